@@ -1,0 +1,1 @@
+"""Schedule railway track possessions and trains together."""

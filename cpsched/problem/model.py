@@ -1,0 +1,162 @@
+"""The Problem: all that a solver sees. Everything in it is an integer.
+
+A job is a train, a possession, or a bare yes-or-no choice. It passes through its stages in order,
+taking exactly one operation in each. Stage `s` lasts from the job's event `s` to its event `s + 1`.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from attrs import frozen
+
+FOREVER = 1 << 50
+"""Later than any event, and longer than any duration."""
+
+
+class Sharing(IntEnum):
+    """How holds of different jobs share a resource. One job's holds never exclude each other."""
+
+    EXCLUSIVE = 0
+    """One hold ends no later than the other starts, unless both have the same non-zero group."""
+    QUEUE = 1
+    """One hold both starts and ends at least `headway` before the other does."""
+    ORDERED = 2
+    """As QUEUE, and the hold with the lower group goes first. Equal groups are unrelated."""
+
+
+class Resource(NamedTuple):
+    name: str
+    sharing: Sharing = Sharing.EXCLUSIVE
+    headway: int = 0
+
+
+class Hold(NamedTuple):
+    """An interval on a resource. Each end is an offset from the operation's start (0) or end (1)."""
+
+    resource: int
+    start_offset: int = 0
+    end_offset: int = 0
+    group: int = 0
+    start_anchor: int = 0
+    end_anchor: int = 1
+
+
+class Penalty(NamedTuple):
+    """A cost on an operation's start time `t`, counted in whole grains (see `Problem.grain`).
+
+    It is `late * max(0, t - target) + early * max(0, target - t)`, plus `step` if `t >= target`.
+    Of the penalties marked `peak`, only the greatest in the whole schedule counts.
+    """
+
+    target: int
+    late: int = 0
+    early: int = 0
+    step: int = 0
+    peak: bool = False
+
+    def at(self, grains: int) -> int:
+        if grains < self.target:
+            return self.early * (self.target - grains)
+        return self.late * (grains - self.target) + self.step
+
+
+class Operation(NamedTuple):
+    """One way through a stage. All costs and rates are non-negative."""
+
+    min_duration: int = 0
+    max_duration: int = FOREVER
+    earliest: int = -FOREVER
+    latest: int = FOREVER
+    """`earliest` and `latest` bound its start."""
+    holds: tuple[Hold, ...] = ()
+    successors: tuple[int, ...] | None = None
+    """The operations of the next stage that may follow it; None for all."""
+    cost: int = 0
+    rate: int = 0
+    """A cost per tick of duration."""
+    penalties: tuple[Penalty, ...] = ()
+    change: int = 0
+    """For the tie-break: how far this departs from the timetabled route."""
+    preferred: int | None = None
+    """For the tie-break: a possession's preferred start."""
+
+
+class Path(NamedTuple):
+    """A job's operation in each stage, and the time of each of its events."""
+
+    choices: tuple[int, ...]
+    times: tuple[int, ...]
+
+
+Schedule = tuple[Path | None, ...]
+"""A path per job; None for a job that is skipped."""
+
+
+class Job(NamedTuple):
+    name: str
+    stages: tuple[tuple[Operation, ...], ...]
+    skip_cost: int | None = None
+    """The cost of leaving the job out; None if it must run."""
+    timetable: Path | None = None
+    """A train's timetabled path, which ties favour. It need not be feasible."""
+
+
+class Uses(NamedTuple):
+    """True if the job runs and takes one of `choices` (None: any) in `stage`; or the opposite."""
+
+    job: int
+    stage: int = 0
+    choices: tuple[int, ...] | None = None
+    negated: bool = False
+
+    def __invert__(self) -> "Uses":
+        return self._replace(negated=not self.negated)
+
+
+class Event(NamedTuple):
+    job: int
+    position: int
+
+
+class Row(NamedTuple):
+    """`sum(times) + sum(uses) >= least`, if all of `when` are true. Terms are (coefficient, variable).
+
+    `when` must imply that every job in `times` runs.
+    """
+
+    least: int
+    times: tuple[tuple[int, Event], ...] = ()
+    uses: tuple[tuple[int, Uses], ...] = ()
+    when: tuple[Uses, ...] = ()
+
+
+class Rule(NamedTuple):
+    """Rows that together state one rule which holds cannot, such as a turnaround."""
+
+    name: str
+    rows: tuple[Row, ...]
+
+    @property
+    def jobs(self) -> set[int]:
+        jobs: set[int] = set()
+        for row in self.rows:
+            jobs.update(event.job for _, event in row.times)
+            jobs.update(uses.job for _, uses in row.uses)
+            jobs.update(uses.job for uses in row.when)
+        return jobs
+
+
+@frozen(eq=False)
+class Problem:
+    jobs: tuple[Job, ...]
+    resources: tuple[Resource, ...]
+    start: int
+    end: int
+    """Every event lies in `start`..`end`, which is wide enough to lose no optimum."""
+    rules: tuple[Rule, ...] = ()
+    grain: int = 1
+    """Ticks per unit of penalised time. Finer ticks only order the events of one instant."""
+    cost_unit: float = 1.0
+    """What one unit of cost is in the user's objective."""
+    minute: int = 1
+    """Roughly the ticks in a minute. It scales search moves, and changes no rule."""

@@ -1,0 +1,105 @@
+"""The whole question: network, timetable, works and rules."""
+
+import datetime
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Literal
+
+from attrs import field, frozen
+
+from cpsched.railway.atlas import Atlas
+from cpsched.railway.network import Section, Station
+from cpsched.railway.trains import Connection, Train, Turnaround
+from cpsched.railway.units import Duration, duration, optional_amount, optional_duration
+from cpsched.railway.works import Crew, Possession
+
+Objective = Literal["total_delay", "max_delay", "deviation", "travel_time", "running_cost"]
+
+
+@frozen(kw_only=True)
+class Rules:
+    """Defaults for the whole instance. docs/rules.md states each rule exactly."""
+
+    headway: Duration = field(default=0, converter=duration)
+    meet: Duration = field(default=0, converter=duration)
+    one_train: bool = False
+    platform_headway: Duration = field(default=0, converter=duration)
+    reservation: Duration = field(default=0, converter=duration)
+    release: Duration = field(default=0, converter=duration)
+    keep_order: bool = False
+    max_delay: Duration | None = field(default=None, converter=optional_duration)
+    max_early: Duration = field(default=0, converter=duration)
+    max_stretch: Duration | None = field(default=None, converter=optional_duration)
+    """How much longer than its least time a run may take. Zero makes running times exact."""
+    cancel_cost: float | None = field(default=None, converter=optional_amount)
+    gap_cost: float | None = field(default=None, converter=optional_amount)
+    wrong_road_time: Duration = field(default=0, converter=duration)
+    crossover_time: Duration = field(default=0, converter=duration)
+    works_overlap: bool = True
+    """False allows only one possession at a time on a section, station track or cell."""
+
+
+@frozen
+class Source:
+    """The GTFS feed that an instance was imported from."""
+
+    feed: str
+
+
+def _stations(values: Iterable[Station]) -> tuple[Station, ...]:
+    return tuple(values)
+
+
+def _sections(values: Iterable[Section]) -> tuple[Section, ...]:
+    return tuple(values)
+
+
+def _trains(values: Iterable[Train]) -> tuple[Train, ...]:
+    return tuple(values)
+
+
+def _possessions(values: Iterable[Possession]) -> tuple[Possession, ...]:
+    return tuple(values)
+
+
+def _crews(values: Iterable[Crew]) -> tuple[Crew, ...]:
+    return tuple(values)
+
+
+def _turnarounds(values: Iterable[Turnaround]) -> tuple[Turnaround, ...]:
+    return tuple(values)
+
+
+def _connections(values: Iterable[Connection]) -> tuple[Connection, ...]:
+    return tuple(values)
+
+
+@frozen(kw_only=True)
+class Instance:
+    """A railway with its timetable and its requests for track. Vary one with `attrs.evolve`."""
+
+    name: str = ""
+    description: str = ""
+    date: datetime.date | None = None
+    """The day whose midnight is 00:00."""
+    timezone: str | None = None
+    resolution: Duration = field(default=60, converter=duration)
+    objective: Objective = "total_delay"
+    source: Source | None = None
+    rules: Rules = Rules()
+    stations: tuple[Station, ...] = field(default=(), converter=_stations)
+    sections: tuple[Section, ...] = field(default=(), converter=_sections)
+    trains: tuple[Train, ...] = field(default=(), converter=_trains)
+    possessions: tuple[Possession, ...] = field(default=(), converter=_possessions)
+    crews: tuple[Crew, ...] = field(default=(), converter=_crews)
+    turnarounds: tuple[Turnaround, ...] = field(default=(), converter=_turnarounds)
+    connections: tuple[Connection, ...] = field(default=(), converter=_connections)
+
+    @cached_property
+    def _atlas(self) -> Atlas:
+        return Atlas(self.stations, self.sections)
+
+
+def atlas(instance: Instance) -> Atlas:
+    """The instance's network, indexed for look-ups."""
+    return instance._atlas

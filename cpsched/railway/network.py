@@ -1,0 +1,165 @@
+"""The infrastructure: stations, their throats, and the sections between them."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+from attrs import field, frozen
+
+from cpsched.railway.units import Duration, amount, optional_duration
+
+
+def names(values: Iterable[str] | str) -> tuple[str, ...]:
+    return (values,) if isinstance(values, str) else tuple(values)
+
+
+@frozen
+class StationTrack:
+    """A platform, siding or through track. It holds one train at a time."""
+
+    id: str
+    stop: bool = field(default=True, kw_only=True)
+    """False for a main track, which trains may only run through."""
+
+
+@frozen
+class Boundary:
+    """The point where a line meets a station's throat."""
+
+    id: str
+    towards: tuple[str, ...] = field(default=(), converter=names)
+    """The neighbouring stations that it leads to. With none, it is an edge of the network."""
+    line: str | None = field(default=None, kw_only=True)
+    """The section track that it lies on; by default any."""
+    side: str | None = field(default=None, kw_only=True)
+    """The name of its throat, such as "west"."""
+    facing: str | None = field(default=None, kw_only=True)
+    """The station track in line with it. With `side`, it makes the throat a ladder."""
+
+
+@frozen
+class Route:
+    """A way through a throat, between a boundary and a station track."""
+
+    boundary: str
+    track: str
+    way: Literal["in", "out", "both"] = field(default="both", kw_only=True)
+    time: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    length: float | None = field(default=None, kw_only=True)
+    """In km. Without `time`, the route takes this length at the lower of its speed and the train's."""
+    speed: float | None = field(default=None, kw_only=True)
+    cost: float = field(default=0.0, converter=amount, kw_only=True)
+    cells: tuple[str, ...] = field(default=(), converter=names, kw_only=True)
+    """With none, a ladder throat supplies them."""
+    to_next_signal: bool = field(default=False, kw_only=True)
+    """A departing train keeps the cells until it leaves the section's first block."""
+
+
+def _station_tracks(values: Iterable[StationTrack | str]) -> tuple[StationTrack, ...]:
+    return tuple(StationTrack(value) if isinstance(value, str) else value for value in values)
+
+
+def _boundaries(values: Iterable[Boundary]) -> tuple[Boundary, ...]:
+    return tuple(values)
+
+
+def _routes(values: Iterable[Route]) -> tuple[Route, ...]:
+    return tuple(values)
+
+
+@frozen
+class Station:
+    """A station, halt or junction. One that lists no tracks holds any number of trains."""
+
+    id: str
+    km: float | None = None
+    name: str | None = field(default=None, kw_only=True)
+    tracks: tuple[StationTrack, ...] = field(default=(), converter=_station_tracks, kw_only=True)
+    crossovers: bool = field(default=True, kw_only=True)
+    crossover_time: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    turning: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """The least time to turn a train short here. Without it, trains may not turn short here."""
+    headway: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """Between any two trains at one boundary; without boundaries, at the station as a junction."""
+    platform_headway: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    reserve_platform: bool = field(default=False, kw_only=True)
+    """The station track is reserved with the arrival route and released like a cell."""
+    boundaries: tuple[Boundary, ...] = field(default=(), converter=_boundaries, kw_only=True)
+    routes: tuple[Route, ...] = field(default=(), converter=_routes, kw_only=True)
+
+    @property
+    def label(self) -> str:
+        return self.name or self.id
+
+    def boundary(self, id: str) -> Boundary:
+        return next(boundary for boundary in self.boundaries if boundary.id == id)
+
+    def cells(self, route: Route) -> tuple[str, ...]:
+        """The route's own cells or, in a ladder, one per track from the boundary's to the route's."""
+        boundary = self.boundary(route.boundary)
+        if route.cells or boundary.side is None or boundary.facing is None:
+            return route.cells
+        order = [track.id for track in self.tracks]
+        first, last = sorted((order.index(boundary.facing), order.index(route.track)))
+        return tuple(f"{self.id}/{boundary.side}/{track}" for track in order[first : last + 1])
+
+
+@frozen
+class Block:
+    """The stretch of a track between two signals."""
+
+    cells: tuple[str, ...] = field(converter=names)
+    length: float = 1.0
+    """Its share of the running time is its share of the track's block lengths."""
+
+
+def _blocks(values: Iterable[Block]) -> tuple[Block, ...]:
+    return tuple(values)
+
+
+@frozen
+class Track:
+    """One track of a section. "forward" is from the section's `from_` to its `to`."""
+
+    id: str
+    way: Literal["forward", "backward", "both"] = field(default="both", kw_only=True)
+    blocks: tuple[Block, ...] = field(default=(), converter=_blocks, kw_only=True)
+    """In forward order. Where given, their cells keep trains apart in place of headways."""
+
+    def allows(self, forward: bool) -> bool:
+        return self.way in ("both", "forward" if forward else "backward")
+
+
+def _tracks(values: Iterable[Track | str]) -> tuple[Track, ...]:
+    return tuple(Track(value) if isinstance(value, str) else value for value in values)
+
+
+@frozen
+class Section:
+    """The parallel tracks between two neighbouring stations. Unset rules come from `Rules`."""
+
+    from_: str
+    to: str
+    tracks: tuple[Track, ...] = field(default=(Track("1"),), converter=_tracks)
+    length: float | None = field(default=None, kw_only=True)
+    """In km; by default the difference of the stations' `km`."""
+    speed: float | None = field(default=None, kw_only=True)
+    """In km/h."""
+    headway: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    meet: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    one_train: bool | None = field(default=None, kw_only=True)
+    wrong_road_time: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+
+    def track(self, id: str) -> Track:
+        return next(track for track in self.tracks if track.id == id)
+
+    def is_wrong_road(self, track: Track, forward: bool) -> bool:
+        """Whether the track normally carries the other direction. Reversible tracks alternate."""
+        if track.way != "both" or len(self.tracks) == 1:
+            return False
+        return (self.tracks.index(track) % 2 == 0) != forward
+
+    def usual_track(self, forward: bool) -> Track | None:
+        """The first track that is the right road in this direction, else the first that allows it."""
+        allowed = [track for track in self.tracks if track.allows(forward)]
+        right = [track for track in allowed if not self.is_wrong_road(track, forward)]
+        return next(iter(right + allowed), None)

@@ -1,0 +1,39 @@
+"""Stretches of time: start windows, shifts and daily hours."""
+
+from collections.abc import Iterator
+
+from attrs import field, frozen
+
+from cpsched.railway.units import DAY, Clock, TimeLike, clock, optional_clock
+
+
+@frozen
+class Window:
+    """When something may start. Both ends are included."""
+
+    earliest: Clock = field(converter=clock)
+    latest: Clock = field(converter=clock)
+    preferred: Clock | None = field(default=None, converter=optional_clock)
+
+
+def window(value: Window | TimeLike) -> Window:
+    """A window as given, or the one that fixes a start time."""
+    return value if isinstance(value, Window) else Window(value, value)
+
+
+@frozen
+class Period:
+    """A shift, or hours that repeat daily. Daily hours that end before they start cross midnight."""
+
+    start: Clock = field(converter=clock)
+    end: Clock = field(converter=clock)
+
+    def daily(self, earliest: int, latest: int) -> Iterator[tuple[int, int]]:
+        """The repeats of these hours that touch `earliest`..`latest`, in order."""
+        length = (self.end - self.start) % DAY
+        if length == 0:
+            yield earliest, latest
+            return
+        first = self.start + (earliest - length - self.start + DAY - 1) // DAY * DAY
+        for start in range(first, latest + 1, DAY):
+            yield start, start + length

@@ -1,0 +1,100 @@
+"""Trains, their calls, and the ties between trains."""
+
+from collections.abc import Iterable
+
+from attrs import field, frozen
+
+from cpsched.railway.network import names
+from cpsched.railway.overruns import Overrun
+from cpsched.railway.periods import Window, window
+from cpsched.railway.units import (
+    Clock,
+    Duration,
+    TimeLike,
+    amount,
+    duration,
+    optional_amount,
+    optional_clock,
+    optional_duration,
+)
+
+
+@frozen
+class Call:
+    """A train at a station. With one time it passes or stops briefly; with none, times are derived."""
+
+    at: str
+    arrive: Clock | None = field(default=None, converter=optional_clock)
+    depart: Clock | None = field(default=None, converter=optional_clock)
+    passing: bool = field(default=False, kw_only=True)
+    """Not a public stop. It changes no rule; exports and diagrams use it."""
+    track: str | None = field(default=None, kw_only=True)
+    """The timetabled station track."""
+    tracks: tuple[str, ...] = field(default=(), converter=names, kw_only=True)
+    """The only station tracks that the train may use; by default all."""
+    line: str | None = field(default=None, kw_only=True)
+    """The timetabled track of the section that follows."""
+    min_dwell: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    max_dwell: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    min_run: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    max_run: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """`min_run` and `max_run` are for the section that follows, without throat routes."""
+    via_in: str | None = field(default=None, kw_only=True)
+    via_out: str | None = field(default=None, kw_only=True)
+    """The boundaries that it must use. At its ends, the train comes from or leaves to beyond them."""
+
+
+def _calls(values: Iterable[Call]) -> tuple[Call, ...]:
+    return tuple(values)
+
+
+def _optional_window(value: Window | TimeLike | None) -> Window | None:
+    return None if value is None else window(value)
+
+
+@frozen
+class Train:
+    """A train with a call at every station on its way. Unset limits come from `Rules`."""
+
+    id: str
+    calls: tuple[Call, ...] = field(converter=_calls)
+    weight: float = field(default=1.0, converter=amount, kw_only=True)
+    speed: float | None = field(default=None, kw_only=True)
+    start: Window | None = field(default=None, converter=_optional_window, kw_only=True)
+    """When it may start. With a window, timetabled times no longer hold the train back."""
+    latest_arrival: Clock | None = field(default=None, converter=optional_clock, kw_only=True)
+    max_delay: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    max_early: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    cancel_cost: float | None = field(default=None, converter=optional_amount, kw_only=True)
+    gap_cost: float | None = field(default=None, converter=optional_amount, kw_only=True)
+    """The cost of each section left out by turning short. Without it, the train runs whole."""
+    overrun: Overrun | None = field(default=None, kw_only=True)
+    confidence: float | None = field(default=None, kw_only=True)
+    """With `overrun`, gives a margin that is spread over the least running times."""
+    delivers: str | None = field(default=None, kw_only=True)
+    """The possession that this train brings a machine to."""
+    collects: str | None = field(default=None, kw_only=True)
+    """The possession that this train takes a machine away from."""
+    trips: tuple[str, ...] = field(default=(), converter=names, kw_only=True)
+    """The GTFS trips that it was made from."""
+
+
+@frozen
+class Turnaround:
+    """The unit of train `from_` forms train `to`, at least `time` after it arrives."""
+
+    from_: str
+    to: str
+    time: Duration = field(default=0, converter=duration)
+
+
+@frozen
+class Connection:
+    """Passengers need `time` to change from train `from_` to train `to` at station `at`."""
+
+    from_: str
+    to: str
+    at: str
+    time: Duration = field(default=0, converter=duration)
+    cost: float | None = field(default=None, converter=optional_amount, kw_only=True)
+    """The cost of breaking it. Without one it is kept whenever both trains serve the station."""
