@@ -1,0 +1,205 @@
+"""What the commands share: flags, loading, progress and printing."""
+
+import argparse
+import json
+import math
+import os
+import re
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from cpsched import formats
+from cpsched.errors import Fault, InputError
+from cpsched.formats.files import require_writable
+from cpsched.railway import Instance, Plan
+
+if TYPE_CHECKING:
+    from cpsched.solvers.control import Progress
+
+Subparsers: TypeAlias = "argparse._SubParsersAction[Any]"
+
+METHODS = ("auto", "cpsat", "milp", "windows")
+TABLES = ("possessions", "timetable", "stations", "sections")
+_QUIET_SECONDS = 1.0
+"""Work that ends sooner shows no progress."""
+_NUMBER = re.compile(r"[-+]?[\d,.]+ ?(%|min|s|h)?|-?")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
+
+
+def add_instance(parser: argparse.ArgumentParser) -> None:
+    """Add FILE and the flags that `load_instance` reads."""
+    parser.add_argument(
+        "file", type=Path, metavar="FILE", help="the instance: TOML, JSON, a workbook or a timetable table"
+    )
+    group = parser.add_argument_group("tables (CSV, TSV or XLSX)")
+    for table in TABLES:
+        group.add_argument(f"--{table}", type=Path, metavar="TABLE", help=f"read the {table} from this table")
+    group.add_argument("--date", metavar="YYYY-MM-DD", help="the first day, for tables that give dates")
+    group.add_argument("--encoding", metavar="NAME", help="the files' encoding, such as cp1250, if not clear")
+
+
+def load_instance(args: argparse.Namespace) -> Instance:
+    tables = {table: getattr(args, table) for table in TABLES}
+    return formats.load(args.file, date=args.date, encoding=args.encoding, **tables)
+
+
+def load_plan(path: Path, instance: Instance) -> Plan:
+    """A plan for `instance`, with whatever a short plan file leaves out filled in."""
+    return formats.load_plan(path, instance=instance)
+
+
+def add_solver(parser: argparse.ArgumentParser, *, time_limit: float = 60.0, method: bool = True) -> None:
+    """Add the flags that `solver_options` reads."""
+    group = parser.add_argument_group("solver")
+    if method:
+        group.add_argument("--method", choices=METHODS, default="auto", help="how to search (default: auto)")
+    group.add_argument(
+        "--time-limit",
+        type=positive_number,
+        default=time_limit,
+        metavar="SECONDS",
+        help=f"for one whole solve (default: {time_limit:g})",
+    )
+    group.add_argument("--workers", type=whole_number(1, 1024), metavar="N", help="default: every core")
+    group.add_argument("--seed", type=whole_number(0, 2**31 - 1), default=0, metavar="N", help="default: 0")
+    group.add_argument(
+        "--work-limit",
+        type=positive_number,
+        metavar="UNITS",
+        help="stop after this much work, about a second a unit; with one worker the solve repeats exactly",
+    )
+
+
+def solver_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The flags of `add_solver`, as keyword arguments of `cpsched.solve`."""
+    names = ("method", "time_limit", "workers", "seed", "work_limit")
+    return {name: getattr(args, name) for name in names if name in args}
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON value in place of the summary")
+
+
+def positive_number(text: str) -> float:
+    """An argparse type."""
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above zero")
+
+
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    """An argparse type for a whole number in this range."""
+
+    def parse(text: str) -> int:
+        if text.isdecimal() and least <= int(text) <= most:
+            return int(text)
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least:,} to {most:,}")
+
+    return parse
+
+
+def require_outputs(args: argparse.Namespace, *outputs: Path | None) -> None:
+    """Before long work: refuse outputs that cannot be written, or would replace an input or each other."""
+    inputs = (getattr(args, name, None) for name in ("file", *TABLES))
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for output in filter(None, outputs):
+        if os.path.realpath(output) in taken:
+            cause = "this command already reads or writes this file"
+            raise InputError(Fault("", cause, "Give the output a name of its own.", str(output)))
+        taken.add(os.path.realpath(output))
+        require_writable(output)
+
+
+def print_json(value: object) -> None:
+    """Print plain lists and dicts. Whole numbers lose their ".0"; infinity and NaN become null."""
+    print(json.dumps(_tidy(value), indent=2))
+
+
+def _tidy(value: object) -> object:
+    if isinstance(value, dict):
+        return {key: _tidy(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_tidy(each) for each in value]
+    if isinstance(value, float):
+        return None if not math.isfinite(value) else int(value) if value.is_integer() else value
+    return value
+
+
+def note(message: str) -> None:
+    """Tell the user something on standard error, which keeps `--json` output clean."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def number(value: float | None, places: int = 2) -> str:
+    """At most `places` decimals and no trailing zeros; "-" for None."""
+    if value is None:
+        return "-"
+    text = f"{round(value, places) + 0.0:.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, indent: str = "") -> str:
+    """A plain text table. Columns of numbers are aligned right."""
+    body = [[_cell(value) for value in row] for row in rows]
+    columns = []
+    for title, *cells in zip(header, *body, strict=True):
+        width = max(map(len, [title, *cells]))
+        align = str.rjust if any(cells) and all(map(_NUMBER.fullmatch, cells)) else str.ljust
+        columns.append([align(cell, width) for cell in (title, *cells)])
+    return "\n".join((indent + "  ".join(line)).rstrip() for line in zip(*columns, strict=True))
+
+
+def _cell(value: object) -> str:
+    return number(value) if value is None or isinstance(value, float) else _CONTROL.sub(" ", str(value))
+
+
+@contextmanager
+def status_line(text: str = "") -> Iterator[Callable[[str], None]]:
+    """Yield a function that sets the progress text. On a terminal one line is redrawn, else lines follow."""
+    started, done, terminal = time.monotonic(), threading.Event(), sys.stderr.isatty()
+    latest = [text]
+
+    def update(text: str) -> None:
+        latest[0] = text
+
+    def show() -> None:
+        shown = ""
+        while not done.wait(0.25 if terminal and shown else _QUIET_SECONDS):
+            if terminal or latest[0] != shown:
+                shown = latest[0]
+                line = f"{time.monotonic() - started:4.0f} s  {shown}"
+                print(f"\r{line}\x1b[K" if terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
+        if terminal and shown:
+            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+
+    thread = threading.Thread(target=show, daemon=True)
+    thread.start()
+    try:
+        yield update
+    finally:
+        done.set()
+        thread.join()
+
+
+@contextmanager
+def solve_progress(label: str = "solving") -> Iterator[Callable[["Progress"], None]]:
+    """Yield the `progress` argument for a solve."""
+    with status_line(f"{label}: no plan yet") as update:
+
+        def report(progress: "Progress") -> None:
+            best = "no plan yet" if progress.objective is None else f"best {number(progress.objective)}"
+            update(f"{label}: {best}, bound {number(progress.bound)}")
+
+        yield report
