@@ -1,0 +1,1 @@
+"""Timetables, networks and works lists as CSV, TSV and XLSX tables."""

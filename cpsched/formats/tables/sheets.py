@@ -1,0 +1,144 @@
+"""A text table or each sheet of a workbook, as rows of text."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import closing
+from typing import Any
+
+from attrs import frozen
+
+from cpsched import limits
+from cpsched.errors import Fault, InputError
+from cpsched.formats.files import PathLike, read_bytes
+from cpsched.formats.tables.rows import Record, find_delimiter, records
+from cpsched.formats.text import decode
+from cpsched.railway.units import DAY, format_clock
+
+UNCOMPUTED = "#UNCOMPUTED!"
+"""Stands for a formula whose value the workbook does not hold."""
+MOST_ROWS = limits.CALLS + 1000
+MOST_CELLS = 20 * limits.CALLS
+
+_RESAVE = "Open it in a spreadsheet program and save it as .xlsx or CSV, without a password."
+_NARROW = "Remove unused sheets, rows and columns, or narrow it to the days that the works affect."
+_MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)")
+
+
+@frozen
+class Sheet:
+    file: str
+    name: str | None
+    """None for a text file."""
+    rows: list[Record]
+    delimiter: str | None = None
+
+    def fault(self, place: str, cause: str, remedy: str) -> Fault:
+        sheet = f"sheet {self.name!r}" if self.name else ""
+        return Fault(", ".join(filter(None, (sheet, place))), cause, remedy, self.file)
+
+
+def read_sheets(path: PathLike, headings: Collection[str], encoding: str | None = None) -> list[Sheet]:
+    """The sheets that have any content. The file's content, not its name, says what kind it is."""
+    data, file = read_bytes(path), str(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(Fault("", "this is an old (.xls) or password-protected workbook", _RESAVE, file))
+    if data.startswith(b"PK\x03\x04"):
+        sheets = _workbook(data, file)
+    else:
+        text = decode(data, file, encoding)
+        limits.require_within(text.count("\n"), 2 * MOST_ROWS, "lines", _NARROW, file)
+        delimiter = find_delimiter(text, headings)
+        limits.require_within(text.count(delimiter), MOST_CELLS, "cells", _NARROW, file)
+        sheets = [Sheet(file, None, list(records(text, delimiter, file)), delimiter)]
+    if not any(sheet.rows for sheet in sheets):
+        raise InputError(Fault("", "the file is empty", "Give it a header row and the rows below it.", file))
+    return [sheet for sheet in sheets if sheet.rows]
+
+
+def _workbook(data: bytes, file: str) -> list[Sheet]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # openpyxl warns of each feature that it would lose on saving.
+            unpacked = sum(member.file_size for member in archive.infolist())
+            limits.require_within(unpacked, limits.UNPACKED_BYTES, "unpacked bytes", _NARROW, file)
+            with closing(_open(data, values=True)) as book:
+                visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+                return [Sheet(file, each.title, _rows(each, archive, data)) for each in visible]
+    except InputError as error:
+        raise error.in_file(file) from None
+    except Exception as error:  # A damaged workbook makes openpyxl raise errors of almost any class.
+        cause = f"this is not an .xlsx workbook, or it is damaged ({type(error).__name__})"
+        raise InputError(Fault("", cause, _RESAVE, file)) from None
+
+
+def _open(data: bytes, *, values: bool) -> Any:
+    import openpyxl
+
+    return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+
+
+def _rows(sheet: Any, archive: zipfile.ZipFile, data: bytes) -> list[Record]:
+    xml = archive.read(sheet._worksheet_path)
+    limits.require_within(xml.count(b"<row"), 2 * MOST_ROWS, "rows", _NARROW)
+    merged, has_formulas = _MERGED.findall(xml), re.search(rb"[<:]f[ >]", xml) is not None
+    del xml
+    rows = {number: [_text(cell, sheet.parent.epoch) for cell in row] for number, row in _cells(sheet)}
+    if has_formulas:
+        with closing(_open(data, values=False)) as book:
+            for (number, values), (_, sources) in zip(_cells(sheet), _cells(book[sheet.title]), strict=True):
+                for column, (value, source) in enumerate(zip(values, sources, strict=True)):
+                    if source.data_type == "f" and value.value is None and value.data_type == "n":
+                        rows[number][column] = UNCOMPUTED
+    rows = {number: cells for number, cells in rows.items() if "".join(cells).strip()}
+    _fill_merged(rows, merged)
+    return list(rows.items())
+
+
+def _cells(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    sheet.reset_dimensions()  # Some programs state the wrong size.
+    count = 0
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        count += len(row)
+        limits.require_within(number, 2 * MOST_ROWS, "rows", _NARROW)
+        limits.require_within(count, MOST_CELLS, "cells", _NARROW)
+        if row:
+            yield number, row
+
+
+def _fill_merged(rows: dict[int, list[str]], ranges: Iterable[tuple[bytes, bytes, bytes]]) -> None:
+    """A cell merged downwards holds for each of its rows."""
+    from openpyxl.utils import column_index_from_string
+
+    last = max(rows, default=0)
+    for letters, top, bottom in ranges:
+        column, source = column_index_from_string(letters.decode()) - 1, rows.get(int(top), [])
+        for number in range(int(top) + 1, min(int(bottom), last) + 1):
+            if number in rows and column < len(source):
+                rows[number] += [""] * (column + 1 - len(rows[number]))
+                rows[number][column] = source[column]
+
+
+def _text(cell: Any, epoch: datetime.datetime) -> str:
+    """The value in a spelling that has only one meaning."""
+    value = cell.value
+    if value is None or isinstance(value, str):
+        return re.sub("_x00(0[9AD]|5F)_", lambda code: chr(int(code[1], 16)), value or "")
+    if isinstance(value, datetime.datetime) and value.year < 1905:  # A time past 24:00.
+        from openpyxl.utils.datetime import to_excel
+
+        return format_clock(round(to_excel(value, epoch) * DAY))
+    if isinstance(value, datetime.datetime):
+        moment = value + datetime.timedelta(seconds=0.5)
+        whole_day = value.time() == datetime.time() and "h" not in cell.number_format.lower()
+        return value.date().isoformat() if whole_day else moment.isoformat(" ", "seconds")
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value, None) - datetime.datetime.min
+    if isinstance(value, datetime.timedelta):
+        return format_clock(round(value.total_seconds()))
+    if isinstance(value, int) and re.fullmatch("0{2,9}", cell.number_format):  # Shown as 0730 or 007.
+        return str(value).zfill(len(cell.number_format))
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
