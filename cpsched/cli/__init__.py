@@ -20,6 +20,7 @@ COMMANDS = (
     "compare",
     "simulate",
     "explain",
+    "plot",
     "report",
     "export",
     "crosscheck",

@@ -1,0 +1,28 @@
+"""Whether an instance makes sense. A timetable that merely conflicts is valid; the checker judges that."""
+
+from cpsched.errors import InputError
+from cpsched.railway.instance import Instance
+from cpsched.railway.validation import network, ties, trains, values, works
+from cpsched.railway.validation.findings import Finding, faults
+
+
+def validate(instance: Instance) -> None:
+    """Raise an InputError with every fault in the instance."""
+    if found := examine(instance):
+        raise InputError(*faults(found, instance))
+
+
+def examine(instance: Instance) -> list[Finding]:
+    """Every fault, but for those that only follow from another."""
+    if not isinstance(instance, Instance):
+        cause = f"a {type(instance).__name__} is not an instance"
+        return [Finding((), cause, "Read one with cpsched.load, or build a cpsched.Instance.")]
+    found = list(values.sizes(instance)) or values.examine(instance)
+    if any(finding.fatal for finding in found):
+        return found
+    found += network.examine(instance)
+    # A train's times and routes can only be worked out from a sound network and sound numbers.
+    found += trains.examine(instance, resolve=not found)
+    found += works.examine(instance)
+    found += ties.examine(instance)
+    return found
