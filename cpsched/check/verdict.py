@@ -1,0 +1,66 @@
+"""What the checker reports."""
+
+from collections.abc import Iterable
+
+from attrs import frozen
+
+from cpsched.railway.units import Clock, format_clock, format_duration
+
+
+@frozen
+class Conflict:
+    """One broken rule, named as in docs/rules.md. The message stands alone, with place and time."""
+
+    rule: str
+    trains: tuple[str, ...]
+    possessions: tuple[str, ...]
+    place: str
+    time: Clock | None
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+@frozen
+class Verdict:
+    """The conflicts of a plan in order of time, and its cost as the checker counts it."""
+
+    conflicts: tuple[Conflict, ...]
+    objective: float | None
+    """None if the plan does not fit the instance well enough to have a cost."""
+    assumptions: tuple[str, ...] = ()
+    """When no plan was given: the start assumed for each possession."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.conflicts
+
+
+def conflict(
+    rule: str,
+    text: str,
+    place: str = "",
+    time: int | None = None,
+    *,
+    trains: Iterable[str] = (),
+    possessions: Iterable[str] = (),
+) -> Conflict:
+    where = " at ".join(part for part in (place, "" if time is None else hour(time)) if part)
+    message = f"{where}: {text}." if where else f"{text}."
+    return Conflict(rule, tuple(trains), tuple(possessions), place, time, message)
+
+
+def hour(time: int) -> str:
+    return format_clock(time, short=True)
+
+
+def hours(start: int, end: int) -> str:
+    return f"at {hour(start)}" if start == end else f"from {hour(start)} to {hour(end)}"
+
+
+def lapse(seconds: int) -> str:
+    """A difference of two times, to stand before the earlier event: "3min after"."""
+    if not seconds:
+        return "just as"
+    return f"{format_duration(abs(seconds))} {'after' if seconds > 0 else 'before'}"
