@@ -5,9 +5,9 @@ taking exactly one operation in each. Stage `s` lasts from the job's event `s` t
 """
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from attrs import frozen
+from attrs import field, frozen
 
 FOREVER = 1 << 50
 """Later than any event, and longer than any duration."""
@@ -92,13 +92,16 @@ Schedule = tuple[Path | None, ...]
 """A path per job; None for a job that is skipped."""
 
 
-class Job(NamedTuple):
+@frozen(eq=False)
+class Job:
     name: str
     stages: tuple[tuple[Operation, ...], ...]
     skip_cost: int | None = None
     """The cost of leaving the job out; None if it must run."""
     timetable: Path | None = None
     """A train's timetabled path, which ties favour. It need not be feasible."""
+    memo: dict[object, Any] = field(factory=dict, init=False, repr=False)
+    """What has been worked out about the job, kept for the other problems that share it."""
 
 
 class Uses(NamedTuple):

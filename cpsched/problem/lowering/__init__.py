@@ -1,0 +1,98 @@
+"""From an Instance to a Problem, and from its Schedule back to a Plan."""
+
+from typing import NamedTuple
+
+from cpsched.problem.cost import cost
+from cpsched.problem.lowering import paths
+from cpsched.problem.lowering.frame import Frame, cost_divisor
+from cpsched.problem.lowering.holds import Holds, works_of
+from cpsched.problem.lowering.horizon import horizon
+from cpsched.problem.lowering.possessions import lower_possession
+from cpsched.problem.lowering.ties import Ties
+from cpsched.problem.lowering.trains import TrainJob, lower_train
+from cpsched.problem.model import Path, Problem, Schedule
+from cpsched.railway.instance import Instance
+from cpsched.railway.itinerary import itineraries
+from cpsched.railway.plan import BrokenConnection, Plan
+from cpsched.railway.units import DAY
+
+
+class Traffic(NamedTuple):
+    """The lowered trains. They stay valid while possessions change only in when and how long they run."""
+
+    depends_on: tuple[object, ...]
+    frame: Frame
+    trains: list[TrainJob]
+
+
+class Lowered:
+    """An instance with its Problem, whose jobs are the trains, the possessions, and then bare choices."""
+
+    def __init__(self, instance: Instance, traffic: Traffic) -> None:
+        self.instance, self.traffic, self.trains = instance, traffic, traffic.trains
+        frame = traffic.frame.copy()
+        self.possessions = [lower_possession(instance, each, frame) for each in instance.possessions]
+        self._ties = ties = Ties(instance, frame, self.trains, self.possessions)
+        self.problem = Problem(
+            tuple(ties.jobs),
+            tuple(frame.resources),
+            *horizon(ties.jobs, frame.resources, ties.rules, frame.up(DAY)),
+            rules=tuple(ties.rules),
+            cost_unit=frame.cost_unit,
+            minute=frame.up(60),
+        )
+
+    def plan(self, schedule: Schedule) -> Plan:
+        """The plan of a feasible schedule, with its objective."""
+        step, ties = self.instance.resolution, self._ties
+        trains = [paths.planned_train(*pair, step) for pair in zip(self.trains, schedule, strict=False)]
+        works = zip(self.possessions, schedule[len(trains) :], strict=False)
+        return Plan(
+            objective=round(cost(self.problem, self.with_choices(schedule)) * self.problem.cost_unit, 6),
+            trains=tuple(trains),
+            possessions=tuple(paths.planned_possession(*pair, step) for pair in works),
+            turns=tuple(turn for job, turn in ties.turns.items() if schedule[job]),
+            gaps=tuple(gap for pair in zip(self.trains, trains, strict=True) for gap in paths.gaps(*pair)),
+            broken_connections=tuple(
+                BrokenConnection(each.at, each.from_, each.to)
+                for each in self.instance.connections
+                if not ties.is_kept(each, schedule)
+            ),
+        )
+
+    def with_choices(self, schedule: Schedule, plan: Plan | None = None) -> Schedule:
+        """The schedule with each bare choice set to what the trains and possessions really do."""
+        if plan is None:
+            plan = Plan(turns=tuple(turn for job, turn in self._ties.turns.items() if schedule[job]))
+        result = schedule[: len(self.trains) + len(self.possessions)]
+        for recover in self._ties.recoveries:
+            result += (recover(plan, result),)
+        return result
+
+    def schedule(self, plan: Plan) -> Schedule:
+        """The schedule of a plan. The plan may be for a variant of the instance, and need not be feasible.
+
+        A job that the plan lacks, or runs in a way that no longer exists, has no path.
+        """
+        step = self.instance.resolution
+        trains, works = {each.id: each for each in plan.trains}, {each.id: each for each in plan.possessions}
+        found: list[Path | None] = []
+        for train in self.trains:
+            planned = trains.get(train.itinerary.train.id)
+            found.append(planned and paths.train_path(train, planned, step))
+        for work in self.possessions:
+            granted = works.get(work.possession.id)
+            found.append(granted and paths.possession_path(work, granted, step))
+        return self.with_choices(tuple(found), plan)
+
+
+def lower(instance: Instance, reuse: Lowered | None = None) -> Lowered:
+    """Lower a valid instance. The trains of `reuse` are kept if nothing that they depend on differs."""
+    works, divisor = works_of(instance), cost_divisor(instance)
+    network = instance.stations, instance.sections, instance.rules, instance.resolution
+    depends_on = (*network, instance.trains, instance.objective, works, divisor)
+    if reuse and reuse.traffic.depends_on == depends_on:
+        return Lowered(instance, reuse.traffic)
+    frame, trains = Frame(instance.resolution, divisor), itineraries(instance).values()
+    holds = Holds(instance, frame, works, trains)
+    return Lowered(instance, Traffic(depends_on, frame, [lower_train(train, holds) for train in trains]))

@@ -1,0 +1,188 @@
+"""A schedule as a graph of precedences, and the times nearest the timetable that keep them."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from cpsched.problem.conflicts import Held, applies, goes_first, holds_by_resource, lags, related, row_value
+from cpsched.problem.model import FOREVER, Event, Job, Path, Problem, Resource, Rule, Schedule, Sharing
+
+
+class Precedence(NamedTuple):
+    """Event `second` is at least `ticks` after event `first`, because of a resource or a rule."""
+
+    first: Event
+    second: Event
+    ticks: int
+    cause: Resource | Rule
+
+
+def resource_precedences(problem: Problem, schedule: Schedule) -> Iterator[Precedence]:
+    """The orders on every resource of a feasible schedule, without most of those that others imply."""
+    for index, holds in holds_by_resource(problem, schedule).items():
+        resource = problem.resources[index]
+        holds.sort(key=lambda held: (held.start, held.end, held.hold.group))
+        for position, second in enumerate(holds):
+            for first in _leaders(resource, holds, position):
+                for before, after, ticks in lags(resource, first.hold, second.hold) or ():
+                    yield Precedence(
+                        Event(first.step.job, first.step.stage + before),
+                        Event(second.step.job, second.step.stage + after),
+                        ticks,
+                        resource,
+                    )
+
+
+def _leaders(resource: Resource, holds: list[Held], position: int) -> Iterator[Held]:
+    """The holds that one waits for: back to where two other jobs stand between it and the rest."""
+    second = holds[position]
+    linked: list[Held] = []
+    for earlier in reversed(range(position)):
+        first = holds[earlier]
+        implied = {
+            held.step.job
+            for held in linked[:3]
+            if held.step.job != first.step.job and related(resource, first.hold, held.hold)
+        }
+        if len(implied) > 1 or (implied and resource.sharing == Sharing.EXCLUSIVE and first.hold.group):
+            return
+        if implied or first.step.job == second.step.job or not related(resource, first.hold, second.hold):
+            linked += [first] if implied else []
+        elif goes_first(resource, first, second):
+            linked.append(first)
+            yield first
+
+
+def rule_precedences(rules: Iterable[Rule], schedule: Schedule) -> Iterator[Precedence]:
+    """The rows in force that put one event after another."""
+    for rule in rules:
+        for row in rule.rows:
+            if sorted(coefficient for coefficient, _ in row.times) == [-1, 1] and applies(row, schedule):
+                (_, first), (_, second) = sorted(row.times)
+                yield Precedence(first, second, row.least - row_value(row._replace(times=()), schedule), rule)
+
+
+def precedences(problem: Problem, schedule: Schedule) -> list[Precedence]:
+    """All that ties the events of different jobs together while routes and orders stay as they are."""
+    return [*resource_precedences(problem, schedule), *rule_precedences(problem.rules, schedule)]
+
+
+def retime(
+    problem: Problem,
+    schedule: Schedule,
+    jobs: Iterable[int] | None = None,
+    orders: Iterable[Precedence] | None = None,
+    rules: Iterable[Rule] | None = None,
+) -> Schedule:
+    """Move the jobs' events towards their timetabled times, at no greater cost.
+
+    Routes stay, as do `orders` and `rules`, which are by default all. Other jobs do not move.
+    """
+    paths = list(schedule)
+    rules = list(problem.rules if rules is None else rules)
+    moving = [job for job in (range(len(paths)) if jobs is None else jobs) if paths[job]]
+    edges = [*(resource_precedences(problem, schedule) if orders is None else orders)]
+    edges += rule_precedences(rules, schedule)
+    pinned = {
+        event
+        for rule in rules
+        for row in rule.rows
+        if sorted(coefficient for coefficient, _ in row.times) != [-1, 1] and applies(row, schedule)
+        for _, event in row.times
+    }
+    for sign in (1, -1):
+        _pull(problem, paths, moving, edges, pinned, sign)
+    return tuple(paths)
+
+
+def _pull(
+    problem: Problem,
+    paths: list[Path | None],
+    moving: list[int],
+    edges: list[Precedence],
+    pinned: set[Event],
+    sign: int,
+) -> None:
+    """Move late events earlier (`sign` 1) or early events later (-1), by longest paths on `sign * time`."""
+    first_event: dict[int, int] = {}
+    times: list[int] = []
+    arcs: dict[int, list[tuple[int, int]]] = defaultdict(list)
+
+    def link(first: int, second: int, ticks: int) -> None:
+        source, target = (first, second) if sign > 0 else (second, first)
+        arcs[source].append((target, ticks))
+
+    for job in moving:
+        path = paths[job]
+        assert path is not None
+        goals = _goals(problem, problem.jobs[job], path, sign)
+        if goals == [sign * time for time in path.times]:
+            continue
+        base = first_event[job] = len(times)
+        times += goals
+        for stage, choice in enumerate(path.choices):
+            operation = problem.jobs[job].stages[stage][choice]
+            link(base + stage, base + stage + 1, operation.min_duration)
+            if operation.max_duration < FOREVER:
+                link(base + stage + 1, base + stage, -operation.max_duration)
+
+    def now(event: Event) -> int:
+        path = paths[event.job]
+        assert path is not None
+        return sign * path.times[event.position]
+
+    for event in pinned:
+        if event.job in first_event:
+            times[first_event[event.job] + event.position] = now(event)
+    for first, second, ticks, _ in edges:
+        source, target = (first, second) if sign > 0 else (second, first)
+        if target.job in first_event:
+            node = first_event[target.job] + target.position
+            if source.job in first_event:
+                arcs[first_event[source.job] + source.position].append((node, ticks))
+            else:
+                times[node] = max(times[node], now(source) + ticks)
+    current = [now(Event(job, at)) for job in first_event for at in range(len(problem.jobs[job].stages) + 1)]
+    _longest_paths(times, arcs, current)
+    for job, base in first_event.items():
+        path = paths[job]
+        assert path is not None
+        paths[job] = Path(path.choices, tuple(sign * time for time in times[base : base + len(path.times)]))
+
+
+def _longest_paths(times: list[int], arcs: dict[int, list[tuple[int, int]]], feasible: list[int]) -> None:
+    queue = deque(sorted(range(len(times)), key=feasible.__getitem__))
+    waiting = [True] * len(times)
+    while queue:
+        node = queue.popleft()
+        waiting[node] = False
+        for target, ticks in arcs.get(node, ()):
+            if times[node] + ticks > times[target]:
+                times[target] = times[node] + ticks
+                if not waiting[target]:
+                    waiting[target] = True
+                    queue.append(target)
+
+
+def _goals(problem: Problem, job: Job, path: Path, sign: int) -> list[int]:
+    """How far each event may move on its own account, as a least value of `sign * time`."""
+    goals = []
+    rate_before = 0
+    for position, time in enumerate(path.times):
+        operation = job.stages[position][path.choices[position]] if position < len(path.choices) else None
+        rate = operation.rate if operation else 0
+        goal = job.timetable.times[position] if job.timetable else problem.start
+        limits = [sign * (problem.start if sign > 0 else problem.end)]
+        if sign * (rate - rate_before) > 0:
+            limits.append(sign * time)
+        if operation:
+            goal = goal if operation.preferred is None else operation.preferred
+            limits.append(sign * (operation.earliest if sign > 0 else operation.latest))
+            for penalty in operation.penalties:
+                if sign > 0 and penalty.early:
+                    limits.append(penalty.target * problem.grain)
+                elif sign < 0 and (penalty.late or penalty.step):
+                    limits.append(-(penalty.target - bool(penalty.step)) * problem.grain)
+        goals.append(min(sign * time, max(sign * goal, *limits)))
+        rate_before = rate
+    return goals
