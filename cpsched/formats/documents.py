@@ -1,0 +1,146 @@
+"""TOML and JSON files as plain data: syntax, limits, the format number, and the lines of faults."""
+
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import tomli
+from attrs import evolve
+
+from cpsched import limits
+from cpsched.errors import Fault, InputError
+from cpsched.formats.files import PathLike, read_bytes
+from cpsched.formats.lines import Lines
+from cpsched.formats.spelling import key
+from cpsched.formats.text import decode
+from cpsched.railway.validation.findings import Finding, faults
+
+FORMAT = 1
+
+_COUNTED = (
+    ("calls", "trains", limits.TRAINS),
+    ("closes", "possessions", limits.POSSESSIONS),
+    ("at", "calls", limits.CALLS),
+)
+"""Keys that occur once for each of something, so that too many show before the slow parsing."""
+_TOO_DEEP = Fault(
+    "",
+    f"lists and tables are nested more deeply than the limit of {limits.NESTING}",
+    "Check for brackets that are never closed.",
+)
+
+
+class Document:
+    """A parsed file. `data` is its top-level table."""
+
+    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
+        self.file = os.fspath(path)
+        self.text = decode(read_bytes(path), self.file, encoding)
+        self.is_json = self.file.lower().endswith(".json") or self.text.lstrip()[:1] == "{"
+        try:
+            self.data = self._parse()
+        except InputError as error:
+            raise error.in_file(self.file) from None
+
+    def take(self, name: str) -> Any:
+        """Remove a top-level key, however it is spelt, and return its value or None."""
+        spelt = self.spelling(name)
+        return None if spelt is None else self.data.pop(spelt)
+
+    def get(self, name: str) -> Any:
+        spelt = self.spelling(name)
+        return None if spelt is None else self.data[spelt]
+
+    def spelling(self, name: str) -> str | None:
+        return name if name in self.data else next((k for k in self.data if key(k) == key(name)), None)
+
+    def require_known_format(self) -> None:
+        """Remove the format number. A file without one is format 1."""
+        number = self.take("format")
+        if number is None or (number is not True and number in (FORMAT, str(FORMAT))):
+            return
+        if isinstance(number, int | float) and number > FORMAT:
+            cause = f"format {number} is newer than this cpsched, which reads format {FORMAT}"
+            raise self.error([Finding(("format",), cause, "Upgrade cpsched.")])
+        raise self.error([Finding(("format",), "this is no format number", f"Write format = {FORMAT}.")])
+
+    def error(self, findings: Sequence[Finding], root: object = None) -> InputError:
+        """The findings with this file's name and lines. `root` gives the ids; by default the data."""
+        if _depth_exceeds(self.data, limits.NESTING):
+            return InputError(_TOO_DEEP).in_file(self.file)
+        worded = faults(findings, self.data if root is None else root)
+        return InputError(*map(self.located, worded, findings))
+
+    def located(self, fault: Fault, finding: Finding) -> Fault:
+        line = self._lines.of(finding.path)
+        return evolve(fault, file=self.file, place=f"{fault.place} (line {line})" if line else fault.place)
+
+    @cached_property
+    def _lines(self) -> Lines:
+        return Lines(self.text, self.is_json)
+
+    def _parse(self) -> dict[str, Any]:
+        if not self.text.strip():
+            raise InputError(Fault("", "the file is empty", "Start from one of `cpsched example`."))
+        self._require_within_limits()
+        try:
+            data = json.loads(self.text, object_pairs_hook=_table) if self.is_json else tomli.loads(self.text)
+        except (json.JSONDecodeError, tomli.TOMLDecodeError) as error:
+            raise InputError(self._syntax_fault(error.msg, error.lineno, error.colno)) from None
+        except RecursionError:
+            raise InputError(_TOO_DEEP) from None
+        except InputError:
+            raise
+        except ValueError:
+            raise InputError(Fault("", "a number has far too many digits", "Shorten it.")) from None
+        if not isinstance(data, dict) and _depth_exceeds(data, limits.NESTING):
+            raise InputError(_TOO_DEEP)
+        if not isinstance(data, dict):
+            raise InputError(Fault("", "the file holds no JSON object", "It must start with {."))
+        return data
+
+    def _require_within_limits(self) -> None:
+        for name, what, limit in _COUNTED:
+            if self.text.count(name) > limit:
+                spellings = (f'"{name}":', f"{name} =", f"{name}=")
+                count = sum(map(self.text.count, spellings))
+                limits.require_within(count, limit, what, "Narrow the instance to fewer lines or days.")
+
+    def _syntax_fault(self, message: str, line: int, column: int) -> Fault:
+        source = "".join(self.text.split("\n", line)[line - 1 : line])
+        near = source[max(0, column - 30) : column + 30].strip()
+        remedy = "Check the quotes, commas and brackets there and just before."
+        if re.search("[“”„‘’]", near):
+            remedy = 'Replace the curly quotes with straight ones (").'
+        elif "\\" in near:
+            remedy = "Write each backslash twice, or use / in a path."
+        elif message.startswith(("Cannot", "Duplicate")):
+            remedy = "A key or table may be given only once, so remove one."
+        elif re.search(r"[=:]\s*\d[\d.]*\s*[a-z:]", near):
+            remedy = 'Put times and durations in quotes, like "07:30" and "4h", and check the commas.'
+        cause = f"this is not valid {'JSON' if self.is_json else 'TOML'}: {message[:1].lower()}{message[1:]}"
+        return Fault(f"line {line}, column {column}", f"{cause}, near {near!r}" if near else cause, remedy)
+
+
+def _table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object. Left to itself, the parser would keep the last of a repeated key in silence."""
+    table = dict(pairs)
+    if len(table) < len(pairs):
+        name = Counter(name for name, _ in pairs).most_common(1)[0][0]
+        owner = f"the object with id {table['id']!r}" if isinstance(table.get("id"), str) else "one object"
+        raise InputError(Fault("", f"the key {name!r} is given twice in {owner}", "Remove one of them."))
+    return table
+
+
+def _depth_exceeds(data: object, most: int) -> bool:
+    level: list[Any] = [data]
+    for _ in range(most + 1):
+        containers = [each for each in level if isinstance(each, dict | list)]
+        level = [
+            inner for each in containers for inner in (each.values() if isinstance(each, dict) else each)
+        ]
+    return bool(containers)
