@@ -1,0 +1,120 @@
+"""`cpsched import gtfs`: make an instance from a public timetable."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from cpsched import formats
+from cpsched.cli import common
+from cpsched.errors import InputError
+from cpsched.formats.spelling import parse_date, parse_duration, parse_number
+
+T = TypeVar("T")
+
+_CONFLICTS_SHOWN = 10
+_OPTIONS = (
+    *("days", "routes", "between", "tracks", "headway", "meet"),
+    *("turnaround", "max_delay", "cancel_cost", "resolution", "encoding"),
+)
+
+
+def add(subparsers: common.Subparsers) -> None:
+    summary = "make an instance from a GTFS feed"
+    kinds = subparsers.add_parser("import", help=summary).add_subparsers(metavar="FORMAT", required=True)
+    parser = kinds.add_parser(
+        "gtfs",
+        help=summary,
+        description="Make an instance from a GTFS feed, inferring the line, its tracks and its headways.",
+    )
+    parser.add_argument("file", type=Path, metavar="FEED", help="the feed's zip or folder")
+    parser.add_argument(
+        "--date", type=_spelt(parse_date), required=True, metavar="YYYY-MM-DD", help="the service day"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="the instance to write: .toml or .json",
+    )
+    parser.add_argument(
+        "--encoding", metavar="NAME", help="the feed's encoding, such as cp1250, if not clear"
+    )
+    common.add_json(parser)
+
+    scope = parser.add_argument_group("what to import")
+    scope.add_argument(
+        "--days", type=int, metavar="N", help="so many service days from the date (default: 1)"
+    )
+    scope.add_argument(
+        "--routes", nargs="+", action="extend", metavar="ROUTE", help="only these, by id or name"
+    )
+    scope.add_argument(
+        "--between",
+        nargs="+",
+        metavar="STATION",
+        help="only the line between two stations, by id or name; name a third in the middle to choose the way",
+    )
+
+    values = parser.add_argument_group("values to set (durations are like 2min or 90s)")
+    values.add_argument("--tracks", type=int, metavar="N", help="on every section (default: inferred)")
+    for flag, text in (
+        ("--headway", "between following trains (default: inferred)"),
+        ("--meet", "between opposing trains on one track (default: inferred)"),
+        ("--turnaround", "a unit's least time between trains, unless timetabled less (default: 5min)"),
+        ("--max-delay", "the most that a train may be late (default: no limit)"),
+        ("--resolution", "the time grid (default: 1min, or finer if the feed's times are)"),
+    ):
+        values.add_argument(flag, type=_spelt(parse_duration), metavar="DURATION", help=text)
+    values.add_argument(
+        "--cancel-cost",
+        type=_spelt(parse_number),
+        metavar="MINUTES",
+        help="let a train be cancelled at this cost (default: never)",
+    )
+    parser.set_defaults(run=run)
+
+
+def _spelt(parse: Callable[[str], T]) -> Callable[[str], T]:
+    def value(text: str) -> T:
+        try:
+            return parse(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return value
+
+
+def run(args: argparse.Namespace) -> int:
+    from cpsched.check import check
+    from cpsched.formats.gtfs import import_gtfs
+
+    common.require_outputs(args, args.output)
+    options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
+    with common.status_line(f"importing {args.file}"):
+        instance, notes = import_gtfs(args.file, args.date, **options)
+        conflicts = [conflict.message for conflict in check(instance).conflicts]
+        formats.save(instance, args.output)
+    sizes = {
+        "train": len(instance.trains),
+        "station": len(instance.stations),
+        "section": len(instance.sections),
+    }
+    if args.json:
+        counts = {f"{noun}s": count for noun, count in sizes.items()}
+        common.print_json({"file": str(args.output), **counts, "notes": notes, "conflicts": conflicts})
+        return 1 if conflicts else 0
+    print(f"Wrote {args.output}: {', '.join(common.plural(count, noun) for noun, count in sizes.items())}.")
+    print(
+        "GTFS has no tracks or signals. Check these against the real line, and edit the file where it differs:"
+    )
+    print(*(f"  {note}" for note in notes), sep="\n")
+    if not conflicts:
+        print("The timetable is free of conflicts on this line.")
+        return 0
+    print(f"The timetable has {common.plural(len(conflicts), 'conflict')} even without works:")
+    print(*(f"  {message}" for message in conflicts[:_CONFLICTS_SHOWN]), sep="\n")
+    print(f"`cpsched check {args.output}` lists them all. Allow more tracks, or a shorter headway or meet.")
+    return 1

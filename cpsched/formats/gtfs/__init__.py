@@ -1,0 +1,5 @@
+"""GTFS feeds in and out."""
+
+from cpsched.formats.gtfs.importing import import_gtfs
+
+__all__ = ["import_gtfs"]

@@ -1,0 +1,53 @@
+"""Which of a feed's routes are railways."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cpsched.errors import Fault, InputError, suggest
+from cpsched.formats.gtfs.feed import Feed, whole
+from cpsched.formats.spelling import fold
+
+_RAIL = {2, *range(100, 200), 300}
+_URBAN_RAIL = {0, 1, 5, 7, 12, *range(400, 406), 500, 600, *range(900, 907), 1400}
+
+
+class Route(NamedTuple):
+    id: str
+    names: tuple[str, ...]
+    kind: int | None
+
+
+def read_routes(feed: Feed) -> list[Route]:
+    rows = feed.rows("routes.txt", ("route_id", "route_type"), ("route_short_name", "route_long_name"))
+    return [
+        Route(id, tuple(filter(None, names)), feed.parsed(whole, kind, "routes.txt", row, "route_type"))
+        for row, (id, kind, *names) in rows
+    ]
+
+
+def railway_routes(feed: Feed, routes: Sequence[Route], named: Sequence[str]) -> tuple[set[str], set[str]]:
+    """The routes that show the network, and those of them to import.
+
+    Metros and trams count only if they are named, or if the feed has no other railway.
+    """
+    railbound = [route for route in routes if route.kind in _RAIL or route.kind in _URBAN_RAIL]
+    if not railbound:
+        remedy = "Use a feed with trains: a route_type of 2, or from 100 to 117."
+        raise feed.refusal("the feed has no rail routes", remedy)
+    rail = {route.id for route in railbound if route.kind in _RAIL} or {route.id for route in railbound}
+    found = {name: _matching(railbound, name) for name in named}
+    known = [name for route in railbound for name in (*route.names, route.id)]
+    faults = [
+        Fault("routes", f"{name!r} is not a rail route of this feed", suggest(name, known), str(feed.path))
+        for name, ids in found.items()
+        if not ids
+    ]
+    if faults:
+        raise InputError(*faults)
+    chosen = {id for ids in found.values() for id in ids} or rail
+    return rail | chosen, chosen
+
+
+def _matching(routes: Sequence[Route], name: str) -> list[str]:
+    exact = [route.id for route in routes if route.id == name.strip()]
+    return exact or [route.id for route in routes if fold(name) in map(fold, (route.id, *route.names))]

@@ -1,0 +1,79 @@
+"""The order of the stations, the direction of the sections, and km along the line."""
+
+from collections import Counter
+
+from attrs import evolve
+
+from cpsched.formats.infer.graph import Cost, Graph
+from cpsched.formats.infer.survey import Link, link
+from cpsched.railway import Instance, Section, Station
+
+
+def arranged(instance: Instance, given: set[Link], origin: str | None) -> Instance:
+    """Stations and sections in order down the main line and then each branch, pointing away from km 0.
+
+    Given sections keep their direction, and given km are kept and set the direction of the others.
+    """
+    sections = {link(section.from_, section.to): section for section in instance.sections}
+    stations = {station.id: station for station in instance.stations}
+    stated = {id: station.km for id, station in stations.items() if station.km is not None}
+    graph = Graph(sections)
+
+    def size(ends: Link) -> float:
+        return sections[ends].length or 1
+
+    reach: dict[str, float] = {}
+    order: list[str] = []
+    for start in [*filter(None, [origin]), *stations]:
+        if start not in reach:
+            one = _farthest(graph, start, size)
+            ends = [one, _farthest(graph, one, size)]
+            root = start if start == origin else _first_end(instance, ends, stated)
+            tree = list(graph.outward(root, size))
+            reach.update((station, distance) for station, _, distance in tree)
+            order += _main_line_first(tree)
+    if sections and not stated and all(section.length for section in sections.values()):
+        stations = {id: evolve(station, km=round(reach[id], 3)) for id, station in stations.items()}
+    along = stated if len(stated) == len(stations) else reach
+    rank = {id: index for index, id in enumerate(order)}
+    laid = [
+        section if ends in given else _pointed(section, along, stations) for ends, section in sections.items()
+    ]
+    laid.sort(key=lambda section: max(rank[section.from_], rank[section.to]))
+    return evolve(instance, stations=[stations[id] for id in order], sections=laid)
+
+
+def _farthest(graph: Graph, start: str, size: Cost) -> str:
+    return list(graph.outward(start, size))[-1][0]
+
+
+def _first_end(instance: Instance, ends: list[str], km: dict[str, float]) -> str:
+    """The end with the lower km, else the busier one, else the one that is named first."""
+    if all(end in km for end in ends):
+        return min(ends, key=km.__getitem__)
+    calls = Counter(call.at for train in instance.trains for call in train.calls)
+    named = [station.id for station in instance.stations]
+    return min(ends, key=lambda end: (-calls[end], named.index(end)))
+
+
+def _main_line_first(tree: list[tuple[str, str, float]]) -> list[str]:
+    """Depth first, taking at each junction the line that goes farthest."""
+    extent = {station: distance for station, _, distance in tree}
+    onward: dict[str, list[str]] = {station: [] for station in extent}
+    for station, before, _ in reversed(tree[1:]):
+        extent[before] = max(extent[before], extent[station])
+        onward[before].append(station)
+    order, stack = [], [tree[0][0]]
+    while stack:
+        order.append(stack.pop())
+        stack += sorted(onward[order[-1]], key=extent.__getitem__)
+    return order
+
+
+def _pointed(section: Section, along: dict[str, float], stations: dict[str, Station]) -> Section:
+    """Away from km 0, and with a length only where the stations' km do not give it."""
+    start, end = sorted((section.from_, section.to), key=along.__getitem__)
+    one, other, length = stations[start].km, stations[end].km, section.length
+    if one is not None and other is not None and length and abs(abs(other - one) - length) < 0.002:
+        length = None
+    return evolve(section, from_=start, to=end, length=length)

@@ -1,0 +1,136 @@
+"""Which sections are double track.
+
+Opposing trains that pass on the open line prove it. But in a regular timetable they pass at the same
+few places all day, so the evidence is weighed for a whole stretch: the line between junctions,
+stations where trains start or end, and stations where they wait to cross.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from cpsched.formats.infer.graph import Graph
+from cpsched.formats.infer.paths import Passage, Path, Traffic, close_pairs, separation, traffic_on
+from cpsched.formats.infer.survey import Link, link
+
+_HOUR = 3600
+_HANDOVER = 120
+"""A train that enters this soon after an opposing one leaves looks to have waited for it."""
+_WAIT = 120
+_REGULAR = 0.2
+"""The share of one direction's trains at which something counts as the pattern."""
+_RARE = 0.05
+_BEYOND_CHANCE = 3.0
+"""So many passings expected by chance, and none seen, mean that the timetable avoids them."""
+
+
+class Doubling(NamedTuple):
+    double: set[Link]
+    assumed: set[Link]
+    """Those of `double` on stretches where the timetable shows nothing either way."""
+
+
+def find_double_track(paths: Sequence[Path], graph: Graph, step: int, *, stated_only: bool) -> Doubling:
+    """With `stated_only`, runs with estimated times prove nothing."""
+    traffic = traffic_on(paths)
+    double: set[Link] = set()
+    open_: list[list[str]] = []
+    for stretch in _stretches(graph, _ends(paths) | _crossing_stations(paths, traffic)):
+        links = [link(*pair) for pair in pairwise(stretch)]
+        sections = [traffic[each] for each in links]
+        passings = [_passings(passages, step, stated_only) for passages in sections]
+        trains = max(map(len, sections)) / 2
+        if sum(passings) > _RARE * trains:
+            double.update(links)
+        elif _worked_as_single(sections, trains):
+            double.update(each for each, count in zip(links, passings, strict=True) if count)
+        elif any(passings):
+            double.update(links)
+        else:
+            open_.append(stretch)
+    assumed = _carried_on(open_, double, graph)
+    return Doubling(double | assumed, assumed)
+
+
+def _ends(paths: Sequence[Path]) -> set[str]:
+    return {call.at for path in paths for call in path.train.calls[:1] + path.train.calls[-1:]}
+
+
+def _opposing(passages: list[Passage], within: int) -> list[tuple[Passage, Passage]]:
+    return [(a, b) for a, b in close_pairs(passages, within) if a.start != b.start]
+
+
+def _passings(passages: list[Passage], step: int, stated_only: bool) -> int:
+    pairs = (pair for pair in _opposing(passages, 0) if not stated_only or pair[0].stated and pair[1].stated)
+    return sum(separation(first, second, step) < 0 for first, second in pairs)
+
+
+def _crossing_stations(paths: Sequence[Path], traffic: Traffic) -> set[str]:
+    """Where trains regularly stand until an opposing train has come off the section ahead."""
+    found = set()
+    for passages in traffic.values():
+        waits: Counter[str] = Counter()
+        for first, second in _opposing(passages, _HANDOVER):
+            times = paths[second.train].times[second.call]
+            if times and times[1] - times[0] >= _WAIT and times[0] <= first.leave <= times[1]:
+                waits[second.start] += 1
+        found.update(station for station, count in waits.items() if _is_pattern(count, len(passages) / 2))
+    return found
+
+
+def _is_pattern(count: int, trains: float) -> bool:
+    return count >= max(2, _REGULAR * trains)
+
+
+def _stretches(graph: Graph, cuts: set[str]) -> list[list[str]]:
+    left = dict.fromkeys(graph.links())
+    stretches = []
+    while left:
+        stretch = list(left.popitem()[0])
+        for _ in range(2):
+            while stretch[-1] not in cuts and len(neighbours := graph.neighbours(stretch[-1])) == 2:
+                onward = next((each for each in neighbours if link(stretch[-1], each) in left), None)
+                if onward is None:
+                    break
+                del left[link(stretch[-1], onward)]
+                stretch.append(onward)
+            stretch.reverse()
+        stretches.append(stretch)
+    return stretches
+
+
+def _worked_as_single(sections: list[list[Passage]], trains: float) -> bool:
+    handovers = sum(len(_opposing(passages, _HANDOVER)) for passages in sections)
+    return _is_pattern(handovers, trains) or sum(map(_chance_passings, sections)) >= _BEYOND_CHANCE
+
+
+def _chance_passings(passages: list[Passage]) -> float:
+    """How often opposing trains would pass here if timed without regard to each other.
+
+    A pair that repeats through the day at the same interval is one choice, and counts once.
+    """
+    exposure = {
+        (first.start, (second.enter - first.enter) // 60): first.leave - first.enter
+        for first, second in _opposing(passages, _HOUR)
+    }
+    return sum(exposure.values()) / _HOUR
+
+
+def _carried_on(open_: list[list[str]], double: set[Link], graph: Graph) -> set[Link]:
+    """Double track is taken to go on along the same line, and across gaps, but not into a branch."""
+    assumed: set[Link] = set()
+    reached = {station for ends in double for station in ends}
+    while True:
+        found = [
+            stretch
+            for stretch in open_
+            if {stretch[0], stretch[-1]} <= reached
+            or any(end in reached and len(graph.neighbours(end)) == 2 for end in (stretch[0], stretch[-1]))
+        ]
+        if not found:
+            return assumed
+        open_ = [stretch for stretch in open_ if stretch not in found]
+        for stretch in found:
+            reached.update(stretch)
+            assumed.update(link(*pair) for pair in pairwise(stretch))

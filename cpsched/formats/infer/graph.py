@@ -1,0 +1,62 @@
+"""Stations joined by links, with the few searches that inference needs."""
+
+import heapq
+from collections.abc import Callable, Iterable, Iterator
+
+from cpsched.formats.infer.survey import Link, link
+
+Cost = Callable[[Link], float]
+
+
+class Graph:
+    """It keeps the order in which links were added, so that every result repeats."""
+
+    def __init__(self, links: Iterable[Link] = ()) -> None:
+        self._neighbours: dict[str, dict[str, None]] = {}
+        for each in links:
+            self.add(each)
+
+    def add(self, ends: Link) -> None:
+        for one, other in (ends, ends[::-1]):
+            self._neighbours.setdefault(one, {})[other] = None
+
+    def remove(self, ends: Link) -> None:
+        for one, other in (ends, ends[::-1]):
+            del self._neighbours[one][other]
+
+    def __contains__(self, ends: Link) -> bool:
+        return ends[1] in self._neighbours.get(ends[0], ())
+
+    def neighbours(self, station: str) -> list[str]:
+        return list(self._neighbours.get(station, ()))
+
+    def links(self) -> list[Link]:
+        return [(one, other) for one, others in self._neighbours.items() for other in others if one < other]
+
+    def outward(
+        self, start: str, cost: Cost, *, without: Link | None = None
+    ) -> Iterator[tuple[str, str, float]]:
+        """Each station in reach, nearest first, with the station before it and its distance."""
+        seen = set()
+        queue = [(0.0, start, start)]
+        while queue:
+            distance, station, before = heapq.heappop(queue)
+            if station in seen:
+                continue
+            seen.add(station)
+            yield station, before, distance
+            for neighbour in self._neighbours.get(station, ()):
+                if neighbour not in seen and (ends := link(station, neighbour)) != without:
+                    heapq.heappush(queue, (distance + cost(ends), neighbour, station))
+
+    def way(self, start: str, end: str, cost: Cost, *, without: Link | None = None) -> list[str] | None:
+        """The stations of the cheapest way, if there is one."""
+        previous = {}
+        for station, before, _ in self.outward(start, cost, without=without):
+            previous[station] = before
+            if station == end:
+                way = [end]
+                while way[-1] != start:
+                    way.append(previous[way[-1]])
+                return way[::-1]
+        return None

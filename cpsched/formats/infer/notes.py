@@ -1,0 +1,77 @@
+"""What was inferred, in a planner's words."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from cpsched.formats.infer.graph import Graph
+from cpsched.formats.infer.survey import Link, link
+from cpsched.railway import Instance, Section
+from cpsched.railway.instance import atlas
+from cpsched.railway.units import format_duration
+
+_SHOWN = 6
+_TRACKS = {1: "Single track", 2: "Double track"}
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    more = f"; and {len(items) - _SHOWN} more" if len(items) > _SHOWN else ""
+    return "; ".join(items[:_SHOWN]) + more
+
+
+def line_notes(instance: Instance, inferred: Sequence[Section], assumed: set[Link]) -> list[str]:
+    if not inferred:
+        return []
+    notes = [f"Inferred {counted(len(inferred), 'section')} from the order of the trains' calls."]
+    network = atlas(instance)
+    if junctions := [each.label for each in instance.stations if len(network.neighbours[each.id]) > 2]:
+        notes.append(f"Lines divide at {listed(junctions)}.")
+    if loops := _closing_loops(instance.sections):
+        notes.append(
+            f"Taken as lines of their own, though there is another way round: {_spans(instance, loops)}."
+        )
+    for tracks in sorted(Counter(len(section.tracks) for section in inferred)):
+        alike = [section for section in inferred if len(section.tracks) == tracks]
+        notes.append(f"{_TRACKS.get(tracks, f'{tracks} tracks')}: {_spans(instance, alike)}.")
+    if unsure := [s for s in inferred if link(s.from_, s.to) in assumed and len(s.tracks) == 2]:
+        notes.append(
+            "No trains pass each other here, so double track is only assumed from the adjoining line: "
+            f"{_spans(instance, unsure)}."
+        )
+    if any(len(section.tracks) > 1 for section in inferred):
+        notes.append("Track 1 is the usual one in the direction listed. Every track is reversible.")
+    return notes
+
+
+def separation_note(instance: Instance, rule: str, sections: Sequence[Section]) -> str:
+    """`sections` are those with a lower value of their own."""
+    text = f"Inferred {rule}: {format_duration(getattr(instance.rules, rule))}"
+    for value in sorted({getattr(section, rule) for section in sections}, reverse=True):
+        alike = [section for section in sections if getattr(section, rule) == value]
+        text += (
+            f", but {format_duration(value)} on {counted(len(alike), 'section')} ({_spans(instance, alike)})"
+        )
+    return text + "."
+
+
+def _spans(instance: Instance, sections: Iterable[Section]) -> str:
+    spans: list[list[str]] = []
+    for section in sections:
+        if spans and spans[-1][1] == section.from_:
+            spans[-1][1] = section.to
+        else:
+            spans.append([section.from_, section.to])
+    stations = atlas(instance).stations
+    return listed([f"{stations[start].label} to {stations[end].label}" for start, end in spans])
+
+
+def _closing_loops(sections: Iterable[Section]) -> list[Section]:
+    graph, closing = Graph(), []
+    for section in sections:
+        if graph.neighbours(section.to) and graph.way(section.from_, section.to, lambda _: 1):
+            closing.append(section)
+        graph.add(link(section.from_, section.to))
+    return closing

@@ -1,0 +1,119 @@
+"""Trains laid over the sections, and the traffic that this puts on each section."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from attrs import define, evolve
+
+from cpsched.formats.infer.survey import Link, link
+from cpsched.formats.infer.ways import Ways, times_of
+from cpsched.railway import Call, Train
+
+
+@define
+class Path:
+    """A train with a call at every station, and its times as far as they are known."""
+
+    train: Train
+    times: list[tuple[int, int] | None]
+    stated: list[bool]
+    """Whether each time comes from the timetable."""
+
+    @classmethod
+    def of(cls, train: Train) -> "Path":
+        times = [times_of(call) for call in train.calls]
+        return cls(train, times, [time is not None for time in times])
+
+    def link(self, index: int) -> Link:
+        return link(self.train.calls[index].at, self.train.calls[index + 1].at)
+
+    def timed_train(self) -> Train:
+        if all(self.stated):
+            return self.train
+        calls = (
+            call if stated or time is None else evolve(call, arrive=time[0], depart=time[1])
+            for call, time, stated in zip(self.train.calls, self.times, self.stated, strict=True)
+        )
+        return evolve(self.train, calls=calls)
+
+
+class Passage(NamedTuple):
+    """One run over a section."""
+
+    enter: int
+    leave: int
+    start: str
+    train: int
+    call: int
+    stated: bool
+
+
+Traffic = dict[Link, list[Passage]]
+
+
+def routed(train: Train, ways: Ways) -> Train:
+    """The train with an untimed passing call at each station that it skips."""
+    calls: list[Call] = []
+    for here, there in pairwise(train.calls):
+        way = ways.between(here.at, there.at)
+        if len(way) == 2:
+            calls.append(here)
+            continue
+        shares = weights([link(*step) for step in pairwise(way)], ways)
+        starts = [here, *(Call(station, passing=True, line=here.line) for station in way[1:-1])]
+        limits = zip(starts, _shared(here.min_run, shares), _shared(here.max_run, shares), strict=True)
+        calls += [evolve(call, min_run=least, max_run=most) for call, least, most in limits]
+    return evolve(train, calls=[*calls, *train.calls[-1:]])
+
+
+def weights(links: Sequence[Link], ways: Ways) -> list[float]:
+    """Each section's share of a run over them all: by length, or else by its usual time."""
+    sizes = [ways.survey.distance(*each) or 0 for each in links]
+    if not all(sizes):
+        sizes = [ways.time(each) for each in links]
+    return [size / sum(sizes) for size in sizes]
+
+
+def divided(total: int, shares: Sequence[float], step: int) -> list[int]:
+    """`total` in parts on the grid, by shares that add up to one."""
+    marks = [0, *(round(total * share / step) * step for share in accumulate(shares[:-1])), total]
+    return [after - before for before, after in pairwise(marks)]
+
+
+def _shared(limit: int | None, shares: list[float]) -> Sequence[int | None]:
+    return [None] * len(shares) if limit is None else divided(limit, shares, 1 if limit % 60 else 60)
+
+
+def traffic_on(paths: Iterable[Path]) -> Traffic:
+    """Each section's timed runs, in order of entry."""
+    traffic: Traffic = defaultdict(list)
+    for number, path in enumerate(paths):
+        for index, (start, end) in enumerate(pairwise(path.times)):
+            if start and end and start[1] <= end[0]:
+                stated = path.stated[index] and path.stated[index + 1]
+                passage = Passage(start[1], end[0], path.train.calls[index].at, number, index, stated)
+                traffic[path.link(index)].append(passage)
+    for passages in traffic.values():
+        passages.sort()
+    return traffic
+
+
+def close_pairs(passages: Sequence[Passage], within: int) -> Iterator[tuple[Passage, Passage]]:
+    """Runs of two trains where the second enters no more than `within` after the first leaves."""
+    for index, first in enumerate(passages):
+        for later in range(index + 1, len(passages)):
+            second = passages[later]
+            if second.enter > first.leave + within:
+                break
+            if second.train != first.train:
+                yield first, second
+
+
+def separation(first: Passage, second: Passage, step: int) -> int:
+    """The headway or meet that two runs on one track would keep. It is negative if they cannot share one."""
+    if first.start == second.start:
+        return min(second.enter - first.enter, second.leave - first.leave)
+    gap = second.enter - first.leave
+    return -step if first.enter == first.leave and gap < step else gap

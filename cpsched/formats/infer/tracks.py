@@ -1,0 +1,111 @@
+"""The tracks of one section: how many its trains need, who takes which, and how closely they run."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import count
+from typing import NamedTuple
+
+from attrs import evolve
+
+from cpsched.formats.infer.paths import Passage, Path, close_pairs, separation
+from cpsched.railway import Section
+
+_COUPLED_RUNS = 3
+"""Trains with the same times over so many sections in a row are portions of one train."""
+
+Taken = dict[Passage, str]
+"""The track of each run."""
+
+
+class Separations(NamedTuple):
+    headway: int
+    meet: int
+
+
+def numbered(tracks: int) -> list[str]:
+    return [str(number) for number in range(1, tracks + 1)]
+
+
+def usual_tracks(section: Section, passages: Sequence[Passage], paths: Sequence[Path]) -> Taken:
+    """The track that each run names, or else the usual one."""
+    usual = {
+        start: track.id if (track := section.usual_track(start == section.from_)) else ""
+        for start in (section.from_, section.to)
+    }
+    return {run: paths[run.train].train.calls[run.call].line or usual[run.start] for run in passages}
+
+
+def fit_tracks(
+    section: Section, passages: Sequence[Passage], paths: Sequence[Path], step: int, headway: int, fixed: bool
+) -> tuple[Section, Taken]:
+    """Keep the runs `headway` apart, on more tracks than the section has unless their number is `fixed`."""
+    rivals = _rivals(passages, paths, step, headway)
+    named = {paths[run.train].train.calls[run.call].line for run in passages}
+    least = max([len(section.tracks), *(int(name) for name in named & set(numbered(20)) if name)])
+    for tracks in count(len(section.tracks) if fixed else least):
+        section = evolve(section, tracks=numbered(tracks))
+        taken, fitted = _assign(section, passages, paths, rivals)
+        if fitted or fixed:
+            break
+    return section, taken
+
+
+def _rivals(
+    passages: Sequence[Passage], paths: Sequence[Path], step: int, headway: int
+) -> dict[Passage, list[Passage]]:
+    """The runs that each cannot share a track with."""
+    rivals = defaultdict(list)
+    for first, second in close_pairs(passages, headway):
+        needed = headway if first.start == second.start else 0
+        if separation(first, second, step) < needed and not _coupled(first, second, paths):
+            rivals[first].append(second)
+            rivals[second].append(first)
+    return rivals
+
+
+def _coupled(first: Passage, second: Passage, paths: Sequence[Path]) -> bool:
+    def together(offset: int) -> bool:
+        runs = []
+        for run in (first, second):
+            path, index = paths[run.train], run.call + offset
+            if not 0 <= index < len(path.times) - 1:
+                return False
+            start, end = path.times[index : index + 2]
+            runs.append((path.train.calls[index].at, path.link(index), start and start[1], end and end[0]))
+        return runs[0] == runs[1]
+
+    return any(all(map(together, range(-back, _COUPLED_RUNS - back))) for back in range(_COUPLED_RUNS))
+
+
+def _assign(
+    section: Section, passages: Sequence[Passage], paths: Sequence[Path], rivals: dict[Passage, list[Passage]]
+) -> tuple[Taken, bool]:
+    """Runs keep their usual track where they can. The rest take a free one, of their direction if any."""
+    usual = usual_tracks(section, passages, paths)
+    taken = {run: usual[run] for run in passages if paths[run.train].train.calls[run.call].line}
+
+    def is_free(run: Passage, track: str) -> bool:
+        return all(taken.get(rival) != track for rival in rivals.get(run, ()))
+
+    for run in passages:
+        if run not in taken and is_free(run, usual[run]):
+            taken[run] = usual[run]
+    fitted = True
+    for run in [each for each in passages if each not in taken]:
+        forward = run.start == section.from_
+        choices = sorted(section.tracks, key=lambda track: section.is_wrong_road(track, forward))
+        free = next((track.id for track in choices if is_free(run, track.id)), None)
+        taken[run], fitted = free or usual[run], fitted and free is not None
+    return taken, fitted
+
+
+def kept_separations(passages: Sequence[Passage], taken: Taken, step: int, most: Separations) -> Separations:
+    """The greatest separations, up to `most`, that the runs keep. Runs that keep none are left out."""
+    headway, meet = most
+    for first, second in close_pairs(passages, max(most)):
+        if taken[first] == taken[second] and (gap := separation(first, second, step)) >= 0:
+            if first.start == second.start:
+                headway = min(headway, gap)
+            else:
+                meet = min(meet, gap)
+    return Separations(headway // step * step, meet // step * step)
