@@ -20,7 +20,8 @@ from cpsched.railway.units import DAY, format_clock
 
 UNCOMPUTED = "#UNCOMPUTED!"
 """Stands for a formula whose value the workbook does not hold."""
-MOST_ROWS = limits.CALLS + 1000
+MOST_ROWS = 1_100_000
+"""A little more than a spreadsheet holds."""
 MOST_CELLS = 20 * limits.CALLS
 
 _RESAVE = "Open it in a spreadsheet program and save it as .xlsx or CSV, without a password."
@@ -50,7 +51,7 @@ def read_sheets(path: PathLike, headings: Collection[str], encoding: str | None 
         sheets = _workbook(data, file)
     else:
         text = decode(data, file, encoding)
-        limits.require_within(text.count("\n"), 2 * MOST_ROWS, "lines", _NARROW, file)
+        limits.require_within(text.count("\n"), MOST_ROWS, "lines", _NARROW, file)
         delimiter = find_delimiter(text, headings)
         limits.require_within(text.count(delimiter), MOST_CELLS, "cells", _NARROW, file)
         sheets = [Sheet(file, None, list(records(text, delimiter, file)), delimiter)]
@@ -83,7 +84,7 @@ def _open(data: bytes, *, values: bool) -> Any:
 
 def _rows(sheet: Any, archive: zipfile.ZipFile, data: bytes) -> list[Record]:
     xml = archive.read(sheet._worksheet_path)
-    limits.require_within(xml.count(b"<row"), 2 * MOST_ROWS, "rows", _NARROW)
+    limits.require_within(xml.count(b"<row"), MOST_ROWS, "rows", _NARROW)
     merged, has_formulas = _MERGED.findall(xml), re.search(rb"[<:]f[ >]", xml) is not None
     del xml
     rows = {number: [_text(cell, sheet.parent.epoch) for cell in row] for number, row in _cells(sheet)}
@@ -103,7 +104,7 @@ def _cells(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
     count = 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         count += len(row)
-        limits.require_within(number, 2 * MOST_ROWS, "rows", _NARROW)
+        limits.require_within(number, MOST_ROWS, "rows", _NARROW)
         limits.require_within(count, MOST_CELLS, "cells", _NARROW)
         if row:
             yield number, row

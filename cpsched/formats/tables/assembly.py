@@ -1,0 +1,211 @@
+"""An instance from tables: which sheet is which, and the order in which they build on one another."""
+
+import datetime
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from typing import Any, TypeVar
+
+from attrs import evolve
+
+from cpsched.errors import InputError
+from cpsched.formats.files import PathLike
+from cpsched.formats.spelling import Names, key
+from cpsched.formats.tables import grid, network, planning
+from cpsched.formats.tables.sheets import Sheet, read_sheets
+from cpsched.formats.tables.table import Reading, Row, read_table
+from cpsched.formats.tables.timetable import TIMETABLE, carried_down, read_trains, row_day
+from cpsched.formats.tables.works import POSSESSIONS, read_works
+from cpsched.railway import Instance, Possession
+from cpsched.railway.atlas import Atlas
+
+T = TypeVar("T")
+
+LAYOUTS = {
+    layout.name: layout
+    for layout in (
+        TIMETABLE,
+        POSSESSIONS,
+        network.STATIONS,
+        network.SECTIONS,
+        planning.RULES,
+        planning.CREWS,
+        planning.TURNAROUNDS,
+        planning.CONNECTIONS,
+    )
+}
+_HEADINGS = {heading for layout in LAYOUTS.values() for heading in layout.headings}
+_SHEET_NAMES = {key(n): name for name, each in LAYOUTS.items() for n in (name, *each.sheets.split(",")) if n}
+_GUIDES = {"help", "readme", "notes", "about"}
+
+
+def read_possessions(
+    path: PathLike, instance: Instance, *, encoding: str | None = None
+) -> tuple[Possession, ...]:
+    """The possessions of a works list, on the network and the date of `instance`."""
+    tables = _Tables(Reading(instance.date, instance.timezone), encoding)
+    tables.add(path, "possessions")
+    possessions = tables.read("possessions", lambda rows: read_works(rows, instance))
+    tables.reading.finish()
+    return tuple(possessions)
+
+
+def assemble(
+    base: Instance,
+    *,
+    workbook: PathLike | None = None,
+    encoding: str | None = None,
+    **paths: PathLike | None,
+) -> Instance:
+    """`base` with the rows of some tables added. A row replaces what has the same id.
+
+    `paths` has a file for any of the tables in `LAYOUTS`, which takes the place of that sheet of `workbook`.
+    The workbook may also be a timetable alone. The result still needs validating.
+    """
+    if unknown := paths.keys() - LAYOUTS.keys():
+        raise TypeError(f"assemble() got unexpected tables {sorted(unknown)}")
+    reading = Reading()
+    tables = _Tables(reading, encoding)
+    if workbook is not None:
+        tables.add(workbook, None)
+    for name, path in paths.items():
+        if path is not None:
+            tables.add(path, name)
+    if workbook is not None and not (base.trains or tables.sheets.get("timetable") or reading.faults):
+        remedy = "Give the timetable as FILE, and a works list with --possessions."
+        reading.refuse(Sheet(str(workbook), None, []).fault("", "there is no timetable in it", remedy))
+    if reading.faults and not tables.sheets.get("timetable") and not base.trains:
+        reading.finish()
+    settings = planning.read_settings(tables.sheets.get("rules", ()), reading)
+    instance = _with_railway(planning.with_settings(base, settings), tables)
+    whole = not reading.faults
+    if whole and tables.sheets.get("timetable"):
+        instance = _with_line(instance, base, settings, tables)
+    if instance.stations or whole:
+        possessions = tables.read("possessions", lambda rows: read_works(rows, instance, whole=whole))
+        instance = evolve(instance, possessions=_merged(base.possessions, possessions))
+    reading.finish()
+    return instance
+
+
+class _Tables:
+    """The sheets of each kind."""
+
+    def __init__(self, reading: Reading, encoding: str | None) -> None:
+        self.reading, self._encoding = reading, encoding
+        self.sheets: dict[str, list[Sheet]] = {}
+
+    def add(self, path: PathLike, name: str | None) -> None:
+        """Take the table `name` from a file or, with no name, every table."""
+        try:
+            sheets = read_sheets(path, _HEADINGS, self._encoding)
+        except InputError as error:
+            self.reading.faults += error.faults
+            return
+        if len(sheets) == 1:
+            self.sheets[name or _kind(sheets[0]) or "timetable"] = sheets
+            return
+        kinds = [(_kind(sheet), sheet) for sheet in sheets if key(sheet.name or "") not in _GUIDES]
+        if name:
+            self.sheets[name] = []
+            if all(kind != name for kind, _ in kinds):
+                kinds = [(kind or (name if _could_be(name, sheet) else None), sheet) for kind, sheet in kinds]
+        for kind, sheet in kinds:
+            if kind is None:
+                self.reading.note(sheet, f"not used. To use it, name it one of {', '.join(LAYOUTS)}.")
+            elif name in (None, kind):
+                self.sheets.setdefault(kind, []).append(sheet)
+        if name and not self.sheets[name]:
+            cause = f"none of its sheets ({', '.join(repr(sheet.name) for sheet in sheets)}) holds {name}"
+            self.reading.refuse(evolve(sheets[0], name=None).fault("", cause, f"Name the sheet {name!r}."))
+
+    def rows(self, name: str) -> Iterator[Row]:
+        for sheet in self.sheets.get(name, ()):
+            if name != "timetable":
+                yield from read_table(sheet, LAYOUTS[name], self.reading)
+            elif not TIMETABLE.fits(sheet) and (header := grid.find_header(sheet)) is not None:
+                yield from grid.read_grid(sheet, header, self.reading)
+            else:
+                yield from carried_down(read_table(sheet, TIMETABLE, self.reading))
+
+    def read(self, name: str, reader: Callable[[Iterator[Row]], list[T]]) -> list[T]:
+        try:
+            return reader(self.rows(name))
+        except InputError as error:
+            raise error.in_file(self.sheets[name][0].file) from None
+
+
+def _could_be(name: str, sheet: Sheet) -> bool:
+    layout = LAYOUTS[name]
+    return layout.fits(sheet) and len(layout.found_in(sheet.rows[layout.header(sheet)][1])) > 1
+
+
+def _kind(sheet: Sheet) -> str | None:
+    """By its name or, for timetables and works lists, by its header."""
+    if named := _SHEET_NAMES.get(key(sheet.name or "")):
+        return named
+    works = POSSESSIONS.found_in(sheet.rows[POSSESSIONS.header(sheet)][1])
+    if {"id", "from", "to"} <= works and works & {"duration", "start", "earliest_start"}:
+        return "possessions"
+    calls = TIMETABLE.found_in(sheet.rows[TIMETABLE.header(sheet)][1])
+    if TIMETABLE.fits(sheet) and calls & {"arrival", "departure", "time"}:
+        return "timetable"
+    return "timetable" if grid.is_plainly_grid(sheet) else None
+
+
+def _with_railway(instance: Instance, tables: _Tables) -> Instance:
+    """Everything but the possessions, which need the whole line."""
+    reading = tables.reading
+    stations = network.Stations(_merged(instance.stations, tables.read("stations", network.read_stations)))
+    sections = tables.read("sections", lambda rows: network.read_sections(rows, stations))
+    sections = _merged(instance.sections, sections, lambda section: frozenset((section.from_, section.to)))
+    stations.close()
+    line = Atlas((), sections)
+    reading.date, reading.timezone = instance.date, instance.timezone
+    calls = tables.read("timetable", list)
+    if reading.date is None:
+        reading.date = min(
+            (day for day in map(row_day, calls) if isinstance(day, datetime.date)), default=None
+        )
+    trains = _merged(instance.trains, tables.read("timetable", lambda _: read_trains(calls, stations, line)))
+    for sheet in tables.sheets.get("timetable", ())[:1] if not (trains or reading.faults) else ():
+        reading.refuse(sheet.fault("", "the timetable has no trains", "Add a row for each call."))
+    stations.close()
+    ids = Names("train", (train.id for train in trains))
+    turnarounds = planning.read_turnarounds(tables.rows("turnarounds"), ids)
+    connections = planning.read_connections(tables.rows("connections"), ids, stations)
+    return evolve(
+        instance,
+        date=reading.date,
+        stations=stations.by_id.values(),
+        sections=sections,
+        trains=trains,
+        crews=_merged(instance.crews, planning.read_crews(tables.rows("crews"), stations)),
+        turnarounds=_merged(instance.turnarounds, turnarounds, lambda each: (each.from_, each.to)),
+        connections=_merged(instance.connections, connections, lambda each: (each.from_, each.to, each.at)),
+    )
+
+
+def _with_line(instance: Instance, base: Instance, settings: Mapping[str, Any], tables: _Tables) -> Instance:
+    """Infer what the tables leave out. An instance file with its own sections keeps its separations."""
+    from cpsched.formats.infer import infer_line
+
+    stated = {
+        name: getattr(instance.rules, name)
+        for name in ("headway", "meet")
+        if base.sections or name in settings
+    }
+    sheet = evolve(tables.sheets["timetable"][0], name=None)
+    try:
+        instance, notes = infer_line(instance, **stated)
+    except InputError as error:
+        raise error.in_file(sheet.file) from None
+    for note in notes:
+        tables.reading.note(sheet, note)
+    return instance
+
+
+def _merged(
+    old: Iterable[T], new: Iterable[T], identity: Callable[[Any], Hashable] = lambda x: x.id
+) -> list[T]:
+    """Duplicates within `old` are kept, for validation to report."""
+    added = {identity(each): each for each in new}
+    return [*(added.pop(identity(each), each) for each in old), *added.values()]

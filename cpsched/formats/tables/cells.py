@@ -1,0 +1,131 @@
+"""What a cell can hold. Each kind is a function from a cell to its value, or to an InputError."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from cpsched import limits
+from cpsched.formats import spelling
+from cpsched.formats.spelling import Names, key, refusal, tidy
+from cpsched.railway import Period
+from cpsched.railway.units import DAY
+
+_KILOMETRES = {"km": 1, "m": 0.001, "metres": 0.001, "meters": 0.001, "mi": 1.609344, "miles": 1.609344}
+_SPEEDS = {"kmh": 1, "kph": 1, "kmph": 1, "mph": 1.609344, "ms": 3.6}
+_SEPARATORS = re.compile(r"[;,\n+&]| and ")
+
+
+class Cell(NamedTuple):
+    text: str
+    row: int
+    column: str
+    """The heading as written or, without one, the column's letter."""
+    unit: str = ""
+    """As the heading gives it."""
+    comma: bool = False
+    """Whether the table writes decimal commas."""
+
+    def holding(self, text: str) -> "Cell":
+        return self._replace(text=text.strip())
+
+
+def text(cell: Cell) -> str:
+    return tidy(cell.text)
+
+
+def split(cell: Cell) -> tuple[str, ...]:
+    return tuple(filter(None, map(tidy, _SEPARATORS.split(cell.text))))
+
+
+def boolean(cell: Cell) -> bool:
+    return spelling.parse_boolean(cell.text)
+
+
+def signed_number(cell: Cell) -> float:
+    value = spelling.parse_number(cell.text, comma=cell.comma)
+    if abs(value) > limits.AMOUNT:
+        raise refusal(cell.text, f"is beyond the limit of {limits.AMOUNT:,}", "Write a smaller number.")
+    return value
+
+
+def number(cell: Cell) -> float:
+    return _not_negative(cell, signed_number(cell))
+
+
+def count(cell: Cell) -> int:
+    if not number(cell).is_integer():
+        raise refusal(cell.text, "is not a whole number", "Write it like 2.")
+    return int(number(cell))
+
+
+def probability(cell: Cell) -> float:
+    percent = cell.unit == "%" and "%" not in cell.text and number(cell) >= 1
+    return spelling.parse_probability(f"{cell.text}%" if percent else cell.text)
+
+
+def _measure(units: dict[str, float], cell: Cell) -> float:
+    match = re.fullmatch(r"(.*\d) ?([A-Za-z/]+)", text(cell))
+    amount, unit = match.groups() if match else (cell.text, cell.unit)
+    if unit and key(unit) not in units:
+        raise refusal(unit, "is not a known unit here", f"Use one of {', '.join(units)}.")
+    return round(signed_number(cell.holding(amount)) * units.get(key(unit), 1), 6)
+
+
+kilometres = partial(_measure, _KILOMETRES)
+speed = partial(_measure, _SPEEDS)
+
+
+def is_unit(word: str) -> bool:
+    return bool(spelling.unit_seconds(word)) or word == "%" or key(word) in _KILOMETRES | _SPEEDS
+
+
+def signed_duration(cell: Cell) -> int:
+    written = text(cell)
+    if key(cell.unit) in ("mmss", "mss") and written.count(":") == 1:
+        written = "{}min {}s".format(*written.split(":"))
+    seconds = spelling.parse_duration(written, unit=spelling.unit_seconds(cell.unit), comma=cell.comma)
+    return within_horizon(cell, seconds)
+
+
+def duration(cell: Cell) -> int:
+    return int(_not_negative(cell, signed_duration(cell)))
+
+
+def brief(cell: Cell) -> int:
+    """A headway, dwell or the like, where "2:30" could as well be minutes and seconds."""
+    if not cell.unit and re.fullmatch(r"\d:\d\d", text(cell)):
+        cell = cell._replace(unit="min")
+    return duration(cell)
+
+
+def durations(cell: Cell) -> tuple[int, ...]:
+    separators = r"[;\n]|, " if cell.comma or ";" in cell.text else r"[;\n,]"
+    parts = filter(str.strip, re.split(separators, cell.text))
+    return tuple(signed_duration(cell.holding(part)) for part in parts)
+
+
+def hours(cell: Cell) -> Period:
+    ends = re.split(r" ?(?:[-–—]|\.\.|to) ?", text(cell))
+    if len(ends) != 2:
+        raise refusal(cell.text, "is not a range of hours", 'Write it like "22:00-06:00".')
+    start, end = map(spelling.parse_clock, ends)
+    return Period(start, within_horizon(cell, end))
+
+
+def choice(kind: str, *words: str) -> Callable[[Cell], str]:
+    names = Names(kind, words)
+    return lambda cell: names.find(text(cell))
+
+
+def within_horizon(cell: Cell, seconds: int) -> int:
+    if abs(seconds) > limits.HORIZON:
+        cause = f"is beyond the limit of {limits.HORIZON // DAY} days"
+        raise refusal(cell.text, cause, "Check it, and the timetable's date.")
+    return seconds
+
+
+def _not_negative(cell: Cell, value: float) -> float:
+    if value < 0:
+        raise refusal(cell.text, "is negative", "Write zero or more.")
+    return value

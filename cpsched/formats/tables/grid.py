@@ -1,0 +1,208 @@
+"""The usual printed timetable: stations down, trains across."""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from attrs import evolve
+
+from cpsched.formats.spelling import key, tidy
+from cpsched.formats.tables.cells import Cell
+from cpsched.formats.tables.rows import TITLE_ROWS, Record
+from cpsched.formats.tables.sheets import Sheet
+from cpsched.formats.tables.table import Reading, Row, column_letter, content, writes_decimal_commas
+from cpsched.formats.tables.timetable import TIMETABLE, TRAIN_COLUMNS, call_times
+
+_MARKS = {
+    **dict.fromkeys(("a", "arr", "arrive", "arrives", "arrival", "an"), "arrival"),
+    **dict.fromkeys(("d", "dep", "depart", "departs", "departure", "ab"), "departure"),
+}
+_MARKED = re.compile(r"(.+?),? (?:\((\w+)\.?\)|(arr\w*|dep\w*|(?-i:[ad]|an|ab))\.?)", re.IGNORECASE)
+_NO_CALL = re.compile(r"[-–—|¦│.…·:<>~↓↑ ]*")
+_TIME = re.compile(r"\d[:.h]\d\d|^\d{4}$")
+_TWO_TIMES = re.compile(r"(\d\d?[:.]\d\d(?::\d\d)?(?: ?[ap]m)?)\s*[-–/\s]\s*(\d\d?[:.]\d\d.*)", re.IGNORECASE)
+_REMARKS = {"note", "notes", "remark", "remarks", "comment", "comments", "type", "operator", "zone", "route"}
+
+
+class _Line(NamedTuple):
+    """A row of the grid that belongs to a station."""
+
+    station: Cell
+    mark: str
+    """The column that its times would have in a row per call."""
+    km: Cell | None
+    cells: list[str]
+
+
+def _at(row: list[str], index: int) -> str:
+    return content(row[index]) if index < len(row) else ""
+
+
+def _column_name(text: str) -> str | None:
+    match = TIMETABLE.identify(text)
+    return match[1] if match else None
+
+
+def _is_header(row: list[str]) -> bool:
+    first = next(text for text in row if text.strip())
+    named = _column_name(first) in ("station", "train") or key(first) in ("stations", "stationtrain")
+    return named and sum(bool(text.strip()) for text in row) > 1
+
+
+def find_header(sheet: Sheet) -> int | None:
+    """The position of the row of train ids, if the sheet is a grid."""
+    rows = [row for _, row in sheet.rows[:TITLE_ROWS]]
+    at = next((at for at, row in enumerate(rows) if _is_header(row)), None)
+    if at is None:
+        body = next((at for at, row in enumerate(rows) if at and _at(row, 0) and _has_time(row)), None)
+        if body is None:
+            return None
+        at = max(range(body), key=lambda above: (sum(map(bool, rows[above][1:])), above))
+    other = TIMETABLE.found_in(rows[at]) - {"station", "train", "km", "track"}
+    return at if not other and any(map(_has_time, rows[at + 1 :])) else None
+
+
+def is_plainly_grid(sheet: Sheet) -> bool:
+    """Whether most of what lies below a header is times, so that no name need say so."""
+    if (header := find_header(sheet)) is None:
+        return False
+    filled = [text for _, row in sheet.rows[header + 1 :][:TITLE_ROWS] for text in row[1:] if key(text)]
+    return 2 * sum(bool(re.search(r"\d:\d\d", text)) for text in filled) > len(filled)
+
+
+def _has_time(row: list[str]) -> bool:
+    return any(_TIME.search(text.strip()) for text in row[1:])
+
+
+def read_grid(sheet: Sheet, header: int, reading: Reading) -> Iterator[Row]:
+    """A row for each call. A new header starts a new grid, as for the other direction."""
+    rows = sheet.rows[header:]
+    starts = [
+        0,
+        *(at for at in range(1, len(rows)) if _starts_grid(rows[at - 1][1], rows[at][1], rows[0][1])),
+    ]
+    for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
+        yield from _Grid(sheet, rows[start], rows[start + 1 : end], reading).calls()
+
+
+def _starts_grid(above: list[str], row: list[str], first: list[str]) -> bool:
+    if _is_header(row):
+        return not _is_header(above)
+    filled = [text.strip() for text in row if not _NO_CALL.fullmatch(text.strip())]
+    same_corner = key(row[0]) == key(first[0]) and not _is_header(first)
+    return (
+        same_corner
+        and bool(filled)
+        and not any(key(t) in _MARKS or re.search(r"\d[:.]\d\d", t) for t in filled)
+    )
+
+
+class _Grid:
+    def __init__(self, sheet: Sheet, header: Record, body: list[Record], reading: Reading) -> None:
+        self._sheet, self._reading, self._body = sheet, reading, body
+        self._number, self._header = header
+        self._comma = writes_decimal_commas(sheet)
+        width = max(len(row) for _, row in [header, *body])
+        names = {_column_name(text): at for at, text in reversed([*enumerate(self._header)])}
+        used = [at for at in range(width) if any(_at(row, at) for _, row in body)]
+        self._km = names.get("km")
+        self._label = names.get("station", next((at for at in used if at != self._km), 0))
+        self._marks = next((at for at in used if at != self._label and self._holds_marks(at)), None)
+        aside = (self._label, self._km, self._marks, names.get("track"))
+        self._trains = [at for at in used if at not in aside and key(_at(self._header, at)) not in _REMARKS]
+
+    def _holds_marks(self, column: int) -> bool:
+        return all(key(text) in _MARKS for _, row in self._body if (text := _at(row, column)))
+
+    def _cell(self, text: str, number: int, column: int, unit: str = "") -> Cell:
+        return Cell(text, number, tidy(_at(self._header, column)) or column_letter(column), unit, self._comma)
+
+    def _refuse(self, column: int, cause: str, remedy: str) -> None:
+        place = f"row {self._number}, column {column_letter(column)!r}"
+        self._reading.refuse(self._sheet.fault(place, cause, remedy))
+
+    def calls(self) -> Iterator[Row]:
+        lines, facts = self._lines()
+        ids = [_at(self._header, column) for column in self._trains]
+        if self._is_transposed(ids, lines):
+            cause = "this grid seems to have trains down and stations across"
+            self._refuse(self._label, cause, 'Transpose it or, if it has not, head this column "station".')
+            return
+        for column, id in zip(self._trains, ids, strict=True):
+            if not id:
+                self._refuse(column, "the column has no train id", "Head it with one, or clear it.")
+                continue
+            shared = {"train": self._cell(id, self._number, column)}
+            for (name, unit), (number, row) in facts.items():
+                if text := _at(row, column):
+                    shared[name] = self._cell(text, number, column, unit)
+            yield from self._either_way([*self._rows(lines, column, shared)])
+
+    def _is_transposed(self, ids: list[str], lines: list[_Line]) -> bool:
+        """Train ids have digits, and few station names do."""
+        if _column_name(_at(self._header, self._label)) == "station" or re.search(r"\d", "".join(ids)):
+            return False
+        return bool(lines) and all(re.search(r"\d", line.station.text) for line in lines)
+
+    def _lines(self) -> tuple[list[_Line], dict[tuple[str, str], Record]]:
+        """The rows of stations, and those that say something of each train, such as its weight."""
+        lines: list[_Line] = []
+        facts = {}
+        for number, row in self._body:
+            label = tidy(_at(row, self._label))
+            match = TIMETABLE.identify(label)
+            if match and match[1] in TRAIN_COLUMNS:
+                facts[match[1:]] = (number, row)
+                continue
+            if key(label) in _REMARKS or _is_header(row) or not any(_at(row, at) for at in self._trains):
+                continue
+            mark = "" if self._marks is None else key(_at(row, self._marks))
+            if (marked := _MARKED.fullmatch(label)) and key(marked[2] or marked[3]) in _MARKS:
+                label, mark = marked[1], key(marked[2] or marked[3])
+            if not label and lines:
+                label = lines[-1].station.text
+            km = None
+            if self._km is not None and _at(row, self._km):
+                unit = (TIMETABLE.identify(self._header[self._km]) or (0, "", ""))[2]
+                km = self._cell(_at(row, self._km), number, self._km, unit)
+            lines.append(_Line(self._cell(label, number, self._label), _MARKS.get(mark, "time"), km, row))
+        return lines, facts
+
+    def _rows(self, lines: list[_Line], column: int, shared: dict[str, Cell]) -> Iterator[Row]:
+        """The train's calls from top to bottom. A station's two lines, if marked, make one."""
+        calling = [line for line in lines if not _NO_CALL.fullmatch(_at(line.cells, column))]
+        for _, same in groupby(calling, lambda line: line.station.text.casefold()):
+            rows: list[Row] = []
+            for line in same:
+                times = _times(self._cell(_at(line.cells, column), line.station.row, column), line.mark)
+                if not rows or "time" in times or any(name in rows[-1] for name in (*times, "time")):
+                    own = {
+                        name: c for name, c in (("station", line.station), ("km", line.km)) if c and c.text
+                    }
+                    rows.append(Row(self._reading, self._sheet, TIMETABLE, line.station.row, shared | own))
+                rows[-1].cells.update(times)
+            yield from rows
+
+    def _either_way(self, down: list[Row]) -> list[Row]:
+        """A train is read upwards if only then do its times run forwards."""
+        if not down or not _faults(down) or ("departure" in down[0] and "arrival" in down[-1]):
+            return down
+        if _faults(down[::-1]) >= _faults(down):
+            return down
+        self._reading.note(self._sheet, "trains whose times rise up the page are read from the bottom.")
+        return down[::-1]
+
+
+def _times(cell: Cell, mark: str) -> dict[str, Cell]:
+    if pair := _TWO_TIMES.fullmatch(cell.text):
+        return {"arrival": cell.holding(pair[1]), "departure": cell.holding(pair[2])}
+    if cell.text.startswith("(") and cell.text.endswith(")"):
+        return {mark: cell.holding(cell.text[1:-1]), "passing": cell.holding("yes")}
+    return {mark: cell}
+
+
+def _faults(rows: list[Row]) -> int:
+    trial = evolve(rows[0].reading, faults=[], notes={})
+    list(call_times(evolve(row, reading=trial) for row in rows))
+    return len(trial.faults)

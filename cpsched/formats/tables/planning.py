@@ -1,0 +1,149 @@
+"""The rules, crews, turnarounds and connections tables."""
+
+from collections.abc import Iterable
+from typing import Any, get_args
+
+from attrs import evolve, fields_dict
+
+from cpsched.errors import suggest
+from cpsched.formats import spelling
+from cpsched.formats.spelling import Names, key, tidy
+from cpsched.formats.tables import cells
+from cpsched.formats.tables.network import Stations
+from cpsched.formats.tables.sheets import Sheet
+from cpsched.formats.tables.table import Layout, Reading, Row, agreed, grouped, read_table
+from cpsched.railway import Connection, Crew, Instance, Journey, Period, Rules, Turnaround
+from cpsched.railway.instance import Objective
+
+SETTINGS = Layout(
+    "settings",
+    {
+        "name": cells.text,
+        "description": cells.text,
+        "date": lambda cell: spelling.parse_date(cell.text),
+        "timezone": lambda cell: spelling.parse_timezone(cell.text).key,
+        "resolution": cells.brief,
+        "objective": cells.choice("objective", *get_args(Objective)),
+        **dict.fromkeys(("headway", "meet", "platform_headway", "reservation", "release"), cells.brief),
+        **dict.fromkeys(("max_early", "max_stretch", "wrong_road_time", "crossover_time"), cells.brief),
+        "max_delay": cells.duration,
+        **dict.fromkeys(("one_train", "keep_order", "works_overlap"), cells.boolean),
+        **dict.fromkeys(("cancel_cost", "gap_cost"), cells.number),
+    },
+    required=(),
+)
+RULES = Layout(
+    "rules",
+    dict.fromkeys(("rule", "value", "unit", "meaning"), cells.text),
+    required=("rule", "value"),
+    aliases={"rule": "setting,key,parameter,name"},
+    sheets="settings",
+)
+CREWS = Layout(
+    "crews",
+    {
+        **dict.fromkeys(("id", "date", "shift_start", "shift_end", "from", "to"), cells.text),
+        **dict.fromkeys(("rest", "travel", "journey_time"), cells.duration),
+    },
+    required=("id",),
+    aliases={
+        "id": "crew,machine,name",
+        "date": "day",
+        "shift_start": "start",
+        "shift_end": "end",
+        "travel": "travel time",
+    },
+    sheets="crew,machines",
+)
+TURNAROUNDS = Layout(
+    "turnarounds",
+    {"from": cells.text, "to": cells.text, "time": cells.brief},
+    required=("from", "to"),
+    aliases={"from": "from train", "to": "to train,forms", "time": "min time,least time,turnaround time"},
+    sheets="turnaround",
+)
+CONNECTIONS = Layout(
+    "connections",
+    {**TURNAROUNDS.columns, "at": cells.text, "cost": cells.number},
+    required=("from", "to", "at"),
+    aliases={"from": "from train", "to": "to train", "at": "station", "time": "min time,transfer time"},
+    sheets="connection",
+)
+
+
+def read_settings(sheets: Iterable[Sheet], reading: Reading) -> dict[str, Any]:
+    """The values of a table with a row for each rule."""
+    rows = []
+    for row in (row for sheet in sheets for row in read_table(sheet, RULES, reading)):
+        if "value" not in row or not row.require("rule"):
+            continue
+        label = tidy(row.cells["rule"].text)
+        if match := SETTINGS.identify(label):
+            unit = row.get("unit") or match[2] or row.cells["value"].unit
+            rows.append(
+                evolve(row, layout=SETTINGS, cells={match[1]: row.cells["value"]._replace(unit=unit)})
+            )
+        else:
+            row.refuse("rule", f"{label!r} is not a known rule", suggest(key(label), SETTINGS.columns))
+    return agreed(rows, *SETTINGS.columns)
+
+
+def with_settings(instance: Instance, settings: dict[str, Any]) -> Instance:
+    """A date that the instance already has, as from --date, stands."""
+    rules = {name: value for name, value in settings.items() if name in fields_dict(Rules)}
+    own = {name: value for name, value in settings.items() if name not in rules}
+    own["date"] = instance.date or own.get("date")
+    return evolve(instance, rules=evolve(instance.rules, **rules), **own)
+
+
+def read_crews(rows: Iterable[Row], stations: Stations) -> list[Crew]:
+    """Each row of a crew may add a shift and a journey."""
+    return [
+        Crew(
+            id,
+            shifts=filter(None, map(_shift, group)),
+            journeys=filter(None, (_journey(row, stations) for row in group)),
+            **agreed(group, "rest", "travel"),
+        )
+        for id, group in grouped(rows, "id").items()
+    ]
+
+
+def _fills_in(row: Row, *names: str) -> bool:
+    """Whether it has all of some columns that only make sense together."""
+    return any(name in row for name in names) and row.require(*names)
+
+
+def _shift(row: Row) -> Period | None:
+    if not _fills_in(row, "shift_start", "shift_end"):
+        return None
+    start = row.clock("shift_start")
+    end = row.clock("shift_end", after=start)
+    if start is None or end is None:
+        return None
+    if end <= start:
+        row.refuse("shift_end", "the shift does not end after it starts", "Correct it, or add its date.")
+    return Period(start, end)
+
+
+def _journey(row: Row, stations: Stations) -> Journey | None:
+    if not _fills_in(row, "from", "to", "journey_time"):
+        return None
+    start, end, time = row.read("from", stations.find), row.read("to", stations.find), row.get("journey_time")
+    return Journey(start, end, time or 0) if start and end else None
+
+
+def _pair(row: Row, trains: Names) -> tuple[str, str]:
+    row.require(*row.layout.required)
+    return row.find("from", trains) or "", row.find("to", trains) or ""
+
+
+def read_turnarounds(rows: Iterable[Row], trains: Names) -> list[Turnaround]:
+    return [Turnaround(*_pair(row, trains), **agreed([row], "time")) for row in rows]
+
+
+def read_connections(rows: Iterable[Row], trains: Names, stations: Stations) -> list[Connection]:
+    return [
+        Connection(*_pair(row, trains), row.read("at", stations.find) or "", **agreed([row], "time", "cost"))
+        for row in rows
+    ]

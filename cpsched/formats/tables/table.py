@@ -1,0 +1,305 @@
+"""A sheet read under its header: which column is which, and the values and faults of each row."""
+
+import datetime
+import logging
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from difflib import get_close_matches
+from functools import cached_property, lru_cache
+from typing import Any, TypeVar
+
+from attrs import define, field, frozen
+
+from cpsched.errors import Fault, InputError
+from cpsched.formats import spelling
+from cpsched.formats.spelling import key, tidy
+from cpsched.formats.tables import cells
+from cpsched.formats.tables.cells import Cell
+from cpsched.formats.tables.rows import TITLE_ROWS, Record, overflow
+from cpsched.formats.tables.sheets import UNCOMPUTED, Sheet
+from cpsched.railway.units import DAY
+
+log = logging.getLogger(__name__)
+T = TypeVar("T")
+
+Kind = Callable[[Cell], Any]
+_MOST_FAULTS = 1000
+_ERROR = re.compile(r"#(?:[A-ZÄÖÜ¡¿][A-ZÄÖÜ/0_]+[!?]|N/[ABD]|NV|#+)|Err:\d{3}")
+_DASHES = {"-", "--", "–", "—"}
+_split_date = lru_cache(maxsize=4096)(spelling.split_date)
+_parse_clock = lru_cache(maxsize=4096)(spelling.parse_clock)
+
+
+@frozen
+class Layout:
+    """One kind of table."""
+
+    name: str
+    columns: Mapping[str, Kind]
+    required: tuple[str, ...]
+    aliases: Mapping[str, str] = field(factory=dict)
+    """Other headings of a column, comma-separated. Of several that a table has, the first counts."""
+    sheets: str = ""
+    """Other names of its sheet."""
+
+    @cached_property
+    def headings(self) -> dict[str, tuple[int, str]]:
+        """For the key of each heading, its rank and its column."""
+        spellings = {name: [name, *self.aliases.get(name, "").split(",")] for name in self.columns}
+        return {key(s): (rank, name) for name in spellings for rank, s in enumerate(spellings[name]) if s}
+
+    def identify(self, heading: str) -> tuple[int, str, str] | None:
+        """The rank, column and unit of a heading such as "Duration (min)" or "duration_min"."""
+        heading = tidy(heading[:200])
+        if bracketed := re.fullmatch(r"(.+?) ?[(\[](?:in )?(.*)[)\]]", heading):
+            readings = [(bracketed[1], bracketed[2]), (heading, "")]
+        else:
+            suffixed = re.fullmatch(r"(.+?)(?:[ _]in)?[ _,/]+(\S+)", heading)
+            readings = [(heading, "")]
+            if suffixed and cells.is_unit(suffixed[2]):
+                readings.append((suffixed[1], suffixed[2]))
+        return next(((*self.headings[key(n)], unit) for n, unit in readings if key(n) in self.headings), None)
+
+    def found_in(self, row: Sequence[str]) -> set[str]:
+        return {match[1] for match in map(self.identify, filter(None, row[:500])) if match}
+
+    def header(self, sheet: Sheet) -> int:
+        """The position of the row that is most like this table's header."""
+        found = [self.found_in(row) for _, row in sheet.rows[:TITLE_ROWS]]
+        return max(range(len(found)), key=lambda at: (found[at] >= {*self.required}, len(found[at])))
+
+    def fits(self, sheet: Sheet) -> bool:
+        return self.found_in(sheet.rows[self.header(sheet)][1]) >= {*self.required}
+
+
+@define
+class Reading:
+    """What the tables of one instance share: its calendar, and the faults found so far."""
+
+    date: datetime.date | None = None
+    timezone: str | None = None
+    faults: list[Fault] = field(factory=list)
+    notes: dict[str, None] = field(factory=dict)
+
+    def refuse(self, fault: Fault) -> None:
+        self.faults.append(fault)
+        if len(self.faults) >= _MOST_FAULTS:
+            self.finish()
+
+    def note(self, sheet: Sheet, message: str) -> None:
+        where = f"{sheet.file}: sheet {sheet.name!r}" if sheet.name else sheet.file
+        self.notes[f"{where}: {message}"] = None
+
+    def finish(self) -> None:
+        """Raise every fault or, with none, tell the user what was assumed."""
+        if self.faults:
+            raise InputError(*dict.fromkeys(self.faults))
+        for note in self.notes:
+            log.warning("%s", note)
+
+
+@define
+class Row:
+    """The cells that are not blank, by column. A value that cannot be read is a fault, and None."""
+
+    reading: Reading
+    sheet: Sheet
+    layout: Layout
+    number: int
+    cells: dict[str, Cell]
+    headings: Mapping[str, str] = field(factory=dict)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.cells
+
+    def refuse(self, name: str, cause: str, remedy: str) -> None:
+        cell = self.cells.get(name) or Cell("", self.number, self.headings.get(name, name))
+        self.reading.refuse(self.sheet.fault(f"row {cell.row}, column {cell.column!r}", cause, remedy))
+
+    def read(self, name: str, kind: Callable[[Cell], T]) -> T | None:
+        if (cell := self.cells.get(name)) is None:
+            return None
+        if cell.text == UNCOMPUTED:
+            remedy = "Open the workbook in a spreadsheet program and save it again."
+            self.refuse(name, "the cell holds a formula that has never been calculated", remedy)
+        elif _ERROR.fullmatch(cell.text):
+            remedy = "Mend its formula or widen the column, or type the value in."
+            self.refuse(name, f"the cell holds the spreadsheet error {cell.text}", remedy)
+        else:
+            try:
+                return kind(cell)
+            except InputError as error:
+                self.refuse(name, error.faults[0].cause, error.faults[0].remedy)
+        return None
+
+    def get(self, name: str) -> Any:
+        return self.read(name, self.layout.columns[name])
+
+    def require(self, *names: str) -> bool:
+        blank = [name for name in names if name not in self.cells]
+        for name in blank:
+            self.refuse(name, f"{name.replace('_', ' ')!r} is not given", "Fill it in, or remove the row.")
+        return not blank
+
+    def find(self, name: str, names: spelling.Names) -> str | None:
+        return self.read(name, lambda cell: names.find(cells.text(cell)))
+
+    def day(self, name: str = "date") -> datetime.date | int | None:
+        """A date, or the number of a day counted from 1."""
+        return self.read(name, _day)
+
+    def clock(self, name: str, *, after: int | None = None, on: str = "date") -> int | None:
+        """A time, on the day in column `on`. Unless it names its own day, it moves on to be `after`."""
+        return self.read(name, lambda cell: self._clock(cell, after, self.day(on), on in self))
+
+    def _clock(
+        self, cell: Cell, after: int | None, day: datetime.date | int | None, dated: bool
+    ) -> int | None:
+        if dated and day is None:
+            return None
+        date, timezone = self.reading.date, self.reading.timezone
+        if own_date(cell.text):
+            return cells.within_horizon(cell, _parse_clock(cell.text, date=date, timezone=timezone))
+        seconds = _parse_clock(cell.text)
+        later = 0
+        if not isinstance(day, datetime.date):
+            start = ((day or 1) - 1) * DAY + seconds
+            if after is not None and start < after and seconds < DAY:
+                later = -((start - after) // DAY)
+            self._note_clock_change(cell, cells.within_horizon(cell, start + later * DAY))
+            return start + later * DAY
+        if date is None:
+            remedy = "Give the timetable's first day with --date, or remove the date column."
+            raise spelling.refusal(f"{day} {cell.text}", "has a date, but the timetable has none", remedy)
+        moment = datetime.datetime.combine(day, datetime.time()) + datetime.timedelta(seconds=seconds)
+        if after is not None and seconds < DAY:
+            previous = spelling.local_time(after, date, timezone).replace(tzinfo=None)
+            later = max(0, -((moment - previous) // datetime.timedelta(days=1)))
+        return cells.within_horizon(
+            cell, spelling.elapsed(moment + datetime.timedelta(later), date, timezone)
+        )
+
+    def _note_clock_change(self, cell: Cell, seconds: int) -> None:
+        date, timezone = self.reading.date, self.reading.timezone
+        if date and timezone and not 4 * 3600 <= seconds < DAY:
+            shown = spelling.local_time(seconds, date, timezone)
+            if shown.hour != seconds % DAY // 3600:
+                message = "the clocks change. Times without a date are elapsed time, so an hour off the"
+                self.reading.note(
+                    self.sheet, f"{message} clock beyond the change. Add dates for clock times."
+                )
+
+
+def own_date(text: str) -> datetime.date | None:
+    """The date in a time cell. Spreadsheets put 1899 or 1900 before a bare time."""
+    date = _split_date(text)[0]
+    return date if date and date.year > 1900 else None
+
+
+def _day(cell: Cell) -> datetime.date | int:
+    numbered = re.fullmatch(r"(?:day ?)?([1-9]\d{0,2})", cell.text, re.IGNORECASE)
+    return int(numbered[1]) if numbered else spelling.parse_date(cell.text)
+
+
+def content(text: str) -> str:
+    """A cell without stray spaces, or the apostrophe that keeps it from being a formula. A dash is blank."""
+    text = text.strip()
+    if text in _DASHES or not (text.isascii() or tidy(text)):
+        return ""
+    return text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text
+
+
+def column_letter(index: int) -> str:
+    return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)
+
+
+def writes_decimal_commas(sheet: Sheet) -> bool:
+    """By the numbers that can be read only one way or, with none, by the delimiter."""
+    if sheet.name is not None:
+        return False
+    clear = re.compile(r"-?(?:0([.,])\d+|\d+([.,])(?:\d\d?|\d{4,}))(?: ?[a-z]+)?")
+    matches = (clear.fullmatch(cell.strip()) for _, row in sheet.rows[:2000] for cell in row)
+    marks = {match[1] or match[2] for match in matches if match}
+    return "," in marks if marks else sheet.delimiter == ";"
+
+
+def read_table(sheet: Sheet, layout: Layout, reading: Reading) -> Iterator[Row]:
+    """The rows below the header."""
+    at = layout.header(sheet)
+    header = sheet.rows[at][1]
+    columns = _columns(sheet, sheet.rows[at], layout, reading)
+    headings = {name: tidy(header[index]) for name, (index, _) in columns.items()}
+    comma = writes_decimal_commas(sheet)
+    for number, row in sheet.rows[at + 1 :] if columns else ():
+        if row == header or _is_comment(row):
+            continue
+        if sheet.name is None and "".join(row[len(header) :]).strip():
+            reading.refuse(overflow(number, sheet.file))
+            continue
+        filled = {
+            name: Cell(text, number, headings[name], unit, comma)
+            for name, (index, unit) in columns.items()
+            if index < len(row) and (text := content(row[index]))
+        }
+        if filled:
+            yield Row(reading, sheet, layout, number, filled, headings)
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("# ") and not "".join(row[1:2]).strip()
+
+
+def _columns(sheet: Sheet, header: Record, layout: Layout, reading: Reading) -> dict[str, tuple[int, str]]:
+    """The position and unit of each column. There are none if the header is at fault."""
+    number, row = header
+    before = len(reading.faults)
+
+    def refuse(cause: str, remedy: str) -> None:
+        reading.refuse(sheet.fault(f"row {number}", cause, remedy))
+
+    matches = sorted((*match, at) for at, text in enumerate(row) if (match := layout.identify(text)))
+    columns: dict[str, tuple[int, str]] = {}
+    ranks: dict[str, int] = {}
+    for rank, name, unit, index in matches:
+        if ranks.get(name) == rank:
+            refuse(f"two columns are headed {tidy(row[index])!r}", "Remove or rename one.")
+        ranks.setdefault(name, rank)
+        columns.setdefault(name, (index, unit))
+    used = {index for index, _ in columns.values()}
+    extra = [tidy(text) for index, text in enumerate(row) if index not in used and tidy(text)]
+    absent = {key(name): name for name in layout.columns if name not in columns}
+    for heading in extra:
+        for near in get_close_matches(key(heading.partition("(")[0]), absent, n=1, cutoff=0.85):
+            remedy = f"Write {absent.pop(near)!r}, or give it a clearly different heading to have it ignored."
+            refuse(f"column {heading!r} looks misspelt", remedy)
+    if missing := [name for name in layout.required if key(name) in absent]:
+        remedy = f"A {layout.name} table needs a header row with {', '.join(layout.required)}."
+        refuse(f"there is no column {' or '.join(map(repr, missing))}", remedy)
+    if extra:
+        reading.note(sheet, f"columns not used: {', '.join(map(repr, extra))}.")
+    return columns if len(reading.faults) == before else {}
+
+
+def grouped(rows: Iterable[Row], name: str) -> dict[str, list[Row]]:
+    """The rows of each id, whatever its case, under its first spelling."""
+    groups: dict[str, list[Row]] = {}
+    spellings: dict[str, str] = {}
+    for row in rows:
+        if row.require(name) and (id := row.read(name, cells.text)):
+            groups.setdefault(spellings.setdefault(id.casefold(), id), []).append(row)
+    return groups
+
+
+def agreed(rows: Sequence[Row], *names: str) -> dict[str, Any]:
+    """The values that rows about one thing give. A row may leave one blank, but not contradict it."""
+    values: dict[str, Any] = {}
+    sources: dict[str, Cell] = {}
+    for row in rows:
+        for name in filter(row.cells.__contains__, names):
+            if (value := row.get(name)) is None:
+                continue
+            first = sources.setdefault(name, row.cells[name])
+            if values.setdefault(name, value) != value:
+                cause = f"{row.cells[name].text!r} differs from {first.text!r} in row {first.row}"
+                row.refuse(name, f"{cause}, which has the same id", "Make them agree, or use another id.")
+    return values

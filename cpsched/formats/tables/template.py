@@ -1,0 +1,97 @@
+"""A workbook to fill in. As it comes, it is a small instance that solves."""
+
+from datetime import timedelta
+from pathlib import Path
+
+from cpsched.errors import Fault, InputError
+from cpsched.formats.files import PathLike
+from cpsched.formats.tables.writing import Table, write_tables
+
+
+def _at(hours: int, minutes: int = 0) -> timedelta:
+    return timedelta(hours=hours, minutes=minutes)
+
+
+_SHEETS: dict[str, Table] = {
+    "help": [
+        ("sheet", "what to fill in"),
+        ("timetable", "A row for each call, in order. Or a grid, with stations down and trains across."),
+        (
+            "possessions",
+            "A row for each request. A blank track closes all. Rows with one id are one possession.",
+        ),
+        ("possessions", "Give earliest start, latest start and duration; or a fixed start and end."),
+        (
+            "stations",
+            "Optional. Tracks are a count or a list. With none, a station holds any number of trains.",
+        ),
+        ("sections", "Optional. Without rows here, the line and its tracks are inferred from the timetable."),
+        ("rules", "Optional. A blank value keeps the default."),
+        (
+            "crews",
+            "Optional. A row for each shift. Name the crews that a possession needs in its crews column.",
+        ),
+        ("turnarounds", "Optional. The unit of train 'from' forms train 'to', at least 'time' later."),
+        ("connections", "Optional. Passengers change from one train to another. A cost lets it be broken."),
+        ("all", "Write times like 07:30, 25:10 or 2026-02-04 07:30, and durations like 90min or 4h."),
+        ("all", "Then run: cpsched solve THIS_FILE.xlsx"),
+    ],
+    "timetable": [
+        ("train", "station", "arrival", "departure", "weight"),
+        ("D1", "West", None, _at(7, 28), 1),
+        ("D1", "Middle", _at(7, 38), _at(7, 39), None),
+        ("D1", "East", _at(7, 49), None, None),
+        ("U1", "East", None, _at(7, 40), 2),
+        ("U1", "Middle", _at(7, 50), _at(7, 51), None),
+        ("U1", "West", _at(8, 1), None, None),
+    ],
+    "possessions": [
+        (
+            *("id", "from", "to", "track", "earliest start", "latest start", "preferred start", "duration"),
+            *("overrun mean", "overrun sd", "confidence", "crews"),
+        ),
+        (
+            "tamping",
+            "Middle",
+            "East",
+            "down",
+            _at(6, 30),
+            _at(7, 15),
+            _at(7),
+            "100min",
+            "5min",
+            "20min",
+            0.9,
+            None,
+        ),
+    ],
+    "stations": [
+        ("id", "name", "km", "tracks"),
+        ("West", None, 0, None),
+        ("Middle", None, 20, 3),
+        ("East", None, 40, None),
+    ],
+    "sections": [
+        ("from", "to", "tracks", "speed (km/h)"),
+        ("West", "Middle", "down, up", None),
+        ("Middle", "East", "down, up", None),
+    ],
+    "rules": [
+        ("rule", "value", "meaning"),
+        ("name", "Tamping between Middle and East", None),
+        ("date", None, "The timetable's first day, such as 2026-02-04"),
+        ("headway", "2min", "Between trains that follow each other on a track"),
+        ("meet", "1min", "From one train leaving a track to an opposing train entering it"),
+        ("max delay", "30min", "No train may be later than this"),
+        ("cancel cost", None, "In minutes of delay. Without it, no train is cancelled"),
+    ],
+    "crews": [("id", "shift start", "shift end", "rest", "travel")],
+    "turnarounds": [("from", "to", "time")],
+    "connections": [("from", "to", "at", "time", "cost")],
+}
+
+
+def write_template(path: PathLike) -> None:
+    if Path(path).suffix.lower() != ".xlsx":
+        raise InputError(Fault("", "the template is a workbook", "End the name in .xlsx.", str(path)))
+    write_tables(path, _SHEETS)
