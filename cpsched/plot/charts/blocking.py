@@ -1,0 +1,108 @@
+"""The blocking-time diagram: one train's stairway, among all that holds the same places."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from cpsched.check.occupations import Occupation, Place, possession_occupations, train_occupations
+from cpsched.errors import Fault, InputError
+from cpsched.plot.charts.chart import Box, Chart, Line, Point, Row, Span, merged
+from cpsched.plot.charts.scene import Scene
+from cpsched.railway import PlannedTrain
+
+_NAME_EVERY = 15
+"""Other trains are named on every so many rows."""
+
+
+class Step(NamedTuple):
+    """A block, route, platform or section on the train's way."""
+
+    label: str
+    holds: list[Occupation]
+    line: Place | None
+    """The section track that a block lies on."""
+
+
+def most_affected(scene: Scene) -> PlannedTrain:
+    running = [train for train in scene.plan.trains if not train.cancelled]
+    if not running:
+        raise InputError(Fault("", "no train runs, so there are no blocking times", "Draw another chart."))
+    return max(running, key=lambda train: (train.delay, train.id in scene.changed, len(train.runs)))
+
+
+def blocking(scene: Scene, train: PlannedTrain) -> Chart:
+    held = train_occupations(scene.instance, scene.plan)
+    steps = list(_steps(scene, [hold for hold in held if hold.train == train.id]))
+    if not steps:
+        cause = f"{train.id!r} {'is cancelled' if train.cancelled else 'holds no track'}"
+        raise InputError(Fault("train", cause, "Name a train that runs."))
+    rows: dict[Place, list[int]] = defaultdict(list)
+    for y, step in enumerate(steps):
+        for place in dict.fromkeys(hold.place for hold in step.holds):
+            rows[place].append(y)
+    boxes = [*_closure_boxes(scene, steps), *_train_boxes(scene, train.id, steps, held, rows)]
+    own = [box.span for box in boxes if box.style == "own"]
+    return Chart(
+        title=scene.title(f"Blocking times along the way of {train.id}"),
+        rows=tuple(Row(y, step.label) for y, step in enumerate(steps)),
+        margin=0.5 + len(steps) / 30,
+        lines=(Line("head", tuple(_head(steps)), train.id),),
+        boxes=tuple(boxes),
+        changes=tuple(own),
+    )
+
+
+def _steps(scene: Scene, holds: list[Occupation]) -> Iterator[Step]:
+    holds = [hold for hold in holds if hold.place.kind != "boundary"]
+    for (index, movement), group in groupby(holds, lambda hold: (hold.call, hold.movement)):
+        first, *rest = group
+        calls = scene.trains[first.train].calls
+        station = scene.label(calls[index].at)
+        if movement == "run" and rest:
+            for _, cells in groupby(rest, lambda hold: (hold.enter, hold.leave)):
+                block = list(cells)
+                yield Step(", ".join(hold.place.name for hold in block), block, first.place)
+        elif movement == "run":
+            yield Step(f"to {scene.label(calls[index + 1].at)}, track {first.place.name}", [first], None)
+        elif movement == "dwell":
+            track = f", track {first.place.name}" if first.place.name else ""
+            yield Step(station + track, [first, *rest], None)
+        else:
+            yield Step(f"{'into' if movement == 'route in' else 'out of'} {station}", [first, *rest], None)
+
+
+def _head(steps: list[Step]) -> Iterator[Point]:
+    for y, step in enumerate(steps):
+        hold = step.holds[0]
+        slope = 0 if hold.movement == "dwell" else 0.5
+        yield from (Point(hold.enter, y - slope), Point(hold.leave, y + slope))
+
+
+def _train_boxes(
+    scene: Scene, own: str, steps: list[Step], held: list[Occupation], rows: dict[Place, list[int]]
+) -> Iterator[Box]:
+    spans: dict[tuple[str, int], list[Span]] = defaultdict(list)
+    for y, step in enumerate(steps):
+        spans[own, y] = [(hold.start, hold.end) for hold in step.holds]
+    for hold in (hold for hold in held if hold.train != own):
+        for y in rows.get(hold.place, ()):
+            spans[hold.train, y].append((hold.start, hold.end))
+    named: dict[str, int] = {}
+    for (train, y), times in sorted(spans.items()):
+        label = train if y >= named.get(train, -_NAME_EVERY) + _NAME_EVERY else ""
+        named[train] = y if label else named[train]
+        for span in merged(times, within=0):
+            note = f"{train}\n{scene.calendar.between(*span)}"
+            yield Box("own" if train == own else "other", span, y - 0.5, y + 0.5, note, label)
+
+
+def _closure_boxes(scene: Scene, steps: list[Step]) -> Iterator[Box]:
+    rows: dict[tuple[str, Span], list[tuple[int, int]]] = defaultdict(list)
+    for closing in possession_occupations(scene.instance, scene.plan):
+        for y, step in enumerate(steps):
+            if closing.place == step.line or any(hold.place == closing.place for hold in step.holds):
+                rows[closing.possession, (closing.start, closing.end)].append((y, y + 1))
+    for (id, span), closed in rows.items():
+        for top, bottom in merged(closed, within=0):
+            yield Box("closed", span, top - 0.5, bottom - 0.5, f"{id}\n{scene.calendar.between(*span)}", id)

@@ -1,0 +1,110 @@
+"""A chart with time across and places down, free of any drawing library."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from attrs import frozen
+
+Span = tuple[int, int]
+
+_HOUR = 3600
+_ONE_PANEL = 15 * _HOUR
+"""The longest time that stays readable across a page."""
+_MOST_PANELS = 12
+
+
+class Row(NamedTuple):
+    y: float
+    label: str
+    aside: str = ""
+
+
+class Point(NamedTuple):
+    time: int
+    y: float
+    note: str = ""
+
+
+class Line(NamedTuple):
+    style: str
+    points: tuple[Point, ...]
+    name: str
+    label: str = ""
+
+    @property
+    def span(self) -> Span:
+        return hull((point.time, point.time) for point in self.points)
+
+
+class Box(NamedTuple):
+    style: str
+    span: Span
+    top: float
+    bottom: float
+    note: str
+    label: str = ""
+
+
+@frozen(kw_only=True)
+class Chart:
+    title: str
+    rows: tuple[Row, ...]
+    margin: float
+    """The room above the first row and below the last."""
+    lines: tuple[Line, ...] = ()
+    boxes: tuple[Box, ...] = ()
+    changes: tuple[Span, ...] = ()
+    """When the things happen that a reader came for."""
+    aside: str = ""
+    """The heading of the rows' asides."""
+
+    @property
+    def depth(self) -> tuple[float, float]:
+        """The y of the bottom edge and of the top edge."""
+        return self.rows[-1].y + self.margin, self.rows[0].y - self.margin
+
+    @property
+    def extent(self) -> Span:
+        return _padded(hull(shape.span for shape in self.shapes()))
+
+    def shapes(self) -> Iterator[Line | Box]:
+        yield from self.boxes
+        yield from self.lines
+
+    def episodes(self) -> list[Span]:
+        """The periods in which things change: one if it fits a page, else several without the lulls."""
+        if not self.changes:
+            return [self.extent]
+        first, last = hull(self.changes)
+        if last - first <= _ONE_PANEL:
+            return [_padded((first, last))]
+        spans = merged(self.changes, within=2 * _HOUR)
+        if len(spans) > _MOST_PANELS:
+            lulls = sorted(after[0] - before[1] for before, after in zip(spans, spans[1:], strict=False))
+            spans = merged(spans, within=lulls[-_MOST_PANELS])
+        return [_padded(span) for span in spans]
+
+
+def hull(spans: Iterable[Span]) -> Span:
+    times = [time for span in spans for time in span]
+    return (min(times), max(times)) if times else (0, _HOUR)
+
+
+def overlap(one: Span, other: Span) -> bool:
+    return one[0] <= other[1] and other[0] <= one[1]
+
+
+def merged(spans: Iterable[Span], *, within: int) -> list[Span]:
+    """Join the spans that lie at most `within` apart."""
+    result: list[Span] = []
+    for start, end in sorted(spans):
+        if result and start - result[-1][1] <= within:
+            result[-1] = (result[-1][0], max(result[-1][1], end))
+        else:
+            result.append((start, end))
+    return result
+
+
+def _padded(span: Span) -> Span:
+    pad = min(max((span[1] - span[0]) // 10, 120), _HOUR // 2)
+    return span[0] - pad, span[1] + pad

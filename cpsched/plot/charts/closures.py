@@ -1,0 +1,140 @@
+"""Possessions and speed limits as boxes on a corridor."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from cpsched.plot.charts.chart import Box, Span
+from cpsched.plot.charts.corridors import Corridor
+from cpsched.plot.charts.scene import Phase, Scene, phases
+from cpsched.plot.charts.wording import number
+from cpsched.railway import PlannedPossession, Possession, Section, SpeedLimit, Station
+from cpsched.railway.atlas import LineTrack, Places
+
+
+class Band(NamedTuple):
+    """A stretch of the corridor that is closed, and which of its tracks if not all."""
+
+    top: float
+    bottom: float
+    style: str
+    tracks: str = ""
+
+
+def possession_boxes(scene: Scene, corridor: Corridor) -> Iterator[Box]:
+    for request, planned in scene.granted:
+        if request.minor:
+            continue
+        for band in _closed_bands(scene, corridor, scene.atlas.places(request.closes)):
+            for window in request.start if scene.is_timetable else ():
+                if window.earliest < window.latest:
+                    span = (window.earliest, window.latest + planned.parts[0].end - planned.parts[0].start)
+                    note = f"{planned.id} may start\n{scene.calendar.between(window.earliest, window.latest)}"
+                    yield Box("window", span, band.top, band.bottom, note)
+            for phase in phases(planned):
+                note = scene.describe(planned, phase) + f"\n{band.tracks or 'all tracks'} closed"
+                label = phase_label(planned, phase, band.tracks)
+                style = "buffer" if phase.is_buffer else band.style
+                yield Box(style, phase.span, band.top, band.bottom, note, label)
+
+
+def phase_label(planned: PlannedPossession, phase: Phase, tracks: str = "") -> str:
+    if phase.is_buffer:
+        return ""
+    name = planned.id if phase.name == planned.id else f"{planned.id}: {phase.name}"
+    return f"{name} ({tracks})" if tracks else name
+
+
+def throat_cells(station: Station) -> set[str]:
+    return {cell for route in station.routes for cell in station.cells(route)}
+
+
+def _closed_bands(scene: Scene, corridor: Corridor, places: Places) -> list[Band]:
+    bands = _joined(_section_bands(scene, corridor, places.tracks))
+    for pair in pairwise(corridor.way):
+        bands += _joined(_block_bands(corridor, scene.atlas.section(*pair), places.cells))
+    for id, y in corridor.y.items():
+        station = scene.atlas.stations[id]
+        closed = [track.id for track in station.tracks if (id, track.id) in places.platforms]
+        if closed:
+            bands.append(_band(y - corridor.band, y + corridor.band, closed, len(station.tracks)))
+        elif places.cells & throat_cells(station):
+            bands.append(Band(y - corridor.band, y + corridor.band, "partial", "throat"))
+    return bands
+
+
+def _band(one: float, other: float, closed: list[str], tracks: int) -> Band:
+    top, bottom = sorted((one, other))
+    if len(closed) == tracks:
+        return Band(top, bottom, "total")
+    return Band(top, bottom, "partial", f"track{'s' * (len(closed) > 1)} {', '.join(closed)}")
+
+
+def _section_bands(scene: Scene, corridor: Corridor, tracks: frozenset[LineTrack]) -> Iterator[Band]:
+    for here, there in pairwise(corridor.way):
+        section = scene.atlas.section(here, there)
+        if closed := [t.id for t in section.tracks if (section.from_, section.to, t.id) in tracks]:
+            yield _band(corridor.edge(here, there), corridor.edge(there, here), closed, len(section.tracks))
+
+
+def _block_bands(corridor: Corridor, section: Section, cells: frozenset[str]) -> Iterator[Band]:
+    start, end = corridor.edge(section.from_, section.to), corridor.edge(section.to, section.from_)
+    closed: dict[tuple[float, float], list[str]] = defaultdict(list)
+    for track in section.tracks:
+        marks = list(accumulate((block.length for block in track.blocks), initial=0.0))
+        for block, (near, far) in zip(track.blocks, pairwise(marks), strict=True):
+            if cells.intersection(block.cells):
+                closed[near / marks[-1], far / marks[-1]].append(track.id)
+    for (near, far), tracks in closed.items():
+        yield _band(start + near * (end - start), start + far * (end - start), tracks, len(section.tracks))
+
+
+def _joined(bands: Iterable[Band]) -> list[Band]:
+    """Make one band of neighbours that are closed alike."""
+    result: list[Band] = []
+    for band in sorted(bands):
+        if result and result[-1][2:] == band[2:] and abs(result[-1].bottom - band.top) < 1e-9:
+            result[-1] = result[-1]._replace(bottom=band.bottom)
+        else:
+            result.append(band)
+    return result
+
+
+def speed_limit_boxes(scene: Scene, corridor: Corridor, horizon: Span) -> Iterator[Box]:
+    """Limits with no beginning or no end are cut at the horizon."""
+    for planned in scene.plan.possessions:
+        request = scene.requests[planned.id]
+        for limit in request.slow:
+            slowed = scene.atlas.slowed(request, limit)
+            label = f"{number(limit.speed)} km/h"
+            for band in _joined(_section_bands(scene, corridor, slowed)):
+                note = f"{label} {limit.when} {planned.id}\non {band.tracks or 'all tracks'}"
+                text = f"{planned.id}: {label}" if request.minor else label
+                for span in _limit_spans(scene, request, planned, limit, horizon):
+                    if span[0] < span[1]:
+                        yield Box("slow", span, band.top, band.bottom, note, text)
+
+
+def _limit_spans(
+    scene: Scene, request: Possession, planned: PlannedPossession, limit: SpeedLimit, horizon: Span
+) -> list[Span]:
+    if limit.when == "during":
+        return [(part.start, part.end) for part in planned.parts]
+    if limit.when == "before":
+        return [(horizon[0], horizon[1] if planned.end is None else planned.end)]
+    if planned.end is None:
+        return []
+    if limit.trains is not None:
+        tracks = scene.atlas.slowed(request, limit)
+        return [(planned.end, _last_slowed(scene, tracks, planned.end, limit.trains, horizon[1]))]
+    return [(planned.end, horizon[1] if limit.lasts is None else planned.end + limit.lasts)]
+
+
+def _last_slowed(scene: Scene, tracks: frozenset[LineTrack], since: int, trains: int, never: int) -> int:
+    """When the first `trains` runs after `since` have left each of the tracks."""
+    leaving: dict[tuple[str, str, str], list[int]] = {track: [] for track in tracks}
+    for run in (run for train in scene.plan.trains for run in train.runs if run.enter >= since):
+        section = scene.atlas.section(run.from_, run.to)
+        leaving.get((section.from_, section.to, run.track), []).append(run.leave)
+    return max(sorted(times)[trains - 1] if 0 < trains <= len(times) else never for times in leaving.values())

@@ -1,0 +1,37 @@
+"""The time-distance diagram."""
+
+from collections.abc import Collection, Iterator
+
+from cpsched.plot.charts.chart import Chart, Line, Span, hull, overlap
+from cpsched.plot.charts.closures import possession_boxes, speed_limit_boxes
+from cpsched.plot.charts.corridors import Corridor
+from cpsched.plot.charts.paths import train_lines
+from cpsched.plot.charts.scene import Scene
+
+
+def diagram(scene: Scene, corridor: Corridor, highlight: Collection[str] = ()) -> Chart:
+    lines = tuple(train_lines(scene, corridor, highlight))
+    closed = tuple(possession_boxes(scene, corridor))
+    minor = [(part.start, part.end) for asked, got in scene.granted if asked.minor for part in got.parts]
+    horizon = hull([*(line.span for line in lines), *(box.span for box in closed), *minor])
+    slowed = tuple(speed_limit_boxes(scene, corridor, horizon))
+    changes = [line.span for line in lines if line.style == "highlight"]
+    if changes:
+        whole = hull(changes)
+        changes += [box.span for box in closed if overlap(box.span, whole)]
+    else:
+        changes = [*(box.span for box in closed), *minor, *_changed_spans(lines)]
+    rows = corridor.rows()
+    return Chart(
+        title=scene.title(corridor.name),
+        rows=rows,
+        margin=4 * corridor.band,
+        lines=lines,
+        boxes=slowed + closed,
+        changes=tuple(changes),
+        aside="km" if any(row.aside for row in rows) else "",
+    )
+
+
+def _changed_spans(lines: tuple[Line, ...]) -> Iterator[Span]:
+    return (line.span for line in lines if line.style != "unchanged")

@@ -1,0 +1,108 @@
+"""The platform-occupation chart of one station."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cpsched.plot.charts.chart import Box, Chart, Row
+from cpsched.plot.charts.closures import phase_label, throat_cells
+from cpsched.plot.charts.scene import Scene, phases
+from cpsched.plot.charts.wording import minutes
+from cpsched.railway import PlannedCall, PlannedTrain, Station
+from cpsched.railway.atlas import Places
+
+_BAR, _CLOSURE = 0.2, 0.42
+"""Half heights, in rows."""
+
+
+class Stay(NamedTuple):
+    train: PlannedTrain
+    call: PlannedCall
+
+
+def stations_by_interest(scene: Scene) -> list[Station]:
+    """First those with works, then those that list tracks, by how much changes there."""
+    closed = [scene.atlas.places(request.closes) for request, _ in scene.granted]
+    calls = [(train.id, call) for train in scene.plan.trains for call in train.calls]
+    traffic = Counter(call.at for _, call in calls)
+    changes: Counter[str] = Counter()
+    for id, call in calls:
+        was = scene.timetabled[id].calls[call.index]
+        waits = call.depart - was.depart > call.arrive - was.arrive
+        changes[call.at] += waits or scene.off_platform(id, call)
+
+    def interest(station: Station) -> tuple[bool, bool, int, int]:
+        works = any(_closed_rows(station, places) for places in closed)
+        return works, bool(station.tracks), changes[station.id], traffic[station.id]
+
+    return sorted(scene.instance.stations, key=interest, reverse=True)
+
+
+def platforms(scene: Scene, station: Station) -> Chart:
+    """A station that lists no tracks gets as many rows as it has trains at once."""
+    stays = [Stay(t, call) for t in scene.plan.trains for call in t.calls if call.at == station.id]
+    stays.sort(key=lambda stay: (stay.call.arrive, stay.call.depart))
+    names = [_track_row(track.id) for track in station.tracks]
+    places = [_track_row(stay.call.track) for stay in stays] if station.tracks else list(_packed(stays))
+    works = [(got, _closed_rows(station, scene.atlas.places(asked.closes))) for asked, got in scene.granted]
+    names += [*places, *(row for _, rows in works for row in rows)]
+    y = {name: index for index, name in enumerate(dict.fromkeys(names or ["Place 1"]))}
+
+    boxes = [box for stay, row in zip(stays, places, strict=True) for box in _stay_boxes(scene, stay, row, y)]
+    for planned, rows in works:
+        for row, phase in ((row, phase) for row in rows for phase in phases(planned)):
+            if not scene.requests[planned.id].minor:
+                style, note = "buffer" if phase.is_buffer else "closed", scene.describe(planned, phase)
+                top, bottom = y[row] - _CLOSURE, y[row] + _CLOSURE
+                boxes.append(Box(style, phase.span, top, bottom, note, phase_label(planned, phase)))
+    what = "platform occupation" if station.tracks else "trains in the station (it lists no tracks)"
+    return Chart(
+        title=scene.title(f"{station.label}: {what}"),
+        rows=tuple(Row(index, name) for name, index in y.items()),
+        margin=0.7,
+        boxes=tuple(boxes),
+        changes=tuple(box.span for box in boxes if box.style != "stay"),
+    )
+
+
+def _track_row(track: str | None) -> str:
+    return "No track" if track is None else f"Track {track}"
+
+
+def _packed(stays: list[Stay]) -> Iterator[str]:
+    """For each stay, in order of arrival, the first place that is free."""
+    free: list[int] = []
+    busy: list[tuple[int, int]] = []
+    for stay in stays:
+        while busy and busy[0][0] < stay.call.arrive:
+            heapq.heappush(free, heapq.heappop(busy)[1])
+        place = heapq.heappop(free) if free else len(busy) + 1
+        heapq.heappush(busy, (stay.call.depart, place))
+        yield f"Place {place}"
+
+
+def _closed_rows(station: Station, places: Places) -> list[str]:
+    rows = [_track_row(track.id) for track in station.tracks if (station.id, track.id) in places.platforms]
+    cells = places.cells & throat_cells(station)
+    for cell in sorted(cells):
+        routes = [route for route in station.routes if cell in station.cells(route)]
+        side = station.boundary(routes[0].boundary).side
+        rows.append(f"Throat {side}" if side else "Throat")
+    return list(dict.fromkeys(rows))
+
+
+def _stay_boxes(scene: Scene, stay: Stay, row: str, y: dict[str, int]) -> Iterator[Box]:
+    (train, call), between = stay, scene.calendar.between
+    was = scene.timetabled[train.id].calls[call.index]
+    note, label = f"{train.id}\n{between(call.arrive, call.depart)}", train.id
+    changed = not scene.is_machine(train.id) and scene.call_changed(train.id, call)
+    if changed:
+        track = scene.trains[train.id].calls[call.index].track
+        note += f"\ntimetabled {between(was.arrive, was.depart)}" + (f", track {track}" if track else "")
+        label += f" +{minutes(call.depart - was.depart)}" if call.depart > was.depart else ""
+        home = y[row] if track is None else y.get(_track_row(track), y[row])
+        old = f"{train.id}, as timetabled\n{between(was.arrive, was.depart)}"
+        yield Box("vacated", (was.arrive, was.depart), home - 1.5 * _BAR, home + 1.5 * _BAR, old)
+    span = (call.arrive, call.depart)
+    yield Box("moved" if changed else "stay", span, y[row] - _BAR, y[row] + _BAR, note, label)

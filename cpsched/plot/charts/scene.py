@@ -1,0 +1,127 @@
+"""A plan beside the timetable that it changes: what every chart starts from."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+from attrs import evolve
+
+from cpsched.check import timetabled_plan
+from cpsched.check.form import sift
+from cpsched.errors import Fault, InputError
+from cpsched.formats.spelling import Names
+from cpsched.plot.charts import wording
+from cpsched.plot.charts.chart import Span, hull
+from cpsched.railway import Instance, Plan, PlannedCall, PlannedPossession, PlannedTrain, Possession, Run
+from cpsched.railway.instance import atlas
+from cpsched.railway.validation import validate
+
+
+class Phase(NamedTuple):
+    """A stretch of a possession: work, or the buffer after it."""
+
+    span: Span
+    is_buffer: bool
+    name: str
+
+
+class Scene:
+    """Without a plan, or with one that was not found, the timetable and the works as requested."""
+
+    def __init__(self, instance: Instance, plan: Plan | None) -> None:
+        validate(instance)
+        self.instance, self.atlas = instance, atlas(instance)
+        self.calendar = wording.Calendar(instance.date, instance.timezone)
+        self.trains = {train.id: train for train in instance.trains}
+        self.requests = {possession.id: possession for possession in instance.possessions}
+        timetable = timetabled_plan(instance)
+        self.timetabled = {train.id: train for train in timetable.trains}
+        self.is_timetable = plan is None or not plan.found
+        self.plan = timetable if plan is None or not plan.found else plan
+        if misfits := sift(instance, self.plan)[1]:
+            remedy = "Give the instance and the works list that the plan was made for."
+            raise InputError(*(Fault("the plan", each.message.rstrip("."), remedy) for each in misfits))
+        self.planned = {train.id: train for train in self.plan.trains}
+
+    def station(self, name: str, place: str) -> str:
+        """The id of the station with this id or name."""
+        names = {station.id: station.name for station in self.instance.stations}
+        return _find(Names("station", names, names), name, place)
+
+    def train(self, id: str, place: str) -> PlannedTrain:
+        return self.planned[_find(Names("train", self.planned), id, place)]
+
+    def label(self, station: str) -> str:
+        known = self.atlas.stations.get(station)
+        return known.label if known else station
+
+    def is_machine(self, id: str) -> bool:
+        return bool(self.trains[id].delivers or self.trains[id].collects)
+
+    def on_wrong_track(self, id: str, run: Run) -> bool:
+        """Off its timetabled track, on one that normally carries the other direction."""
+        section = self.atlas.section(run.from_, run.to)
+        moved = run.track != self.timetabled[id].runs[run.index].track
+        return moved and section.is_wrong_road(section.track(run.track), section.from_ == run.from_)
+
+    def off_platform(self, id: str, call: PlannedCall) -> bool:
+        return self.trains[id].calls[call.index].track not in (None, call.track)
+
+    def call_changed(self, id: str, call: PlannedCall) -> bool:
+        was = self.timetabled[id].calls[call.index]
+        return (call.arrive, call.depart) != (was.arrive, was.depart) or self.off_platform(id, call)
+
+    @cached_property
+    def changed(self) -> dict[str, Span]:
+        """When each changed train differs from its timetable. Machines have no timetable to differ from."""
+        spans = {t.id: list(self._differences(t)) for t in self.plan.trains if not self.is_machine(t.id)}
+        return {id: hull(differences) for id, differences in spans.items() if differences}
+
+    def _differences(self, train: PlannedTrain) -> Iterator[Span]:
+        was = self.timetabled[train.id]
+        if train.cancelled:
+            yield from ((call.arrive, call.depart) for call in was.calls)
+        for call in train.calls:
+            if self.call_changed(train.id, call):
+                yield was.calls[call.index].arrive, call.depart
+        runs = {run.index: run for run in train.runs}
+        for run in was.runs:
+            if run.index not in runs or runs[run.index].track != run.track:
+                yield run.enter, run.leave
+
+    @cached_property
+    def granted(self) -> list[tuple[Possession, PlannedPossession]]:
+        return [(self.requests[p.id], p) for p in self.plan.possessions if not p.declined and p.parts]
+
+    def describe(self, planned: PlannedPossession, phase: Phase) -> str:
+        name = planned.id if phase.name == planned.id else f"{planned.id}: {phase.name}"
+        what = f"Buffer after {name}" if phase.is_buffer else name
+        return (
+            f"{what}\n{self.calendar.between(*phase.span)}, {wording.length(phase.span[1] - phase.span[0])}"
+        )
+
+    def title(self, what: str) -> str:
+        name, what = self.instance.name, what + ", as timetabled" * self.is_timetable
+        return (" · " if len(name + what) < 85 else "\n").join(filter(None, (name, what)))
+
+
+def _find(names: Names, name: str, place: str) -> str:
+    try:
+        return names.find(name)
+    except InputError as error:
+        raise InputError(*(evolve(fault, place=place) for fault in error.faults)) from None
+
+
+def phases(planned: PlannedPossession) -> Iterator[Phase]:
+    """The operations of a chain or the parts of a split possession, each followed by its buffer."""
+    parts = planned.parts
+    if len(planned.operations) > 1 and len(parts) == 1:
+        pieces = [(work.start, work.end, work.buffer, work.id) for work in planned.operations]
+        pieces[0] = (parts[0].start, *pieces[0][1:])
+    else:
+        names = [f"part {n + 1} of {len(parts)}" for n in range(len(parts))] if parts[1:] else [planned.id]
+        pieces = [(p.start, p.end, planned.buffer, name) for p, name in zip(parts, names, strict=False)]
+    for start, end, buffer, name in pieces:
+        yield Phase((start, end - buffer), False, name)
+        if buffer:
+            yield Phase((end - buffer, end), True, name)

@@ -1,0 +1,101 @@
+"""Names beside lines and boxes, placed when the figure is drawn so that none covers another."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.text import Text
+from numpy.typing import NDArray
+
+from cpsched.plot.charts.chart import Box, Line
+from cpsched.plot.charts.styles import FILLS, INK, PENS
+from cpsched.plot.charts.wording import plain
+from cpsched.plot.drawing.page import NORMAL, SMALL, lettering
+
+_ALONG = (0.12, 0.88, 0.25, 0.75, 0.38, 0.62, 0.5, 0.06, 0.94, 0.19, 0.81, 0.31, 0.69, 0.44, 0.56)
+"""The places to try on a line, as shares of its visible length."""
+_WORKS = ("partial", "total", "closed", "work")
+
+
+class Spot(NamedTuple):
+    """The centre of a label in pixels, and its slope in radians."""
+
+    x: float
+    y: float
+    angle: float = 0.0
+
+
+class Labels(Artist):
+    """Shapes are served in the order given. One with no free spot goes without its label."""
+
+    def __init__(self, ax: Axes, shapes: Iterable[Line | Box]) -> None:
+        super().__init__()
+        self.ax = ax
+        self.texts = [(shape, self._text(shape)) for shape in shapes]
+        self.set(zorder=0, in_layout=False)
+
+    def _text(self, shape: Line | Box) -> Text:
+        colour = PENS[shape.style].colour if isinstance(shape, Line) else INK
+        backing = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+        text = self.ax.text(0, 0, plain(shape.label), ha="center", va="center", rotation_mode="anchor")
+        text.set(bbox=backing, zorder=6, in_layout=False, visible=False)
+        text.set(**lettering(NORMAL if shape.style in _WORKS else SMALL, colour))
+        return text
+
+    def draw(self, renderer: RendererBase) -> None:
+        taken = np.empty((0, 2))
+        for shape, text in self.texts:
+            height = float(text.get_fontsize()) * self.ax.figure.dpi / 72
+            width = 0.6 * height * len(text.get_text())
+            find = self._beside_line if isinstance(shape, Line) else self._at_box
+            text.set_visible(False)
+            for spot in find(shape, width, height):  # type: ignore[arg-type]
+                spine = _spine(spot, width, height)
+                if self._inside(spine, height / 2) and _clear(spine, taken, 1.15 * height):
+                    taken = np.vstack([taken, spine])
+                    x, y = self.ax.transData.inverted().transform(spot[:2])
+                    text.set(x=x, y=y, rotation=np.degrees(spot.angle), visible=True)
+                    break
+
+    def _inside(self, points: NDArray[np.float64], margin: float) -> bool:
+        frame = self.ax.bbox
+        return bool(((points >= frame.min + margin) & (points <= frame.max - margin)).all())
+
+    def _at_box(self, box: Box, width: float, height: float) -> Iterator[Spot]:
+        corners = self.ax.transData.transform([(box.span[0], box.bottom), (box.span[1], box.top)])
+        (left, low), (right, high) = np.clip(np.sort(corners, axis=0), self.ax.bbox.min, self.ax.bbox.max)
+        if right <= self.ax.bbox.x0 or left >= self.ax.bbox.x1:
+            return
+        x = min(max((left + right) / 2, self.ax.bbox.x0 + width * 0.55), self.ax.bbox.x1 - width * 0.55)
+        within = [Spot(x, (low + high) / 2)] if width < right - left else []
+        if FILLS[box.style].label_inside:
+            yield from within
+        yield from (Spot(x, high + 0.75 * height), Spot(x, low - 0.8 * height), *within)
+        if box.style in _WORKS:
+            yield from (Spot(x, high + 2 * height), Spot(x, low - 2.05 * height), Spot(x, (low + high) / 2))
+
+    def _beside_line(self, line: Line, width: float, height: float) -> Iterator[Spot]:
+        points = self.ax.transData.transform([point[:2] for point in line.points])
+        along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
+        first, last = np.interp(self.ax.bbox.intervalx, points[:, 0], along)
+        for side in (1, -1):
+            for share in _ALONG if last - first > height else ():
+                marks = first + share * (last - first) + np.array([-width / 2, 0, width / 2])
+                x, y = np.interp(marks, along, points[:, 0]), np.interp(marks, along, points[:, 1])
+                angle = np.arctan2(y[2] - y[0], x[2] - x[0])
+                offset = side * 0.85 * height
+                yield Spot(x[1] - offset * np.sin(angle), y[1] + offset * np.cos(angle), angle)
+
+
+def _spine(spot: Spot, width: float, height: float) -> NDArray[np.float64]:
+    """Points along the middle of a label, close enough together to stand for it."""
+    reach = max(width - 0.6 * height, 0) / 2
+    steps = np.linspace(-reach, reach, int(4 * reach / height) + 2)
+    return np.column_stack([spot.x + steps * np.cos(spot.angle), spot.y + steps * np.sin(spot.angle)])
+
+
+def _clear(points: NDArray[np.float64], taken: NDArray[np.float64], distance: float) -> bool:
+    return not (np.square(points[:, None] - taken).sum(axis=2) < distance**2).any()

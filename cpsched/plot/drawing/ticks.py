@@ -1,0 +1,61 @@
+"""Ticks that follow the size and the limits of the Axes, even if the caller changes those later."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import Formatter, Locator
+
+from cpsched.plot.charts.wording import TICK_STEPS, Calendar
+from cpsched.railway.units import DAY
+
+
+class ClockLocator(Locator):
+    """Round clock times, at least `inches` apart."""
+
+    def __init__(self, ax: Axes, inches: float) -> None:
+        self.ax, self.inches = ax, inches
+
+    def __call__(self) -> Sequence[float]:
+        start, end = sorted(self.ax.get_xlim())
+        least = (end - start) * self.inches * self.ax.figure.dpi / max(self.ax.bbox.width, 1)
+        step = next((step for step in TICK_STEPS if step >= least), math.ceil(least / DAY) * DAY)
+        return range(math.ceil(start / step) * step, math.floor(end) + 1, step)
+
+
+class ClockFormatter(Formatter):
+    """Times of day. Unless all is on an undated first day, each day is named under its first tick."""
+
+    def __init__(self, calendar: Calendar, *, name_days: bool) -> None:
+        self.calendar, self.name_days = calendar, name_days
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.calendar.time_of_day(round(x))
+
+    def format_ticks(self, values: Any) -> list[str]:
+        days = [self.calendar.day(round(value)) for value in values]
+        named = self.name_days or self.calendar.date is not None or any(not 0 <= v < DAY for v in values)
+        return [
+            self(value) + (f"\n{day}" if named and day != before else "")
+            for value, day, before in zip(values, days, [None, *days], strict=False)
+        ]
+
+
+class RowFormatter(Formatter):
+    """The rows' names, but for those that would overprint the one before."""
+
+    def __init__(self, ax: Axes, names: dict[float, str], size: float) -> None:
+        self.ax, self.names, self.size = ax, names, size
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.names.get(x, "")
+
+    def format_ticks(self, values: Any) -> list[str]:
+        labels, last = [], math.inf
+        for value in values:
+            height = self.ax.transData.transform((0, value))[1] * 72 / self.ax.figure.dpi
+            fits = abs(height - last) >= 0.95 * self.size
+            labels.append(self(value) if fits else "")
+            last = height if fits else last
+        return labels

@@ -1,0 +1,148 @@
+"""Draw a Chart."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import FixedLocator
+
+from cpsched.plot.charts.chart import Box, Chart, Line, Span, hull, overlap
+from cpsched.plot.charts.styles import FILLS, GREY, PENS, Fill, Pen
+from cpsched.plot.charts.wording import Calendar, plain
+from cpsched.plot.drawing import page
+from cpsched.plot.drawing.labels import Labels
+from cpsched.plot.drawing.ticks import ClockFormatter, ClockLocator, RowFormatter
+from cpsched.railway.units import DAY
+
+_MARKERS = {"x": "x", "square": "s", "diamond": "D", "circle": "o", None: ""}
+_BACKGROUND = ("unchanged", "stay", "other")
+_HATCH_ALPHA = 0.35
+_MOST_NAMED = 45
+"""With more trains than this in a diagram's panel, only those that change are named."""
+
+
+def draw(chart: Chart, spans: Sequence[Span], calendar: Calendar, ax: Axes | None) -> Figure:
+    """One panel for each span or, on the caller's Axes, one for them all."""
+    spans = [hull(spans)] if ax else spans
+    panels = [ax] if ax else _panels(chart, spans)
+    name_days = any(not 0 <= time <= DAY for span in spans for time in span)
+    for panel, span in zip(panels, spans, strict=True):
+        _shapes(panel, chart, span, clip=len(panels) > 1)
+        _axes(panel, chart, span, ClockFormatter(calendar, name_days=name_days), alone=len(panels) == 1)
+    if len(panels) == 1:
+        page.caption(panels[0], chart.title)
+    else:
+        title = page.heading(chart.title)
+        page.figure_of(panels[0]).suptitle(title, x=0.01, ha="left", **page.lettering(page.LARGE))
+    shown = {shape.style for shape in chart.shapes() if any(overlap(shape.span, span) for span in spans)}
+    page.legend_below(panels[0], _legend(shown), whole_figure=ax is None)
+    return page.figure_of(panels[0])
+
+
+def _panels(chart: Chart, spans: Sequence[Span]) -> list[Axes]:
+    """Two panels to a row, each as wide as its share of the row's time."""
+    rows = [spans[index : index + 2] for index in range(0, len(spans), 2)]
+    count = len(chart.rows)
+    height = min(max(0.21 * count, 3.4) if chart.lines else max(min(0.42 * count, 6), 0.14 * count, 1.2), 16)
+    if len(rows) > 1:
+        height = max(0.17 * count, min(height, 2.4))
+    hours = max(sum(end - start for start, end in row) for row in rows) / 3600
+    figure = page.new_figure(10 if hours < 8 else 13, (height + 0.45) * len(rows) + 1.1)
+    strips: Any = figure.subfigures(len(rows)) if rows[1:] else [figure]
+    panels: list[Axes] = []
+    for strip, row in zip(strips, rows, strict=True):
+        widths = [max(end - start, hours * 900) for start, end in row]
+        panels += list(strip.subplots(1, len(row), width_ratios=widths, squeeze=False)[0])
+    return panels
+
+
+def _axes(ax: Axes, chart: Chart, span: Span, clock: ClockFormatter, *, alone: bool) -> None:
+    page.frame(ax)
+    page.grid(ax)
+    ax.set(xlim=span, ylim=chart.depth)
+    ax.xaxis.set(major_locator=ClockLocator(ax, 0.62), major_formatter=clock)
+    ax.xaxis.set_minor_locator(ClockLocator(ax, 0.1))
+    size = page.NORMAL if len(chart.rows) < 25 else page.SMALL
+    place = ax.get_subplotspec()
+    names = {row.y: plain(row.label, 36) for row in chart.rows}
+    _name_rows(ax, ax, names, page.lettering(size))
+    ax.tick_params(axis="y", labelleft=alone or place is None or place.is_first_col())
+    if chart.aside and alone:
+        aside = ax.secondary_yaxis("right")
+        aside.spines[:].set_visible(False)
+        aside.tick_params(length=0)
+        aside.set_ylabel(chart.aside, **page.lettering(page.NORMAL, GREY))
+        _name_rows(aside, ax, {row.y: row.aside for row in chart.rows}, page.lettering(page.SMALL, GREY))
+
+
+def _name_rows(side: Any, ax: Axes, names: dict[float, str], lettering: dict[str, Any]) -> None:
+    side.yaxis.set_major_locator(FixedLocator(list(names)))
+    side.yaxis.set_major_formatter(RowFormatter(ax, names, lettering["fontsize"]))
+    for tick in side.yaxis.get_major_ticks(len(names)):
+        tick.label1.set(**lettering)
+        tick.label2.set(**lettering)
+
+
+def _shapes(ax: Axes, chart: Chart, span: Span, *, clip: bool) -> None:
+    """A lone panel gets every shape, so that the caller can move its limits."""
+    boxes = [box for box in chart.boxes if not clip or overlap(box.span, span)]
+    lines = [line for line in chart.lines if not clip or overlap(line.span, span)]
+    for style, fill in FILLS.items():
+        if corners := [_corners(box) for box in boxes if box.style == style]:
+            # A hatch takes the edge's colour, so a pale one needs a layer of its own.
+            inside = _filling(fill) | {"edgecolor": (fill.edge, _HATCH_ALPHA), "linewidth": 0}
+            outline = _filling(fill) | {"facecolor": "none", "hatch": None, "gid": style}
+            for look in (inside, outline):
+                ax.add_collection(PolyCollection(corners, zorder=2, **look), autolim=False)
+    for style, pen in PENS.items():
+        if strokes := [[point[:2] for point in line.points] for line in lines if line.style == style]:
+            ax.add_collection(LineCollection(strokes, gid=style, zorder=3, **_stroking(pen)), autolim=False)
+            if pen.marker:
+                ends = [point for stroke in strokes for point in (stroke[0], stroke[-1])]
+                ax.plot(*zip(*ends, strict=True), ls="", color=pen.colour, zorder=4, **_marking(pen))
+    ax.add_artist(Labels(ax, _named([*boxes, *lines], span)))
+
+
+def _named(shapes: list[Line | Box], span: Span) -> list[Line | Box]:
+    """The shapes to label, those that matter most first."""
+    visible = [shape for shape in shapes if shape.label and overlap(shape.span, span)]
+    crowded = sum(isinstance(shape, Line) for shape in visible) > _MOST_NAMED
+    named = [shape for shape in visible if not (crowded and shape.style == "unchanged")]
+    return sorted(named, key=lambda shape: (shape.style in _BACKGROUND, shape.style in ("slow", "moved")))
+
+
+def _corners(box: Box) -> list[tuple[float, float]]:
+    start, end = box.span
+    return [(start, box.top), (end, box.top), (end, box.bottom), (start, box.bottom)]
+
+
+def _dashes(look: Pen | Fill) -> Any:
+    return (0, tuple(length / look.width for length in look.dash)) if look.dash else "solid"
+
+
+def _filling(fill: Fill) -> dict[str, Any]:
+    outline = {"edgecolor": fill.edge, "linewidth": fill.width, "linestyle": _dashes(fill)}
+    return {"facecolor": fill.face, "hatch": fill.hatch * 3 or None, **outline}
+
+
+def _stroking(pen: Pen) -> dict[str, Any]:
+    return {"color": pen.colour, "linewidth": pen.width, "linestyle": _dashes(pen)}
+
+
+def _marking(pen: Pen) -> dict[str, Any]:
+    return {"marker": _MARKERS[pen.marker], "markersize": 6 if pen.marker == "x" else 4}
+
+
+def _legend(styles: set[str]) -> list[Artist]:
+    pens = [pen for style, pen in PENS.items() if style in styles]
+    pens.sort(key=lambda pen: pen is PENS["wrong"])
+    fills = [fill for style, fill in reversed(FILLS.items()) if style in styles]
+    return [
+        *(Line2D([], [], label=pen.legend, **_stroking(pen), **_marking(pen)) for pen in pens),
+        *(Patch(label=fill.legend, **_filling(fill)) for fill in fills),
+    ]

@@ -1,0 +1,101 @@
+"""Figures of a plan. Without a plan they show the timetable, with the works as requested."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cpsched.errors import Fault, InputError
+from cpsched.plot.charts.blocking import blocking, most_affected
+from cpsched.plot.charts.chart import Chart, Span
+from cpsched.plot.charts.corridors import corridors, named_corridor
+from cpsched.plot.charts.crews import crews
+from cpsched.plot.charts.diagram import diagram
+from cpsched.plot.charts.platforms import platforms, stations_by_interest
+from cpsched.plot.charts.scene import Scene
+from cpsched.plot.drawing.timeline import draw
+from cpsched.railway import Instance, Plan
+from cpsched.railway.network import names
+from cpsched.railway.units import DAY, TimeLike, clock
+
+Shown = Literal["changes", "all"] | tuple[TimeLike, TimeLike]
+"""The period to show: where things change, everything, or from one time to another."""
+
+
+def time_distance(
+    instance: Instance,
+    plan: Plan | None = None,
+    *,
+    corridor: Sequence[str] | None = None,
+    highlight: Iterable[str] = (),
+    period: Shown = "changes",
+    ax: Axes | None = None,
+) -> Figure:
+    """Trains and possessions along a corridor.
+
+    `corridor` names its end stations, and any between that fix the way. By default it is the one with
+    most works and changes. The trains in `highlight` are drawn bold, and the diagram centres on them.
+    """
+    scene = Scene(instance, plan)
+    bold = {scene.train(id, "highlight").id for id in names(highlight)}
+    way = next(corridors(scene, bold)) if corridor is None else named_corridor(scene, corridor)
+    return _drawn(scene, diagram(scene, way, bold), period, ax)
+
+
+def platform_occupation(
+    instance: Instance,
+    plan: Plan | None = None,
+    *,
+    station: str | None = None,
+    period: Shown = "changes",
+    ax: Axes | None = None,
+) -> Figure:
+    """The trains and possessions on each track of a station; by default the one most affected."""
+    scene = Scene(instance, plan)
+    id = stations_by_interest(scene)[0].id if station is None else scene.station(station, "station")
+    return _drawn(scene, platforms(scene, scene.atlas.stations[id]), period, ax)
+
+
+def blocking_times(
+    instance: Instance,
+    plan: Plan | None = None,
+    *,
+    train: str | None = None,
+    period: Shown = "changes",
+    ax: Axes | None = None,
+) -> Figure:
+    """Who holds each block, route and platform on one train's way; by default the latest train's."""
+    scene = Scene(instance, plan)
+    chosen = most_affected(scene) if train is None else scene.train(train, "train")
+    return _drawn(scene, blocking(scene, chosen), period, ax)
+
+
+def crew_chart(
+    instance: Instance, plan: Plan | None = None, *, period: Shown = "changes", ax: Axes | None = None
+) -> Figure:
+    """The shifts, possessions, rest and travel of each crew and machine."""
+    if not instance.crews:
+        raise InputError(Fault("crews", "the instance has none", "Add crews, or draw another chart."))
+    scene = Scene(instance, plan)
+    return _drawn(scene, crews(scene), period, ax)
+
+
+def _drawn(scene: Scene, chart: Chart, period: Shown, ax: Axes | None) -> Figure:
+    return draw(chart, _spans(chart, period), scene.calendar, ax)
+
+
+def _spans(chart: Chart, period: Shown) -> list[Span]:
+    if period == "changes":
+        return chart.episodes()
+    if period == "all":
+        return [chart.extent]
+    remedy = 'Give "changes", "all", or a start and a later end such as ("06:00", "10:00").'
+    if not isinstance(period, tuple | list) or len(period) != 2:
+        raise InputError(Fault("period", f"{period!r} is not a period", remedy))
+    start, end = map(clock, period)
+    if 0 <= end < start < DAY:
+        end += DAY
+    if end <= start:
+        raise InputError(Fault("period", "it does not end after it starts", "Give a later end."))
+    return [(start, end)]

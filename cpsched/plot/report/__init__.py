@@ -1,0 +1,63 @@
+"""One HTML file about a plan. It holds its own charting library, so it works offline."""
+
+from collections.abc import Iterable
+from importlib.resources import files
+from pathlib import Path
+
+from cpsched.check import Verdict, check
+from cpsched.errors import Fault, InputError
+from cpsched.formats.files import PathLike, require_writable, write_text
+from cpsched.plot.charts.scene import Scene
+from cpsched.plot.report.findings import findings
+from cpsched.plot.report.payload import payload
+from cpsched.plot.report.tables import headlines, tables
+from cpsched.railway import Instance, Plan
+from cpsched.whatif.rows import SweepRow
+
+__all__ = ["write_report"]
+
+
+def write_report(
+    instance: Instance,
+    plan: Plan,
+    path: PathLike,
+    *,
+    sweep: Iterable[SweepRow] | None = None,
+    time_limit: float = 10.0,
+) -> Verdict:
+    """Check the plan, write its report, and return the verdict. A plan with conflicts is marked invalid.
+
+    `time_limit` is for costing declined works and a timetable's own conflicts, where there are any.
+    """
+    from jinja2 import Environment, StrictUndefined
+    from plotly.offline import get_plotlyjs
+
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(Fault("", "a report is an HTML file", "End the name with .html.", str(path)))
+    require_writable(path)
+    scene = Scene(instance, plan)
+    charts = payload(scene, sweep)
+    verdict = check(instance, plan)
+    found = findings(instance, plan, verdict, time_limit)
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    page = environment.from_string(_asset("page.html")).render(
+        instance=instance,
+        plan=plan,
+        verdict=verdict,
+        findings=found,
+        headlines=headlines(scene, verdict) if plan.found else [],
+        tables=tables(scene, found) if plan.found else [],
+        charts=charts,
+        style=_asset("page.css"),
+        library=get_plotlyjs(),
+        script=_asset("page.js"),
+    )
+    write_text(path, page)
+    return verdict
+
+
+def _asset(name: str) -> str:
+    return files(__name__).joinpath(name).read_text(encoding="utf-8")

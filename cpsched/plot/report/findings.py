@@ -1,0 +1,34 @@
+"""What the what-if runs can tell about a valid plan."""
+
+from attrs import Factory, evolve, frozen
+
+from cpsched import whatif
+from cpsched.check import Verdict, check
+from cpsched.railway import Instance, Plan
+from cpsched.whatif.results import Grant, Lateness, Simulation
+from cpsched.whatif.wording import works_cost_lines
+
+RUNS = 10_000
+
+
+@frozen(kw_only=True)
+class Findings:
+    lateness: dict[str, Lateness] = Factory(dict)
+    simulation: Simulation | None = None
+    grants: tuple[Grant, ...] = ()
+    notes: tuple[str, ...] = ()
+
+
+def findings(instance: Instance, plan: Plan, verdict: Verdict, time_limit: float) -> Findings:
+    """Nothing is found for a plan with conflicts, as reasons and risks would mislead."""
+    if not verdict.ok:
+        return Findings()
+    found = Findings(lateness=whatif.why_all_late(instance, plan))
+    if any(work.overrun for request in instance.possessions for work in request.works):
+        found = evolve(found, simulation=whatif.simulate(instance, plan, runs=RUNS, seed=0))
+    if any(planned.declined for planned in plan.possessions):
+        found = evolve(found, grants=tuple(whatif.granting_costs(instance, plan, time_limit=time_limit)))
+    if any(not conflict.possessions for conflict in check(instance).conflicts):
+        cost = whatif.works_cost(instance, plan, time_limit=time_limit)
+        found = evolve(found, notes=tuple(works_cost_lines(cost)))
+    return found

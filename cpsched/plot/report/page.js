@@ -1,0 +1,315 @@
+"use strict";
+
+const data = JSON.parse(document.getElementById("charts").textContent);
+const DAY = 86400;
+const INK = "#1c232b";
+const PAPER = { width: 950, height: 620 }; // pixels that fit both A4 and Letter, landscape
+const MOST_LABELS = 70;
+const WORKS = ["partial", "total", "closed", "work"];
+const BACKGROUND = ["unchanged", "stay"];
+const CONFIG = {
+  displaylogo: false,
+  doubleClick: false,
+  showTips: false,
+  modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "toImage"]],
+};
+const LOOK = {
+  font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
+  hoverlabel: { bgcolor: "white", bordercolor: INK, font: { color: INK }, align: "left" },
+};
+let printing = false;
+
+// Plotly reads tags in its text, so names are escaped.
+const text = (name) =>
+  name.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/\n/g, "<br>");
+const twoDigits = (number) => String(Math.floor(number)).padStart(2, "0");
+const within = (value, [low, high]) => low <= value && value <= high;
+
+function clock(time) {
+  const [, ahead, day] = data.days.filter(([start]) => start <= time).pop() ?? data.days[0];
+  const seconds = (((time + ahead) % DAY) + DAY) % DAY;
+  const parts = [seconds / 3600, (seconds / 60) % 60, ...(seconds % 60 ? [seconds % 60] : [])];
+  return { time: parts.map(twoDigits).join(":"), day };
+}
+
+function clockTicks([start, end], pixels) {
+  const least = ((end - start) * 75) / pixels;
+  const step = data.tickSteps.find((each) => each >= least) ?? Math.ceil(least / DAY) * DAY;
+  const ticks = { tickvals: [], ticktext: [] };
+  for (let time = Math.ceil(start / step) * step, before; time <= end; time += step) {
+    const shown = clock(time);
+    ticks.tickvals.push(time);
+    ticks.ticktext.push(shown.time + (data.nameDays && shown.day !== before ? `<br>${shown.day}` : ""));
+    before = shown.day;
+  }
+  return ticks;
+}
+
+// Plotly leaves a gap in a line at each null.
+const strung = (shapes, values) => shapes.flatMap((shape) => [...values(shape), null]);
+const dashes = (look) => (look.dash.length ? look.dash.map((each) => `${each * 1.4}px`).join(",") : "solid");
+
+function boxTrace(style, boxes) {
+  const fill = data.fills[style];
+  return {
+    name: fill.legend,
+    meta: style,
+    mode: "lines",
+    x: strung(boxes, ({ span: [start, end] }) => [start, end, end, start, start]),
+    y: strung(boxes, ({ top, bottom }) => [top, top, bottom, bottom, top]),
+    fill: "toself",
+    fillcolor: fill.face,
+    fillpattern: { shape: fill.hatch, bgcolor: fill.face, fgcolor: fill.edge, size: 7, solidity: 0.18 },
+    line: { color: fill.edge, width: fill.width * 1.3, dash: dashes(fill) },
+    hoverinfo: "skip",
+    legendrank: 2000,
+  };
+}
+
+// A fill has one hover text for all its boxes, so unseen bars and points carry each box's own.
+function boxHoverTraces(boxes) {
+  const y = boxes.map((box) => (box.top + box.bottom) / 2);
+  const shared = { y, hovertext: boxes.map((box) => text(box.note)), hoverinfo: "text", showlegend: false };
+  return [
+    {
+      ...shared,
+      type: "bar",
+      orientation: "h",
+      base: boxes.map((box) => box.span[0]),
+      x: boxes.map((box) => box.span[1] - box.span[0]),
+      width: boxes.map((box) => box.bottom - box.top),
+      opacity: 0,
+    },
+    { ...shared, mode: "markers", x: boxes.map(({ span }) => (span[0] + span[1]) / 2), opacity: 0 },
+  ];
+}
+
+// Plotly answers the pointer only near a point, so each stretch gets some more.
+function hoverPoints(line) {
+  const extra = data.pens[line.style].marker ? [] : [0.25, 0.5, 0.75];
+  return line.points.flatMap((point, index) => {
+    const [time, y, note] = point;
+    const next = line.points[index + 1];
+    if (!next || next[1] === y) return [point];
+    const both = [note, next[2]].map((each) => each.split("\n")[0]).filter(Boolean).join("\nto ");
+    return [point, ...extra.map((share) => [time + share * (next[0] - time), y + share * (next[1] - y), both])];
+  });
+}
+
+function lineTrace(style, lines) {
+  const pen = data.pens[style];
+  const strokes = lines.map((line) => ({ line, points: hoverPoints(line) }));
+  const column = (value) => strung(strokes, ({ line, points }) => points.map((p, i) => value(p, line, i)));
+  const isEnd = (_, line, index) => (index === 0 || index === line.points.length - 1 ? 7 : 0);
+  return {
+    name: pen.legend,
+    meta: style,
+    mode: pen.marker ? "lines+markers" : "lines",
+    x: column((point) => point[0]),
+    y: column((point) => point[1]),
+    hovertext: column((point, line) => `<b>${text(line.name)}</b><br>${text(point[2])}`),
+    hoverinfo: style === "wrong" ? "skip" : "text",
+    line: { color: pen.colour, width: pen.width * 1.3, dash: dashes(pen) },
+    ...(pen.marker && { marker: { symbol: pen.marker, size: column(isEnd), opacity: 1, line: { width: 0 } } }),
+    legendrank: style === "wrong" ? 1500 : 1000,
+  };
+}
+
+function byStyle(looks, shapes, trace) {
+  return Object.keys(looks).flatMap((style) => {
+    const alike = shapes.filter((shape) => shape.style === style);
+    return alike.length ? [trace(style, alike)] : [];
+  });
+}
+
+// The places to try for a label, each a time, a height and a shift upwards in pixels.
+function spots(shape, width, frame) {
+  if (shape.points) {
+    const points = hoverPoints(shape).filter(([time, y]) => within(time, frame.x) && within(y, frame.y));
+    const shares = points.length ? [0.1, 0.9, 0.22, 0.78, 0.35, 0.65, 0.5] : [];
+    return shares.map((share) => [...points[Math.floor(share * points.length)].slice(0, 2), 0]);
+  }
+  const [start, end] = [Math.max(shape.span[0], frame.x[0]), Math.min(shape.span[1], frame.x[1])];
+  if (start > end) return [];
+  const half = (width / 2 + 1) / frame.scaleX;
+  const time = Math.min(Math.max((start + end) / 2, frame.x[0] + half), frame.x[1] - half);
+  const inside = data.fills[shape.style].label_inside && end - start > 2 * half;
+  const middle = [time, (shape.top + shape.bottom) / 2, 0];
+  return [...(inside ? [middle] : []), [time, shape.top, 10], [time, shape.bottom, -10]];
+}
+
+function labels(shapes, frame) {
+  const rank = (shape) => (WORKS.includes(shape.style) ? 0 : BACKGROUND.includes(shape.style) ? 2 : 1);
+  const seen = (line) => line.points?.some(([time]) => within(time, frame.x));
+  const crowded = shapes.filter(seen).length > 25;
+  const wanted = shapes.filter((shape) => shape.label && !(crowded && shape.style === "unchanged"));
+  const taken = [];
+  for (const shape of wanted.sort((one, other) => rank(one) - rank(other))) {
+    const size = rank(shape) ? 11 : 12;
+    const width = shape.label.length * size * 0.6 + 4;
+    for (const [x, y, yshift] of spots(shape, width, frame)) {
+      const [left, top] = [(x - frame.x[0]) * frame.scaleX - width / 2, y * frame.scaleY - yshift];
+      const clashes = (at) => Math.abs(at.top - top) < 17 && at.left < left + width && left < at.left + at.width;
+      const fits = within(y, frame.y) && left >= 0 && left + width <= frame.width;
+      if (!fits || taken.some(clashes)) continue;
+      const font = { size, color: shape.points ? data.pens[shape.style].colour : INK };
+      const label = { x, y, yshift, font, text: text(shape.label), showarrow: false, bgcolor: "#ffffffd9" };
+      taken.push({ left, top, width, label: { ...label, borderpad: 0, xanchor: "center", yanchor: "middle" } });
+      break;
+    }
+    if (taken.length === MOST_LABELS) break;
+  }
+  return taken.map((at) => at.label);
+}
+
+// One of the charts with time across and places down, with its controls.
+class Timeline {
+  constructor(section, charts) {
+    Object.assign(this, { section, charts, div: section.querySelector(".chart") });
+    [this.subject, this.period] = section.querySelectorAll("select");
+    this.subject.onchange = () => this.choose();
+    this.period.onchange = () => this.reset();
+    for (const radio of section.querySelectorAll("input")) radio.onchange = () => this.retrace().draw();
+    this.choose();
+    this.div.on("plotly_relayout", () => this.follow());
+    this.div.on("plotly_doubleclick", () => this.reset());
+  }
+
+  choose() {
+    this.chart = this.charts[this.subject.selectedIndex];
+    this.period.replaceChildren(...this.chart.periods.map(([name]) => new Option(name)));
+    this.retrace().reset();
+  }
+
+  retrace() {
+    this.view = this.section.querySelector("input:checked")?.value ?? "both";
+    const shown = (line) => this.view === "both" || [null, this.view].includes(data.pens[line.style].only_in);
+    const [lines, boxes] = [this.chart.lines.filter(shown), this.chart.boxes];
+    this.shapes = [...boxes, ...lines];
+    this.traces = [
+      ...boxHoverTraces(boxes),
+      ...byStyle(data.fills, boxes, boxTrace),
+      ...byStyle(data.pens, lines, lineTrace),
+    ];
+    return this;
+  }
+
+  reset() {
+    [this.x, this.y] = [this.chart.periods[this.period.selectedIndex][1], this.chart.depth];
+    this.draw();
+  }
+
+  // After a zoom or a pan, ticks and labels are placed afresh.
+  follow() {
+    const { xaxis, yaxis, dragmode } = this.div.layout;
+    [this.x, this.y, this.dragmode] = [[...xaxis.range], [...yaxis.range], dragmode];
+    this.draw();
+  }
+
+  frame() {
+    const { rows, lines } = this.chart;
+    const longest = Math.max(...rows.map(([, name]) => name.length));
+    const tall = lines.length ? Math.max(21 * rows.length, 400) : 48 * rows.length + 30;
+    const outer = printing ? PAPER.width : this.section.clientWidth;
+    const margin = { l: Math.min(7 * longest + 16, outer / 3), r: 24, t: 28, b: 90, autoexpand: false };
+    if (outer < 700) margin.b += 110;
+    const height = Math.min(tall, printing ? PAPER.height - margin.t - margin.b : 1100);
+    const [width, y] = [outer - margin.l - margin.r, [...this.y].sort((a, b) => a - b)];
+    const scales = { scaleX: width / (this.x[1] - this.x[0]), scaleY: height / (y[1] - y[0]) };
+    return { x: this.x, y, width, height, margin, ...scales };
+  }
+
+  rowTicks({ scaleY }) {
+    let last = -Infinity;
+    const fits = (y) => (y - last) * scaleY >= 9 && ((last = y), true);
+    const ticktext = this.chart.rows.map(([y, name]) => (fits(y) ? text(name) : ""));
+    return { tickvals: this.chart.rows.map(([y]) => y), ticktext };
+  }
+
+  draw() {
+    const frame = this.frame();
+    const { margin } = frame;
+    const axis = { type: "linear", gridcolor: "#e1e5e9", zeroline: false, ticks: "outside", linecolor: "#66707a" };
+    const tickfont = { size: frame.height / this.chart.rows.length < 19 ? 10 : 12 };
+    const view = { timetable: "timetabled paths", plan: "new paths" }[this.view];
+    this.section.querySelector(".caption").textContent = [this.chart.name, view].filter(Boolean).join(", ");
+    const layout = {
+      ...LOOK,
+      margin,
+      width: frame.width + margin.l + margin.r,
+      height: frame.height + margin.t + margin.b,
+      xaxis: { ...axis, range: [...this.x], tickangle: 0, ...clockTicks(this.x, frame.width) },
+      yaxis: { ...axis, range: [...this.y], tickfont, ...this.rowTicks(frame) },
+      annotations: labels(this.shapes, frame),
+      showlegend: true,
+      legend: { orientation: "h", x: 0, y: -42 / frame.height, yanchor: "top", itemclick: false, itemdoubleclick: false },
+      barmode: "overlay",
+      hovermode: "closest",
+      dragmode: this.dragmode ?? "zoom",
+    };
+    Plotly.react(this.div, this.traces, layout, CONFIG);
+  }
+}
+
+function drawHeatMap() {
+  const { starts, durations, cells, low, high, shades } = data.heat;
+  const section = document.getElementById("sweep");
+  const width = printing ? PAPER.width : section.clientWidth;
+  const height = Math.min(46 * durations.length + 60, 480);
+  const grid = (value) => {
+    const rows = durations.map(() => starts.map(() => null));
+    for (const cell of cells) rows[cell.row][cell.column] = value(cell);
+    return rows;
+  };
+  const shared = { type: "heatmap", xgap: 1, ygap: 1, texttemplate: "%{text}", hoverinfo: "text", hoverongaps: false };
+  const layer = (has, cost) => ({
+    ...shared,
+    z: grid((cell) => (has(cell) ? cost(cell) : null)),
+    text: grid((cell) => (has(cell) ? cell.text : "")).map((row) => row.map((each) => each ?? "")),
+    hovertext: grid((cell) => text(cell.note)),
+  });
+  const traces = [
+    { ...layer((cell) => cell.cost === null, () => 0), showscale: false, colorscale: [[0, "#d9dde1"], [1, "#d9dde1"]] },
+    {
+      ...layer((cell) => cell.cost !== null, (cell) => cell.cost),
+      zmin: low,
+      zmax: high,
+      colorscale: shades.map((shade, index) => [index / (shades.length - 1), shade]),
+      colorbar: { title: { text: "Cost (min)", side: "right" }, thickness: 12, outlinewidth: 0 },
+    },
+  ];
+  const axis = (title, names, room) => {
+    const tickvals = [...names.keys()].filter((index) => index % Math.ceil(names.length / room) === 0);
+    const ticktext = tickvals.map((index) => names[index]);
+    return { title: { text: title }, tickvals, ticktext, showgrid: false, zeroline: false, automargin: true };
+  };
+  const framed = ({ column, row }) => {
+    const corners = { x0: column - 0.5, x1: column + 0.5, y0: row - 0.5, y1: row + 0.5 };
+    return { type: "rect", ...corners, line: { color: INK, width: 3 } };
+  };
+  const layout = {
+    ...LOOK,
+    width,
+    height: height + 80,
+    margin: { l: 70, r: 20, t: 28, b: 50 },
+    xaxis: axis("Start", starts, (width - 160) / 50),
+    yaxis: axis("Duration", durations, height / 16),
+    shapes: cells.filter((cell) => cell.best).map(framed),
+  };
+  Plotly.react(section.querySelector(".chart"), traces, layout, { ...CONFIG, doubleClick: "autosize" });
+}
+
+const timelines = Object.entries(data.groups)
+  .filter(([, charts]) => charts.length)
+  .map(([id, charts]) => new Timeline(document.getElementById(id), charts));
+if (data.heat) drawHeatMap();
+
+function redraw(onPaper) {
+  printing = onPaper;
+  for (const timeline of timelines) timeline.draw();
+  if (data.heat) drawHeatMap();
+}
+
+addEventListener("resize", () => printing || redraw(false));
+addEventListener("beforeprint", () => redraw(true));
+addEventListener("afterprint", () => redraw(false));

@@ -1,0 +1,67 @@
+"""The charts as plain data for the page's script."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from attrs import asdict
+
+from cpsched.plot.charts.chart import Chart, Span, hull
+from cpsched.plot.charts.corridors import corridors
+from cpsched.plot.charts.crews import crews
+from cpsched.plot.charts.diagram import diagram
+from cpsched.plot.charts.heat import SHADES, heat_map
+from cpsched.plot.charts.platforms import platforms, stations_by_interest
+from cpsched.plot.charts.scene import Scene
+from cpsched.plot.charts.styles import FILLS, PENS
+from cpsched.plot.charts.wording import TICK_STEPS, Calendar, plain
+from cpsched.railway.units import DAY
+from cpsched.whatif.rows import SweepRow
+
+_HALF_HOUR = 1800
+
+
+def payload(scene: Scene, sweep: Iterable[SweepRow] | None) -> dict[str, Any]:
+    stations = stations_by_interest(scene)
+    stations[1:] = sorted(stations[1:], key=lambda station: station.label.casefold())
+    groups = {
+        "diagram": [(corridor.name, diagram(scene, corridor)) for corridor in corridors(scene)],
+        "platforms": [(station.label, platforms(scene, station)) for station in stations],
+        "crews": [("Crews", crews(scene))] if scene.instance.crews else [],
+    }
+    whole = hull(chart.extent for group in groups.values() for _, chart in group)
+    heat = None if sweep is None else heat_map(sweep)
+    return {
+        "groups": {id: [_chart(*named, scene.calendar) for named in group] for id, group in groups.items()},
+        "pens": {style: asdict(pen) for style, pen in PENS.items()},
+        "fills": {style: asdict(fill) for style, fill in FILLS.items()},
+        "tickSteps": TICK_STEPS,
+        "days": _days(scene.calendar, whole),
+        "nameDays": scene.instance.date is not None or whole[0] < 0 or whole[1] > DAY,
+        "heat": heat and {**heat._asdict(), "cells": [c._asdict() for c in heat.cells], "shades": SHADES},
+    }
+
+
+def _chart(name: str, chart: Chart, calendar: Calendar) -> dict[str, Any]:
+    episodes = chart.episodes() if chart.changes else []
+    periods = [(f"Changes, {calendar.between(*span)}", span) for span in episodes]
+    return {
+        "name": plain(name, 80),
+        "rows": [(round(row.y, 4), plain(row.label, 36)) for row in chart.rows],
+        "depth": chart.depth,
+        "periods": [*periods, ("Everything", chart.extent)],
+        "lines": [
+            {**line._asdict(), "points": [(time, round(y, 4), note) for time, y, note in line.points]}
+            for line in chart.lines
+        ],
+        "boxes": [box._asdict() for box in chart.boxes],
+    }
+
+
+def _days(calendar: Calendar, span: Span) -> list[tuple[int, int, str]]:
+    """Each time at which a day begins or the clocks change, with how far they are ahead and the day."""
+    days: list[tuple[int, int, str]] = []
+    for time in range((span[0] // DAY - 1) * DAY, span[1] + DAY, _HALF_HOUR):
+        state = (calendar.wall(time) - time, calendar.day(time))
+        if not days or days[-1][1:] != state:
+            days.append((time, *state))
+    return days

@@ -1,0 +1,209 @@
+"""The report's headline figures and tables, as text."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+from cpsched.check import Verdict
+from cpsched.plot.charts.scene import Scene
+from cpsched.plot.charts.wording import count, length, minutes, number, percent
+from cpsched.plot.report.findings import Findings
+from cpsched.railway import Closure, PlannedTrain, Possession
+
+_OBJECTIVES = {
+    "total_delay": "weighted delay",
+    "max_delay": "greatest delay",
+    "deviation": "deviation from the timetable",
+    "travel_time": "travel and possession time",
+    "running_cost": "running cost",
+}
+_MOST_CAUSES = 4
+
+
+class Headline(NamedTuple):
+    name: str
+    value: str
+    note: str
+
+
+class Table(NamedTuple):
+    """A line break in a cell is kept. A heading that starts with ">" aligns its column right."""
+
+    id: str
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    note: str = ""
+
+
+def headlines(scene: Scene, verdict: Verdict) -> list[Headline]:
+    plan = scene.plan
+    trains = [train for train in plan.trains if not scene.is_machine(train.id)]
+    late = [train for train in trains if train.delay]
+    worst = max(late, key=lambda train: train.delay, default=None)
+    cost = "–" if verdict.objective is None else f"{number(verdict.objective)} min"
+    closed = sum(part.end - part.start for _, planned in scene.granted for part in planned.parts)
+    total = sum(train.delay for train in late)
+    return [
+        Headline("Cost", cost, f"{_OBJECTIVES[scene.instance.objective]}; {_proof(scene, verdict)}"),
+        Headline(
+            "Works granted", f"{len(scene.granted)} of {len(plan.possessions)}", f"{length(closed)} in all"
+        ),
+        Headline("Trains late", f"{len(late)} of {len(trains)}", f"{minutes(total)} min in all"),
+        Headline(
+            "Worst delay", f"{minutes(worst.delay if worst else 0)} min", f"train {worst.id}" if worst else ""
+        ),
+        Headline(
+            "Trains cancelled",
+            str(sum(train.cancelled for train in trains)),
+            f"and {count(len(plan.gaps), 'gap')} for buses" if plan.gaps else "",
+        ),
+    ]
+
+
+def _proof(scene: Scene, verdict: Verdict) -> str:
+    if not verdict.ok:
+        return "of a plan that cannot run"
+    if scene.plan.status == "optimal":
+        return "proven least"
+    return (
+        "not proven least" if scene.plan.bound is None else f"no plan costs under {number(scene.plan.bound)}"
+    )
+
+
+def tables(scene: Scene, found: Findings) -> list[Table]:
+    """Those that have something to say."""
+    builders = (_possessions, _declined, _changed_trains, _gaps, _turns, _connections, _trains_at_risk)
+    return [table for build in builders if (table := build(scene, found)).rows]
+
+
+def _possessions(scene: Scene, found: Findings) -> Table:
+    simulation = found.simulation
+    risks = {risk.id: risk for risk in simulation.possessions} if simulation else {}
+    rows = []
+    for request, planned in sorted(scene.granted, key=lambda each: each[1].parts[0].start):
+        when = [scene.calendar.between(part.start, part.end) for part in planned.parts]
+        if len(planned.operations) > 1 and len(when) == 1:
+            when += [f"{work.id} from {scene.calendar.moment(work.start)}" for work in planned.operations]
+        uncertain = any(work.overrun for work in request.works)
+        risk = percent(1 - risks[planned.id].on_time) if uncertain and planned.id in risks else "not known"
+        crews = ", ".join(dict.fromkeys(crew for part in planned.parts for crew in part.crews))
+        work = length(request.work_time(scene.instance.resolution))
+        row = [planned.id, _where(scene, request), "\n".join(when), work, length(planned.buffer), risk]
+        rows.append(row + [crews] * bool(scene.instance.crews))
+    headings = ["Possession", "Where", "When", ">Work", ">Buffer", ">Risk of late hand-back"]
+    note = "The risk is not known for works that state no overrun."
+    if simulation:
+        note = (
+            f"In {count(simulation.runs, 'simulated run')}, overruns add"
+            f" {number(simulation.mean_extra_delay)} min of delay on average,"
+            f" and at most {number(simulation.p95_extra_delay)} min in 95% of runs."
+        )
+    return Table("possessions", "Possessions", headings + ["Crews"] * bool(scene.instance.crews), rows, note)
+
+
+def _where(scene: Scene, request: Possession) -> str:
+    lines = [_closure(scene, closure) for closure in request.closes]
+    lines += ["stays open"] * request.minor
+    return "\n".join(lines + [f"{number(limit.speed)} km/h {limit.when} the works" for limit in request.slow])
+
+
+def _closure(scene: Scene, closure: Closure) -> str:
+    tracks = "all tracks" if closure.track is None else f"track {closure.track}"
+    places = []
+    if closure.from_ and closure.to:
+        places.append(f"{scene.label(closure.from_)} – {scene.label(closure.to)}, {tracks}")
+    if closure.station:
+        throat = f", {closure.throat} throat" if closure.throat else ""
+        places.append(f"{scene.label(closure.station)}{throat}, {tracks}")
+    if closure.cells:
+        places.append(f"cells {', '.join(closure.cells)}")
+    return "\n".join(places)
+
+
+def _declined(scene: Scene, found: Findings) -> Table:
+    costs = {}
+    for grant in found.grants:
+        if grant.cost is not None and grant.start is not None:
+            at_most = "at most " * (grant.status != "optimal")
+            costs[grant.id] = f"{at_most}{number(grant.cost)}, from {scene.calendar.moment(grant.start)}"
+        else:
+            costs[grant.id] = "impossible" if grant.status == "infeasible" else "no plan found in time"
+    declined = [scene.requests[planned.id] for planned in scene.plan.possessions if planned.declined]
+    rows = [[r.id, _where(scene, r), number(r.value or 0), costs.get(r.id, "not known")] for r in declined]
+    headings = ["Request", "Where", ">Value (min)", "Cost of granting it (min)"]
+    return Table("declined", "Declined works", headings, rows)
+
+
+def _changed_trains(scene: Scene, found: Findings) -> Table:
+    trains = [scene.planned[id] for id in scene.changed]
+    trains.sort(key=lambda train: (not train.cancelled, -train.delay, scene.changed[train.id]))
+    rows = []
+    for train in trains:
+        first, last = (scene.timetabled[train.id].calls[index] for index in (0, -1))
+        journey = f"{scene.calendar.moment(first.depart)} {scene.label(first.at)} to {scene.label(last.at)}"
+        delay = "–" if train.cancelled else minutes(train.delay)
+        rows.append([train.id, journey, delay, "\n".join(_changes(scene, train)), _reasons(found, train.id)])
+    headings = ["Train", "Timetabled", ">Delay (min)", "What changes", "Why"]
+    return Table("trains", "Changed trains", headings, rows, "Delay is at the destination.")
+
+
+def _reasons(found: Findings, id: str) -> str:
+    """The chain of causes. A long one keeps its first links and its root."""
+    texts = [cause.text for cause in found.lateness[id].causes] if id in found.lateness else []
+    if len(texts) > _MOST_CAUSES:
+        texts[_MOST_CAUSES - 2 : -1] = [f"… {len(texts) - _MOST_CAUSES + 1} more links …"]
+    return "\n".join(texts)
+
+
+def _changes(scene: Scene, train: PlannedTrain) -> Iterator[str]:
+    if train.cancelled:
+        yield "Cancelled"
+        return
+    was = scene.timetabled[train.id]
+    for gap in (gap for gap in scene.plan.gaps if gap.train == train.id):
+        yield f"Does not run {scene.label(gap.from_)} – {scene.label(gap.to)}"
+    for call in train.calls:
+        old = was.calls[call.index]
+        arrives = call.index > 0 and call.arrive != old.arrive
+        if shift := call.arrive - old.arrive if arrives else call.depart - old.depart:
+            verb, sense = "Reaches" if arrives else "Leaves", "late" if shift > 0 else "early"
+            yield f"{verb} {scene.label(call.at)} {minutes(abs(shift))} min {sense}"
+            break
+    moved = [run for run in train.runs if run.track != was.runs[run.index].track]
+    for _, group in groupby(enumerate(moved), lambda each: (each[1].index - each[0], each[1].track)):
+        runs = [run for _, run in group]
+        road = "wrong track" if scene.on_wrong_track(train.id, runs[0]) else "track"
+        yield f"On {road} {runs[0].track}, {scene.label(runs[0].from_)} – {scene.label(runs[-1].to)}"
+    for call in (call for call in train.calls if scene.off_platform(train.id, call)):
+        yield f"Track {call.track} for {was.calls[call.index].track} at {scene.label(call.at)}"
+
+
+def _gaps(scene: Scene, _: Findings) -> Table:
+    rows = [
+        [
+            gap.train,
+            scene.label(gap.from_),
+            scene.label(gap.to),
+            scene.calendar.between(gap.depart, gap.arrive),
+        ]
+        for gap in sorted(scene.plan.gaps, key=lambda gap: gap.depart)
+    ]
+    return Table("gaps", "Gaps that need buses", ["Train", "From", "To", "Timetabled"], rows)
+
+
+def _turns(scene: Scene, _: Findings) -> Table:
+    rows = [[turn.from_, scene.label(turn.at), turn.to] for turn in scene.plan.turns]
+    return Table("turns", "Short turns", ["Train", "Ends at", "Forms"], rows)
+
+
+def _connections(scene: Scene, _: Findings) -> Table:
+    rows = [[tie.from_, tie.to, scene.label(tie.at)] for tie in scene.plan.broken_connections]
+    return Table("connections", "Broken connections", ["From train", "To train", "At"], rows)
+
+
+def _trains_at_risk(_: Scene, found: Findings) -> Table:
+    trains = found.simulation.trains[:10] if found.simulation else ()
+    rows = [[train.id, percent(train.late), number(train.mean_extra_delay)] for train in trains]
+    headings = ["Train", ">Runs later than planned", ">Mean extra delay (min)"]
+    return Table("risk", "Trains most at risk from overruns", headings, rows)
