@@ -72,6 +72,9 @@ def _punctuality(working: Working, call: PlannedCall, stop: Stop) -> Finding | N
     if departs and early > way.max_early and working.train.start is None:
         limit = format_duration(way.max_early)
         return "early", f"departs {format_duration(early)} early; the limit is {limit}", call.depart
+    if departs and index > 0 and working.train.start and call.depart < working.train.start.earliest:
+        opens = hour(working.train.start.earliest)
+        return "early", f"departs before its start window opens at {opens}", call.depart
     if way.max_delay is None or working.machine:
         return None
     if arrives and call.arrive - stop.arrive > way.max_delay:
