@@ -25,8 +25,8 @@ HORIZON = 366 * DAY
 """The longest duration, and the farthest that a clock time may be from 00:00 of the first day."""
 AMOUNT = 1_000_000_000
 """A weight, cost, length or speed."""
-SWEEP_ROWS = 100_000
-SIMULATION_RUNS = 10_000_000
+SWEEP_ROWS = 20_000
+SIMULATION_RUNS = 1_000_000
 FAULTS_SHOWN = 100
 
 

@@ -34,8 +34,17 @@ def toml_text(data: dict[str, Any]) -> str:
     lines = list(_pairs({key: value for key, value in data.items() if key not in tables}))
     for key, value in tables.items():
         for table in value if isinstance(value, list) else [value]:
-            lines += ["", f"[[{key}]]" if isinstance(value, list) else f"[{key}]", *_pairs(table)]
+            lines += [
+                "",
+                f"[[{key}]]" if isinstance(value, list) else f"[{key}]",
+                *sorted(_pairs(table), key=_is_long),
+            ]
     return "\n".join(lines) + "\n"
+
+
+def _is_long(pair: str) -> bool:
+    """What takes several lines goes last, so that it hides no other key."""
+    return "\n" in pair
 
 
 def _pairs(table: dict[str, Any]) -> Iterator[str]:

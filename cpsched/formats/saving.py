@@ -13,7 +13,7 @@ from cpsched.railway import Instance, Plan
 
 
 def save(item: Instance | Plan, path: PathLike) -> None:
-    """Write an instance or a plan as TOML or JSON, by the file's suffix. It is written whole or not at all."""
+    """Write an instance or a plan whole or not at all, as TOML or JSON by the file's suffix."""
     require_document_name(path)
     if isinstance(item, Plan):
         data, usual = plan_document(item), ".json"

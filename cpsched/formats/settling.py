@@ -28,8 +28,8 @@ def settle(written: Instance) -> Settled:
     while True:
         instance, origins = _with_passing_calls(written)
         findings = [_as_written(finding, origins) for finding in examine(instance)]
-        mended = _replaced(written, _mends(findings, written).items())
-        if mended is written or mended == written:
+        mended = _replaced(written, _mends(findings, instance).items())
+        if mended == written:
             return Settled(instance, list({each[:2]: each for each in findings}.values()))
         written = mended
 
@@ -42,8 +42,7 @@ def _mends(findings: list[Finding], instance: Instance) -> dict[Path, str]:
         if finding.unknown is None:
             continue
         if id(finding.choices) not in finders:
-            of_stations = finding.cause.startswith("there is no station")
-            names = {id: stations[id].name for id in finding.choices if of_stations and id in stations}
+            names = {id: each.name for id, each in stations.items()} if finding.choices is stations else {}
             finders[id(finding.choices)] = Names("name", finding.choices, names)
         if len(matches := finders[id(finding.choices)].matches(finding.unknown)) == 1:
             mends[finding.path] = matches[0]

@@ -61,7 +61,7 @@ def _writer(annotation: Any, compact: bool, *, bare: bool = False) -> _Writer:
         return lambda items: write(items[0]) if bare and len(items) == 1 else list(map(write, items))
     writers: dict[Any, _Writer] = {
         Clock: lambda seconds: format_clock(seconds, short=compact),
-        Duration: format_duration,
+        Duration: _duration,
         Minutes: lambda seconds: plain_number(round(seconds / 60, 4)),
         float: plain_number,
         int: int,
@@ -69,6 +69,12 @@ def _writer(annotation: Any, compact: bool, *, bare: bool = False) -> _Writer:
         datetime.date: datetime.date.isoformat,
     }
     return writers.get(annotation, lambda value: value)
+
+
+def _duration(seconds: int) -> str:
+    """Long durations stay in minutes where one decimal is exact: "19.4min", not "1164s"."""
+    in_tenths = abs(seconds) > 120 and seconds % 60 and not seconds % 6
+    return f"{seconds / 60:.1f}min" if in_tenths else format_duration(seconds)
 
 
 def _shorthand(write: _Writer, keys: tuple[str, ...]) -> _Writer:

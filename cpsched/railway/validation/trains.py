@@ -46,8 +46,9 @@ def examine(instance: Instance, *, resolve: bool) -> Findings:
 
 def _train(path: Path, train: Train, step: int) -> Findings:
     calls = train.calls
-    if not calls or (len(calls) == 1 and calls[0].via_in is None and calls[0].via_out is None):
-        yield Finding((*path, "calls"), "the train goes nowhere", "Give it at least two calls.")
+    if not calls or (len(calls) == 1 and None in (calls[0].via_in, calls[0].via_out)):
+        remedy = "Give it at least two calls, or one with both `via_in` and `via_out`."
+        yield Finding((*path, "calls"), "the train goes nowhere", remedy)
         return
     if train.start is not None:
         yield from examine_window((*path, "start"), train.start, step)
