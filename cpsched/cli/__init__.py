@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -31,7 +32,9 @@ BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(BAD_INPUT, f"error: {message.rstrip('.')}. See `{self.prog} --help`.\n")
+        if flag := re.match(r"unrecognized arguments:.*? (--[\w-]+)", message):
+            message += f". {suggest(flag[1], self._option_string_actions).split(' The choices')[0]}"
+        self.exit(BAD_INPUT, f"error: {message}{'.' * (message[-1] not in '.?')} See `{self.prog} --help`.\n")
 
 
 class _Version(argparse.Action):
@@ -83,9 +86,11 @@ def _run(argv: list[str]) -> int:
         module = f"{__name__}.{'import_' if command == 'import' else command}"
         if find_spec(module):
             import_module(module).add(subparsers)
-    args, unknown = parser.parse_known_args(argv or ["--help"])
-    if unknown:
-        subparsers.choices.get(first, parser).error(f"unrecognised arguments: {' '.join(unknown)}")
+    if first not in COMMANDS or first == "import":
+        args = parser.parse_args(argv or ["--help"])
+    else:
+        # Otherwise an optional argument, such as a plan, could not follow a flag.
+        args = subparsers.choices[first].parse_intermixed_args(argv[1:])
     return int(args.run(args))
 
 

@@ -1,0 +1,189 @@
+"""A plan in a planner's words, for the terminal."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+
+from cpsched.check.workings import Reading, Working
+from cpsched.cli.common import number, plural, table
+from cpsched.formats.spelling import local_time
+from cpsched.railway import Closure, Instance, Plan, PlannedPossession
+from cpsched.railway.units import DAY, format_clock
+
+_MOST_CHANGES = 4
+"""For one train. The plan file has them all."""
+_MOST_TRAINS = 60
+
+
+def paragraphs(instance: Instance, plan: Plan) -> Iterator[str]:
+    yield "\n".join(filter(None, [" ".join(instance.name.split()), _headline(instance, plan)]))
+    if plan.found:
+        summary = _Summary(Reading(instance, plan))
+        parts = (summary.possessions, summary.trains, summary.gaps, summary.turns, summary.connections)
+        yield from filter(None, (part() for part in parts))
+
+
+def _headline(instance: Instance, plan: Plan) -> str:
+    seconds = f"{plan.seconds:.{2 if plan.seconds < 10 else 0}f} s"
+    if plan.status == "infeasible":
+        return f"Status: infeasible. No plan can keep every rule (proven in {seconds})."
+    if plan.objective is None:
+        return f"Status: unknown. No plan was found in {seconds}, though one may exist. Raise --time-limit."
+    cost = f"Cost {number(plan.objective, 4)} ({instance.objective.replace('_', ' ')}, in minutes)"
+    if plan.status == "optimal" or not plan.objective:
+        return f"Status: {plan.status}. {cost}, in {seconds}."
+    gap = (plan.objective - (plan.bound or 0)) / plan.objective
+    return f"Status: feasible. {cost}, in {seconds}. No plan costs under {number(plan.bound, 4)} (gap {gap:.1%})."
+
+
+def _minutes(seconds: int) -> str:
+    return f"{number(seconds / 60)} min"
+
+
+class _Summary:
+    def __init__(self, reading: Reading) -> None:
+        self.reading, self.instance, self.plan = reading, reading.instance, reading.plan
+        self.label = reading.label
+
+    def time(self, seconds: int) -> str:
+        """As the files write it. Outside the first day, also as clock and calendar show it."""
+        text = format_clock(seconds, short=True)
+        if 0 <= seconds < DAY:
+            return text
+        if self.instance.date is not None:
+            return (
+                f"{text} ({local_time(seconds, self.instance.date, self.instance.timezone):%a %d %b %H:%M})"
+            )
+        day = "the day before" if -DAY <= seconds < 0 else f"day {seconds // DAY + 1}"
+        return f"{text} ({format_clock(seconds % DAY, short=True)} {day})"
+
+    def possessions(self) -> str:
+        if not self.plan.possessions:
+            return ""
+        rows = [row for each in self.plan.possessions for row in self._possession_rows(each)]
+        header = ("Possession", "Start", "End", "Buffer", "Crews", "Where")
+        kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
+        return table([header[column] for column in kept], [[row[column] for column in kept] for row in rows])
+
+    def _possession_rows(self, planned: PlannedPossession) -> Iterator[list[str]]:
+        request = self.reading.grants[planned.id].request
+        where = "; ".join(map(self._closure, request.closes)) + " (stays open)" * request.minor
+        if planned.declined:
+            yield [planned.id, "declined", "", "", "", where]
+        for count, part in enumerate(planned.parts, 1):
+            name = planned.id if len(planned.parts) == 1 else f"{planned.id}, part {count}"
+            buffer = _minutes(planned.buffer) if planned.buffer else ""
+            yield [name, self.time(part.start), self.time(part.end), buffer, ", ".join(part.crews), where]
+        for work in planned.operations:
+            buffer = _minutes(work.buffer) if work.buffer else ""
+            yield [f"- {work.id}", self.time(work.start), self.time(work.end), buffer, "", ""]
+
+    def _closure(self, closure: Closure) -> str:
+        track = "all tracks" if closure.track is None else f"track {closure.track}"
+        places = []
+        if closure.from_ and closure.to:
+            places.append(f"{self.reading.stretch((closure.from_, closure.to))}, {track}")
+        if closure.station:
+            throat = f" {closure.throat} throat" if closure.throat else ""
+            places.append(f"{self.label(closure.station)}{throat}, {track}")
+        if closure.cells:
+            few = len(closure.cells) <= 3
+            places.append(f"cells {', '.join(closure.cells)}" if few else plural(len(closure.cells), "cell"))
+        return "; ".join(places)
+
+    def trains(self) -> str:
+        workings = self.reading.workings.values()
+        changed = [(working, changes) for working in workings if (changes := list(self._changes(working)))]
+        if not changed:
+            return "Every train runs as timetabled." if workings else ""
+        changed.sort(key=lambda each: (not each[0].planned.cancelled, -each[0].planned.delay))
+        rows = [
+            (
+                working.id,
+                f"{self.time(working.way.stops[0].depart)} {working.label(0)} - {working.label(working.last)}",
+                "" if working.planned.cancelled or working.machine else _minutes(working.planned.delay),
+                _few(changes),
+            )
+            for working, changes in changed[:_MOST_TRAINS]
+        ]
+        lines = [self._totals(len(changed)), table(("Train", "Timetabled", "Delay", "What changes"), rows)]
+        if len(changed) > _MOST_TRAINS:
+            lines.append(f"... and {len(changed) - _MOST_TRAINS} more. --json and `cpsched report` show all.")
+        return "\n".join(lines)
+
+    def _totals(self, changed: int) -> str:
+        trains = [working.planned for working in self.reading.workings.values() if not working.machine]
+        delays = [train.delay for train in trains if train.delay]
+        late = f"late ({_minutes(sum(delays))} in all, at worst {_minutes(max(delays, default=0))})"
+        counts = {
+            late: len(delays),
+            "cancelled": sum(train.cancelled for train in trains),
+            "turned short": len({gap.train for gap in self.plan.gaps}),
+        }
+        detail = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+        verb = "changes" if changed == 1 else "change"
+        return (
+            f"{changed} of {plural(len(self.plan.trains), 'train')} {verb}: {detail or 'none arrives late'}."
+        )
+
+    def _changes(self, working: Working) -> Iterator[str]:
+        if working.machine:
+            start = working.start()
+            yield "not needed" if start is None else f"machine, leaves at {self.time(start)}"
+        elif working.planned.cancelled:
+            yield "cancelled"
+        else:
+            for gap in (gap for gap in self.plan.gaps if gap.train == working.id):
+                yield f"does not run {self.reading.stretch((gap.from_, gap.to))}"
+            yield from self._first_retiming(working)
+            yield from self._other_tracks(working)
+
+    def _first_retiming(self, working: Working) -> Iterator[str]:
+        for call in working.planned.calls:
+            stop = working.way.stops[call.index]
+            arrival = call.arrive - stop.arrive if call.index - 1 in working.runs else 0
+            departure = call.depart - stop.depart if call.index in working.runs or stop.call.via_out else 0
+            if shift := arrival or departure:
+                verb, when = "reaches" if arrival else "leaves", "late" if shift > 0 else "early"
+                yield f"{verb} {stop.station.label} {_minutes(abs(shift))} {when}"
+                return
+
+    def _other_tracks(self, working: Working) -> Iterator[str]:
+        moved = [run for run in working.planned.runs if run.track != working.way.legs[run.index].track.id]
+        for (_, track), group in groupby(
+            enumerate(moved), lambda each: (each[1].index - each[0], each[1].track)
+        ):
+            runs = [run for _, run in group]
+            yield f"on track {track} {self.reading.stretch((runs[0].from_, runs[-1].to))}"
+        for call in working.planned.calls:
+            if working.train.calls[call.index].track not in (None, call.track):
+                yield f"on track {call.track} at {self.label(call.at)}"
+
+    def gaps(self) -> str:
+        rows = [
+            (
+                gap.train,
+                self.label(gap.from_),
+                self.time(gap.depart),
+                self.label(gap.to),
+                self.time(gap.arrive),
+            )
+            for gap in sorted(self.plan.gaps, key=lambda gap: gap.depart)
+        ]
+        return _titled("Gaps that need buses:", ("Train", "From", "Departs", "To", "Arrives"), rows)
+
+    def turns(self) -> str:
+        rows = [(turn.from_, self.label(turn.at), turn.to) for turn in self.plan.turns]
+        return _titled("Turned short:", ("Train", "Turns at", "To form"), rows)
+
+    def connections(self) -> str:
+        rows = [(each.from_, each.to, self.label(each.at)) for each in self.plan.broken_connections]
+        return _titled("Broken connections:", ("From", "To", "At"), rows)
+
+
+def _few(changes: list[str]) -> str:
+    more = len(changes) - _MOST_CHANGES
+    return "; ".join(changes[:_MOST_CHANGES]) + (f"; {more} more" if more > 0 else "")
+
+
+def _titled(title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    return f"{title}\n{table(header, rows)}" if rows else ""
