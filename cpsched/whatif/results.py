@@ -91,7 +91,7 @@ class Grant:
     id: str
     value: float
     status: Status
-    """ "infeasible" if no plan can grant it."""
+    """Of the solve that grants it; "infeasible" if no plan can."""
     cost: float | None
     """How much everything else would cost more, to set against `value`."""
     start: Clock | None
@@ -137,7 +137,7 @@ class Member:
 
     kind: str
     ids: tuple[str, ...]
-    text: str = field(eq=False)
+    text: str
 
 
 @frozen

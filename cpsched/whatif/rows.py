@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 from attrs import evolve, field, frozen
 
@@ -54,3 +55,17 @@ def _merit(row: SweepRow) -> tuple[float, int, float]:
     """The least cost; then the most work for it, and the least risk."""
     costs = (row.expected_cost, row.objective, math.inf)
     return next(cost for cost in costs if cost is not None), -row.duration, row.risk or 0
+
+
+def figures(plan: Plan) -> dict[str, Any]:
+    """The headline figures of a solve, as fields of a SweepRow or a Practice."""
+    result: dict[str, Any] = {"status": plan.status, "bound": plan.bound, "seconds": plan.seconds}
+    if not plan.found:
+        return result
+    return result | {
+        "objective": plan.objective,
+        "delayed": sum(train.delay > 0 for train in plan.trains),
+        "cancelled": sum(train.cancelled for train in plan.trains),
+        "worst_delay": max((train.delay for train in plan.trains), default=0),
+        "plan": plan,
+    }

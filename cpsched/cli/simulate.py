@@ -1,0 +1,77 @@
+"""`cpsched simulate`: what overruns would do to a plan."""
+
+import argparse
+from pathlib import Path
+
+from cpsched import limits
+from cpsched.cli import common, figure
+from cpsched.errors import InputError
+from cpsched.railway import Instance
+from cpsched.whatif.results import Simulation
+
+_TRAINS_SHOWN = 10
+
+
+def add(subparsers: common.Subparsers) -> None:
+    text = "draw overruns, and pass their delay through a plan"
+    parser = subparsers.add_parser("simulate", help=text, description=f"{text.capitalize()}.")
+    common.add_instance(parser)
+    parser.add_argument("plan", type=Path, metavar="PLAN.json")
+    runs, seed = common.whole_number(1, limits.SIMULATION_RUNS), common.whole_number(0, 2**31 - 1)
+    parser.add_argument("--runs", type=runs, default=10_000, metavar="N", help="default: 10000")
+    parser.add_argument("--seed", type=seed, default=0, metavar="N", help="default: 0")
+    figure.add(parser, "the extra delay and the trains at risk")
+    common.add_json(parser)
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from cpsched.formats.unstructure import to_plain
+    from cpsched.whatif import simulate
+
+    figure.require_outputs(args)
+    instance = common.load_instance(args)
+    plan = common.load_plan(args.plan, instance)
+    try:
+        with common.status_line("simulating"):
+            result = simulate(instance, plan, runs=args.runs, seed=args.seed)
+    except InputError as error:
+        raise error.in_file(args.plan) from None
+    if args.json:
+        common.print_json(to_plain(result))
+    else:
+        print(_summary(result))
+    if not _is_uncertain(instance):
+        common.note("Nothing in the instance has an `overrun`, so every run goes as planned.")
+    figure.write(args, lambda plot: plot.overrun_risk(result))
+    return 0
+
+
+def _is_uncertain(instance: Instance) -> bool:
+    works = [work for possession in instance.possessions for work in possession.works]
+    return any(work.overrun for work in works) or any(train.overrun for train in instance.trains)
+
+
+def _summary(result: Simulation) -> str:
+    mean, tail, cost = map(
+        common.number, (result.mean_extra_delay, result.p95_extra_delay, result.mean_extra_cost)
+    )
+    blocks = [
+        f"{common.plural(result.runs, 'run')}, seed {result.seed}. Times are in minutes.\n"
+        f"Extra delay over all trains: mean {mean}, 95th percentile {tail}. Mean extra cost: {cost}."
+    ]
+    if result.possessions:
+        rows = [
+            (each.id, f"{each.on_time:.1%}", each.mean_late, each.p95_late) for each in result.possessions
+        ]
+        blocks.append(
+            common.table(("possession", "handed back on time", "mean late", "95th percentile"), rows)
+        )
+    if result.trains:
+        trains = [
+            (each.id, f"{each.late:.1%}", each.mean_extra_delay) for each in result.trains[:_TRAINS_SHOWN]
+        ]
+        blocks.append(common.table(("train at risk", "later than planned", "mean extra delay"), trains))
+    if len(result.trains) > _TRAINS_SHOWN:
+        blocks[-1] += f"\n... and {len(result.trains) - _TRAINS_SHOWN:,} more, which --json lists."
+    return "\n\n".join(blocks)

@@ -1,0 +1,172 @@
+"""`cpsched sweep`: what a possession costs at other starts, durations and confidence levels."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+
+from cpsched import formats, limits
+from cpsched.cli import INTERRUPTED, common, figure
+from cpsched.errors import Fault, InputError
+from cpsched.formats.spelling import Names
+from cpsched.railway import Instance
+from cpsched.whatif.phrases import at, span
+from cpsched.whatif.rows import SweepRow
+
+_SHOWN = 100
+"""The most rows in the terminal's table."""
+
+_COLUMNS: dict[str, Callable[[SweepRow], object]] = {
+    "rank": lambda row: row.rank,
+    "start": lambda row: None if row.start is None else at(row.start),
+    "duration": lambda row: span(row.duration),
+    "confidence": lambda row: None if row.confidence is None else f"{row.confidence:g}",
+    "buffer": lambda row: row.buffer / 60 if row.confidence or row.buffer else None,
+    "risk": lambda row: None if row.risk is None else f"{row.risk:.1%}",
+    "status": lambda row: row.status,
+    "cost": lambda row: row.objective,
+    "bound": lambda row: row.bound,
+    "expected": lambda row: row.expected_cost,
+    "per hour": lambda row: row.cost_per_hour,
+    "delayed": lambda row: row.delayed,
+    "cancelled": lambda row: row.cancelled,
+    "worst delay": lambda row: None if row.worst_delay is None else row.worst_delay / 60,
+}
+
+
+def add(subparsers: common.Subparsers) -> None:
+    text = "rank the windows of a possession by start, duration and confidence"
+    parser = subparsers.add_parser("sweep", help=text, description=f"{text.capitalize()}.")
+    common.add_instance(parser)
+    parser.add_argument("--possession", metavar="ID", help="the one to vary; not needed if there is only one")
+    for name, example in (("start", "06:00..18:00/1h"), ("duration", "3h,6h"), ("confidence", "0.5,0.9")):
+        parser.add_argument(f"--{name}", action="append", metavar="VALUES", help=f"such as {example}")
+    parser.add_argument(
+        "--runs",
+        type=common.whole_number(1, limits.SIMULATION_RUNS),
+        default=0,
+        metavar="N",
+        help="simulate each plan this often, and rank by expected cost",
+    )
+    parser.add_argument("--journal", type=Path, metavar="FILE", help="save rows as they arrive, and resume")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve on this Dask cluster")
+    parser.add_argument("-o", "--output", type=Path, metavar="PLAN.json", help="save the plan of one row")
+    parser.add_argument("--save-instance", type=Path, metavar="FILE", help="save the instance of that row")
+    parser.add_argument(
+        "--rank",
+        type=common.whole_number(1, limits.SWEEP_ROWS),
+        default=1,
+        metavar="N",
+        help="that row (default: 1)",
+    )
+    figure.add(parser, "a heat map, or curves by confidence")
+    common.add_json(parser)
+    common.add_solver(parser)
+    for action in parser._actions:
+        if action.dest == "time_limit":
+            action.default, action.help = (
+                None,
+                "for one window (default: 60 shared among them, at least 2 each)",
+            )
+    parser.set_defaults(run=run)
+
+
+def run(args: argparse.Namespace) -> int:
+    from cpsched.formats.saving import require_document_name
+    from cpsched.formats.unstructure import to_plain
+    from cpsched.whatif.sweeping import SweepInterrupted, sweep
+
+    figure.require_outputs(args, args.journal, args.output, args.save_instance)
+    for path in filter(None, (args.output, args.save_instance)):
+        require_document_name(path)
+    instance = common.load_instance(args)
+    possession, interrupted = _possession(instance, args.possession), False
+    try:
+        with common.status_line("sweeping") as update:
+            rows = sweep(
+                instance,
+                possession,
+                starts=args.start,
+                durations=args.duration,
+                confidences=args.confidence,
+                runs=args.runs,
+                journal=args.journal,
+                scheduler=args.scheduler,
+                progress=lambda done, total: update(f"sweeping: {done} of {total} windows"),
+                **common.solver_options(args),
+            )
+    except SweepInterrupted as stop:
+        rows, interrupted = stop.rows, True
+    if args.json:
+        common.print_json([to_plain(row) for row in rows])
+    elif rows:
+        print(_summary(possession, rows))
+    if interrupted:
+        advice = "Run the same command to resume." if args.journal else "With --journal a sweep can resume."
+        common.note(f"Interrupted after {common.plural(len(rows), 'window')}. {advice}")
+        return INTERRUPTED
+    levels = len({row.confidence for row in rows})
+    figure.write(args, lambda plot: plot.confidence_curves(rows) if levels > 1 else plot.sweep_heat_map(rows))
+    if not any(row.rank for row in rows):
+        return 1
+    _save(rows, args)
+    return 0
+
+
+def _possession(instance: Instance, name: str | None) -> str:
+    ids = [possession.id for possession in instance.possessions]
+    if not ids:
+        raise InputError(Fault("", "the instance has no possession", "Add one, or give --possessions."))
+    if name is None and len(ids) > 1:
+        raise InputError(Fault("--possession", "there are several", f"Name one of {', '.join(ids[:20])}."))
+    return ids[0] if name is None else Names("possession", ids).find(name)
+
+
+def _summary(possession: str, rows: list[SweepRow]) -> str:
+    ordered = sorted(rows, key=lambda row: row.rank or len(rows) + 1)
+    columns = {name: cell for name, cell in _COLUMNS.items() if any(cell(row) is not None for row in rows)}
+    lines = [
+        f"{possession}: {common.plural(len(rows), 'window')}. Costs, buffers and delays are in minutes.",
+        "",
+    ]
+    lines.append(
+        common.table(list(columns), ([cell(row) for cell in columns.values()] for row in ordered[:_SHOWN]))
+    )
+    if len(rows) > _SHOWN:
+        lines.append(f"... and {len(rows) - _SHOWN:,} more, which --json lists.")
+    return "\n".join([*lines, "", *_findings(ordered)])
+
+
+def _findings(ordered: list[SweepRow]) -> list[str]:
+    planned = [row for row in ordered if row.rank]
+    lines = [] if planned else ["No window has a plan. `cpsched explain` says why an instance has none."]
+    if planned and planned[0].expected_cost is not None:
+        lines.append(
+            f"Least expected cost: {_window(planned[0])}, at {common.number(planned[0].expected_cost)}."
+        )
+    elif planned:
+        lines.append(f"Least cost: {_window(planned[0])}, at {common.number(planned[0].objective)}.")
+    hourly = [row for row in planned if row.cost_per_hour is not None]
+    if len({row.duration for row in hourly}) > 1:
+        best = min(hourly, key=lambda row: row.cost_per_hour or 0)
+        lines.append(f"Least cost per hour of work: {_window(best)}, at {common.number(best.cost_per_hour)}.")
+    if unproven := sum(row.status in ("feasible", "unknown") for row in ordered):
+        lines.append(
+            f"Not proven: {common.plural(unproven, 'window')}. A longer --time-limit may improve on that."
+        )
+    return lines
+
+
+def _window(row: SweepRow) -> str:
+    level = "" if row.confidence is None else f" with confidence {row.confidence:g}"
+    return f"{span(row.duration)} from {at(row.start or 0)}{level}"
+
+
+def _save(rows: list[SweepRow], args: argparse.Namespace) -> None:
+    chosen = next((row for row in rows if row.rank == args.rank), None)
+    if chosen is None:
+        last = max(row.rank or 0 for row in rows)
+        raise InputError(Fault("--rank", f"no row has rank {args.rank}", f"Give one from 1 to {last}."))
+    for result, path in ((chosen.plan, args.output), (chosen.instance, args.save_instance)):
+        if result and path:
+            formats.save(result, path)
+            common.note(f"Wrote {path}")

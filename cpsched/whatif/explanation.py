@@ -1,0 +1,48 @@
+"""Why an instance has no plan, and what would give it one."""
+
+from cpsched.railway import Instance
+from cpsched.whatif.conflict import smallest_conflict
+from cpsched.whatif.fixes import Fixer, Found
+from cpsched.whatif.members import restrict
+from cpsched.whatif.oracle import Oracle, OutOfTime
+from cpsched.whatif.results import Explanation
+
+
+def explain(
+    instance: Instance,
+    *,
+    time_limit: float = 60.0,
+    workers: int | None = None,
+    seed: int = 0,
+    work_limit: float | None = None,
+) -> Explanation:
+    """Find a minimal set of trains, possessions and limits that cannot hold together, and the fixes.
+
+    Every claim has been proven by a solve. `time_limit` is for all of them; if it passes, the set may be
+    larger than it need be and fixes may be missing, and the result says so.
+    """
+    oracle = Oracle(time_limit, workers, seed, work_limit)
+    try:
+        plan = oracle.probe(instance, share=1)
+    except OutOfTime:
+        return Explanation(status="unknown", complete=False)
+    if plan.status != "infeasible":
+        return Explanation(status="feasible" if plan.found else "unknown", complete=plan.found)
+    members, minimal = smallest_conflict(instance, oracle)
+    found: list[Found] = []
+    asked = oracle.open_questions
+    try:
+        for each in Fixer(instance, oracle).fixes(members):
+            found.append(each)
+        complete = oracle.open_questions == asked
+    except OutOfTime:
+        complete = False
+    found.sort(key=lambda each: (each.seconds is None, each.seconds or 0))
+    return Explanation(
+        status="infeasible",
+        members=tuple(members),
+        minimal=minimal,
+        fixes=tuple(dict.fromkeys(each.fix for each in found)),
+        complete=complete,
+        instance=restrict(instance, members),
+    )

@@ -1,0 +1,174 @@
+"""The smallest changes that make an infeasible instance solvable. Each is verified on the whole instance."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from attrs import evolve
+
+from cpsched.railway import Instance
+from cpsched.railway.itinerary import either
+from cpsched.railway.units import round_up
+from cpsched.whatif.concessions import Concession, cancelling, concessions, declining, more_delay
+from cpsched.whatif.conflict import smallest_conflict
+from cpsched.whatif.members import restrict
+from cpsched.whatif.oracle import Oracle
+from cpsched.whatif.results import Fix, Member
+from cpsched.whatif.variants import machine_job
+
+
+class Found(NamedTuple):
+    fix: Fix
+    seconds: int | None
+    """The size of the change, if it has one."""
+
+
+class Fixer:
+    def __init__(self, instance: Instance, oracle: Oracle) -> None:
+        self._instance, self._oracle, self._step = instance, oracle, instance.resolution
+
+    def fixes(self, members: list[Member]) -> Iterator[Found]:
+        """Single changes to the conflict's members. Where those fall short, changes to several things."""
+        core = restrict(self._instance, members)
+        mended: set[tuple[str, bool]] = set()
+        for member, concession in self._options(self._instance, members):
+            if found := self._single(concession, core):
+                mended.add((member.kind, found.seconds is not None))
+                yield found
+        kinds = {member.kind for member in members}
+        wider = []
+        if "max_delay" in kinds and ("max_delay", True) not in mended:
+            everyone = more_delay("every train", {train.id for train in self._instance.trains})
+            wider.append(lambda: self._single(everyone, core))
+        if "train" in kinds and ("train", False) not in mended:
+            wider.append(self._fewest_cancelled)
+        if "possession" in kinds and ("possession", False) not in mended:
+            wider.append(self._fewest_declined)
+        if not any(sized for _, sized in mended):
+            wider.append(lambda: self._combined(members))
+        yield from filter(None, (search() for search in wider))
+
+    @staticmethod
+    def _options(instance: Instance, members: list[Member]) -> list[tuple[Member, Concession]]:
+        """Limits go before trains and possessions, and amounts before the all-or-nothing."""
+        ordered = sorted(members, key=lambda member: {"possession": 1, "train": 2}.get(member.kind, 0))
+        owners = {each: member for member in ordered for each in concessions(instance, member)}
+        return sorted(
+            ((member, each) for each, member in owners.items()), key=lambda pair: pair[1].most is None
+        )
+
+    def _single(self, concession: Concession, core: Instance) -> Found | None:
+        """The conflict alone is quick to solve, and the whole instance needs at least what it needs."""
+        asked = self._oracle.open_questions
+        seconds = self._least(concession, core, self._step)
+        if seconds is not None:
+            seconds = self._least(concession, self._instance, seconds)
+        if seconds is None:
+            return None
+        fix = self._verified({concession: seconds}, self._oracle.open_questions == asked)
+        return Found(fix, None if concession.most is None else seconds) if fix else None
+
+    def _least(self, concession: Concession, instance: Instance, least: int) -> int | None:
+        """The least amount, from `least` up, with which the instance has a plan."""
+        step = self._step
+        most = least if concession.most is None else round_up(concession.most - step + 1, step)
+
+        def works(seconds: int) -> bool:
+            return self._oracle.probe(concession.apply(instance, seconds)).found
+
+        if least > most:
+            return None
+        if works(least):
+            return least
+        if not works(most):
+            return None
+        low, stride = least, round_up(240, step)
+        while not works(high := min(most, low + stride)):
+            if high == most:
+                return None
+            low, stride = high, stride * 4
+        while high - low > step:
+            middle = low + (high - low) // step // 2 * step
+            low, high = (low, middle) if works(middle) else (middle, high)
+        return high
+
+    def _apply(self, amounts: dict[Concession, int]) -> Instance:
+        instance = self._instance
+        for concession, seconds in amounts.items():
+            instance = concession.apply(instance, seconds)
+        return instance
+
+    def _verified(self, amounts: dict[Concession, int], smallest: bool) -> Fix | None:
+        instance = self._apply(amounts)
+        plan = self._oracle.probe(instance)
+        text = ", and ".join(concession.text(seconds) for concession, seconds in amounts.items())
+        return Fix(text, smallest, instance, plan) if plan.found else None
+
+    def _combined(self, members: list[Member]) -> Found | None:
+        """Mend one conflict after another in its smallest way, then take back what proves needless."""
+        amounts: dict[Concession, int] = {}
+        while self._oracle.refutes(current := self._apply(amounts)):
+            members = smallest_conflict(current, self._oracle).members if amounts else members
+            core = restrict(current, members)
+            options = [each for _, each in self._options(current, members)]
+            sizes = {each: size for each in options if (size := self._least(each, core, self._step))}
+            if not sizes:
+                return None
+            best = min(sizes, key=lambda each: (each.most is None, sizes[each]))
+            amounts[best] = amounts.get(best, 0) + sizes[best]
+        asked = self._oracle.open_questions
+        for concession in list(amounts):
+            others = {each: seconds for each, seconds in amounts.items() if each != concession}
+            if self._oracle.probe(self._apply(others)).found:
+                amounts = others
+            elif least := self._least(concession, self._apply(others), self._step):
+                amounts[concession] = least
+        fix = self._verified(amounts, self._oracle.open_questions == asked)
+        sized = all(concession.most is not None for concession in amounts)
+        return Found(fix, sum(amounts.values()) if sized else None) if fix else None
+
+    def _fewest_cancelled(self) -> Found | None:
+        free = _costless(self._instance)
+        needed = {t.id for t in free.trains if t.cancel_cost is None and not machine_job(t)}
+        trains = [evolve(train, cancel_cost=1) if train.id in needed else train for train in free.trains]
+        plan = self._oracle.solve(evolve(free, trains=trains), self._oracle.time_left / 3)
+        ids = [train.id for train in plan.trains if train.cancelled and train.id in needed]
+        return self._leaving_out(cancelling(ids), plan.status == "optimal") if ids else None
+
+    def _fewest_declined(self) -> Found | None:
+        free = _costless(self._instance)
+        needed = {possession.id for possession in free.possessions if possession.value is None}
+        possessions = [evolve(each, value=1) if each.id in needed else each for each in free.possessions]
+        plan = self._oracle.solve(evolve(free, possessions=possessions), self._oracle.time_left / 3)
+        ids = [each.id for each in plan.possessions if each.declined and each.id in needed]
+        return self._leaving_out(declining(self._instance, ids), plan.status == "optimal") if ids else None
+
+    def _leaving_out(self, concession: Concession, smallest: bool) -> Found | None:
+        fix = self._verified({concession: 0}, smallest)
+        return Found(fix, None) if fix else None
+
+
+def _costless(instance: Instance) -> Instance:
+    """The same choices, all free of charge."""
+
+    def free(cost: float | None) -> float | None:
+        return None if cost is None else 0
+
+    rules = instance.rules
+    return evolve(
+        instance,
+        objective="total_delay",
+        stations=[evolve(s, routes=[evolve(route, cost=0) for route in s.routes]) for s in instance.stations],
+        trains=[
+            evolve(
+                train,
+                weight=0,
+                cancel_cost=None
+                if machine_job(train)
+                else free(either(train.cancel_cost, rules.cancel_cost)),
+                gap_cost=None if machine_job(train) else free(either(train.gap_cost, rules.gap_cost)),
+            )
+            for train in instance.trains
+        ],
+        possessions=[evolve(each, value=free(each.value), overtime_cost=0) for each in instance.possessions],
+        connections=[evolve(each, cost=free(each.cost)) for each in instance.connections],
+    )
