@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TypeVar
 
 import cpsched
-from cpsched.api import Session
 from cpsched.errors import Fault, InputError, suggest
 from cpsched.railway import Instance, Plan
 
@@ -52,7 +51,7 @@ def write(cases: Mapping[str, Instance], default: str, args: argparse.Namespace)
 
 def solve(instance: Instance, args: argparse.Namespace) -> Plan:
     """Solve from cold, so that each case's time is its own. Ctrl-C ends the study, not just the case."""
-    session = Session()
+    session = cpsched.Session()
     plan = session.solve(
         instance, method=args.method, time_limit=args.time_limit, workers=args.workers, seed=args.seed
     )

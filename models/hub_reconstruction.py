@@ -25,7 +25,7 @@ from models.hub_conversion import HEADWAY, RULES
 
 CYCLES, CYCLE = 6, 600
 """The timetable repeats this many times, this many seconds apart."""
-FIRST_ENTRY = {("A", "east"): "08:00", ("B", "east"): "08:04", ("A", "west"): "08:04", ("B", "west"): "08:05"}
+FIRST_ENTRY = {("A", "east"): "08:00", ("B", "east"): "08:04", ("A", "west"): "08:07", ("B", "west"): "08:05"}
 SIDING = {"east": 1, "west": 4}
 MAIN = {"east": 2, "west": 3}
 """Among a line's four tracks, those that trains bound each way use as a rule."""

@@ -57,7 +57,7 @@ SERVICES = (
     Service("freight-4", "up", "06:35", 60, 0.4),
     Service("local-6", "up", "07:00", 80, 0.95, _ALL),
     Service("freight-3", "down", "09:05", 60, 0.7),
-    Service("express-1", "down", "09:35", 90, 0.9, _MAIN),
+    Service("express-1", "down", "09:30", 90, 0.9, _MAIN),
     Service("freight-6", "up", "11:20", 60, 0.6),
     Service("freight-5", "down", "12:45", 60, 0.35),
     Service("express-2", "up", "14:30", 90, 0.9, _MAIN),

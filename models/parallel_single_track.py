@@ -22,10 +22,10 @@ PUBLISHED = {
 }
 PUBLISHED_SECONDS = 544
 
-ROUTE_1 = (
-    "7:31 8:01 9:01 9:31 10:31 11:31 12:31 13:01 13:31 15:01 15:31 16:31 17:31 18:31 19:01 19:31 20:31 21:31"
-)
-ROUTE_2 = "5:59 7:20 8:14 8:50 9:43 10:43 11:50 12:20 12:43 13:50 14:41 15:50 16:20 16:50 17:50 18:20 18:50 19:20 20:20"
+ROUTE_1 = """7:31 8:01 9:01 9:31 10:31 11:31 12:31 13:01 13:31
+    15:01 15:31 16:31 17:31 18:31 19:01 19:31 20:31 21:31"""
+ROUTE_2 = """5:59 7:20 8:14 8:50 9:43 10:43 11:50 12:20 12:43 13:50
+    14:41 15:50 16:20 16:50 17:50 18:20 18:50 19:20 20:20"""
 SHIFT_1, SHIFT_2 = duration("-3min"), duration("101min")
 """The paper's tables follow from its printed times only once the two routes are moved by this much."""
 RUN = duration("20min")
@@ -35,8 +35,8 @@ def build(start: str = "10:00", hours: int = 6, objective: Objective = "total_de
     """The down track closed for `hours` from `start`."""
     return Instance(
         name=f"Parallel single tracks, one closed for {hours} h from {start}",
-        description="Both directions share the open track, after Hada and Gradinariu (2019). A reconstruction: "
-        "the times are the paper's, with down trains 3 min earlier and up trains 101 min later.",
+        description="Both directions share the open track, after Hada and Gradinariu (2019). "
+        "A reconstruction: the paper's down trains run 3 min earlier, and its up trains 101 min later.",
         objective=objective,
         rules=Rules(headway="2min", meet="1min", max_delay="30min", keep_order=True),
         stations=[Station("West"), Station("East")],

@@ -1,4 +1,4 @@
-"""The single track with stochastic blockage of Bababeik et al.: six confidence levels, and how many pairs fit.
+"""The single track with stochastic blockage of Bababeik et al.: confidence levels, and how many pairs fit.
 
 The buffers are comparable with the paper's Table 4. The line and its timetable are a reconstruction.
 """
@@ -67,7 +67,7 @@ def build(confidence: float = 0.5, pairs: int = PAIRS) -> Instance:
     )
     return Instance(
         name=f"Dorud to Andimeshk, {pairs} pairs, {confidence:.0%} confidence (reconstruction)",
-        description="Tamping and ballast regulating that may overrun, on a single track, after Bababeik et al. "
+        description="Works that may overrun on a single track, after Bababeik et al. "
         "A reconstruction: the section lengths and the timetable are invented.",
         objective="travel_time",
         rules=Rules(one_train=True, headway="5min", meet="5min", works_overlap=False),

@@ -28,7 +28,7 @@ def with_layout(station: Station, links: Iterable[Link]) -> Station:
     """The station with the tracks and routes that the links give. Its boundaries' ids must be nodes.
 
     A node where three or more links meet is a turnout, and is one cell together with those links:
-    "station/node". Any other link is the cell "station/from-to". Each boundary gets an arrival and
+    "station/node". Any other link is the cell "station/from..to". Each boundary gets an arrival and
     a departure route for every track that it reaches without reversing, by the shortest way. A route
     ends where the track begins, so the throat is freed once the train is on its platform.
     """
@@ -57,7 +57,7 @@ def with_layout(station: Station, links: Iterable[Link]) -> Station:
 def _cells(way: Iterable[Link], turnouts: set[str]) -> list[str]:
     cells = []
     for link in way:
-        cells += [node for node in (link.from_, link.to) if node in turnouts] or [f"{link.from_}-{link.to}"]
+        cells += [node for node in (link.from_, link.to) if node in turnouts] or [f"{link.from_}..{link.to}"]
     return list(dict.fromkeys(cells))
 
 
