@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 from cpsched.errors import InputError
 from cpsched.formats.displib.model import Displib, Solution
 from cpsched.formats.displib.parsing import parse_problem, parse_solution
-from cpsched.formats.files import PathLike, read_bytes, write_text
+from cpsched.formats.documents import Document
+from cpsched.formats.files import PathLike, write_text
 
 T = TypeVar("T")
 
@@ -21,12 +22,12 @@ def is_displib(document: object) -> bool:
     return listed or isinstance(document.get("objective"), list)
 
 
-def read_problem(path: PathLike) -> Displib:
-    return _read(path, parse_problem)
+def read_problem(path: PathLike, *, encoding: str | None = None) -> Displib:
+    return _read(path, parse_problem, encoding)
 
 
-def read_solution(path: PathLike) -> Solution:
-    return _read(path, parse_solution)
+def read_solution(path: PathLike, *, encoding: str | None = None) -> Solution:
+    return _read(path, parse_solution, encoding)
 
 
 def solution_document(solution: Solution) -> dict[str, Any]:
@@ -37,8 +38,8 @@ def write_solution(solution: Solution, path: PathLike) -> None:
     write_text(path, json.dumps(solution_document(solution)) + "\n")
 
 
-def _read(path: PathLike, parse: Callable[[object], T]) -> T:
+def _read(path: PathLike, parse: Callable[[object], T], encoding: str | None) -> T:
     try:
-        return parse(json.loads(read_bytes(path)))
+        return parse(Document(path, encoding).data)
     except InputError as error:
         raise error.in_file(path) from None

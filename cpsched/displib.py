@@ -1,0 +1,78 @@
+"""Solving and checking DISPLIB problems (displib.github.io)."""
+
+import time
+from collections.abc import Callable
+
+from attrs import frozen
+
+from cpsched.api import available_cores
+from cpsched.check.displib import check
+from cpsched.errors import Fault, InputError, SolverError
+from cpsched.formats.displib import Displib, Solution, lower, read_problem, read_solution, write_solution
+from cpsched.railway.plan import Status
+from cpsched.solvers.control import Options, Progress
+from cpsched.solvers.run import Method, run
+
+__all__ = [
+    "Displib",
+    "Result",
+    "Solution",
+    "check",
+    "read_problem",
+    "read_solution",
+    "solve",
+    "write_solution",
+]
+
+
+@frozen(kw_only=True)
+class Result:
+    status: Status
+    objective: int | None
+    bound: int | None
+    seconds: float
+    solution: Solution | None
+    interrupted: bool = False
+    """Whether Ctrl-C ended the solve."""
+
+
+def solve(
+    problem: Displib,
+    *,
+    method: Method = "auto",
+    time_limit: float = 60.0,
+    workers: int | None = None,
+    seed: int = 0,
+    work_limit: float | None = None,
+    start_from: Solution | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """As `cpsched.solve`, but `start_from` must be a valid solution of this very problem."""
+    started = time.monotonic()
+    if start_from is not None:
+        require_valid(problem, start_from)
+    lowered = lower(problem)
+    workers = available_cores() if workers is None else workers
+    options = Options(time_limit=time_limit, workers=workers, seed=seed, work_limit=work_limit)
+    start = None if start_from is None else lowered.schedule(start_from)
+    control = run(lowered.problem, method, options, start, progress, started)
+    solution = None if control.best is None else lowered.solution(control.best)
+    if solution and not (verdict := check(problem, solution)).ok:
+        raise SolverError(f"the checker rejects the solver's solution: {verdict.conflicts[0].message}")
+    return Result(
+        status=control.status,
+        objective=solution.objective_value if solution else None,
+        bound=None if control.infeasible else control.bound,
+        seconds=round(time.monotonic() - started, 3),
+        solution=solution,
+        interrupted=control.interrupted,
+    )
+
+
+def require_valid(problem: Displib, start: Solution) -> None:
+    """Refuse a starting solution that breaks a rule. What it says of its own cost does not matter."""
+    if conflicts := check(problem, start._replace(objective_value=None)).conflicts:
+        cause = f"the solution to start from is not valid: {conflicts[0].message}"
+        raise InputError(
+            Fault("", cause, "Give a solution of this problem; `cpsched check` lists its faults.")
+        )

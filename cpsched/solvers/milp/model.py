@@ -1,0 +1,43 @@
+"""The whole program for a Problem within given scopes."""
+
+from collections.abc import Callable, Mapping
+
+from cpsched.problem.conflicts import clashes
+from cpsched.problem.model import Problem
+from cpsched.problem.scope import Scope
+from cpsched.solvers.milp.constraints import Constraints, meetings
+from cpsched.solvers.milp.objective import Objective
+from cpsched.solvers.milp.program import Program
+from cpsched.solvers.milp.variables import Variables
+
+MOST_ROWS = 1_000_000
+"""SCIP needs several gigabytes for a program of this size, and makes no headway on it."""
+
+
+class Abandoned(Exception):
+    """The program grew too large, or time ran out while it was being built."""
+
+
+class Model:
+    def __init__(
+        self, problem: Problem, scopes: Mapping[int, Scope], expired: Callable[[], bool] = lambda: False
+    ) -> None:
+        def watch(pending: int = 0) -> None:
+            if len(self.program.rows) + pending > MOST_ROWS or expired():
+                raise Abandoned
+
+        self.program = Program()
+        self.variables = Variables(self.program, problem, scopes)
+        constraints = Constraints(self.variables)
+        for job in range(len(problem.jobs)):
+            watch()
+            constraints.job(job)
+        for meeting, demands in meetings(clashes(problem, scopes)).items():
+            watch()
+            constraints.meeting(meeting, demands)
+        constraints.no_swaps()
+        for rule in problem.rules:
+            watch()
+            constraints.rule(rule)
+        self.objective = Objective(self.variables)
+        self.cost = self.objective.cost()

@@ -1,0 +1,122 @@
+"""Solving a Program with SCIP, through OR-Tools MathOpt. Run as a module, it serves `backend`."""
+
+import math
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Mapping
+from datetime import timedelta
+
+from ortools.math_opt import model_pb2
+from ortools.math_opt.python import mathopt
+
+from cpsched.solvers.milp.backend import Outcome, Request
+from cpsched.solvers.milp.program import Linear, Program
+
+
+def _proto(program: Program, goal: Linear) -> model_pb2.ModelProto:
+    """The goal's constant is left out, since it would only cost precision."""
+    proto = model_pb2.ModelProto(name="cpsched")
+    columns, rows = program.columns, program.rows
+    proto.variables.ids.extend(range(len(columns)))
+    proto.variables.lower_bounds.extend([0] * len(columns))
+    proto.variables.upper_bounds.extend(column.most for column in columns)
+    proto.variables.integers.extend(column.integer for column in columns)
+    proto.linear_constraints.ids.extend(range(len(rows)))
+    proto.linear_constraints.lower_bounds.extend(row.least for row in rows)
+    proto.linear_constraints.upper_bounds.extend(row.least if row.exact else math.inf for row in rows)
+    matrix = proto.linear_constraint_matrix
+    ordered = [sorted(row.terms) for row in rows]
+    matrix.row_ids.extend([index for index, row in enumerate(ordered) for _ in row])
+    matrix.column_ids.extend([column for row in ordered for column in row])
+    matrix.coefficients.extend([row.terms[c] for row, each in zip(rows, ordered, strict=True) for c in each])
+    for column, factor in sorted(goal.terms.items()):
+        proto.objective.linear_coefficients.ids.append(column)
+        proto.objective.linear_coefficients.values.append(factor)
+    return proto
+
+
+def solve(request: Request, found: Callable[[list[float]], None]) -> Outcome:
+    goal = request.goal
+    model = mathopt.Model.from_model_proto(_proto(request.program, goal))
+    columns = [model.get_variable(index) for index in range(len(request.program.columns))]
+    hint = mathopt.SolutionHint({columns[index]: value for index, value in request.hint.items()})
+
+    def report(values: Mapping[mathopt.Variable, float] | None) -> mathopt.CallbackResult:
+        if values:
+            found([values[column] for column in columns])
+        return mathopt.CallbackResult()
+
+    result = mathopt.solve(
+        model,
+        mathopt.SolverType.GSCIP,
+        params=_parameters(request),
+        model_params=mathopt.ModelSolveParameters(solution_hints=[hint] if request.hint else []),
+        callback_reg=mathopt.CallbackRegistration(events={mathopt.Event.MIP_SOLUTION}),
+        cb=lambda data: report(data.solution),
+    )
+    if result.has_primal_feasible_solution():
+        report(result.variable_values())
+    return Outcome(goal.constant + _proven(result.termination), result.solve_stats.node_count)
+
+
+def _parameters(request: Request) -> mathopt.SolveParameters:
+    parameters = mathopt.SolveParameters(
+        time_limit=timedelta(seconds=max(0.01, request.deadline - time.time())),
+        node_limit=request.nodes,
+        random_seed=request.seed,
+        relative_gap_tolerance=0,
+        absolute_gap_tolerance=0.5,
+    )
+    parameters.gscip.silence_output = True
+    parameters.gscip.bool_params["misc/catchctrlc"] = False
+    # A binary that is off by the tolerance must not free a whole unit of time through its big-M.
+    widest = max(column.most for column in request.program.columns)
+    parameters.gscip.real_params["numerics/feastol"] = min(1e-6, max(1e-9, 0.05 / widest))
+    return parameters
+
+
+def _proven(termination: mathopt.Termination) -> float:
+    """The dual bound, less a margin for rounding errors, up to the next whole number."""
+    reasons = mathopt.TerminationReason
+    if termination.reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):
+        return math.inf
+    bound = termination.objective_bounds.dual_bound
+    sound = termination.reason in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND)
+    if not sound or abs(bound) >= 1e19:
+        return -math.inf
+    return math.ceil(bound - max(0.05, 1e-9 * abs(bound)))
+
+
+def _serve() -> None:
+    """Answer each request with its solutions and then its outcome. End as soon as the parent does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    channel = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                requests.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    def send(message: object) -> None:
+        pickle.dump(message, channel)
+        channel.flush()
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            send(solve(requests.get(), send))
+        except Exception as error:
+            send(Outcome(failure=str(error) or repr(error)))
+
+
+if __name__ == "__main__":
+    _serve()
