@@ -1,1 +1,45 @@
-"""Schedule railway track possessions and trains together."""
+"""Schedule railway track possessions and trains together.
+
+The names here are the public API. Those that stand on heavy libraries load on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from cpsched import railway
+from cpsched.check import Conflict, Verdict, check
+from cpsched.errors import Fault, InputError, SolverError
+from cpsched.railway import *  # noqa: F403
+
+if TYPE_CHECKING:
+    from cpsched.api import Session as Session
+    from cpsched.api import solve as solve
+    from cpsched.formats import load as load
+    from cpsched.formats import load_plan as load_plan
+    from cpsched.formats import save as save
+    from cpsched.railway.validation import validate as validate
+    from cpsched.solvers.control import Progress as Progress
+
+_HOMES = {
+    "Progress": "solvers.control",
+    "Session": "api",
+    "load": "formats",
+    "load_plan": "formats",
+    "save": "formats",
+    "solve": "api",
+    "validate": "railway.validation",
+}
+
+__all__ = ["Conflict", "Fault", "InputError", "SolverError", "Verdict", "check"]
+__all__ += railway.__all__
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'cpsched' has no attribute {name!r}")
+    return getattr(import_module(f"cpsched.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,6 +1,7 @@
 """Instances and plans, in a planner's words."""
 
 from cpsched.railway.instance import Instance, Rules, Source
+from cpsched.railway.layout import Link, with_layout
 from cpsched.railway.network import Block, Boundary, Route, Section, Station, StationTrack, Track
 from cpsched.railway.overruns import Overrun
 from cpsched.railway.periods import Period, Window
@@ -31,6 +32,7 @@ __all__ = [
     "Gap",
     "Instance",
     "Journey",
+    "Link",
     "Overrun",
     "Part",
     "Period",
@@ -55,4 +57,5 @@ __all__ = [
     "Turnaround",
     "Window",
     "Work",
+    "with_layout",
 ]

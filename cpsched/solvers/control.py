@@ -30,6 +30,8 @@ class Options:
     seed: int = 0
     work_limit: float | None = None
     """A budget in units of roughly a second's work. With one worker it makes a solve repeat exactly."""
+    any_plan: bool = False
+    """Stop at the first feasible schedule."""
 
 
 class Control:
@@ -50,6 +52,10 @@ class Control:
         self.bound = 0
         self.infeasible = False
         self.work = 0.0
+        self.start: Schedule | None = None
+        """Paths to start from. They need not be feasible."""
+        self.interrupted = False
+        """Whether Ctrl-C ended the solve."""
         self._progress = progress
         self._lock = threading.RLock()
         self._stopped = False
@@ -71,7 +77,8 @@ class Control:
     @property
     def expired(self) -> bool:
         """Whether a limit has been reached or a stop was asked for."""
-        return self._stopped or self.time_left == 0 or self.work_left == 0
+        satisfied = self.options.any_plan and self.best is not None
+        return self._stopped or satisfied or self.time_left == 0 or self.work_left == 0
 
     @property
     def status(self) -> Status:
@@ -83,15 +90,24 @@ class Control:
     def proven(self) -> bool:
         return self.status in ("optimal", "infeasible")
 
-    def offer(self, schedule: Schedule) -> bool:
-        """Keep the schedule if it is the best so far and breaks no rule. Say whether it was kept."""
+    def offer(self, schedule: Schedule, *, ties: bool = False) -> bool:
+        """Keep the schedule if it breaks no rule and beats the best or, with `ties`, equals it."""
+        if any(
+            path is None and job.skip_cost is None
+            for job, path in zip(self.problem.jobs, schedule, strict=True)
+        ):
+            return False
         offered = score(self.problem, schedule)
-        if (self.score is not None and offered >= self.score) or faults(self.problem, schedule):
+
+        def wins() -> bool:
+            return self.score is None or offered < self.score or (ties and offered == self.score)
+
+        if not wins() or faults(self.problem, schedule):
             return False
         with self._lock:
-            before = self.score
-            if before is not None and offered >= before:
+            if not wins():
                 return False
+            before = self.score
             self.best, self.score = schedule, offered
             self._require_consistency()
             if before is None or offered.cost < before.cost:

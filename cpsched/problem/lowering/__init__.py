@@ -79,10 +79,10 @@ class Lowered:
         found: list[Path | None] = []
         for train in self.trains:
             planned = trains.get(train.itinerary.train.id)
-            found.append(planned and paths.train_path(train, planned, step))
+            found.append(paths.train_path(train, planned, step) if planned else None)
         for work in self.possessions:
             granted = works.get(work.possession.id)
-            found.append(granted and paths.possession_path(work, granted, step))
+            found.append(paths.possession_path(work, granted, step) if granted else None)
         return self.with_choices(tuple(found), plan)
 
 

@@ -21,7 +21,6 @@ def cost_divisor(instance: Instance) -> int:
     amounts += [route.cost for station in instance.stations for route in station.routes]
     amounts += [each.cost for each in instance.connections] + [each.value for each in instance.possessions]
     timed = [(1.0, step)] + [(train.weight, step) for train in instance.trains]
-    timed += [(train.weight, train.start.earliest) for train in instance.trains if train.start]
     timed += [
         (each.overtime_cost, math.gcd(step, each.normal_hours.start, each.normal_hours.end, 86_400))
         for each in instance.possessions

@@ -201,9 +201,8 @@ class Holds:
         yield Hold(frame.resource("platform", station.id, track), lead, max(1, headway, release))
         yield from self._works(("platform", station.id, track), Hold(0, lead, release), Hold(0, 0, 1))
 
-    def through_track(self, station: Station, line: str, came_by: Section) -> Iterator[Hold]:
-        neighbour = came_by.to if came_by.from_ == station.id else came_by.from_
+    def through_track(self, station: Station, line: str, neighbour: str) -> Iterator[Hold]:
         side = 1 + list(atlas(self.instance).neighbours[station.id]).index(neighbour)
-        meet = max(1, self.frame.up(either(came_by.meet, self.rules.meet)))
+        meet = max(1, self.frame.up(self.rules.meet))
         yield Hold(self.frame.resource("through track", station.id, line), 0, meet, group=side)
         yield Hold(self.frame.resource("through track", station.id, line, neighbour, sharing=Sharing.QUEUE))

@@ -15,7 +15,7 @@ from cpsched.problem.model import FOREVER, Hold, Job, Operation, Penalty
 from cpsched.railway.atlas import site
 from cpsched.railway.instance import Instance, atlas
 from cpsched.railway.periods import Period
-from cpsched.railway.works import Crew, Possession
+from cpsched.railway.works import Possession
 
 
 class Label(NamedTuple):
@@ -214,11 +214,8 @@ class _Builder:
         for crew, other in product(map(self.crews.__getitem__, crews), self.instance.possessions):
             if other.id != self.possession.id and any(crew.id in need for need in other.crews):
                 resource = self.frame.resource("crew", crew.id, *sorted((self.possession.id, other.id)))
-                yield Hold(resource, 0, self.frame.up(changeover(crew, self.possession, other)))
-
-
-def changeover(crew: Crew, one: Possession, other: Possession) -> int:
-    return crew.rest + crew.travel_time(site(one), site(other))
+                travel = crew.travel_time(site(self.possession), site(other))
+                yield Hold(resource, 0, self.frame.up(crew.rest) + self.frame.up(travel))
 
 
 def rivals(instance: Instance, possession: Possession) -> list[str]:

@@ -65,11 +65,17 @@ class Ties:
             job, stage, self.works[job - len(self.trains)].layers.choices(stage, lambda label: label.working)
         )
 
+    def _employs(self, job: int, stage: int, crew: str) -> Uses:
+        layers = self.works[job - len(self.trains)].layers
+        return Uses(job, stage, layers.choices(stage, lambda label: crew in label.crews))
+
     def _end(self, job: int) -> Event:
         return Event(job, len(self.jobs[job].stages))
 
     def _plays(self, job: int, kind: Kind, at: int, role: Role = Role.NORMAL) -> Uses:
         train = self.trains[job]
+        if not train.itinerary.legs:
+            return Uses(job)
         stage = train.stage_of[kind, at]
         choices = train.layers.choices(stage, lambda label: label.role is role)
         return Uses(job) if len(choices) == len(train.job.stages[stage]) else Uses(job, stage, choices)
@@ -99,10 +105,7 @@ class Ties:
                 for sign in (1, -1)
             ]
             for crew, (first, second) in product(self.instance.crews, combinations(stages, 2)):
-                on = [
-                    Uses(job, s, lowered.layers.choices(s, lambda label, id=crew.id: id in label.crews))
-                    for s in (first, second)
-                ]  # type: ignore[misc]
+                on = [self._employs(job, stage, crew.id) for stage in (first, second)]
                 if crew.rest and on[0].choices:
                     rows.append(
                         after(Event(job, first + 1), Event(job, second), self.frame.up(crew.rest), *on)
@@ -189,9 +192,7 @@ class Ties:
             stops = train.itinerary.stops
             for at in range(1, len(stops) - 1) if train.itinerary.gap_cost is not None else ():
                 for role, side in ((Role.ENDS, at - 1), (Role.STARTS, at + 1)):
-                    if train.layers.choices(
-                        train.stage_of[Kind.DWELL, at], lambda label, r=role: label.role is r
-                    ):  # type: ignore[misc]
+                    if self._plays(job, Kind.DWELL, at, role).choices:
                         sides[stops[at].station.id, stops[side].station.id][role].append((job, at))
         for (station, _), parts in sides.items():
             yield from self._matching(station, parts[Role.ENDS], parts[Role.STARTS])

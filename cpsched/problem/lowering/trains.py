@@ -73,7 +73,7 @@ class _Builder:
         self.serves = self.train.delivers or self.train.collects
         self.objective = None if self.serves else holds.instance.objective
         self.weight = self.frame.rate(self.train.weight)
-        self.may_turn = itinerary.gap_cost is not None and not self.serves
+        self.may_turn = itinerary.gap_cost is not None and not self.serves and self.last > 0
 
     def build(self) -> TrainJob:
         plan = list(self._timetabled_stages())
@@ -185,7 +185,7 @@ class _Builder:
         for track, stops_here in self._platforms(at, state):
             held = tuple(self.holds.dwell(station, track, routed=routed))
             if passing_on and track is None and not station.crossovers and state.line is not None:
-                held += tuple(self.holds.through_track(station, state.line, self.legs[at - 1].section))
+                held += tuple(self.holds.through_track(station, state.line, self.stops[at - 1].station.id))
             change = int(call.track not in (None, track))
             operation = Operation(
                 least,
@@ -274,8 +274,9 @@ class _Builder:
     def _departing(self, at: int, operation: Operation) -> Operation:
         """The operation that follows a dwell, with the limits on that departure."""
         depart = self.stops[at].depart
-        earliest = -FOREVER if self.train.start else self.frame.up(depart - self.itinerary.max_early)
-        operation = Operation(*operation[:2], earliest, self._delay_limit(depart), *operation[4:])
+        window = self.train.start
+        earliest = self.frame.up(window.earliest if window else depart - self.itinerary.max_early)
+        operation = operation._replace(earliest=earliest, latest=self._delay_limit(depart))
         return self._starting(operation) if at == 0 and not self._has_route_in(0) else operation
 
     def _starting(self, operation: Operation) -> Operation:
@@ -293,10 +294,7 @@ class _Builder:
             opens = first.depart
         if self.objective != "running_cost":
             return operation
-        off_grid = frame.cost(self.train.weight, frame.up(opens) * frame.step - opens)
-        return operation._replace(
-            cost=operation.cost + off_grid, penalties=(Penalty(frame.up(opens), self.weight),)
-        )
+        return operation._replace(penalties=(Penalty(frame.up(opens), self.weight),))
 
     def _delay_limit(self, timetabled: int) -> int:
         limit = self.itinerary.max_delay

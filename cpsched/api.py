@@ -1,0 +1,110 @@
+"""The front door: solve an instance, and hand back a checked plan."""
+
+import os
+import time
+from collections.abc import Callable
+
+from attrs import evolve
+
+from cpsched.check import check
+from cpsched.errors import Fault, InputError, SolverError, suggest
+from cpsched.problem.lowering import Lowered, lower
+from cpsched.railway import Instance, Plan
+from cpsched.railway.validation import validate
+from cpsched.solvers.control import Options, Progress
+from cpsched.solvers.run import METHODS, Method, run
+
+
+class Session:
+    """Solves variants of one instance, keeping the work that they share. Use it from one thread."""
+
+    def __init__(self) -> None:
+        self.interrupted = False
+        """Whether Ctrl-C ended the last solve."""
+        self._lowered: Lowered | None = None
+
+    def solve(
+        self,
+        instance: Instance,
+        *,
+        method: Method = "auto",
+        time_limit: float = 60.0,
+        workers: int | None = None,
+        seed: int = 0,
+        work_limit: float | None = None,
+        start_from: Plan | None = None,
+        progress: Callable[[Progress], None] | None = None,
+        any_plan: bool = False,
+    ) -> Plan:
+        """As `cpsched.solve`. With `any_plan`, stop at the first valid plan."""
+        started = time.monotonic()
+        options = Options(
+            time_limit=time_limit,
+            workers=available_cores() if workers is None else workers,
+            seed=seed,
+            work_limit=work_limit,
+            any_plan=any_plan,
+        )
+        _require_sensible(method, options)
+        validate(instance)
+        self._lowered = lowered = lower(instance, self._lowered)
+        start = lowered.schedule(start_from) if start_from and start_from.found else None
+        control = run(lowered.problem, method, options, start, progress, started)
+        self.interrupted = control.interrupted
+        bound = None if control.infeasible else round(control.bound * lowered.problem.cost_unit, 6)
+        plan = Plan() if control.best is None else lowered.plan(control.best)
+        if control.best is not None and not (verdict := check(instance, plan)).ok:
+            raise SolverError(f"the checker rejects the solver's plan: {verdict.conflicts[0].message}")
+        status = "optimal" if plan.objective is not None and plan.objective == bound else control.status
+        return evolve(plan, status=status, bound=bound, seconds=round(time.monotonic() - started, 3))
+
+
+def solve(
+    instance: Instance,
+    *,
+    method: Method = "auto",
+    time_limit: float = 60.0,
+    workers: int | None = None,
+    seed: int = 0,
+    work_limit: float | None = None,
+    start_from: Plan | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Plan:
+    """Place the possessions and replan the trains at least cost.
+
+    The plan has passed the checker. Its status is "optimal" or "infeasible" only with a proof, and is
+    otherwise "feasible" or "unknown". Ctrl-C returns the best plan so far.
+
+    `time_limit` is in seconds and covers the whole solve. `workers` defaults to every core. With one
+    worker, a `seed` and a `work_limit` (in units of roughly a second's work) give the same plan every
+    time. `start_from` may be a plan for a variant of the instance. `progress` is called, from any
+    thread, whenever the objective or the bound improves.
+    """
+    return Session().solve(
+        instance,
+        method=method,
+        time_limit=time_limit,
+        workers=workers,
+        seed=seed,
+        work_limit=work_limit,
+        start_from=start_from,
+        progress=progress,
+    )
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _require_sensible(method: str, options: Options) -> None:
+    faults = (
+        []
+        if method in METHODS
+        else [Fault("method", f"there is no method {method!r}", suggest(method, METHODS))]
+    )
+    for name in ("time_limit", "workers", "work_limit"):
+        value = getattr(options, name)
+        if value is not None and not value > 0:
+            faults.append(Fault(name, f"{value} is not above zero", "Give a positive number."))
+    if faults:
+        raise InputError(*faults)

@@ -1,0 +1,200 @@
+"""A CP-SAT model of some or all of a Problem's jobs."""
+
+import math
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from ortools.sat.python import cp_model
+
+from cpsched.errors import SolverError
+from cpsched.problem.conflicts import Clash, Order, Step, clashes
+from cpsched.problem.model import Event, Problem, Rule, Schedule
+from cpsched.problem.retime import Precedence
+from cpsched.problem.scope import Scope
+from cpsched.solvers.control import Control
+from cpsched.solvers.cpsat.constraints import Constraints
+from cpsched.solvers.cpsat.objective import Objective
+from cpsched.solvers.cpsat.variables import Variables, set_literal
+
+
+class Outcome(NamedTuple):
+    """The result for one model. It says nothing of the jobs or rules that the model leaves out."""
+
+    schedule: Schedule | None
+    bound: int
+    proven: bool
+    """The schedule is optimal or, if there is none, the model is infeasible."""
+
+
+class Effort(NamedTuple):
+    work: float = math.inf
+    """In CP-SAT's deterministic seconds. The Control's limits apply as well."""
+    workers: int = 1
+    seed: int = 0
+    settings: Mapping[str, object] = {}
+
+
+class Model:
+    def __init__(
+        self,
+        problem: Problem,
+        scopes: Mapping[int, Scope],
+        *,
+        among: list[Clash] | None = None,
+        rules: Iterable[Rule] | None = None,
+        priced: Iterable[int] | None = None,
+    ) -> None:
+        """By default every resource and rule binds, and every job in `scopes` is `priced`.
+
+        With `among`, only those clashes bind, each as a pair, and no intervals are made.
+        """
+        self.problem, self.model = problem, cp_model.CpModel()
+        self.variables = Variables(self.model, problem, scopes)
+        self.constraints = constraints = Constraints(self.variables)
+        constraints.durations_and_windows()
+        constraints.connected_routes()
+        if among is None:
+            among = clashes(problem, scopes, _AllBut(constraints.no_overlap()))
+        self.clashes = among
+        constraints.one_goes_first(among)
+        constraints.rules(problem.rules if rules is None else rules)
+        self.objective = Objective(constraints, scopes if priced is None else priced)
+
+    def minimise_cost(
+        self,
+        control: Control,
+        effort: Effort,
+        hint: Schedule,
+        *,
+        at_least: int | None = None,
+        at_most: int | None = None,
+        on_schedule: Callable[[Schedule], object] | None = None,
+        on_bound: Callable[[int], object] | None = None,
+    ) -> Outcome:
+        """The hint need not be feasible. It also supplies the paths of the jobs that the model lacks."""
+        if at_least:
+            self.model.add(self.objective.cost >= at_least)
+        if at_most is not None:
+            self.model.add(self.objective.cost <= at_most)
+        return self._minimise(self.objective.cost, control, effort, hint, on_schedule, on_bound)
+
+    def break_ties(self, control: Control, effort: Effort, schedule: Schedule, cost: int) -> Outcome:
+        """From a feasible schedule, find the one that the ties favour at no greater cost."""
+        self.model.add(self.objective.cost <= cost)
+        proven = True
+        for tie in self.objective.ties():
+            flat = cp_model.FlatIntExpr(tie)
+            if not flat.vars:
+                continue
+            outcome = self._minimise(tie, control, effort, schedule)
+            if outcome.schedule is None:
+                return Outcome(schedule, 0, False)
+            schedule, proven = outcome.schedule, proven and outcome.proven
+            self.model.add(tie <= self._reached)
+        return Outcome(schedule, 0, proven)
+
+    def precedences(self, schedule: Schedule) -> Iterator[Precedence]:
+        """The orders in which a schedule settles the model's pairs."""
+        for clash in self.clashes:
+            if _is_used(clash.one, schedule) and _is_used(clash.other, schedule):
+                forward = _keeps(clash.one, clash.other, clash.one_first, schedule)
+                first, second = (clash.one, clash.other) if forward else (clash.other, clash.one)
+                for before, after, ticks in (clash.one_first if forward else clash.other_first) or ():
+                    events = Event(first.job, first.stage + before), Event(second.job, second.stage + after)
+                    yield Precedence(*events, ticks, self.problem.resources[clash.resource])
+
+    def _hint(self, schedule: Schedule) -> None:
+        values = self.variables.hint(schedule) | self.objective.hint(schedule)
+        for literal, settled in self.constraints.orders.values():
+            used = (c for c in settled if _is_used(c.one, schedule) and _is_used(c.other, schedule))
+            set_literal(values, literal, _seems_first(next(used, settled[0]), schedule))
+        self.model.clear_hints()
+        self.model.proto.solution_hint.vars.extend(list(values))
+        self.model.proto.solution_hint.values.extend(list(values.values()))
+
+    def _minimise(
+        self,
+        objective: cp_model.LinearExpr,
+        control: Control,
+        effort: Effort,
+        hint: Schedule,
+        on_schedule: Callable[[Schedule], object] | None = None,
+        on_bound: Callable[[int], object] | None = None,
+    ) -> Outcome:
+        self.model.minimize(objective)
+        self._hint(hint)
+        solver = cp_model.CpSolver()
+        parameters = solver.parameters
+        parameters.num_workers, parameters.catch_sigint_signal = effort.workers, False
+        parameters.random_seed = (control.options.seed + effort.seed) % 2**31
+        parameters.max_deterministic_time = min(effort.work, control.work_left)
+        parameters.max_time_in_seconds = control.time_left
+        for name, value in effort.settings.items():
+            setattr(parameters, name, value)
+        if on_bound:
+            solver.best_bound_callback = lambda bound: on_bound(_whole(bound))
+        listener = _Listener(self.variables, hint, on_schedule) if on_schedule else None
+        with control.interruptible(solver.stop_search):
+            if control.expired:
+                return Outcome(None, 0, False)
+            status = solver.solve(self.model, listener)
+        control.spend(
+            solver.response_proto.deterministic_time + 1e-5 * (200 + len(self.model.proto.constraints))
+        )
+        if listener and listener.error:
+            raise listener.error
+        if status == cp_model.MODEL_INVALID:
+            raise SolverError(f"CP-SAT refused the model: {self.model.validate()}")
+        if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
+            return Outcome(None, 0, status == cp_model.INFEASIBLE)
+        self._reached = solver.value(objective)
+        bound = self._reached if status == cp_model.OPTIMAL else _whole(solver.best_objective_bound)
+        return Outcome(self.variables.read(solver, hint), bound, status == cp_model.OPTIMAL)
+
+
+class _AllBut(Container[int]):
+    def __init__(self, excluded: set[int]) -> None:
+        self._excluded = excluded
+
+    def __contains__(self, resource: object) -> bool:
+        return resource not in self._excluded
+
+
+class _Listener(cp_model.CpSolverSolutionCallback):
+    def __init__(self, variables: Variables, onto: Schedule, receive: Callable[[Schedule], object]) -> None:
+        super().__init__()
+        self._variables, self._onto, self._receive = variables, onto, receive
+        self.error: Exception | None = None
+
+    def on_solution_callback(self) -> None:
+        try:
+            self._receive(self._variables.read(self, self._onto))
+        except Exception as error:  # It would abort the process if it reached the solver's threads.
+            self.error = error
+            self.stop_search()
+
+
+def _whole(bound: float) -> int:
+    """A bound that came as a float, rounded so that it stays valid."""
+    return max(0, math.ceil(bound * (1 - 1e-15) - 1e-6)) if math.isfinite(bound) else 0
+
+
+def _is_used(step: Step, schedule: Schedule) -> bool:
+    path = schedule[step.job]
+    return path is not None and path.choices[step.stage] == step.choice
+
+
+def _keeps(first: Step, second: Step, order: Order, schedule: Schedule) -> bool:
+    a, b = schedule[first.job], schedule[second.job]
+    if order is None or a is None or b is None:
+        return False
+    return all(a.times[first.stage + i] + ticks <= b.times[second.stage + j] for i, j, ticks in order)
+
+
+def _seems_first(clash: Clash, schedule: Schedule) -> bool:
+    if _keeps(clash.one, clash.other, clash.one_first, schedule):
+        return True
+    a, b = schedule[clash.one.job], schedule[clash.other.job]
+    if a is None or b is None or _keeps(clash.other, clash.one, clash.other_first, schedule):
+        return False
+    return a.times[clash.one.stage] <= b.times[clash.other.stage]

@@ -1,0 +1,188 @@
+"""The cost and the tie-breaks of the CP-SAT model."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+
+from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT, LiteralT
+
+from cpsched.problem.model import Path, Penalty, Schedule, Uses
+from cpsched.problem.scope import Span, hull
+from cpsched.solvers.cpsat.constraints import Constraints
+from cpsched.solvers.cpsat.variables import Time, negation
+
+Term = tuple[int, LinearExprT]
+
+
+def total(terms: list[Term]) -> LinearExpr:
+    terms = [(c, int(term) if isinstance(term, int) else term) for c, term in terms if c]
+    return LinearExpr.weighted_sum([term for _, term in terms], [c for c, _ in terms])
+
+
+class Objective:
+    """Each cost is what an operation must pay, plus a non-negative excess, so the first bound is useful."""
+
+    def __init__(self, constraints: Constraints, jobs: Iterable[int]) -> None:
+        self.constraints, self.variables, self.model = constraints, constraints.variables, constraints.model
+        self.problem, self.jobs = constraints.problem, list(jobs)
+        self._values: list[tuple[IntVar, Callable[[Schedule], int]]] = []
+        self._terms: list[Term] = []
+        self._peaks: list[tuple[LinearExpr, int, Callable[[Schedule], int]]] = []
+        for job in self.jobs:
+            self._operation_costs(job)
+            self._duration_costs(job)
+            self._penalties(job)
+        if self._peaks:
+            peak = self._variable(
+                max(most for _, most, _ in self._peaks), lambda s: max(at(s) for *_, at in self._peaks)
+            )
+            for expression, _, _ in self._peaks:
+                self.model.add(peak >= expression)
+            self._terms.append((1, peak))
+        self.cost = total(self._terms)
+
+    def hint(self, schedule: Schedule) -> dict[int, int]:
+        return {variable.index: value(schedule) for variable, value in self._values}
+
+    def _variable(self, most: int, value: Callable[[Schedule], int]) -> IntVar:
+        variable = self.model.new_int_var(0, most, "")
+        self._values.append((variable, lambda schedule: max(0, min(most, value(schedule)))))
+        return variable
+
+    def _excess(
+        self,
+        expression: LinearExprT,
+        most: int,
+        when: LiteralT,
+        value: Callable[[Schedule], int],
+        grain: int = 1,
+    ) -> LinearExprT:
+        """A variable that is at least zero and, if `when`, at least the expression in grains."""
+        if most <= 0:
+            return 0
+        excess = self._variable(most, value)
+        constraint = self.model.add(excess * grain >= expression)
+        if when is not True:
+            constraint.only_enforce_if(when)
+        return excess
+
+    def _any(self, job: int, stage: int, choices: Iterable[int]) -> LiteralT:
+        return self.variables.truth(Uses(job, stage, tuple(choices)))
+
+    def _operation_costs(self, job: int) -> None:
+        stages, runs = self.problem.jobs[job].stages, self.variables.runs[job]
+        self._terms.append((self.problem.jobs[job].skip_cost or 0, negation(runs)))
+        for stage, literals in enumerate(self.variables.choices[job]):
+            least = min(stages[stage][choice].cost for choice in literals)
+            self._terms.append((least, runs))
+            self._terms += [
+                (stages[stage][choice].cost - least, literal) for choice, literal in literals.items()
+            ]
+
+    def _duration_costs(self, job: int) -> None:
+        stages, times = self.problem.jobs[job].stages, self.variables.times[job]
+        for stage, spans in enumerate(self.variables.scopes[job].stages):
+            by_rate: dict[int, dict[int, Span]] = defaultdict(dict)
+            for choice, span in spans.items():
+                by_rate[stages[stage][choice].rate][choice] = span
+            by_rate.pop(0, None)
+            for rate, group in by_rate.items():
+                when = self._any(job, stage, group)
+                least, most = hull(span[4:] for span in group.values())
+                over = times[stage + 1].value - times[stage].value - least
+                value = _on_path(
+                    job, stage, group, lambda p, s=stage, least=least: p.times[s + 1] - p.times[s] - least
+                )
+                self._terms += [(rate * least, when), (rate, self._excess(over, most - least, when, value))]
+
+    def _penalties(self, job: int) -> None:
+        stages = self.problem.jobs[job].stages
+        for stage, spans in enumerate(self.variables.scopes[job].stages):
+            groups: dict[tuple[Penalty, int], list[int]] = defaultdict(list)
+            for choice in spans:
+                penalties = stages[stage][choice].penalties
+                for position, penalty in enumerate(penalties):
+                    groups[penalty, penalties[:position].count(penalty)].append(choice)
+            for (penalty, _), choices in groups.items():
+                low, high = hull(spans[choice][:2] for choice in choices)
+                time = self.variables.times[job][stage]._replace(low=low, high=high)
+                terms = self._penalty(job, stage, choices, penalty, time, self.problem.grain)
+                if penalty.peak:
+                    grain = self.problem.grain
+                    most = penalty.step + max(penalty.at(low // grain), penalty.at(high // grain))
+                    value = _on_path(
+                        job, stage, choices, lambda p, s=stage, due=penalty, g=grain: due.at(p.times[s] // g)
+                    )
+                    self._peaks.append((total(terms), most, value))
+                else:
+                    self._terms += terms
+
+    def _penalty(
+        self, job: int, stage: int, choices: list[int], penalty: Penalty, time: Time, grain: int
+    ) -> list[Term]:
+        when = self._any(job, min(stage, len(self.problem.jobs[job].stages) - 1), choices)
+        low, high = time.low // grain, time.high // grain
+        best = min(high, max(low, penalty.target))
+        terms: list[Term] = [(penalty._replace(step=0).at(best), when)]
+
+        def value(of: Callable[[int], int]) -> Callable[[Schedule], int]:
+            chosen = min(stage, len(self.problem.jobs[job].stages) - 1)
+            return _on_path(job, chosen, choices, lambda path: of(path.times[stage] // grain))
+
+        if penalty.late:
+            late = time.value - (best + 1) * grain + 1
+            terms.append(
+                (penalty.late, self._excess(late, high - best, when, value(lambda t: t - best), grain))
+            )
+        if penalty.early:
+            early = best * grain - time.value
+            terms.append(
+                (penalty.early, self._excess(early, best - low, when, value(lambda t: best - t), grain))
+            )
+        if penalty.step and high >= penalty.target:
+            reached = self._variable(1, value(lambda t: int(t >= penalty.target)))
+            whole = self.variables.times[job][stage]
+            self.constraints.at_least(
+                whole, Time(None, 0, 0, 0), 1 - penalty.target * grain, (when, ~reached)
+            )
+            terms.append((penalty.step, reached))
+        return terms
+
+    def ties(self) -> list[LinearExpr]:
+        """The shift, and then the changes and the drift in one sum, each as `cost.job_ties` counts it."""
+        shift: list[Term] = []
+        changes: list[Term] = []
+        drift: list[Term] = []
+        most_drift = 0
+        for index in self.jobs:
+            job, times, stages = (
+                self.problem.jobs[index],
+                self.variables.times[index],
+                self.variables.choices[index],
+            )
+            for stage, literals in enumerate(stages):
+                preferred: dict[int | None, list[int]] = defaultdict(list)
+                for choice, literal in literals.items():
+                    changes.append((job.stages[stage][choice].change, literal))
+                    preferred[job.stages[stage][choice].preferred].append(choice)
+                for start, choices in preferred.items():
+                    if start is not None:
+                        shift += self._penalty(index, stage, choices, Penalty(start, 1, 1), times[stage], 1)
+            if job.timetable:
+                changes.append((len(job.stages), negation(self.variables.runs[index])))
+            if job.timetable and stages:
+                due = Penalty(job.timetable.times[-1], 1, 1)
+                drift += self._penalty(index, len(stages), list(stages[-1]), due, times[-1], 1)
+                most_drift += max(due.at(times[-1].low), due.at(times[-1].high))
+        return [total(shift), total([(c * (most_drift + 1), term) for c, term in changes] + drift)]
+
+
+def _on_path(
+    job: int, stage: int, choices: Iterable[int], value: Callable[..., int]
+) -> Callable[[Schedule], int]:
+    """A schedule's value for a variable that is zero unless the job takes one of these choices."""
+
+    def evaluate(schedule: Schedule) -> int:
+        path: Path | None = schedule[job]
+        return value(path) if path and path.choices[stage] in choices else 0
+
+    return evaluate
