@@ -58,13 +58,17 @@ class Calendar:
         name, limits = "calendar.txt", ("start_date", "end_date")
         for row, (service, *cells) in feed.rows(name, ("service_id", *limits, *WEEKDAYS), needed=False):
             if service in services:
-                first, last = (feed.parsed(_date, cells[i], name, row, limits[i]) for i in (0, 1))
+                first, last = (feed.parsed(feed_date, cells[i], name, row, limits[i]) for i in (0, 1))
                 days = (feed.parsed(parse_boolean, cells[i + 2], name, row, WEEKDAYS[i]) for i in range(7))
                 if first and last:
                     self._weekly[service].append(_Weekly(tuple(map(bool, days)), first, last))
 
     def _read_exceptions(self, feed: Feed, services: Collection[str]) -> None:
-        name, columns, date_of = "calendar_dates.txt", ("service_id", "date", "exception_type"), cache(_date)
+        name, columns, date_of = (
+            "calendar_dates.txt",
+            ("service_id", "date", "exception_type"),
+            cache(feed_date),
+        )
         for row, (service, day, kind) in feed.rows(name, columns, needed=False):
             if service in services:
                 date = feed.parsed(date_of, day, name, row, "date")
@@ -73,7 +77,7 @@ class Calendar:
                     self._exceptions[service][date] = added
 
 
-def _date(text: str) -> datetime.date:
+def feed_date(text: str) -> datetime.date:
     """Feeds write "for ever" as a date in the year 9999."""
     return datetime.date.max if len(text) == 8 and text.startswith("9999") else parse_date(text)
 

@@ -16,6 +16,7 @@ from cpsched.formats.gtfs.calendar import Calendar
 from cpsched.formats.gtfs.feed import Feed
 from cpsched.formats.gtfs.joining import as_train, join
 from cpsched.formats.gtfs.narrowing import corridor, narrowed
+from cpsched.formats.gtfs.portions import CARRIED, without_coupled_runs
 from cpsched.formats.gtfs.routes import railway_routes, read_routes
 from cpsched.formats.gtfs.stops import Stops
 from cpsched.formats.gtfs.trips import Trip, list_trips, running
@@ -85,11 +86,9 @@ def import_gtfs(
             trains=trains,
             turnarounds=turnarounds,
         )
-        laid = draft(network, ways, choices)
+        laid = draft(without_coupled_runs(network), ways, choices)
         links = corridor(laid.instance, [end.id for end in ends]) if ends else None
-        kept = narrowed(
-            laid.instance, {train.id for train in trains if chosen.intersection(train.trips)}, links
-        )
+        kept = narrowed(laid.instance, _working(laid.instance, chosen), links)
         if not kept.trains:
             raise InputError(Fault("", "no train of these routes runs on this line", "Choose other routes."))
         instance, notes = finish(laid._replace(instance=kept), choices, ends[0].id if ends else None)
@@ -152,6 +151,15 @@ def _read_trips(
     raise feed.refusal(f"{what} runs on {date}", remedy)
 
 
+def _working(instance: Instance, trips: set[str]) -> set[str]:
+    """The trains that work any of these trips."""
+    return {
+        train.id
+        for train in instance.trains
+        if any(key.removeprefix(CARRIED) in trips for key in train.trips)
+    }
+
+
 def _find_stations(stations: Sequence[Station], named: Sequence[str]) -> list[Station]:
     by_id = {station.id: station for station in stations}
     names = Names("station with trains on this date", by_id, {id: each.name for id, each in by_id.items()})
@@ -191,15 +199,20 @@ def _notes(instance: Instance, trips: Sequence[Trip], survey: Survey, *, rounded
         notes.append(f"Km count from {instance.stations[0].label}, by {basis}{partly}.")
     timed = {trip.key: {visit.station for visit in trip.visits if visit.arrive is not None} for trip in trips}
     estimated = sum(
-        not any(call.at in timed[key] for key in train.trips)
+        not any(call.at in timed.get(key, ()) for key in train.trips)
         for train in instance.trains
         for call in train.calls
     )
     if estimated:
         notes.append(f"Estimated {counted(estimated, 'time')} at stations that trains pass or leave untimed.")
-    if joined := {train.trips for train in instance.trains if len(train.trips) > 1}:
+    own = {tuple(key for key in train.trips if not key.startswith(CARRIED)) for train in instance.trains}
+    if joined := [keys for keys in own if len(keys) > 1]:
         parts = counted(sum(map(len, joined)), "trip")
         notes.append(f"Joined {parts} that continue one another into {counted(len(joined), 'train')}.")
+    if carriers := sum(any(key.startswith(CARRIED) for key in train.trips) for train in instance.trains):
+        notes.append(
+            f"Found {counted(carriers, 'train')} with a portion coupled on, and gave the two one path."
+        )
     if instance.turnarounds:
         notes.append(
             f"Found {counted(len(instance.turnarounds), 'turnaround')}, where one unit works two trains."

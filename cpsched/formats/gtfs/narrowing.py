@@ -2,15 +2,16 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, product
 
 from attrs import evolve
 
 from cpsched.errors import Fault, InputError
 from cpsched.formats.gtfs.joining import distinct
+from cpsched.formats.gtfs.portions import clipped, is_timetabled
 from cpsched.formats.infer.graph import Graph
 from cpsched.formats.infer.survey import Link, link
-from cpsched.railway import Instance, Train, Turnaround
+from cpsched.railway import Connection, Instance, Train, Turnaround
 
 _DETOUR = 1.3
 """A way that through trains take is the line between two stations if it is at most this much longer."""
@@ -47,9 +48,9 @@ def _way(train: Train, start: str, end: str) -> tuple[str, ...]:
 def narrowed(instance: Instance, trains: Collection[str], links: set[Link] | None) -> Instance:
     """Only these trains, clipped to `links`, and only the stations and sections that are left."""
     whole = {train.id: train for train in instance.trains if train.id in trains}
-    clipped = [piece for train in whole.values() for piece in _pieces(train, links)]
+    cut = [piece for train in whole.values() for piece in _pieces(train, links)]
     pieces: dict[str, list[Train]] = {}
-    for piece, id in zip(clipped, distinct([piece.id for piece in clipped]), strict=True):
+    for piece, id in zip(cut, distinct([piece.id for piece in cut]), strict=True):
         pieces.setdefault(piece.id, []).append(evolve(piece, id=id))
     turnarounds = [
         Turnaround(one.id, other.id, _between(one, other))
@@ -61,7 +62,7 @@ def narrowed(instance: Instance, trains: Collection[str], links: set[Link] | Non
             one, other = pieces[each.from_][-1], pieces[each.to][0]
             away = _between(one, other) - _between(whole[each.from_], whole[each.to])
             turnarounds.append(Turnaround(one.id, other.id, each.time + away))
-    used = links or {link(here.at, there.at) for train in clipped for here, there in pairwise(train.calls)}
+    used = links or {link(here.at, there.at) for train in cut for here, there in pairwise(train.calls)}
     stations = {station for ends in used for station in ends}
     return evolve(
         instance,
@@ -69,7 +70,16 @@ def narrowed(instance: Instance, trains: Collection[str], links: set[Link] | Non
         sections=[section for section in instance.sections if link(section.from_, section.to) in used],
         trains=sorted((each for parts in pieces.values() for each in parts), key=_start),
         turnarounds=turnarounds,
+        connections=_connections(instance, pieces),
     )
+
+
+def _connections(instance: Instance, pieces: dict[str, list[Train]]) -> Iterator[Connection]:
+    for connection in instance.connections:
+        for one, other in product(pieces.get(connection.from_, ()), pieces.get(connection.to, ())):
+            between_pieces = evolve(connection, from_=one.id, to=other.id)
+            if is_timetabled(between_pieces, {one.id: one, other.id: other}):
+                yield between_pieces
 
 
 def _start(train: Train) -> int:
@@ -86,5 +96,4 @@ def _pieces(train: Train, links: set[Link] | None) -> Iterator[Train]:
     for kept, group in groupby(range(len(inside)), inside.__getitem__):
         if kept:
             runs = list(group)
-            first, *middle, last = calls[runs[0] : runs[-1] + 2]
-            yield evolve(train, calls=[evolve(first, arrive=None), *middle, evolve(last, depart=None)])
+            yield clipped(train, runs[0], runs[-1] + 1)

@@ -25,18 +25,22 @@ def read_routes(feed: Feed) -> list[Route]:
     ]
 
 
+def railbound(routes: Sequence[Route]) -> list[Route]:
+    return [route for route in routes if route.kind in _RAIL or route.kind in _URBAN_RAIL]
+
+
 def railway_routes(feed: Feed, routes: Sequence[Route], named: Sequence[str]) -> tuple[set[str], set[str]]:
     """The routes that show the network, and those of them to import.
 
     Metros and trams count only if they are named, or if the feed has no other railway.
     """
-    railbound = [route for route in routes if route.kind in _RAIL or route.kind in _URBAN_RAIL]
-    if not railbound:
+    routes = railbound(routes)
+    if not routes:
         remedy = "Use a feed with trains: a route_type of 2, or from 100 to 117."
         raise feed.refusal("the feed has no rail routes", remedy)
-    rail = {route.id for route in railbound if route.kind in _RAIL} or {route.id for route in railbound}
-    found = {name: _matching(railbound, name) for name in named}
-    known = [name for route in railbound for name in (*route.names, route.id)]
+    rail = {route.id for route in routes if route.kind in _RAIL} or {route.id for route in routes}
+    found = {name: _matching(routes, name) for name in named}
+    known = [name for route in routes for name in (*route.names, route.id)]
     faults = [
         Fault("routes", f"{name!r} is not a rail route of this feed", suggest(name, known), str(feed.path))
         for name, ids in found.items()

@@ -36,21 +36,38 @@ def find_double_track(paths: Sequence[Path], graph: Graph, step: int, *, stated_
     traffic = traffic_on(paths)
     double: set[Link] = set()
     open_: list[list[str]] = []
-    for stretch in _stretches(graph, _ends(paths) | _crossing_stations(paths, traffic)):
+    passed = {ends: _passings(traffic[ends], step, stated_only) for ends in graph.links()}
+    stretches = _stretches(graph, _ends(paths) | _crossing_stations(paths, traffic))
+    for stretch in stretches:
         links = [link(*pair) for pair in pairwise(stretch)]
         sections = [traffic[each] for each in links]
-        passings = [_passings(passages, step, stated_only) for passages in sections]
+        passings = [passed[each] for each in links]
         trains = max(map(len, sections)) / 2
         if sum(passings) > _RARE * trains:
             double.update(links)
         elif _worked_as_single(sections, trains):
-            double.update(each for each, count in zip(links, passings, strict=True) if count)
+            double.update(filter(passed.get, links))
         elif any(passings):
             double.update(links)
         else:
             open_.append(stretch)
     assumed = _carried_on(open_, double, graph)
-    return Doubling(double | assumed, assumed)
+    double |= assumed
+    for stretch in stretches:
+        links = [link(*pair) for pair in pairwise(stretch)]
+        is_trunk = 2 * sum(passed[each] for each in links) > sum(passed.values())
+        if not is_trunk and _is_beyond_single_track(stretch, double, graph, traffic):
+            double -= {each for each in links if not passed[each]}
+    return Doubling(double, assumed & double)
+
+
+def _is_beyond_single_track(stretch: list[str], double: set[Link], graph: Graph, traffic: Traffic) -> bool:
+    """Whether it is the far end of a line that is single where it is busier. Passings there mark loops."""
+    for (start, second, *_), last in ((stretch, stretch[-1]), (stretch[::-1], stretch[0])):
+        feeders = [link(start, each) for each in graph.neighbours(start) if each != second]
+        if len(graph.neighbours(last)) == 1 and feeders and not double.intersection(feeders):
+            return max(len(traffic[each]) for each in feeders) > len(traffic[link(start, second)])
+    return False
 
 
 def _ends(paths: Sequence[Path]) -> set[str]:

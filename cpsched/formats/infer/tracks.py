@@ -10,7 +10,7 @@ from attrs import evolve
 from cpsched.formats.infer.paths import Passage, Path, close_pairs, separation
 from cpsched.railway import Section
 
-_COUPLED_RUNS = 3
+COUPLED_RUNS = 6
 """Trains with the same times over so many sections in a row are portions of one train."""
 
 Taken = dict[Passage, str]
@@ -74,7 +74,7 @@ def _coupled(first: Passage, second: Passage, paths: Sequence[Path]) -> bool:
             runs.append((path.train.calls[index].at, path.link(index), start and start[1], end and end[0]))
         return runs[0] == runs[1]
 
-    return any(all(map(together, range(-back, _COUPLED_RUNS - back))) for back in range(_COUPLED_RUNS))
+    return any(all(map(together, range(-back, COUPLED_RUNS - back))) for back in range(COUPLED_RUNS))
 
 
 def _assign(

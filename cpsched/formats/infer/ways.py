@@ -87,18 +87,20 @@ class Ways:
 
     def _could_take(self, hop: Link, way: Sequence[str]) -> bool:
         steps = [link(*step) for step in pairwise(way)]
-        if hop in self._complete and sum(station in self._listed for station in way[1:-1]) > 2:
-            return False  # its trains list what they pass, and would have listed these
+        direct, lengths = self.survey.distance(*hop), [self.survey.distance(*step) for step in steps]
+        detour = sum(filter(None, lengths)) / direct if direct and None not in lengths else None
+        # Where trains list the stations that they pass, only a short straight way explains a lapse.
+        unlisted = sum(station in self._listed for station in way[1:-1]) if hop in self._complete else 0
+        if unlisted > 2 or (unlisted and (detour or 1) > _IN_LINE):
+            return False
         taken, stopping = self._times.get(hop), sum(map(self.time, steps))
         if taken is not None and taken >= stopping:
             return True
-        direct, lengths = self.survey.distance(*hop), [self.survey.distance(*step) for step in steps]
-        if not direct or None in lengths:
+        if detour is None:
             share = _SHARE_UNSURVEYED
+        elif hop in self.survey.measured and detour > _MEASURED_DETOUR:
+            return False
         else:
-            detour = sum(filter(None, lengths)) / direct
-            if hop in self.survey.measured and detour > _MEASURED_DETOUR:
-                return False
             share = next(share for most, share in _SHARE_BY_DETOUR if detour <= most)
         return taken is None or taken >= share * (stopping - _STOP_LOSS * (len(steps) - 1))
 
