@@ -1,6 +1,7 @@
 """The multi-track line with fixed works: 4 and 5 switch points, over 10 to 18 hours.
 
-The study's Belgian instances are not published. These are reconstructions of the same size.
+The study's Belgian instances are not published. These are reconstructions of the same size. With --feed,
+the same rules are run on a real Belgian timetable.
 """
 
 import sys
@@ -8,14 +9,19 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+import argparse
 from itertools import pairwise
 from typing import NamedTuple
 
+from attrs import evolve
+
+from cpsched.formats.gtfs import import_gtfs
 from cpsched.railway import Call, Closure, Instance, Possession, Rules, Section, Station, Train
 from cpsched.railway.units import clock, duration
 from models import common
 
 BUNDLED = "5x14h"
+FEED_DATE = "2019-03-13"
 HOURS = range(10, 19)
 PUBLISHED_SECONDS = {
     4: (0.91, 1.15, 1.26, 0.95, 0.89, 1.17, 2.73, 2.05, 3.53),
@@ -91,15 +97,22 @@ def cases() -> dict[str, Instance]:
     return {f"{points}x{hours}h": build(points, hours) for points in PUBLISHED_SECONDS for hours in HOURS}
 
 
-def main(argv: list[str] | None = None) -> int:
-    parser = common.parser(__doc__, time_limit=10, cases="4x10h,5x18h")
-    args = parser.parse_args(argv)
-    every = cases()
-    if args.write:
-        return common.write(every, BUNDLED, args)
-    published = dict(
-        zip(every, (time for times in PUBLISHED_SECONDS.values() for time in times), strict=True)
-    )
+def belgian(feed: str | Path, date: str = FEED_DATE) -> Instance:
+    """De Pinte to Courtrai from the NMBS/SNCB feed, under the study's rules. The works are invented."""
+    instance, _ = import_gtfs(feed, date, between=["De Pinte", "Courtrai"], tracks=2)
+    ids = {station.name: station.id for station in instance.stations}
+    works = Possession("renewal", [Closure(ids["Waregem"], ids["Harelbeke"], "1")], "10:00", "5h")
+    return evolve(instance, name=f"De Pinte to Courtrai, {date}", rules=RULES, possessions=[works])
+
+
+def _run_on_feed(args: argparse.Namespace) -> int:
+    """Real trains follow closer than one to a segment, so the rules have a cost even without works."""
+    instance = belgian(args.feed, args.date)
+    both = {"works": instance, "no-works": evolve(instance, possessions=[])}
+    return common.write(both, "works", args) if args.write else _solve(both, {}, args)
+
+
+def _solve(every: dict[str, Instance], published: dict[str, float], args: argparse.Namespace) -> int:
     chosen = common.choose(every, args.cases)
     table = common.Table("case", "trains", *common.OUTCOME, "paper: seconds")
     plans = []
@@ -107,6 +120,20 @@ def main(argv: list[str] | None = None) -> int:
         plans.append(plan := common.solve(instance, args))
         table.row(name, len(instance.trains), *common.outcome(plan), published.get(name))
     return common.exit_status(plans)
+
+
+def main(argv: list[str] | None = None) -> int:
+    parser = common.parser(__doc__, time_limit=10, cases="4x10h,5x18h")
+    parser.add_argument("--feed", metavar="GTFS", help="the national NMBS/SNCB feed, as a zip or a folder")
+    parser.add_argument("--date", default=FEED_DATE, help="the day to take from the feed (%(default)s)")
+    args = parser.parse_args(argv)
+    if args.feed:
+        return _run_on_feed(args)
+    every = cases()
+    if args.write:
+        return common.write(every, BUNDLED, args)
+    seconds = (time for times in PUBLISHED_SECONDS.values() for time in times)
+    return _solve(every, dict(zip(every, seconds, strict=True)), args)
 
 
 if __name__ == "__main__":

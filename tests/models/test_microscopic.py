@@ -36,7 +36,7 @@ def test_a_train_runs_wrong_road_past_a_possession():
 
 
 def test_a_train_cannot_stand_on_a_closed_platform():
-    """The paper's constraints 20 and 21 would allow it: the train arrives before the works and leaves after."""
+    """The paper's constraints 20 and 21 allow a train to arrive before the works and leave after."""
     instance = only(study.build(2), "freight-5")
     train = instance.trains[0]
     calls = [evolve(c, min_dwell="2h", tracks=["down"]) if c.at == "Klapmuts" else c for c in train.calls]

@@ -22,3 +22,10 @@ def test_the_script_proves_a_case(capsys):
     name, _, cost, bound, _, status, _, published = capsys.readouterr().out.splitlines()[1].split()
     assert (name, status, published) == ("4x10h", "optimal", "0.91")
     assert float(cost) == float(bound) > 0
+
+
+def test_the_belgian_feed_gives_a_double_line_with_five_switch_points(data):
+    instance = study.belgian(data / "gtfs" / "nmbs-national.zip")
+    cpsched.validate(instance)
+    assert [len(section.tracks) for section in instance.sections] == [2] * 4
+    assert "closure" in {conflict.rule for conflict in cpsched.check(instance).conflicts}
