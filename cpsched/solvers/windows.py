@@ -92,6 +92,7 @@ def solve(control: Control) -> None:
                 control.raise_bound(outcome.bound)
         elif whole and outcome.proven:
             control.prove_infeasible()
+            break
         elif not objectives:
             # The paper may cancel any train, so it always has a plan. Here the windows must grow first.
             for window in windows.values():

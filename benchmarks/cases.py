@@ -1,0 +1,93 @@
+"""The cases of each solver suite. Listing them is cheap; an instance is built only when it is run."""
+
+import csv
+import os
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+from attrs import evolve
+
+import cpsched
+from cpsched import generate
+from cpsched.errors import Fault, InputError
+from cpsched.formats.displib import Displib, read_problem
+
+ROOT = Path(__file__).resolve().parent.parent
+_FEED_DATES = {"caltrain": "2026-02-04", "wkd": "2024-03-13", "nmbs-two-lines": "2019-03-13"}
+_STUDY_LIMITS = {"microscopic": 60, "multi_track": 10, "single_track": 30, "parallel_single_track": 10}
+
+
+class Case(NamedTuple):
+    name: str
+    build: Callable[[], cpsched.Instance | Displib]
+    time_limit: float
+    group: str = "all"
+    reference: float | None = None
+    """The published optimum or the best known cost."""
+    least_divisor: float = 1
+
+    def excess(self, cost: float | None) -> float | None:
+        """How far a cost is above the reference, in percent."""
+        if cost is None or self.reference is None:
+            return None
+        return 100 * (cost - self.reference) / max(self.reference, self.least_divisor)
+
+
+def data(*parts: str) -> Path:
+    path = Path(os.environ.get("CPSCHED_DATA", ROOT.parent / "shared" / "data"), *parts).resolve()
+    if not path.exists():
+        raise InputError(Fault("", "there is no such reference data", "Set CPSCHED_DATA.", str(path)))
+    return path
+
+
+def rows(*parts: str) -> list[dict[str, str]]:
+    with data(*parts).open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def hub(size: str, time_limit: float, reference: str) -> Iterator[Case]:
+    from models.hub_conversion import build
+    from models.hub_workbooks import read_cases
+
+    folder = data("hub-network", size)
+    for number, tasks, figures in read_cases(folder).values():
+        yield Case(str(number), partial(build, folder, tasks), time_limit, reference=figures[reference])
+
+
+def displib() -> Iterator[Case]:
+    for row in rows("displib", "best_known.csv"):
+        build = partial(read_problem, data("displib", "problems", f"{row['name']}.json"))
+        yield Case(row["name"], build, 60, row["tier"], int(row["best_known"]), least_divisor=1000)
+
+
+def feed(name: str) -> cpsched.Instance:
+    """A day of a GTFS feed, with its works list."""
+    from cpsched.formats.gtfs import import_gtfs
+    from cpsched.formats.tables import read_possessions
+
+    instance, _ = import_gtfs(data("gtfs", name), _FEED_DATES[name])
+    return evolve(instance, possessions=read_possessions(data("gtfs", f"{name}-works.csv"), instance))
+
+
+def gtfs() -> Iterator[Case]:
+    for name in _FEED_DATES:
+        yield Case(name, partial(feed, name), 30)
+
+
+def studies() -> Iterator[Case]:
+    for study, time_limit in _STUDY_LIMITS.items():
+        instances = import_module(f"models.{study}").cases()
+        for name in instances:
+            yield Case(f"{study}-{name}", partial(instances.__getitem__, name), time_limit, study)
+
+
+def scale() -> Iterator[Case]:
+    yield Case("usual", partial(generate.line, trains=100, possessions=2), 60)
+    yield Case("ten-times", partial(generate.line, trains=1000, possessions=20), 60)
+
+
+def showcase() -> Iterator[Case]:
+    yield Case("week", generate.showcase, 60)
