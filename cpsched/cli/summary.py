@@ -32,7 +32,8 @@ def _headline(instance: Instance, plan: Plan) -> str:
     if plan.status == "optimal" or not plan.objective:
         return f"Status: {plan.status}. {cost}, in {seconds}."
     gap = (plan.objective - (plan.bound or 0)) / plan.objective
-    return f"Status: feasible. {cost}, in {seconds}. No plan costs under {number(plan.bound, 4)} (gap {gap:.1%})."
+    bound = f"No plan costs less than {number(plan.bound, 4)} (gap {gap:.1%})"
+    return f"Status: feasible. {cost}, in {seconds}. {bound}."
 
 
 def _minutes(seconds: int) -> str:
@@ -99,7 +100,7 @@ class _Summary:
         rows = [
             (
                 working.id,
-                f"{self.time(working.way.stops[0].depart)} {working.label(0)} - {working.label(working.last)}",
+                self._journey(working),
                 "" if working.planned.cancelled or working.machine else _minutes(working.planned.delay),
                 _few(changes),
             )
@@ -109,6 +110,9 @@ class _Summary:
         if len(changed) > _MOST_TRAINS:
             lines.append(f"... and {len(changed) - _MOST_TRAINS} more. --json and `cpsched report` show all.")
         return "\n".join(lines)
+
+    def _journey(self, working: Working) -> str:
+        return f"{self.time(working.way.stops[0].depart)} {working.label(0)} - {working.label(working.last)}"
 
     def _totals(self, changed: int) -> str:
         trains = [working.planned for working in self.reading.workings.values() if not working.machine]

@@ -59,7 +59,8 @@ class Document:
         return name if name in self.data else next((k for k in self.data if key(k) == key(name)), None)
 
     def require_known_format(self) -> None:
-        """Remove the format number. A file without one is format 1."""
+        """Remove the format number, and any link to a schema. A file without one is format 1."""
+        self.data.pop("$schema", None)
         number = self.take("format")
         if number is None or (number is not True and number in (FORMAT, str(FORMAT))):
             return

@@ -10,7 +10,7 @@ from attrs import evolve
 
 from cpsched import limits
 from cpsched.formats.spelling import Names
-from cpsched.railway import Call, Instance, Period, Train, Window
+from cpsched.railway import Call, Instance, Period, Station, Train, Window
 from cpsched.railway.instance import atlas
 from cpsched.railway.units import DAY
 from cpsched.railway.validation import examine
@@ -28,25 +28,29 @@ def settle(written: Instance) -> Settled:
     while True:
         instance, origins = _with_passing_calls(written)
         findings = [_as_written(finding, origins) for finding in examine(instance)]
-        mended = _replaced(written, _mends(findings, instance).items())
+        mended = _replaced(written, _mends(findings).items())
         if mended == written:
             return Settled(instance, list({each[:2]: each for each in findings}.values()))
         written = mended
 
 
-def _mends(findings: list[Finding], instance: Instance) -> dict[Path, str]:
-    stations = atlas(instance).stations
+def _mends(findings: list[Finding]) -> dict[Path, str]:
     finders: dict[int, Names] = {}
     mends = {}
     for finding in findings:
         if finding.unknown is None:
             continue
         if id(finding.choices) not in finders:
-            names = {id: each.name for id, each in stations.items()} if finding.choices is stations else {}
-            finders[id(finding.choices)] = Names("name", finding.choices, names)
+            finders[id(finding.choices)] = _finder(finding.choices)
         if len(matches := finders[id(finding.choices)].matches(finding.unknown)) == 1:
             mends[finding.path] = matches[0]
     return mends
+
+
+def _finder(choices: Collection[str]) -> Names:
+    """Stations answer to their names as well as their ids."""
+    records = choices.values() if isinstance(choices, dict) else ()
+    return Names("name", choices, {each.id: each.name for each in records if isinstance(each, Station)})
 
 
 def _replaced(node: Any, changes: Iterable[tuple[Path, object]]) -> Any:

@@ -1,5 +1,7 @@
 """Whether an instance makes sense. A timetable that merely conflicts is valid; the checker judges that."""
 
+from attrs import evolve
+
 from cpsched.errors import InputError
 from cpsched.railway.instance import Instance
 from cpsched.railway.validation import network, ties, trains, values, works
@@ -21,6 +23,9 @@ def examine(instance: Instance) -> list[Finding]:
     if any(finding.fatal for finding in found):
         return found
     found += network.examine(instance)
+    if found:
+        # Look-ups keep the last of two entries with one id, but the first is likelier to be the one meant.
+        instance = evolve(instance, stations=instance.stations[::-1], sections=instance.sections[::-1])
     # A train's times and routes can only be worked out from a sound network and sound numbers.
     found += trains.examine(instance, resolve=not found)
     found += works.examine(instance)
