@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cpsched.check.occupations import Occupation, Place, possession_occupations, train_occupations
 from cpsched.errors import Fault, InputError
-from cpsched.plot.charts.chart import Box, Chart, Line, Point, Row, Span, merged
+from cpsched.plot.charts.chart import Box, Chart, Line, Point, Row, Span, hull, merged
 from cpsched.plot.charts.scene import Scene
 from cpsched.railway import PlannedTrain
 
@@ -42,14 +42,15 @@ def blocking(scene: Scene, train: PlannedTrain) -> Chart:
         for place in dict.fromkeys(hold.place for hold in step.holds):
             rows[place].append(y)
     boxes = [*_closure_boxes(scene, steps), *_train_boxes(scene, train.id, steps, held, rows)]
-    own = [box.span for box in boxes if box.style == "own"]
+    start, end = hull(box.span for box in boxes if box.style == "own")
+    context = (end - start) // 4
     return Chart(
         title=scene.title(f"Blocking times along the way of {train.id}"),
         rows=tuple(Row(y, step.label) for y, step in enumerate(steps)),
         margin=0.5 + len(steps) / 30,
         lines=(Line("head", tuple(_head(steps)), train.id),),
         boxes=tuple(boxes),
-        changes=tuple(own),
+        changes=((start - context, end + context),),
     )
 
 
@@ -90,8 +91,8 @@ def _train_boxes(
             spans[hold.train, y].append((hold.start, hold.end))
     named: dict[str, int] = {}
     for (train, y), times in sorted(spans.items()):
-        label = train if y >= named.get(train, -_NAME_EVERY) + _NAME_EVERY else ""
-        named[train] = y if label else named[train]
+        label = train if train != own and y >= named.get(train, -_NAME_EVERY) + _NAME_EVERY else ""
+        named[train] = y if label else named.get(train, 0)
         for span in merged(times, within=0):
             note = f"{train}\n{scene.calendar.between(*span)}"
             yield Box("own" if train == own else "other", span, y - 0.5, y + 0.5, note, label)

@@ -9,7 +9,7 @@ from cpsched.plot.charts.chart import Box, Span
 from cpsched.plot.charts.corridors import Corridor
 from cpsched.plot.charts.scene import Phase, Scene, phases
 from cpsched.plot.charts.wording import number
-from cpsched.railway import PlannedPossession, Possession, Section, SpeedLimit, Station
+from cpsched.railway import PlannedPossession, Possession, Section, SpeedLimit
 from cpsched.railway.atlas import LineTrack, Places
 
 
@@ -46,10 +46,6 @@ def phase_label(planned: PlannedPossession, phase: Phase, tracks: str = "") -> s
     return f"{name} ({tracks})" if tracks else name
 
 
-def throat_cells(station: Station) -> set[str]:
-    return {cell for route in station.routes for cell in station.cells(route)}
-
-
 def _closed_bands(scene: Scene, corridor: Corridor, places: Places) -> list[Band]:
     bands = _joined(_section_bands(scene, corridor, places.tracks))
     for pair in pairwise(corridor.way):
@@ -59,7 +55,7 @@ def _closed_bands(scene: Scene, corridor: Corridor, places: Places) -> list[Band
         closed = [track.id for track in station.tracks if (id, track.id) in places.platforms]
         if closed:
             bands.append(_band(y - corridor.band, y + corridor.band, closed, len(station.tracks)))
-        elif places.cells & throat_cells(station):
+        elif any(places.cells.intersection(station.cells(route)) for route in station.routes):
             bands.append(Band(y - corridor.band, y + corridor.band, "partial", "throat"))
     return bands
 

@@ -22,8 +22,9 @@ def diagram(scene: Scene, corridor: Corridor, highlight: Collection[str] = ()) -
     else:
         changes = [*(box.span for box in closed), *minor, *_changed_spans(lines)]
     rows = corridor.rows()
+    whole_network = len(rows) == len(scene.instance.stations)
     return Chart(
-        title=scene.title(corridor.name),
+        title=scene.title("" if scene.instance.name and whole_network else corridor.name),
         rows=rows,
         margin=4 * corridor.band,
         lines=lines,

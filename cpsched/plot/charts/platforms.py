@@ -1,12 +1,12 @@
 """The platform-occupation chart of one station."""
 
 import heapq
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpsched.plot.charts.chart import Box, Chart, Row
-from cpsched.plot.charts.closures import phase_label, throat_cells
+from cpsched.plot.charts.closures import phase_label
 from cpsched.plot.charts.scene import Scene, phases
 from cpsched.plot.charts.wording import minutes
 from cpsched.railway import PlannedCall, PlannedTrain, Station
@@ -84,12 +84,13 @@ def _packed(stays: list[Stay]) -> Iterator[str]:
 
 def _closed_rows(station: Station, places: Places) -> list[str]:
     rows = [_track_row(track.id) for track in station.tracks if (station.id, track.id) in places.platforms]
-    cells = places.cells & throat_cells(station)
-    for cell in sorted(cells):
-        routes = [route for route in station.routes if cell in station.cells(route)]
-        side = station.boundary(routes[0].boundary).side
-        rows.append(f"Throat {side}" if side else "Throat")
-    return list(dict.fromkeys(rows))
+    throats: dict[str, set[str]] = defaultdict(set)
+    for route in station.routes if places.cells else ():
+        throats[station.boundary(route.boundary).side or ""].update(station.cells(route))
+    for side, cells in throats.items():
+        if cells & places.cells:
+            rows.append(f"{side} throat".strip().capitalize() + ("" if cells <= places.cells else " (part)"))
+    return rows
 
 
 def _stay_boxes(scene: Scene, stay: Stay, row: str, y: dict[str, int]) -> Iterator[Box]:
@@ -102,7 +103,8 @@ def _stay_boxes(scene: Scene, stay: Stay, row: str, y: dict[str, int]) -> Iterat
         note += f"\ntimetabled {between(was.arrive, was.depart)}" + (f", track {track}" if track else "")
         label += f" +{minutes(call.depart - was.depart)}" if call.depart > was.depart else ""
         home = y[row] if track is None else y.get(_track_row(track), y[row])
+        name = train.id if home != y[row] else ""
         old = f"{train.id}, as timetabled\n{between(was.arrive, was.depart)}"
-        yield Box("vacated", (was.arrive, was.depart), home - 1.5 * _BAR, home + 1.5 * _BAR, old)
+        yield Box("vacated", (was.arrive, was.depart), home - 1.5 * _BAR, home + 1.5 * _BAR, old, name)
     span = (call.arrive, call.depart)
     yield Box("moved" if changed else "stay", span, y[row] - _BAR, y[row] + _BAR, note, label)

@@ -101,7 +101,9 @@ class Scene:
         )
 
     def title(self, what: str) -> str:
-        name, what = self.instance.name, what + ", as timetabled" * self.is_timetable
+        name = self.instance.name
+        if self.is_timetable:
+            what = f"{what}, as timetabled".removeprefix(", ")
         return (" · " if len(name + what) < 85 else "\n").join(filter(None, (name, what)))
 
 

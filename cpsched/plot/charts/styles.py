@@ -44,10 +44,10 @@ FILLS = {
     "work": Fill("Possession", "#fbe6d4", "#b9714a", "/", label_inside=True),
     "travel": Fill("Travel", "#cfe8f7", BLUE, "-"),
     "rest": Fill("Rest", "#d6eee6", GREEN, "|"),
-    "vacated": Fill("Timetabled, where changed", "#ffffff00", GREY, dash=(1.5, 1.5)),
+    "vacated": Fill("Timetabled, where changed", "#ffffff00", GREY, dash=(1.5, 1.5), label_inside=True),
     "stay": Fill("As timetabled", "#ccd2d8", GREY, width=0.6, label_inside=True),
     "moved": Fill("Changed", "#8fcbee", BLUE, "\\", width=1.4, label_inside=True),
-    "other": Fill("Held for other trains", "#dde1e5", GREY, width=0.5),
+    "other": Fill("Held for other trains", "#dde1e5", GREY, width=0.5, label_inside=True),
     "own": Fill("Held for this train", "#8fcbee", BLUE, width=1.1),
 }
 

@@ -1,6 +1,7 @@
 """Names beside lines and boxes, placed when the figure is drawn so that none covers another."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ from cpsched.plot.drawing.page import NORMAL, SMALL, lettering
 
 _ALONG = (0.12, 0.88, 0.25, 0.75, 0.38, 0.62, 0.5, 0.06, 0.94, 0.19, 0.81, 0.31, 0.69, 0.44, 0.56)
 """The places to try on a line, as shares of its visible length."""
+_MOST_CELLS = 5000
+_BARS = ("stay", "moved", "own", "other")
 _WORKS = ("partial", "total", "closed", "work")
 
 
@@ -31,9 +34,9 @@ class Spot(NamedTuple):
 class Labels(Artist):
     """Shapes are served in the order given. One with no free spot goes without its label."""
 
-    def __init__(self, ax: Axes, shapes: Iterable[Line | Box]) -> None:
+    def __init__(self, ax: Axes, shapes: Iterable[Line | Box], lines: Sequence[Line]) -> None:
         super().__init__()
-        self.ax = ax
+        self.ax, self.lines = ax, lines
         self.texts = [(shape, self._text(shape)) for shape in shapes]
         self.set(zorder=0, in_layout=False)
 
@@ -41,18 +44,23 @@ class Labels(Artist):
         colour = PENS[shape.style].colour if isinstance(shape, Line) else INK
         backing = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
         text = self.ax.text(0, 0, plain(shape.label), ha="center", va="center", rotation_mode="anchor")
-        text.set(bbox=backing, zorder=6, in_layout=False, visible=False)
+        text.set(bbox=None if shape.style in _BARS else backing, zorder=6, in_layout=False, visible=False)
         text.set(**lettering(NORMAL if shape.style in _WORKS else SMALL, colour))
         return text
 
     def draw(self, renderer: RendererBase) -> None:
         taken = np.empty((0, 2))
+        ink = _Ink(self.ax, self.lines if any(isinstance(shape, Line) for shape, _ in self.texts) else ())
         for shape, text in self.texts:
             height = float(text.get_fontsize()) * self.ax.figure.dpi / 72
-            width = 0.6 * height * len(text.get_text())
-            find = self._beside_line if isinstance(shape, Line) else self._at_box
+            width = 0.64 * height * len(text.get_text())
+            if isinstance(shape, Line):
+                spots = list(self._beside_line(shape, width, height))
+                spots.sort(key=lambda spot: ink.under(_spine(spot, width, height)))
+            else:
+                spots = list(self._at_box(shape, width, height))
             text.set_visible(False)
-            for spot in find(shape, width, height):  # type: ignore[arg-type]
+            for spot in spots:
                 spine = _spine(spot, width, height)
                 if self._inside(spine, height / 2) and _clear(spine, taken, 1.15 * height):
                     taken = np.vstack([taken, spine])
@@ -61,8 +69,8 @@ class Labels(Artist):
                     break
 
     def _inside(self, points: NDArray[np.float64], margin: float) -> bool:
-        frame = self.ax.bbox
-        return bool(((points >= frame.min + margin) & (points <= frame.max - margin)).all())
+        low, high = self.ax.bbox.padded(-margin).get_points()
+        return bool(((points >= low) & (points <= high)).all())
 
     def _at_box(self, box: Box, width: float, height: float) -> Iterator[Spot]:
         corners = self.ax.transData.transform([(box.span[0], box.bottom), (box.span[1], box.top)])
@@ -78,8 +86,7 @@ class Labels(Artist):
             yield from (Spot(x, high + 2 * height), Spot(x, low - 2.05 * height), Spot(x, (low + high) / 2))
 
     def _beside_line(self, line: Line, width: float, height: float) -> Iterator[Spot]:
-        points = self.ax.transData.transform([point[:2] for point in line.points])
-        along = np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
+        points, along = _in_pixels(self.ax, line)
         first, last = np.interp(self.ax.bbox.intervalx, points[:, 0], along)
         for side in (1, -1):
             for share in _ALONG if last - first > height else ():
@@ -88,6 +95,32 @@ class Labels(Artist):
                 angle = np.arctan2(y[2] - y[0], x[2] - x[0])
                 offset = side * 0.85 * height
                 yield Spot(x[1] - offset * np.sin(angle), y[1] + offset * np.cos(angle), angle)
+
+
+class _Ink:
+    """Where lines run, on a coarse grid, so that labels can keep off them."""
+
+    def __init__(self, ax: Axes, lines: Sequence[Line]) -> None:
+        self.cell = 2.5 * ax.figure.dpi / 72
+        self.weights: Counter[tuple[int, int]] = Counter()
+        for line in lines:
+            points, along = _in_pixels(ax, line)
+            marks = np.arange(*np.interp(ax.bbox.intervalx, points[:, 0], along), self.cell)[:_MOST_CELLS]
+            cells = self._cells(np.column_stack([np.interp(marks, along, each) for each in points.T]))
+            self.weights.update(dict.fromkeys(cells, round(2 * PENS[line.style].width)))
+
+    def _cells(self, points: NDArray[np.float64]) -> set[tuple[int, int]]:
+        return {(x, y) for x, y in (points // self.cell).astype(int).tolist()}
+
+    def under(self, points: NDArray[np.float64]) -> int:
+        around = points[:, None] + 0.6 * self.cell * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)])
+        return sum(self.weights[cell] for cell in self._cells(around.reshape(-1, 2)))
+
+
+def _in_pixels(ax: Axes, line: Line) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The points of a line, and how far along it each lies."""
+    points = ax.transData.transform([point[:2] for point in line.points])
+    return points, np.concatenate([[0], np.cumsum(np.hypot(*np.diff(points, axis=0).T))])
 
 
 def _spine(spot: Spot, width: float, height: float) -> NDArray[np.float64]:

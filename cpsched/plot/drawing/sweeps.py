@@ -35,7 +35,7 @@ def sweep_heat_map(rows: Iterable[SweepRow], *, ax: Axes | None = None) -> Figur
         scale.ax.tick_params(labelsize=page.NORMAL, color=GREY, width=0.6)
         scale.ax.spines[:].set_visible(False)
 
-    width, height = (ax.get_position().size * figure.get_size_inches() * 72).tolist()
+    width, height = (side * 72 / figure.dpi for side in ax.bbox.size)
     _write_cells(ax, heat, width / columns, height / lines)
     every = math.ceil(36 / (width / columns))
     ax.set_xticks(range(0, columns, every), heat.starts[::every], **page.lettering())

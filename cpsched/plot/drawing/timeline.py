@@ -20,8 +20,9 @@ from cpsched.plot.drawing.ticks import ClockFormatter, ClockLocator, RowFormatte
 from cpsched.railway.units import DAY
 
 _MARKERS = {"x": "x", "square": "s", "diamond": "D", "circle": "o", None: ""}
-_BACKGROUND = ("unchanged", "stay", "other")
+_BACKGROUND = ("unchanged", "stay", "other", "vacated")
 _HATCH_ALPHA = 0.35
+_MOST_LABELS = 250
 _MOST_NAMED = 45
 """With more trains than this in a diagram's panel, only those that change are named."""
 
@@ -95,7 +96,11 @@ def _shapes(ax: Axes, chart: Chart, span: Span, *, clip: bool) -> None:
     for style, fill in FILLS.items():
         if corners := [_corners(box) for box in boxes if box.style == style]:
             # A hatch takes the edge's colour, so a pale one needs a layer of its own.
-            inside = _filling(fill) | {"edgecolor": (fill.edge, _HATCH_ALPHA), "linewidth": 0}
+            inside = _filling(fill) | {
+                "edgecolor": (fill.edge, _HATCH_ALPHA),
+                "linewidth": 0,
+                "linestyle": "solid",
+            }
             outline = _filling(fill) | {"facecolor": "none", "hatch": None, "gid": style}
             for look in (inside, outline):
                 ax.add_collection(PolyCollection(corners, zorder=2, **look), autolim=False)
@@ -105,7 +110,7 @@ def _shapes(ax: Axes, chart: Chart, span: Span, *, clip: bool) -> None:
             if pen.marker:
                 ends = [point for stroke in strokes for point in (stroke[0], stroke[-1])]
                 ax.plot(*zip(*ends, strict=True), ls="", color=pen.colour, zorder=4, **_marking(pen))
-    ax.add_artist(Labels(ax, _named([*boxes, *lines], span)))
+    ax.add_artist(Labels(ax, _named([*boxes, *lines], span), lines))
 
 
 def _named(shapes: list[Line | Box], span: Span) -> list[Line | Box]:
@@ -113,7 +118,8 @@ def _named(shapes: list[Line | Box], span: Span) -> list[Line | Box]:
     visible = [shape for shape in shapes if shape.label and overlap(shape.span, span)]
     crowded = sum(isinstance(shape, Line) for shape in visible) > _MOST_NAMED
     named = [shape for shape in visible if not (crowded and shape.style == "unchanged")]
-    return sorted(named, key=lambda shape: (shape.style in _BACKGROUND, shape.style in ("slow", "moved")))
+    named.sort(key=lambda shape: (shape.style in _BACKGROUND, shape.style in ("slow", "moved")))
+    return named[:_MOST_LABELS]
 
 
 def _corners(box: Box) -> list[tuple[float, float]]:

@@ -38,7 +38,7 @@ def write_report(
     scene = Scene(instance, plan)
     charts = payload(scene, sweep)
     verdict = check(instance, plan)
-    found = findings(instance, plan, verdict, time_limit)
+    found = findings(scene, verdict, time_limit)
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

@@ -59,7 +59,7 @@ function boxTrace(style, boxes) {
     y: strung(boxes, ({ top, bottom }) => [top, top, bottom, bottom, top]),
     fill: "toself",
     fillcolor: fill.face,
-    fillpattern: { shape: fill.hatch, bgcolor: fill.face, fgcolor: fill.edge, size: 7, solidity: 0.18 },
+    fillpattern: { shape: fill.hatch, bgcolor: fill.face, fgcolor: `${fill.edge}70`, size: 7, solidity: 0.16 },
     line: { color: fill.edge, width: fill.width * 1.3, dash: dashes(fill) },
     hoverinfo: "skip",
     legendrank: 2000,
@@ -211,8 +211,9 @@ class Timeline {
     const longest = Math.max(...rows.map(([, name]) => name.length));
     const tall = lines.length ? Math.max(21 * rows.length, 400) : 48 * rows.length + 30;
     const outer = printing ? PAPER.width : this.section.clientWidth;
-    const margin = { l: Math.min(7 * longest + 16, outer / 3), r: 24, t: 28, b: 90, autoexpand: false };
-    if (outer < 700) margin.b += 110;
+    const margin = { l: Math.min(7 * longest + 16, outer / 3), r: 24, t: 28, b: 55, autoexpand: false };
+    const legendColumns = Math.max(Math.floor((outer - margin.l - margin.r) / 225), 1);
+    margin.b += 20 * Math.ceil(this.traces.filter((trace) => trace.name).length / legendColumns);
     const height = Math.min(tall, printing ? PAPER.height - margin.t - margin.b : 1100);
     const [width, y] = [outer - margin.l - margin.r, [...this.y].sort((a, b) => a - b)];
     const scales = { scaleX: width / (this.x[1] - this.x[0]), scaleY: height / (y[1] - y[0]) };

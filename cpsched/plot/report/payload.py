@@ -26,7 +26,7 @@ def payload(scene: Scene, sweep: Iterable[SweepRow] | None) -> dict[str, Any]:
     groups = {
         "diagram": [(corridor.name, diagram(scene, corridor)) for corridor in corridors(scene)],
         "platforms": [(station.label, platforms(scene, station)) for station in stations],
-        "crews": [("Crews", crews(scene))] if scene.instance.crews else [],
+        "crews": [("", crews(scene))] if scene.instance.crews else [],
     }
     whole = hull(chart.extent for group in groups.values() for _, chart in group)
     heat = None if sweep is None else heat_map(sweep)

@@ -137,7 +137,9 @@ def _declined(scene: Scene, found: Findings) -> Table:
 
 def _changed_trains(scene: Scene, found: Findings) -> Table:
     trains = [scene.planned[id] for id in scene.changed]
-    trains.sort(key=lambda train: (not train.cancelled, -train.delay, scene.changed[train.id]))
+    trains.sort(
+        key=lambda train: (not train.cancelled, -train.delay, scene.timetabled[train.id].calls[0].depart)
+    )
     rows = []
     for train in trains:
         first, last = (scene.timetabled[train.id].calls[index] for index in (0, -1))
@@ -151,6 +153,13 @@ def _changed_trains(scene: Scene, found: Findings) -> Table:
 def _reasons(found: Findings, id: str) -> str:
     """The chain of causes. A long one keeps its first links and its root."""
     texts = [cause.text for cause in found.lateness[id].causes] if id in found.lateness else []
+    if not texts and id in found.hit:
+        works = " and ".join(found.hit[id])
+        return (
+            f"its timetabled path meets {works}"
+            if works
+            else "it meets no works itself, but fits round other trains"
+        )
     if len(texts) > _MOST_CAUSES:
         texts[_MOST_CAUSES - 2 : -1] = [f"… {len(texts) - _MOST_CAUSES + 1} more links …"]
     return "\n".join(texts)

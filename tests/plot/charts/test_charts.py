@@ -1,0 +1,222 @@
+import datetime
+from itertools import combinations
+
+import pytest
+from attrs import evolve
+
+from cpsched.check import check
+from cpsched.errors import InputError
+from cpsched.plot.charts.blocking import blocking
+from cpsched.plot.charts.chart import Chart, Row
+from cpsched.plot.charts.corridors import corridors, named_corridor
+from cpsched.plot.charts.crews import crews
+from cpsched.plot.charts.diagram import diagram
+from cpsched.plot.charts.heat import heat_map
+from cpsched.plot.charts.platforms import platforms, stations_by_interest
+from cpsched.plot.charts.scene import Scene
+from cpsched.plot.charts.styles import FILLS, PENS
+from cpsched.plot.charts.wording import Calendar
+from cpsched.railway import Block, Closure, Possession, Rules, Section, SpeedLimit, Track, Window
+from cpsched.railway.units import clock, format_clock
+from tests.plot import samples
+from tests.plot.samples import network, train
+
+
+@pytest.fixture(scope="module")
+def scene():
+    instance = samples.line()
+    plan = samples.plan(instance)
+    assert check(instance, plan).ok
+    return Scene(instance, plan)
+
+
+def main_diagram(scene):
+    return diagram(scene, next(corridors(scene)))
+
+
+def shapes(chart, style):
+    return [shape for shape in chart.shapes() if shape.style == style]
+
+
+def spans(chart, style):
+    return ["-".join(format_clock(time, short=True) for time in s.span) for s in shapes(chart, style)]
+
+
+@pytest.mark.parametrize(
+    ("style", "expected"),
+    [
+        ("unchanged", ["04:00-04:30", "23:50-24:20"]),
+        ("changed", ["07:15-07:45", "09:05-09:15", "09:30-09:40"]),
+        ("timetabled", ["07:10-07:40", "09:05-09:35", "09:10-09:40"]),
+        ("wrong", ["07:25-07:35"]),
+        ("cancelled", ["07:15-07:45"]),
+        ("bus", ["09:15-09:35", "09:10-09:30"]),
+        ("turn", ["09:15-09:30"]),
+        ("machine", ["06:40-06:50"]),
+        ("partial", ["07:00-07:20", "07:30-07:45", "08:00-08:20", "08:40-09:00"]),
+        ("buffer", ["07:20-07:30", "07:45-07:55"]),
+        ("total", ["09:00-10:00"]),
+        ("slow", ["07:55-08:25"]),
+    ],
+)
+def test_the_diagram_shows_each_thing_at_its_time(scene, style, expected):
+    assert spans(main_diagram(scene), style) == expected
+
+
+def test_a_closure_of_several_sections_is_one_box_to_scale(scene):
+    chart = main_diagram(scene)
+    (box,) = shapes(chart, "total")
+    whole = chart.rows[-1].y
+    assert (box.top / whole, box.bottom / whole) == pytest.approx((10 / 25, 1))
+
+
+def test_the_focus_leaves_out_quiet_hours(scene):
+    assert main_diagram(scene).episodes() == [(clock("06:20"), clock("10:20"))]
+
+
+def test_changes_on_many_days_get_a_bounded_number_of_panels():
+    def nights(days):
+        changes = tuple((day * (86400 + day), day * (86400 + day) + 3600) for day in range(days))
+        return changes, Chart(title="", rows=(Row(0, ""),), margin=1, changes=changes).episodes()
+
+    assert len(nights(5)[1]) == 5
+    changes, episodes = nights(40)
+    assert len(episodes) == 12
+    assert all(any(a <= start and end <= b for a, b in episodes) for start, end in changes)
+
+
+def test_no_two_styles_differ_in_colour_alone():
+    for one, other in combinations(PENS.values(), 2):
+        if (one.dash, one.marker) == (other.dash, other.marker) and PENS["head"] not in (one, other):
+            assert max(one.width, other.width) > 1.5 * min(one.width, other.width)
+    together = [
+        ("window", "slow", "buffer", "partial", "total"),
+        ("closed", "buffer", "vacated", "stay", "moved"),
+    ]
+    for styles in [*together, ("shift", "work", "buffer", "travel", "rest")]:
+        assert len({(FILLS[style].hatch, FILLS[style].dash) for style in styles}) == len(styles)
+
+
+def test_corridors_cover_a_network_and_the_works_come_first():
+    trains = [train(f"T{n}", "ABCD", f"0{n}:00") for n in range(5)] + [train("branch", "ABEF", "08:00")]
+    works = [Possession("works", [Closure("E", "F")], "12:00", "1h")]
+    instance = network("AB", "BC", "CD", "BE", "EF", "XY", trains=trains, possessions=works)
+    assert ["".join(each.way) for each in corridors(Scene(instance, None))] == ["ABEF", "ABCD", "XY"]
+
+
+def test_a_ring_and_a_train_that_reverses_are_drawn_whole():
+    instance = network(
+        "AB", "BC", "CA", trains=[train("round", "ABCA", "06:00"), train("back", "ABCBA", "08:00")]
+    )
+    scene = Scene(instance, None)
+    first, second = corridors(scene)
+    assert len(first.links | second.links) == 3
+    back = next(line for line in diagram(scene, first).lines if line.name == "back")
+    assert [point.y for point in back.points] == [0, 1, 2, 1, 0]
+
+
+def test_a_named_corridor_takes_names_and_runs_the_way_given(scene):
+    assert named_corridor(scene, ["deeside", " B"]).way == ("D", "C", "B")
+
+
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        ("AC", "several ways"),
+        ("AX", "no way joins"),
+        ("ABA", "twice"),
+        ("A", "at least two"),
+        (["A", "Bb"], "Did you mean 'B'"),
+    ],
+)
+def test_a_bad_corridor_is_refused(names, words):
+    scene = Scene(network("AB", "BC", "CD", "DA", "XY", trains=[train("T", "AB", "06:00")]), None)
+    with pytest.raises(InputError, match=words):
+        named_corridor(scene, list(names))
+
+
+def test_a_plan_for_another_instance_is_refused(scene):
+    with pytest.raises(InputError, match="night is in the plan but not in the instance"):
+        Scene(evolve(scene.instance, trains=scene.instance.trains[:-1]), scene.plan)
+
+
+def test_without_a_plan_the_works_lie_in_their_window():
+    works = [Possession("works", [Closure("A", "B")], Window("06:00", "09:00", "07:00"), "1h")]
+    chart = main_diagram(Scene(network("AB", trains=[train("T", "AB", "06:00")], possessions=works), None))
+    assert (spans(chart, "window"), spans(chart, "total")) == (["06:00-10:00"], ["07:00-08:00"])
+
+
+@pytest.mark.parametrize(
+    ("limit", "expected"),
+    [
+        (SpeedLimit("before", 40), "05:00-07:00"),
+        (SpeedLimit("during", 40), "06:00-07:00"),
+        (SpeedLimit("after", 40), "07:00-10:10"),
+        (SpeedLimit("after", 40, trains=2), "07:00-09:10"),
+    ],
+)
+def test_a_minor_possession_shows_only_its_speed_limit(limit, expected):
+    trains = [train(f"T{hour}", "AB", f"{hour}:00") for hour in (5, 8, 9, 10)]
+    works = [Possession("works", [Closure("A", "B", "1")], "06:00", "1h", minor=True, slow=[limit])]
+    instance = evolve(network("AB", trains=trains, possessions=works), sections=[Section("A", "B", length=9)])
+    chart = main_diagram(Scene(instance, None))
+    assert spans(chart, "slow") == [expected]
+    assert len(chart.boxes) == 1
+
+
+def test_the_platform_chart_starts_at_the_station_with_works(scene):
+    chart = platforms(scene, stations_by_interest(scene)[0])
+    assert [row.label for row in chart.rows] == ["Track 1", "Track 2", "Track 3"]
+    assert spans(chart, "closed") == ["08:00-08:20", "08:40-09:00"]
+    assert {round(box.top + box.bottom) for box in shapes(chart, "closed")} == {4}
+    assert (spans(chart, "vacated"), spans(chart, "moved")) == (["07:20-07:20"], ["07:25-07:25"])
+
+
+def test_a_station_without_tracks_has_a_row_for_each_train_there_at_once():
+    trains = [train("T", "ABC", "06:00"), train("U", "CBA", "06:00"), train("V", "ABC", "07:00")]
+    scene = Scene(network("AB", "BC", trains=trains), None)
+    assert [len(platforms(scene, station).rows) for station in scene.instance.stations] == [1, 2, 1]
+
+
+def test_the_crew_chart_has_rest_between_jobs(scene):
+    chart = crews(scene)
+    assert (spans(chart, "shift"), spans(chart, "rest")) == (["06:00-14:00"], ["07:55-08:15"])
+    assert spans(chart, "work") == ["07:00-07:20", "07:30-07:45", "09:00-10:00"]
+
+
+def test_blocking_times_include_reservation_and_release():
+    track = Track("1", blocks=[Block("x", 2), Block("y", 3)])
+    works = [Possession("works", [Closure(cells="y")], "08:00", "1h")]
+    instance = network("AB", trains=[train("T", "AB", "06:00"), train("U", "BA", "07:00")], possessions=works)
+    instance = evolve(
+        instance, sections=[Section("A", "B", [track])], rules=Rules(reservation=120, release=60)
+    )
+    scene = Scene(instance, None)
+    chart = blocking(scene, scene.planned["T"])
+    assert [row.label for row in chart.rows] == ["x", "y"]
+    assert spans(chart, "own") == ["05:58-06:05", "06:02-06:11"]
+    assert spans(chart, "other") == ["07:04-07:11", "06:58-07:07"]
+    assert [(box.top, box.bottom) for box in shapes(chart, "closed")] == [(0.5, 1.5)]
+    assert [(box.top, box.bottom) for box in shapes(main_diagram(scene), "total")] == [(0.4, 1)]
+
+
+def test_the_heat_map_tells_proven_from_open_and_impossible():
+    heat = heat_map(samples.sweep_rows())
+    texts = {(heat.starts[cell.column], heat.durations[cell.row]): cell.text for cell in heat.cells}
+    assert [texts[start, "3 h"] for start in heat.starts] == ["21", "4.5", "≤90"]
+    assert [texts[start, "6 h"] for start in heat.starts] == ["×", "?", "120"]
+    assert [cell.cost for cell in heat.cells if cell.best] == [4.5]
+
+
+@pytest.mark.parametrize(
+    ("calendar", "time", "expected"),
+    [
+        (Calendar(), "25:30", "01:30 (day 2)"),
+        (Calendar(), "-00:10", "23:50 (day before)"),
+        (Calendar(), "07:00:02", "07:00:02"),
+        (Calendar(datetime.date(2026, 2, 4)), "48:00", "00:00 (Fri 6 Feb)"),
+        (Calendar(datetime.date(2026, 3, 28), "Europe/Brussels"), "26:30", "03:30 (Sun 29 Mar)"),
+    ],
+)
+def test_times_read_as_on_a_clock(calendar, time, expected):
+    assert calendar.moment(clock(time)) == expected

@@ -1,0 +1,81 @@
+import re
+
+import pytest
+from attrs import evolve
+
+from cpsched.errors import InputError
+from cpsched.plot.report import write_report
+from cpsched.railway import Plan
+from tests.plot import samples
+
+LINE = samples.line()
+PLAN = samples.plan(LINE)
+
+
+def report(folder, plan):
+    """The verdict, and the page up to its scripts."""
+    verdict = write_report(LINE, plan, folder / "report.html")
+    return verdict, (folder / "report.html").read_text(encoding="utf-8").partition("<script")[0]
+
+
+def rows(page, id):
+    section = re.search(rf'<section id="{id}".*?<tbody>(.*?)</tbody>', page, re.DOTALL)[1]
+    cells = (re.findall(r"<td.*?>(.*?)</td>", row, re.DOTALL) for row in section.split("<tr>")[1:])
+    return {first: rest for first, *rest in cells}
+
+
+@pytest.fixture(scope="module")
+def page(tmp_path_factory):
+    verdict, page = report(tmp_path_factory.mktemp("report"), PLAN)
+    assert verdict.ok
+    return page
+
+
+def test_headlines(page):
+    assert "keeps every rule" in page
+    # 5 min late, 30 for cancelling, four sections at 5 for buses, and 3 for the declined works.
+    assert re.findall(r'class="value">(.*?)<', page) == ["58 min", "3 of 4", "1 of 6", "5 min", "1"]
+
+
+def test_changed_trains_have_reasons(page):
+    trains = rows(page, "trains")
+    assert list(trains) == ["dropped", "late", "short", "formed"]
+    assert trains["late"][1] == "5"
+    assert "track 2" in trains["late"][2]
+    assert "bridge" in trains["short"][3]
+    assert all(reason for *_, reason in trains.values())
+
+
+def test_possessions_have_their_risk(page):
+    possessions = rows(page, "possessions")
+    assert float(possessions["tamping"][4].rstrip("%")) > 45
+    assert possessions["bridge"][4] == "not known"
+    assert possessions["edge"][1] == "08:00–08:20\n08:40–09:00"
+
+
+def test_declined_works_and_bus_gaps(page):
+    assert "from 07:00" in rows(page, "declined")["paint"][2]
+    assert rows(page, "gaps")["short"] == ["Beeby", "Deeside", "09:15–09:35"]
+
+
+def test_a_plan_with_conflicts_is_not_reported_as_good(tmp_path):
+    trains = [samples.shifted(each, 5 * 3600) if each.id == "early" else each for each in PLAN.trains]
+    verdict, page = report(tmp_path, evolve(PLAN, status="optimal", trains=tuple(trains)))
+    assert not verdict.ok
+    assert "This plan is not valid" in page
+    assert "closure: " in page
+    assert "keeps every rule" not in page
+    assert "proven least" not in page
+
+
+def test_no_plan_is_said_to_be_none(tmp_path):
+    verdict, page = report(tmp_path, Plan(status="infeasible"))
+    assert not verdict.ok
+    assert "There is no plan" in page
+    assert "<table" not in page
+
+
+def test_another_suffix_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"\.html"):
+        write_report(LINE, PLAN, tmp_path / "report.pdf")
+    assert not list(tmp_path.iterdir())
