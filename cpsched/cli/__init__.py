@@ -83,9 +83,7 @@ def _run(argv: list[str]) -> int:
     if first not in COMMANDS and not first.startswith("-"):
         parser.error(f"there is no command {first!r}. {suggest(first, COMMANDS)}")
     for command in [first] if first in COMMANDS else COMMANDS:
-        module = f"{__name__}.{'import_' if command == 'import' else command}"
-        if find_spec(module):
-            import_module(module).add(subparsers)
+        import_module(f"{__name__}.{'import_' if command == 'import' else command}").add(subparsers)
     if first not in COMMANDS or first == "import":
         args = parser.parse_args(argv or ["--help"])
     else:

@@ -11,6 +11,7 @@ from cpsched.cli import common
 from cpsched.formats.plans import REMARKS
 from cpsched.formats.unstructure import to_plain
 from cpsched.railway import Instance, Plan
+from cpsched.whatif import wording
 from cpsched.whatif.results import Explanation, Grant, WorksCost
 from cpsched.whatif.variants import without_works
 
@@ -64,10 +65,6 @@ class Remarks:
         }
 
     def paragraphs(self) -> Iterator[str]:
-        if not (self.works_cost or self.granting_costs or self.explanation):
-            return
-        from cpsched.whatif import wording
-
         if self.works_cost:
             yield "\n".join(wording.works_cost_lines(self.works_cost))
         if self.granting_costs:

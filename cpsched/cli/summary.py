@@ -1,12 +1,13 @@
 """A plan in a planner's words, for the terminal."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
 
+from cpsched import describe
 from cpsched.check.workings import Reading, Working
 from cpsched.cli.common import number, plural, table
+from cpsched.describe import minutes
 from cpsched.formats.spelling import local_time
-from cpsched.railway import Closure, Instance, Plan, PlannedPossession
+from cpsched.railway import Instance, Plan, PlannedPossession
 from cpsched.railway.units import DAY, format_clock
 
 _MOST_CHANGES = 4
@@ -36,10 +37,6 @@ def _headline(instance: Instance, plan: Plan) -> str:
     return f"Status: feasible. {cost}, in {seconds}. {bound}."
 
 
-def _minutes(seconds: int) -> str:
-    return f"{number(seconds / 60)} min"
-
-
 class _Summary:
     def __init__(self, reading: Reading) -> None:
         self.reading, self.instance, self.plan = reading, reading.instance, reading.plan
@@ -67,29 +64,17 @@ class _Summary:
 
     def _possession_rows(self, planned: PlannedPossession) -> Iterator[list[str]]:
         request = self.reading.grants[planned.id].request
-        where = "; ".join(map(self._closure, request.closes)) + " (stays open)" * request.minor
+        where = "; ".join(describe.closure(self.reading, closure) for closure in request.closes)
+        where += " (stays open)" * request.minor
         if planned.declined:
             yield [planned.id, "declined", "", "", "", where]
         for count, part in enumerate(planned.parts, 1):
             name = planned.id if len(planned.parts) == 1 else f"{planned.id}, part {count}"
-            buffer = _minutes(planned.buffer) if planned.buffer else ""
+            buffer = minutes(planned.buffer) if planned.buffer else ""
             yield [name, self.time(part.start), self.time(part.end), buffer, ", ".join(part.crews), where]
         for work in planned.operations:
-            buffer = _minutes(work.buffer) if work.buffer else ""
+            buffer = minutes(work.buffer) if work.buffer else ""
             yield [f"- {work.id}", self.time(work.start), self.time(work.end), buffer, "", ""]
-
-    def _closure(self, closure: Closure) -> str:
-        track = "all tracks" if closure.track is None else f"track {closure.track}"
-        places = []
-        if closure.from_ and closure.to:
-            places.append(f"{self.reading.stretch((closure.from_, closure.to))}, {track}")
-        if closure.station:
-            throat = f" {closure.throat} throat" if closure.throat else ""
-            places.append(f"{self.label(closure.station)}{throat}, {track}")
-        if closure.cells:
-            few = len(closure.cells) <= 3
-            places.append(f"cells {', '.join(closure.cells)}" if few else plural(len(closure.cells), "cell"))
-        return "; ".join(places)
 
     def trains(self) -> str:
         workings = self.reading.workings.values()
@@ -101,7 +86,7 @@ class _Summary:
             (
                 working.id,
                 self._journey(working),
-                "" if working.planned.cancelled or working.machine else _minutes(working.planned.delay),
+                "" if working.planned.cancelled or working.machine else minutes(working.planned.delay),
                 _few(changes),
             )
             for working, changes in changed[:_MOST_TRAINS]
@@ -117,7 +102,7 @@ class _Summary:
     def _totals(self, changed: int) -> str:
         trains = [working.planned for working in self.reading.workings.values() if not working.machine]
         delays = [train.delay for train in trains if train.delay]
-        late = f"late ({_minutes(sum(delays))} in all, at worst {_minutes(max(delays, default=0))})"
+        late = f"late ({minutes(sum(delays))} in all, at worst {minutes(max(delays, default=0))})"
         counts = {
             late: len(delays),
             "cancelled": sum(train.cancelled for train in trains),
@@ -133,34 +118,8 @@ class _Summary:
         if working.machine:
             start = working.start()
             yield "not needed" if start is None else f"machine, leaves at {self.time(start)}"
-        elif working.planned.cancelled:
-            yield "cancelled"
         else:
-            for gap in (gap for gap in self.plan.gaps if gap.train == working.id):
-                yield f"does not run {self.reading.stretch((gap.from_, gap.to))}"
-            yield from self._first_retiming(working)
-            yield from self._other_tracks(working)
-
-    def _first_retiming(self, working: Working) -> Iterator[str]:
-        for call in working.planned.calls:
-            stop = working.way.stops[call.index]
-            arrival = call.arrive - stop.arrive if call.index - 1 in working.runs else 0
-            departure = call.depart - stop.depart if call.index in working.runs or stop.call.via_out else 0
-            if shift := arrival or departure:
-                verb, when = "reaches" if arrival else "leaves", "late" if shift > 0 else "early"
-                yield f"{verb} {stop.station.label} {_minutes(abs(shift))} {when}"
-                return
-
-    def _other_tracks(self, working: Working) -> Iterator[str]:
-        moved = [run for run in working.planned.runs if run.track != working.way.legs[run.index].track.id]
-        for (_, track), group in groupby(
-            enumerate(moved), lambda each: (each[1].index - each[0], each[1].track)
-        ):
-            runs = [run for _, run in group]
-            yield f"on track {track} {self.reading.stretch((runs[0].from_, runs[-1].to))}"
-        for call in working.planned.calls:
-            if working.train.calls[call.index].track not in (None, call.track):
-                yield f"on track {call.track} at {self.label(call.at)}"
+            yield from describe.changes(self.reading, working)
 
     def gaps(self) -> str:
         rows = [
