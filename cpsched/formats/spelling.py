@@ -156,7 +156,7 @@ def parse_duration(text: str, *, unit: int | None = None, comma: bool = False) -
     plain = _plain(text).replace("½", ".5")
     sign, plain = (-1 if plain.startswith("-") else 1), plain[plain.startswith(("-", "+")) :].strip()
     amounts: Iterable[tuple[str | None, int | None]]
-    if re.fullmatch(r"[\d.,][\d., ]*", plain):
+    if re.fullmatch(r"[\d.,][\d., ]*(e[+-]?\d+)?", plain):
         if unit is None and parse_number(plain, comma=comma):
             raise refusal(text, "has no unit", f'Write "{plain} min" or "{plain} h".')
         amounts = [(plain, unit or 1)]
@@ -193,6 +193,7 @@ _MONTHS = (
     "november novembre",
     "december dezember decembre",
 )
+_SERIAL_ZERO = datetime.date(1899, 12, 30)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _YEAR = r"(?P<y>\d{4}|\d\d(?![\d:]))"
 _DATES = tuple(
@@ -211,6 +212,8 @@ _DATES = tuple(
 def split_date(text: str) -> tuple[datetime.date | None, str]:
     """The date that the text starts with, if any, and the rest."""
     plain = _WEEKDAY.sub("", _plain(text))
+    if serial := re.fullmatch(r"([3-6]\d{4})([.,]\d{3,})?", plain):  # A date cell that has lost its format.
+        return _SERIAL_ZERO + datetime.timedelta(int(serial[1])), f"0{serial[2]}" if serial[2] else ""
     match = next(filter(None, (pattern.match(plain) for pattern in _DATES)), None)
     if not match:
         return None, text

@@ -37,6 +37,7 @@ def test_clock_times(meant, text):
         "1,5 h",
         "1.5 Hours",
         "PT1H30M",
+        "90 mins.",
         "1h30",
         "5400 s",
         "1 hour and 30 minutes",
@@ -58,6 +59,7 @@ def test_a_bare_duration_takes_the_unit_given():
     [
         "2026-02-14",
         "20260214",
+        "46067",
         "14.2.26",
         "14/02/2026",
         "2/14/2026",

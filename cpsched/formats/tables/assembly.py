@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from attrs import evolve
 
-from cpsched.errors import InputError
+from cpsched.errors import Fault, InputError
 from cpsched.formats.files import PathLike
 from cpsched.formats.spelling import Names, key
 from cpsched.formats.tables import grid, network, planning
@@ -34,7 +34,7 @@ LAYOUTS = {
 }
 _HEADINGS = {heading for layout in LAYOUTS.values() for heading in layout.headings}
 _SHEET_NAMES = {key(n): name for name, each in LAYOUTS.items() for n in (name, *each.sheets.split(",")) if n}
-_GUIDES = {"help", "readme", "notes", "about"}
+_NOT_INPUT = {"help", "readme", "notes", "about", "notices", "buses"}
 
 
 def read_possessions(
@@ -57,27 +57,33 @@ def assemble(
 ) -> Instance:
     """`base` with the rows of some tables added. A row replaces what has the same id.
 
-    `paths` has a file for any of the tables in `LAYOUTS`, which takes the place of that sheet of `workbook`.
-    The workbook may also be a timetable alone. The result still needs validating.
+    `paths` has a file for any of the tables in `LAYOUTS`. They add to `workbook`, which may also be a
+    timetable alone. The result still needs validating.
     """
     if unknown := paths.keys() - LAYOUTS.keys():
         raise TypeError(f"assemble() got unexpected tables {sorted(unknown)}")
-    reading = Reading()
-    tables = _Tables(reading, encoding)
+    tables = _Tables(Reading(), encoding)
     if workbook is not None:
         tables.add(workbook, None)
+    later = {name: path for name, path in paths.items() if path is not None and name in tables.sheets}
     for name, path in paths.items():
-        if path is not None:
+        if path is not None and name not in later:
             tables.add(path, name)
-    if workbook is not None and not (base.trains or tables.sheets.get("timetable") or reading.faults):
-        remedy = "Give the timetable as FILE, and a works list with --possessions."
-        reading.refuse(Sheet(str(workbook), None, []).fault("", "there is no timetable in it", remedy))
-    if reading.faults and not tables.sheets.get("timetable") and not base.trains:
-        reading.finish()
+    if not base.trains and "timetable" not in tables.sheets:
+        if workbook is not None and not tables.reading.faults:
+            remedy = "Give the timetable as FILE, and a works list with --possessions."
+            tables.reading.refuse(Fault("", "there is no timetable in it", remedy, str(workbook)))
+        tables.reading.finish()
+    instance = _built(base, tables)
+    return assemble(instance, encoding=encoding, **later) if later else instance
+
+
+def _built(base: Instance, tables: "_Tables") -> Instance:
+    reading = tables.reading
     settings = planning.read_settings(tables.sheets.get("rules", ()), reading)
     instance = _with_railway(planning.with_settings(base, settings), tables)
     whole = not reading.faults
-    if whole and tables.sheets.get("timetable"):
+    if whole and "timetable" in tables.sheets:
         instance = _with_line(instance, base, settings, tables)
     if instance.stations or whole:
         possessions = tables.read("possessions", lambda rows: read_works(rows, instance, whole=whole))
@@ -95,25 +101,30 @@ class _Tables:
 
     def add(self, path: PathLike, name: str | None) -> None:
         """Take the table `name` from a file or, with no name, every table."""
+
+        def guard(sheet: Sheet) -> None:
+            if kind := (name if sheet.name is None else None) or _kind(sheet):
+                LAYOUTS[kind].require_within_limit(sheet)
+
         try:
-            sheets = read_sheets(path, _HEADINGS, self._encoding)
+            sheets = read_sheets(path, _HEADINGS, self._encoding, guard)
         except InputError as error:
             self.reading.faults += error.faults
             return
         if len(sheets) == 1:
+            if len(sheets[0].rows) == 1:
+                self.reading.note(sheets[0], "there are no rows below the header.")
             self.sheets[name or _kind(sheets[0]) or "timetable"] = sheets
             return
-        kinds = [(_kind(sheet), sheet) for sheet in sheets if key(sheet.name or "") not in _GUIDES]
-        if name:
-            self.sheets[name] = []
-            if all(kind != name for kind, _ in kinds):
-                kinds = [(kind or (name if _could_be(name, sheet) else None), sheet) for kind, sheet in kinds]
+        kinds = [(_kind(sheet), sheet) for sheet in sheets if key(sheet.name or "") not in _NOT_INPUT]
+        if name and all(kind != name for kind, _ in kinds):
+            kinds = [(kind or (name if _could_be(name, sheet) else None), sheet) for kind, sheet in kinds]
         for kind, sheet in kinds:
             if kind is None:
                 self.reading.note(sheet, f"not used. To use it, name it one of {', '.join(LAYOUTS)}.")
             elif name in (None, kind):
                 self.sheets.setdefault(kind, []).append(sheet)
-        if name and not self.sheets[name]:
+        if name and name not in self.sheets:
             cause = f"none of its sheets ({', '.join(repr(sheet.name) for sheet in sheets)}) holds {name}"
             self.reading.refuse(evolve(sheets[0], name=None).fault("", cause, f"Name the sheet {name!r}."))
 

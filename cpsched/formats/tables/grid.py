@@ -1,16 +1,17 @@
 """The usual printed timetable: stations down, trains across."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 from attrs import evolve
 
+from cpsched import limits
 from cpsched.formats.spelling import key, tidy
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.rows import TITLE_ROWS, Record
-from cpsched.formats.tables.sheets import Sheet
+from cpsched.formats.tables.sheets import NARROW, Sheet
 from cpsched.formats.tables.table import Reading, Row, column_letter, content, writes_decimal_commas
 from cpsched.formats.tables.timetable import TIMETABLE, TRAIN_COLUMNS, call_times
 
@@ -32,10 +33,10 @@ class _Line(NamedTuple):
     mark: str
     """The column that its times would have in a row per call."""
     km: Cell | None
-    cells: list[str]
+    cells: Sequence[str]
 
 
-def _at(row: list[str], index: int) -> str:
+def _at(row: Sequence[str], index: int) -> str:
     return content(row[index]) if index < len(row) else ""
 
 
@@ -44,7 +45,7 @@ def _column_name(text: str) -> str | None:
     return match[1] if match else None
 
 
-def _is_header(row: list[str]) -> bool:
+def _is_header(row: Sequence[str]) -> bool:
     first = next(text for text in row if text.strip())
     named = _column_name(first) in ("station", "train") or key(first) in ("stations", "stationtrain")
     return named and sum(bool(text.strip()) for text in row) > 1
@@ -71,7 +72,7 @@ def is_plainly_grid(sheet: Sheet) -> bool:
     return 2 * sum(bool(re.search(r"\d:\d\d", text)) for text in filled) > len(filled)
 
 
-def _has_time(row: list[str]) -> bool:
+def _has_time(row: Sequence[str]) -> bool:
     return any(_TIME.search(text.strip()) for text in row[1:])
 
 
@@ -86,7 +87,7 @@ def read_grid(sheet: Sheet, header: int, reading: Reading) -> Iterator[Row]:
         yield from _Grid(sheet, rows[start], rows[start + 1 : end], reading).calls()
 
 
-def _starts_grid(above: list[str], row: list[str], first: list[str]) -> bool:
+def _starts_grid(above: Sequence[str], row: Sequence[str], first: Sequence[str]) -> bool:
     if _is_header(row):
         return not _is_header(above)
     filled = [text.strip() for text in row if not _NO_CALL.fullmatch(text.strip())]
@@ -123,6 +124,7 @@ class _Grid:
         self._reading.refuse(self._sheet.fault(place, cause, remedy))
 
     def calls(self) -> Iterator[Row]:
+        limits.require_within(len(self._trains), limits.TRAINS, "trains", NARROW, self._sheet.file)
         lines, facts = self._lines()
         ids = [_at(self._header, column) for column in self._trains]
         if self._is_transposed(ids, lines):

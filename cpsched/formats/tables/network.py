@@ -7,7 +7,7 @@ from cpsched.formats.spelling import Names, fold, key, refusal
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.closures import track_ids
-from cpsched.formats.tables.table import Layout, Row, agreed, grouped
+from cpsched.formats.tables.table import Kind, Layout, Row, agreed, grouped
 from cpsched.railway import Section, Station, Track
 
 _MOST_COUNTED = 100
@@ -25,7 +25,7 @@ def _tracks(cell: Cell) -> tuple[str, ...]:
     return listed
 
 
-_STATION_FIELDS = {
+_STATION_FIELDS: dict[str, Kind] = {
     "name": cells.text,
     "km": cells.kilometres,
     "tracks": _tracks,
@@ -49,8 +49,9 @@ STATIONS = Layout(
         "turning": "turning time",
     },
     sheets="station,stops",
+    most=("id", limits.STATIONS, "stations"),
 )
-_SECTION_FIELDS = {
+_SECTION_FIELDS: dict[str, Kind] = {
     "tracks": _tracks,
     "length": cells.kilometres,
     "speed": cells.speed,

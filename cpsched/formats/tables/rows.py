@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from operator import itemgetter
 
@@ -13,7 +13,7 @@ from cpsched.formats.text import decode
 TITLE_ROWS = 50
 """How many rows with content are searched for the header."""
 
-Record = tuple[int, list[str]]
+Record = tuple[int, Sequence[str]]
 """A row's number, as a spreadsheet shows it, and its cells."""
 
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -34,7 +34,7 @@ def find_delimiter(text: str, headings: Collection[str]) -> str:
     return max(",;\t|", key=merit)
 
 
-def records(text: str, delimiter: str, file: object) -> Iterator[Record]:
+def records(text: str, delimiter: str, file: object) -> Iterator[tuple[int, list[str]]]:
     """Each row that has any content. Cells keep their spaces."""
     if '" ' in text:
         text = re.sub(rf'" +(?=[{re.escape(delimiter)}\n]|\Z)', '"', text)
@@ -98,7 +98,7 @@ def read_columns(
         yield number, tuple(map(strip, pick(cells)[:-1]))
 
 
-def _header(rows: Iterator[Record], file: object, wanted: list[str], required: Collection[str]) -> list[str]:
+def _header(rows: Iterable[Record], file: object, wanted: list[str], required: Collection[str]) -> list[str]:
     """Use up the rows as far as the header, and return its keys."""
     nearest: tuple[int, list[str]] | None = None
     for number, cells in islice(rows, TITLE_ROWS):

@@ -3,9 +3,10 @@
 import datetime
 import io
 import re
+import sys
 import warnings
 import zipfile
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import closing
 from typing import Any
 
@@ -22,10 +23,11 @@ UNCOMPUTED = "#UNCOMPUTED!"
 """Stands for a formula whose value the workbook does not hold."""
 MOST_ROWS = 1_100_000
 """A little more than a spreadsheet holds."""
+MOST_COLUMNS = limits.TRAINS + 10
 MOST_CELLS = 20 * limits.CALLS
 
 _RESAVE = "Open it in a spreadsheet program and save it as .xlsx or CSV, without a password."
-_NARROW = "Remove unused sheets, rows and columns, or narrow it to the days that the works affect."
+NARROW = "Remove unused sheets, rows and columns, or narrow it to the days that the works affect."
 _MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]{1,3})(\d+):[A-Z]{1,3}(\d+)")
 
 
@@ -42,33 +44,52 @@ class Sheet:
         return Fault(", ".join(filter(None, (sheet, place))), cause, remedy, self.file)
 
 
-def read_sheets(path: PathLike, headings: Collection[str], encoding: str | None = None) -> list[Sheet]:
+Guard = Callable[[Sheet], None]
+"""Sees a sheet from time to time as it grows, so that one past a limit is refused early."""
+
+
+def read_sheets(path: PathLike, headings: Collection[str], encoding: str | None, guard: Guard) -> list[Sheet]:
     """The sheets that have any content. The file's content, not its name, says what kind it is."""
     data, file = read_bytes(path), str(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(Fault("", "this is an old (.xls) or password-protected workbook", _RESAVE, file))
     if data.startswith(b"PK\x03\x04"):
-        sheets = _workbook(data, file)
+        sheets = _workbook(data, file, guard)
     else:
         text = decode(data, file, encoding)
-        limits.require_within(text.count("\n"), MOST_ROWS, "lines", _NARROW, file)
+        limits.require_within(text.count("\n"), MOST_ROWS, "lines", NARROW, file)
         delimiter = find_delimiter(text, headings)
-        limits.require_within(text.count(delimiter), MOST_CELLS, "cells", _NARROW, file)
-        sheets = [Sheet(file, None, list(records(text, delimiter, file)), delimiter)]
+        limits.require_within(text.count(delimiter), MOST_CELLS, "cells", NARROW, file)
+        if len(text) > MOST_COLUMNS:
+            widest = max(line.count(delimiter) + 1 for line in text.split("\n"))
+            limits.require_within(widest, MOST_COLUMNS, "columns", NARROW, file)
+        # Tuples of shared strings take a quarter of the memory, and the garbage collector skips them.
+        rows = ((number, tuple(map(sys.intern, row))) for number, row in records(text, delimiter, file))
+        sheets = [_filled(Sheet(file, None, [], delimiter), rows, guard)]
     if not any(sheet.rows for sheet in sheets):
         raise InputError(Fault("", "the file is empty", "Give it a header row and the rows below it.", file))
     return [sheet for sheet in sheets if sheet.rows]
 
 
-def _workbook(data: bytes, file: str) -> list[Sheet]:
+def _filled(sheet: Sheet, rows: Iterable[Record], guard: Guard) -> Sheet:
+    due = limits.POSSESSIONS
+    for row in rows:
+        sheet.rows.append(row)
+        if len(sheet.rows) > due:
+            guard(sheet)
+            due += due // 4
+    return sheet
+
+
+def _workbook(data: bytes, file: str, guard: Guard) -> list[Sheet]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns of each feature that it would lose on saving.
             unpacked = sum(member.file_size for member in archive.infolist())
-            limits.require_within(unpacked, limits.UNPACKED_BYTES, "unpacked bytes", _NARROW, file)
+            limits.require_within(unpacked, limits.UNPACKED_BYTES, "unpacked bytes", NARROW, file)
             with closing(_open(data, values=True)) as book:
                 visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-                return [Sheet(file, each.title, _rows(each, archive, data)) for each in visible]
+                return [_sheet(each, file, archive, data, guard) for each in visible]
     except InputError as error:
         raise error.in_file(file) from None
     except Exception as error:  # A damaged workbook makes openpyxl raise errors of almost any class.
@@ -82,12 +103,14 @@ def _open(data: bytes, *, values: bool) -> Any:
     return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
 
 
-def _rows(sheet: Any, archive: zipfile.ZipFile, data: bytes) -> list[Record]:
+def _sheet(sheet: Any, file: str, archive: zipfile.ZipFile, data: bytes, guard: Guard) -> Sheet:
     xml = archive.read(sheet._worksheet_path)
-    limits.require_within(xml.count(b"<row"), MOST_ROWS, "rows", _NARROW)
+    limits.require_within(xml.count(b"<row"), MOST_ROWS, "rows", NARROW)
+    limits.require_within(xml.count(b"<c"), MOST_CELLS, "cells", NARROW)
     merged, has_formulas = _MERGED.findall(xml), re.search(rb"[<:]f[ >]", xml) is not None
     del xml
-    rows = {number: [_text(cell, sheet.parent.epoch) for cell in row] for number, row in _cells(sheet)}
+    texts = ((number, [_text(cell, sheet.parent.epoch) for cell in row]) for number, row in _cells(sheet))
+    rows = {number: [*row] for number, row in _filled(Sheet(file, sheet.title, []), texts, guard).rows}
     if has_formulas:
         with closing(_open(data, values=False)) as book:
             for (number, values), (_, sources) in zip(_cells(sheet), _cells(book[sheet.title]), strict=True):
@@ -96,7 +119,7 @@ def _rows(sheet: Any, archive: zipfile.ZipFile, data: bytes) -> list[Record]:
                         rows[number][column] = UNCOMPUTED
     rows = {number: cells for number, cells in rows.items() if "".join(cells).strip()}
     _fill_merged(rows, merged)
-    return list(rows.items())
+    return Sheet(file, sheet.title, [*rows.items()])
 
 
 def _cells(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
@@ -104,8 +127,8 @@ def _cells(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
     count = 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         count += len(row)
-        limits.require_within(number, MOST_ROWS, "rows", _NARROW)
-        limits.require_within(count, MOST_CELLS, "cells", _NARROW)
+        limits.require_within(number, MOST_ROWS, "rows", NARROW)
+        limits.require_within(count, MOST_CELLS, "cells", NARROW)
         if row:
             yield number, row
 

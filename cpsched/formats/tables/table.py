@@ -3,6 +3,7 @@
 import datetime
 import logging
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
@@ -16,7 +17,7 @@ from cpsched.formats.spelling import key, tidy
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.rows import TITLE_ROWS, Record, overflow
-from cpsched.formats.tables.sheets import UNCOMPUTED, Sheet
+from cpsched.formats.tables.sheets import NARROW, UNCOMPUTED, Sheet
 from cpsched.railway.units import DAY
 
 log = logging.getLogger(__name__)
@@ -41,6 +42,8 @@ class Layout:
     """Other headings of a column, comma-separated. Of several that a table has, the first counts."""
     sheets: str = ""
     """Other names of its sheet."""
+    most: tuple[str, int, str] | None = None
+    """A column, the limit on its different values, and what they are."""
 
     @cached_property
     def headings(self) -> dict[str, tuple[int, str]]:
@@ -50,7 +53,7 @@ class Layout:
 
     def identify(self, heading: str) -> tuple[int, str, str] | None:
         """The rank, column and unit of a heading such as "Duration (min)" or "duration_min"."""
-        heading = tidy(heading[:200])
+        heading = unicodedata.normalize("NFKC", tidy(heading[:200]))
         if bracketed := re.fullmatch(r"(.+?) ?[(\[](?:in )?(.*)[)\]]", heading):
             readings = [(bracketed[1], bracketed[2]), (heading, "")]
         else:
@@ -70,6 +73,17 @@ class Layout:
 
     def fits(self, sheet: Sheet) -> bool:
         return self.found_in(sheet.rows[self.header(sheet)][1]) >= {*self.required}
+
+    def require_within_limit(self, sheet: Sheet) -> None:
+        if self.most is None or len(sheet.rows) <= self.most[1]:
+            return
+        (name, limit, what), at = self.most, self.header(sheet)
+        matches = enumerate(map(self.identify, sheet.rows[at][1]))
+        for _, index in sorted((match[0], index) for index, match in matches if match and match[1] == name)[
+            :1
+        ]:
+            if len({row[index] for _, row in sheet.rows[at + 1 :] if index < len(row)} - {""}) > limit:
+                raise InputError(sheet.fault("", f"the {what} are more than the limit of {limit:,}", NARROW))
 
 
 @define
@@ -96,6 +110,7 @@ class Reading:
             raise InputError(*dict.fromkeys(self.faults))
         for note in self.notes:
             log.warning("%s", note)
+        self.notes.clear()
 
 
 @define
@@ -229,6 +244,7 @@ def read_table(sheet: Sheet, layout: Layout, reading: Reading) -> Iterator[Row]:
     header = sheet.rows[at][1]
     columns = _columns(sheet, sheet.rows[at], layout, reading)
     headings = {name: tidy(header[index]) for name, (index, _) in columns.items()}
+    layout.require_within_limit(sheet)
     comma = writes_decimal_commas(sheet)
     for number, row in sheet.rows[at + 1 :] if columns else ():
         if row == header or _is_comment(row):
@@ -245,7 +261,7 @@ def read_table(sheet: Sheet, layout: Layout, reading: Reading) -> Iterator[Row]:
             yield Row(reading, sheet, layout, number, filled, headings)
 
 
-def _is_comment(row: list[str]) -> bool:
+def _is_comment(row: Sequence[str]) -> bool:
     return row[0].startswith("# ") and not "".join(row[1:2]).strip()
 
 

@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import pairwise
+from typing import Any
 
 from attrs import evolve
 
@@ -13,17 +14,17 @@ from cpsched.formats.spelling import Names, parse_date
 from cpsched.formats.tables import cells, overruns
 from cpsched.formats.tables.closures import track_ids
 from cpsched.formats.tables.network import Stations
-from cpsched.formats.tables.table import Layout, Row, agreed, grouped, own_date
+from cpsched.formats.tables.table import Kind, Layout, Row, agreed, grouped, own_date
 from cpsched.railway import Call, Station, Train, Window
 from cpsched.railway.atlas import Atlas
 from cpsched.railway.units import DAY, format_clock
 
-_CALL_FIELDS = {
+_CALL_FIELDS: dict[str, Kind] = {
     "passing": cells.boolean,
     **dict.fromkeys(("min_dwell", "max_dwell", "min_run", "max_run"), cells.brief),
     **dict.fromkeys(("via_in", "via_out"), cells.text),
 }
-_TRAIN_FIELDS = {
+_TRAIN_FIELDS: dict[str, Kind] = {
     **dict.fromkeys(("weight", "cancel_cost", "gap_cost"), cells.number),
     "speed": cells.speed,
     "max_delay": cells.duration,
@@ -61,7 +62,8 @@ TIMETABLE = Layout(
         "weight": "priority weight",
         **overruns.ALIASES,
     },
-    sheets="timetables,trains,calls,schedule",
+    sheets="timetables,trains,calls,schedule,revised timetable",
+    most=("train", limits.TRAINS, "trains"),
 )
 _TIMES = ("arrival", "departure", "time")
 _LONGEST_OVERNIGHT = DAY // 2
@@ -92,8 +94,6 @@ def carried_down(rows: Iterable[Row]) -> Iterator[Row]:
 
 def read_trains(rows: list[Row], stations: Stations, network: Atlas) -> list[Train]:
     groups = grouped((row for row in rows if not row.get("cancelled")), "train")
-    remedy = "Narrow the timetable to the lines and days that the works affect."
-    limits.require_within(len(groups), limits.TRAINS, "trains", remedy)
     trains = []
     for id, group in groups.items():
         runs = _daily_runs(_in_sequence(group))
@@ -201,7 +201,7 @@ def _follows(row: Row, name: str, time: int, last: int) -> bool:
     return True
 
 
-def _tracks(row: Row, station: Station) -> dict[str, object]:
+def _tracks(row: Row, station: Station) -> dict[str, Any]:
     if "track" not in row and "allowed_tracks" not in row:
         return {}
     if not station.tracks:
@@ -222,7 +222,7 @@ def _section_track(row: Row, network: Atlas, here: str, there: str) -> str | Non
     return row.find("section_track", Names(f"track between {here!r} and {there!r}", ids))
 
 
-def _train_times(rows: list[Row], calls: list[Call]) -> dict[str, object]:
+def _train_times(rows: list[Row], calls: list[Call]) -> dict[str, Any]:
     def time(name: str, after: int | None = None) -> int | None:
         giving = [row for row in rows if name in row]
         agreed(giving, name)

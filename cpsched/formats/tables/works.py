@@ -12,13 +12,13 @@ from cpsched.formats.spelling import Names
 from cpsched.formats.tables import cells, overruns
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.closures import Closures
-from cpsched.formats.tables.table import Layout, Row, agreed, grouped
+from cpsched.formats.tables.table import Kind, Layout, Row, agreed, grouped
 from cpsched.railway import After, Closure, Instance, Possession, SpeedLimit, Split, Window, Work
 from cpsched.railway.units import DAY, format_clock, format_duration
 
 _PLACES = ("from", "to", "track", "station", "station_track", "throat", "cells")
 _TIMES = ("start", "earliest_start", "latest_start", "preferred_start", "end")
-_PLAIN = {
+_PLAIN: dict[str, Kind] = {
     "confidence": cells.probability,
     "category": cells.count,
     "buffer_per": cells.choice("choice", "operation", "chain"),
@@ -32,14 +32,18 @@ _PLAIN = {
     "value": cells.number,
 }
 """The columns that are fields of Possession as they stand."""
-_SPEEDS = {
+_SPEEDS: dict[str, Kind] = {
     "speed_before": cells.speed,
     "speed_during": cells.speed,
     "speed_after": cells.speed,
     "speed_after_lasts": cells.duration,
     "speed_after_trains": cells.count,
 }
-_SPLIT = {"split_least": cells.duration, "split_setup": cells.duration, "split_parts": cells.count}
+_SPLIT: dict[str, Kind] = {
+    "split_least": cells.duration,
+    "split_setup": cells.duration,
+    "split_parts": cells.count,
+}
 
 POSSESSIONS = Layout(
     "possessions",
@@ -74,6 +78,7 @@ POSSESSIONS = Layout(
         **overruns.ALIASES,
     },
     sheets="possession,works,works list,closures",
+    most=("id", limits.POSSESSIONS, "possessions"),
 )
 
 
@@ -88,14 +93,32 @@ class _Timing(NamedTuple):
 
 def read_works(rows: Iterable[Row], instance: Instance, *, whole: bool = True) -> list[Possession]:
     groups = grouped(rows, "id")
-    limits.require_within(len(groups), limits.POSSESSIONS, "possessions", "Split the list by line or period.")
     closures = Closures(instance, whole=whole)
     names = Names("possession", [*(possession.id for possession in instance.possessions), *groups])
     crews = Names("crew", (crew.id for crew in instance.crews))
-    return [
-        evolve(_possession(id, group, closures, instance.resolution), **_ties(group, closures, names, crews))
-        for id, group in groups.items()
+    times = [
+        t for train in instance.trains for c in train.calls for t in (c.arrive, c.depart) if t is not None
     ]
+    span = (min(times), max(times)) if times else None
+    possessions = []
+    for id, group in groups.items():
+        possession = _possession(id, group, closures, instance.resolution)
+        possessions.append(evolve(possession, **_ties(group, closures, names, crews)))
+        if span:
+            _note_missing_day(possession, group[0], *span)
+    return possessions
+
+
+def _note_missing_day(possession: Possession, row: Row, first: int, last: int) -> None:
+    """Works that reach a day that the timetable lacks would seem to hold up no train there."""
+    repeat = ((last - first) // DAY + 1) * DAY
+    length = possession.work_time(1)
+    if any(
+        each.earliest < last - repeat or each.latest + length > first + repeat for each in possession.start
+    ):
+        span = f"{format_clock(first, short=True)} to {format_clock(last, short=True)}"
+        message = f"{possession.id!r} reaches a day on which the timetable has no trains: it covers {span}"
+        row.reading.note(row.sheet, f"{message}, and does not repeat. Add that day's trains to count them.")
 
 
 def _possession(id: str, rows: list[Row], closures: Closures, step: int) -> Possession:
@@ -222,7 +245,7 @@ def _window(possession: Possession, timing: _Timing, row: Row, step: int) -> Win
 def _speed_limits(rows: list[Row]) -> list[SpeedLimit]:
     given = agreed(rows, *_SPEEDS)
     _require_with(rows, "speed_after", "speed_after_lasts", "speed_after_trains")
-    ends = {name: given.get(f"speed_after_{name}") for name in ("lasts", "trains")}
+    ends: dict[str, Any] = {name: given.get(f"speed_after_{name}") for name in ("lasts", "trains")}
     return [
         SpeedLimit(when, given[f"speed_{when}"], **(ends if when == "after" else {}))
         for when in ("before", "during", "after")
