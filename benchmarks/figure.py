@@ -38,7 +38,7 @@ def cost_over_time(title: str, cases: Sequence[Case], results: Results) -> Figur
         lowest = min(lowest, *ys, 0)
     ax.set_xscale("log")
     ax.set_yscale("symlog", linthresh=0.1, linscale=0.5)
-    ax.set_ylim(bottom=1.5 * lowest - 0.02, top=max(ax.get_ylim()[1], 1))
+    ax.set_ylim(bottom=1.5 * lowest - 0.02, top=max(1.5 * ax.get_ylim()[1], 1))
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
-from cpsched.problem.conflicts import clashes
+from cpsched.problem.conflicts import Clash, clashes
 from cpsched.problem.model import Problem
 from cpsched.problem.scope import Scope
 from cpsched.solvers.milp.constraints import Constraints, meetings
@@ -12,6 +12,8 @@ from cpsched.solvers.milp.variables import Variables
 
 MOST_ROWS = 1_000_000
 """SCIP needs several gigabytes for a program of this size, and makes no headway on it."""
+_CLASHES_A_ROW = 2
+_OPERATIONS_A_BATCH, _MOST_BATCHES = 500, 64
 
 
 class Abandoned(Exception):
@@ -32,7 +34,11 @@ class Model:
         for job in range(len(problem.jobs)):
             watch()
             constraints.job(job)
-        for meeting, demands in meetings(clashes(problem, scopes)).items():
+        found: list[Clash] = []
+        for resources in _batches(problem, scopes):
+            found += clashes(problem, scopes, resources)
+            watch(len(found) // _CLASHES_A_ROW)
+        for meeting, demands in meetings(found).items():
             watch()
             constraints.meeting(meeting, demands)
         constraints.no_swaps()
@@ -41,3 +47,11 @@ class Model:
             constraints.rule(rule)
         self.objective = Objective(self.variables)
         self.cost = self.objective.cost()
+
+
+def _batches(problem: Problem, scopes: Mapping[int, Scope]) -> list[range]:
+    """The resources in runs, so that the search for clashes on a large problem can be given up."""
+    operations = sum(len(stage) for scope in scopes.values() for stage in scope.stages)
+    count = len(problem.resources)
+    size = 1 + count // min(_MOST_BATCHES, 1 + operations // _OPERATIONS_A_BATCH)
+    return [range(first, first + size) for first in range(0, count, size)]

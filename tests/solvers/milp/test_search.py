@@ -1,0 +1,80 @@
+from itertools import combinations_with_replacement, product
+from random import Random
+
+import pytest
+from attrs import evolve
+
+import cpsched
+from cpsched import displib, generate
+from cpsched.problem.conflicts import faults, is_valid_path
+from cpsched.problem.cost import score
+from cpsched.problem.lowering import lower
+from cpsched.problem.model import Path
+from cpsched.solvers import milp
+from cpsched.solvers.control import Control, Options
+from cpsched.solvers.milp import backend, model
+from cpsched.solvers.run import run
+from tests.solvers.milp.problems import END, random_problem
+
+
+def best_score(problem):
+    def paths(job):
+        routes = product(*(range(len(stage)) for stage in job.stages))
+        times = combinations_with_replacement(range(END + 1), len(job.stages) + 1)
+        return [each for each in (None, *map(Path._make, product(routes, times))) if is_valid_path(job, each)]
+
+    ranked = sorted(product(*map(paths, problem.jobs)), key=lambda schedule: score(problem, schedule))
+    return next((score(problem, each) for each in ranked if not faults(problem, each)), None)
+
+
+def test_cost_and_ties_match_brute_force():
+    statuses = set()
+    for seed in range(150):
+        problem = random_problem(Random(seed))
+        control = run(problem, "milp", Options())
+        assert (control.proven, control.score) == (True, best_score(problem)), seed
+        statuses.add(control.status)
+    assert statuses == {"optimal", "infeasible"}
+
+
+def test_it_solves_the_example_in_silence(data, capfd):
+    backend.end_children()
+    plan = cpsched.solve(cpsched.load(data / "closure-windows/example.toml"), method="milp")
+    assert (plan.status, plan.objective, plan.possessions[0].start) == ("optimal", 18, 7 * 3600)
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(("name", "best"), [("smi_close_4", 24225), ("nor1_critical_4", 1506)])
+def test_it_proves_small_displib_optima(data, name, best):
+    result = displib.solve(displib.read_problem(data / f"displib/problems/{name}.json"), method="milp")
+    assert (result.status, result.objective) == ("optimal", best)
+
+
+@pytest.fixture(scope="module")
+def busy():
+    instance = generate.line(trains=24, possessions=1, stations=4)
+    return lower(evolve(instance, possessions=[evolve(instance.possessions[0], duration="10h")])).problem
+
+
+def test_a_stop_keeps_the_plan_found_so_far(busy):
+    control = Control(busy, Options(), lambda state: state.objective is None or control.stop())
+    milp.solve(control)
+    assert control.expired and faults(busy, control.best) is None
+
+
+def test_a_work_limit_repeats_exactly(busy):
+    first, second = (run(busy, "milp", Options(work_limit=0.05, seed=3)) for _ in range(2))
+    assert (first.best, first.bound, first.work) == (second.best, second.bound, second.work)
+
+
+def test_a_model_that_grows_too_large_claims_nothing(busy, monkeypatch):
+    monkeypatch.setattr(model, "MOST_ROWS", 10)
+    assert run(busy, "milp", Options()).status == "unknown"
+
+
+def test_a_solver_process_that_dies_is_reported(busy, monkeypatch):
+    child = backend._Child()
+    child.end()
+    monkeypatch.setattr(backend, "_child", lambda: child)
+    with pytest.raises(cpsched.SolverError, match="its process ended"):
+        run(busy, "milp", Options())
