@@ -35,8 +35,9 @@ def add(subparsers: common.Subparsers) -> None:
 
 def run(args: argparse.Namespace) -> int:
     figure.require_outputs(args)
-    if len(args.plans) > 2:
-        raise InputError(Fault("", "too many files", "Give two plans, or an instance and two plans."))
+    if len(args.plans) > 2 or (len(args.plans) == 1 and args.file.suffix.lower() != ".json"):
+        remedy = "Give two plans, an instance and two plans, or an instance alone."
+        raise InputError(Fault("", "there are not two plans to compare", remedy))
     if len(args.plans) == 1:
         return _plans(args, [args.file, *args.plans], None)
     instance = common.load_instance(args)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from attrs import evolve
 
+from cpsched.check import check
 from cpsched.railway import Instance
 from cpsched.railway.itinerary import either
 from cpsched.railway.units import round_up
@@ -15,11 +16,13 @@ from cpsched.whatif.oracle import Oracle
 from cpsched.whatif.results import Fix, Member
 from cpsched.whatif.variants import machine_job
 
+_MOST_NAMED = 8
+
 
 class Found(NamedTuple):
     fix: Fix
     seconds: int | None
-    """The size of the change, if it has one."""
+    """The size of the change, or of the greatest of several, if it has one."""
 
 
 class Fixer:
@@ -35,17 +38,19 @@ class Fixer:
                 mended.add((member.kind, found.seconds is not None))
                 yield found
         kinds = {member.kind for member in members}
-        wider = []
+        general = None
         if "max_delay" in kinds and ("max_delay", True) not in mended:
             everyone = more_delay("every train", {train.id for train in self._instance.trains})
-            wider.append(lambda: self._single(everyone, core))
+            if general := self._single(everyone, core):
+                yield general
         if "train" in kinds and ("train", False) not in mended:
-            wider.append(self._fewest_cancelled)
+            yield from self._fewest_cancelled()
         if "possession" in kinds and ("possession", False) not in mended:
-            wider.append(self._fewest_declined)
-        if not any(sized for _, sized in mended):
-            wider.append(lambda: self._combined(members))
-        yield from filter(None, (search() for search in wider))
+            yield from self._fewest_declined()
+        if general:
+            yield from self._named_trains(general)
+        elif not any(sized for _, sized in mended):
+            yield from self._combined(members)
 
     @staticmethod
     def _options(instance: Instance, members: list[Member]) -> list[tuple[Member, Concession]]:
@@ -103,8 +108,8 @@ class Fixer:
         text = ", and ".join(concession.text(seconds) for concession, seconds in amounts.items())
         return Fix(text, smallest, instance, plan) if plan.found else None
 
-    def _combined(self, members: list[Member]) -> Found | None:
-        """Mend one conflict after another in its smallest way, then take back what proves needless."""
+    def _combined(self, members: list[Member]) -> Iterator[Found]:
+        """Mend one conflict after another in its smallest way."""
         amounts: dict[Concession, int] = {}
         while self._oracle.refutes(current := self._apply(amounts)):
             members = smallest_conflict(current, self._oracle).members if amounts else members
@@ -112,9 +117,20 @@ class Fixer:
             options = [each for _, each in self._options(current, members)]
             sizes = {each: size for each in options if (size := self._least(each, core, self._step))}
             if not sizes:
-                return None
+                return
             best = min(sizes, key=lambda each: (each.most is None, sizes[each]))
             amounts[best] = amounts.get(best, 0) + sizes[best]
+        yield from self._pared(amounts)
+
+    def _named_trains(self, general: Found) -> Iterator[Found]:
+        """Narrow "allow every train more delay" to the few that need it."""
+        conflicts = check(self._instance, general.fix.plan).conflicts
+        ids = dict.fromkeys(id for each in conflicts if each.rule == "delay limit" for id in each.trains)
+        if len(ids) <= _MOST_NAMED:
+            yield from self._pared({more_delay(id, {id}): general.seconds or 0 for id in ids})
+
+    def _pared(self, amounts: dict[Concession, int]) -> Iterator[Found]:
+        """Make each of several changes as small as the others allow."""
         asked = self._oracle.open_questions
         for concession in list(amounts):
             others = {each: seconds for each, seconds in amounts.items() if each != concession}
@@ -124,27 +140,30 @@ class Fixer:
                 amounts[concession] = least
         fix = self._verified(amounts, self._oracle.open_questions == asked)
         sized = all(concession.most is not None for concession in amounts)
-        return Found(fix, sum(amounts.values()) if sized else None) if fix else None
+        if fix:
+            yield Found(fix, max(amounts.values()) if sized else None)
 
-    def _fewest_cancelled(self) -> Found | None:
+    def _fewest_cancelled(self) -> Iterator[Found]:
         free = _costless(self._instance)
         needed = {t.id for t in free.trains if t.cancel_cost is None and not machine_job(t)}
         trains = [evolve(train, cancel_cost=1) if train.id in needed else train for train in free.trains]
         plan = self._oracle.solve(evolve(free, trains=trains), self._oracle.time_left / 3)
         ids = [train.id for train in plan.trains if train.cancelled and train.id in needed]
-        return self._leaving_out(cancelling(ids), plan.status == "optimal") if ids else None
+        if ids:
+            yield from self._leaving_out(cancelling(ids), plan.status == "optimal")
 
-    def _fewest_declined(self) -> Found | None:
+    def _fewest_declined(self) -> Iterator[Found]:
         free = _costless(self._instance)
         needed = {possession.id for possession in free.possessions if possession.value is None}
         possessions = [evolve(each, value=1) if each.id in needed else each for each in free.possessions]
         plan = self._oracle.solve(evolve(free, possessions=possessions), self._oracle.time_left / 3)
         ids = [each.id for each in plan.possessions if each.declined and each.id in needed]
-        return self._leaving_out(declining(self._instance, ids), plan.status == "optimal") if ids else None
+        if ids:
+            yield from self._leaving_out(declining(self._instance, ids), plan.status == "optimal")
 
-    def _leaving_out(self, concession: Concession, smallest: bool) -> Found | None:
-        fix = self._verified({concession: 0}, smallest)
-        return Found(fix, None) if fix else None
+    def _leaving_out(self, concession: Concession, smallest: bool) -> Iterator[Found]:
+        if fix := self._verified({concession: 0}, smallest):
+            yield Found(fix, None)
 
 
 def _costless(instance: Instance) -> Instance:

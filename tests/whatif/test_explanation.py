@@ -64,7 +64,8 @@ def test_a_fix_must_mend_the_whole_instance_and_not_only_the_set():
     assert {"allow every train 45 min more delay", "cancel T1, T2 and T3", "start w 1 h 10 min later"} <= set(
         fixes
     )
-    assert not any(fix.startswith("allow T") for fix in fixes)
+    (named,) = (fix for fix in fixes if fix.startswith("allow T"))
+    assert all(f"allow {id} " in named for id in ("T1", "T2", "T3"))
 
 
 def test_separate_conflicts_get_one_combined_fix():
