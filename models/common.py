@@ -44,6 +44,7 @@ def write(cases: Mapping[str, Instance], default: str, args: argparse.Namespace)
     instance, *others = choose(cases, args.cases or [default]).values()
     if others:
         raise InputError(Fault("--write", "a file holds one case", "Name just one in --cases."))
+    cpsched.validate(instance)
     cpsched.save(instance, args.write)
     print(f"Wrote {args.write}: {instance.name}")
     return 0

@@ -60,14 +60,14 @@ def _selection(args: argparse.Namespace) -> tuple[dict[str, Instance], Figures]:
 
 
 def _solve(instances: dict[str, Instance], figures: Figures, args: argparse.Namespace) -> int:
-    columns = list(next(iter(figures.values()), {}))
+    columns = list(dict.fromkeys(column for each in figures.values() for column in each))
     titles = [column.replace("published_", "paper: ").replace("_", " ") for column in columns]
     table = common.Table("case", *common.OUTCOME, "cancelled", *titles)
     plans = []
     for name, instance in instances.items():
         plans.append(plan := common.solve(instance, args))
-        cancelled = sum(train.cancelled for train in plan.trains)
-        table.row(name, *common.outcome(plan), cancelled, *(figures[name][column] for column in columns))
+        cancelled = sum(train.cancelled for train in plan.trains) if plan.found else None
+        table.row(name, *common.outcome(plan), cancelled, *(figures[name].get(column) for column in columns))
     return common.exit_status(plans)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import argparse
-from itertools import accumulate, count, pairwise
+from itertools import accumulate, pairwise
 
 from attrs import evolve
 
@@ -97,8 +97,8 @@ def _train(number: int, pairs: int, south: bool) -> Train:
     )
 
 
-def cases() -> dict[str, Instance]:
-    return {str(level): build(level / 100) for level in PUBLISHED}
+def cases(pairs: int = PAIRS) -> dict[str, Instance]:
+    return {str(level): build(level / 100, pairs) for level in PUBLISHED}
 
 
 def _confidence_levels(chosen: dict[str, Instance], args: argparse.Namespace) -> int:
@@ -118,24 +118,33 @@ def _pairs_that_fit(level: int, args: argparse.Namespace) -> None:
     """Add pairs until no plan is found. Trains get no weight, so that the first plan settles it."""
     print(f"At {level}% confidence:")
     table = common.Table("pairs", "fits", "seconds", "paper, at 50%")
-    for pairs in count(PAIRS):
+    for pairs in args.pairs:
         instance = build(level / 100, pairs)
         plan = common.solve(evolve(instance, trains=[evolve(t, weight=0) for t in instance.trains]), args)
         fits = "yes" if plan.found else "no" if plan.status == "infeasible" else "open"
         published = "yes" if pairs <= PUBLISHED_MOST_PAIRS else "no"
         table.row(pairs, fits, f"{plan.seconds:.2f}", published)
-        if not plan.found or pairs >= args.pairs:
+        if not plan.found:
             return
+
+
+def pair_range(text: str) -> range:
+    least, _, most = text.partition("..")
+    if not 0 < int(least) <= int(most or least):
+        raise ValueError(text)
+    return range(int(least), int(most or least) + 1)
 
 
 def main(argv: list[str] | None = None) -> int:
     parser = common.parser(__doc__, time_limit=30, cases="50,95")
     parser.add_argument(
-        "--pairs", type=int, metavar="MOST", help=f"find how many pairs fit, from {PAIRS} up to MOST"
+        "--pairs", type=pair_range, metavar="RANGE", help="find how many fit, among 13..30 say"
     )
     args = parser.parse_args(argv)
     if args.write:
-        return common.write(cases(), BUNDLED, args)
+        if args.pairs and len(args.pairs) > 1:
+            parser.error("a file holds one case, so give --pairs one number")
+        return common.write(cases(args.pairs[0] if args.pairs else PAIRS), BUNDLED, args)
     if args.pairs is None:
         return _confidence_levels(common.choose(cases(), args.cases), args)
     for name in common.choose(cases(), args.cases or [BUNDLED]):

@@ -1,15 +1,29 @@
 import shutil
 
+import openpyxl
 import pytest
 from attrs import evolve
 
 import cpsched
 from models import hub_network as study
 
+HEADER = "task,kind,station,side,tracks,earliest_start,latest_start,duration"
+
 
 @pytest.fixture
 def hub(data):
     return data / "hub-network"
+
+
+@pytest.fixture
+def three_trains(hub, tmp_path):
+    """The small network with only its first trains, which are gone before any task must start."""
+    for each in (hub / "small").iterdir():
+        shutil.copyfile(each, tmp_path / each.name)
+    workbook = openpyxl.load_workbook(tmp_path / "input_train.xlsx", data_only=True)
+    workbook.active.delete_rows(5, 100)
+    workbook.save(tmp_path / "input_train.xlsx")
+    return tmp_path
 
 
 @pytest.mark.parametrize(("size", "cost"), [("small", 872.9), ("medium", 1772.5), ("large", 6529.9)])
@@ -46,12 +60,12 @@ def test_the_script_writes_an_ordinary_instance(hub, tmp_path, flags, tasks):
     assert cpsched.load(tmp_path / "hub.toml") == study.build(hub / "medium", tasks)
 
 
-def test_the_script_prints_our_cost_beside_the_papers(hub, capsys):
-    assert study.main([str(hub / "medium"), "--tasks", "8", "--time-limit", "3"]) == 0
+def test_the_script_prints_our_cost_beside_the_papers(three_trains, capsys):
+    assert study.main([str(three_trains), "--tasks", "5,1"]) == 0
     titles, row = capsys.readouterr().out.splitlines()
-    assert "paper: optimum" in titles
-    assert (row.split()[0], row.split()[7]) == ("15", "1772.5")
-    assert float(row.split()[1]) >= 1772.5
+    assert "paper: integrated" in titles
+    assert (row.split()[0], row.split()[4], row.split()[-2]) == ("1", "optimal", "933")
+    assert float(row.split()[1]) <= 17.3 + 16.6 + 16.6
 
 
 def test_an_unknown_task_is_refused(hub):
@@ -62,16 +76,17 @@ def test_an_unknown_task_is_refused(hub):
 @pytest.mark.parametrize(
     ("file", "content", "message"),
     [
-        ("input_train.xlsx", "not a workbook", "input_train.xlsx: it cannot be read"),
-        ("tasks.csv", "task,kind\n1,track\n", "tasks.csv: row 2"),
+        ("input_train.xlsx", "not a workbook", "input_train.xlsx: it is not a workbook"),
+        ("tasks.csv", "task,kind\n1,track\n", "tasks.csv: row 1: the header has no column 'station'"),
+        ("tasks.csv", f"{HEADER}\n1,trak,1,,5,20,50,10\n", "row 2.*Did you mean 'track'"),
+        ("tasks.csv", f"{HEADER}\n1,track,1,,5,20,50,2.5\n", "row 2: '2.5' is not a whole number"),
+        ("tasks.csv", HEADER + "\n1,track,1,,5,20,50,10" * 2, "row 3: task 1 is listed twice"),
     ],
 )
-def test_a_damaged_file_is_named(hub, tmp_path, file, content, message):
-    for each in (hub / "small").iterdir():
-        shutil.copyfile(each, tmp_path / each.name)
-    (tmp_path / file).write_text(content)
+def test_a_damaged_file_is_named(three_trains, file, content, message):
+    (three_trains / file).write_text(content)
     with pytest.raises(cpsched.InputError, match=message):
-        study.build(tmp_path, [1])
+        study.build(three_trains, [1])
 
 
 def test_the_reconstruction_conflicts_only_with_its_tasks():
@@ -80,8 +95,9 @@ def test_the_reconstruction_conflicts_only_with_its_tasks():
     assert not cpsched.check(instance).ok
 
 
-def test_the_baselines_are_printed_under_the_papers_names(capsys):
-    assert study.main(["--baselines", "--time-limit", "1"]) == 0
+def test_the_baselines_are_printed_beside_the_papers(three_trains, capsys):
+    assert study.main([str(three_trains), "--baselines", "--cases", "2"]) == 0
     titles, row = (line.split() for line in capsys.readouterr().out.splitlines())
     assert titles[1::2] == ["direct", "insert", "sequential", "integrated"]
-    assert float(row[1]) >= float(row[7])
+    assert row[2::2] == ["1710.5", "1284.2", "1051.9", "934.1"]
+    assert float(row[1]) >= float(row[3]) >= float(row[7])

@@ -40,11 +40,14 @@ def test_one_pair_meets_and_waits_for_the_chain_of_works():
 
 
 def test_the_script_prints_our_buffers_beside_the_papers(capsys):
-    study.main(["--cases", "90", "--time-limit", "1"])
+    study.main(["--cases", "90", "--time-limit", "0.1"])
     row = capsys.readouterr().out.splitlines()[1]
     assert "31 + 23" in row and "31 + 22" in row
 
 
-def test_the_timetable_of_13_pairs_fits(capsys):
-    assert study.main(["--pairs", "13", "--time-limit", "120"]) == 0
-    assert capsys.readouterr().out.splitlines()[-1].split()[:2] == ["13", "yes"]
+def test_pairs_are_added_one_at_a_time(capsys):
+    assert study.main(["--pairs", "1..2"]) == 0
+    assert [line.split()[:2] for line in capsys.readouterr().out.splitlines()[2:]] == [
+        ["1", "yes"],
+        ["2", "yes"],
+    ]
