@@ -1,13 +1,13 @@
 """Faults in stations and sections."""
 
 from cpsched.railway.atlas import Atlas
-from cpsched.railway.instance import Instance, atlas
+from cpsched.railway.instance import Instance
 from cpsched.railway.network import Boundary, Route, Section, Station
 from cpsched.railway.validation.findings import Finding, Findings, Path, distinct, known
 
 
 def examine(instance: Instance) -> Findings:
-    network = atlas(instance)
+    network = Atlas(instance.stations[::-1], instance.sections[::-1])  # Of duplicates, the first counts.
     yield from _timezone(instance.timezone)
     yield from distinct(("stations",), (station.id for station in instance.stations), "station")
     for index, station in enumerate(instance.stations):
