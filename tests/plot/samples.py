@@ -37,7 +37,7 @@ def train(id, way, start, **options):
 
 def network(*sections, trains=(), possessions=(), **options):
     """Double track between each pair of letters, and no km."""
-    stations = [Station(id) for id in dict.fromkeys("".join(sections))]
+    stations = [Station(id) for id in dict.fromkeys(id for ends in sections for id in ends)]
     sections = [Section(a, b, ["1", "2"]) for a, b in sections]
     return Instance(stations=stations, sections=sections, trains=trains, possessions=possessions, **options)
 

@@ -1,6 +1,6 @@
 import subprocess
 import sys
-from itertools import combinations
+from itertools import combinations, pairwise
 from xml.etree import ElementTree
 
 import pytest
@@ -170,3 +170,11 @@ def test_a_failed_drawing_leaves_the_old_file(tmp_path):
 def test_neither_pyplot_nor_a_solver_is_imported():
     code = "import sys, cpsched.plot; assert not {'matplotlib.pyplot', 'ortools', 'numba'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_long_line_is_cut_to_the_part_that_changes():
+    way = "ABCDEFGHIJKLMNOPQRST"
+    instance = network(*pairwise(way), trains=[train("far", way, "06:00"), train("near", "DEFG", "12:00")])
+    for options, stations in (({}, "CDEFGH"), ({"period": "all"}, way)):
+        ax = plot.time_distance(instance, highlight=["near"], **options).axes[0]
+        assert "".join(map(ax.yaxis.get_major_formatter(), ax.get_yticks())) == stations

@@ -8,7 +8,7 @@ from attrs import frozen
 Span = tuple[int, int]
 
 _HOUR = 3600
-_ONE_PANEL = 15 * _HOUR
+_ONE_PANEL = 10 * _HOUR
 """The longest time that stays readable across a page."""
 _MOST_PANELS = 12
 

@@ -30,8 +30,9 @@ def possession_boxes(scene: Scene, corridor: Corridor) -> Iterator[Box]:
             for window in request.start if scene.is_timetable else ():
                 if window.earliest < window.latest:
                     span = (window.earliest, window.latest + planned.parts[0].end - planned.parts[0].start)
+                    elsewhere = not window.earliest <= planned.parts[0].start <= window.latest
                     note = f"{planned.id} may start\n{scene.calendar.between(window.earliest, window.latest)}"
-                    yield Box("window", span, band.top, band.bottom, note)
+                    yield Box("window", span, band.top, band.bottom, note, planned.id if elsewhere else "")
             for phase in phases(planned):
                 note = scene.describe(planned, phase) + f"\n{band.tracks or 'all tracks'} closed"
                 label = phase_label(planned, phase, band.tracks)

@@ -1,12 +1,16 @@
 """The time-distance diagram."""
 
-from collections.abc import Collection, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection
 
-from cpsched.plot.charts.chart import Chart, Line, Span, hull, overlap
+from cpsched.plot.charts.chart import Chart, hull, overlap
 from cpsched.plot.charts.closures import possession_boxes, speed_limit_boxes
 from cpsched.plot.charts.corridors import Corridor
 from cpsched.plot.charts.paths import train_lines
 from cpsched.plot.charts.scene import Scene
+
+_SHORT = 15
+"""A corridor with up to this many stations is always shown whole."""
 
 
 def diagram(scene: Scene, corridor: Corridor, highlight: Collection[str] = ()) -> Chart:
@@ -20,7 +24,11 @@ def diagram(scene: Scene, corridor: Corridor, highlight: Collection[str] = ()) -
         whole = hull(changes)
         changes += [box.span for box in closed if overlap(box.span, whole)]
     else:
-        changes = [*(box.span for box in closed), *minor, *_changed_spans(lines)]
+        changes = [
+            *(box.span for box in closed),
+            *minor,
+            *(line.span for line in lines if line.style != "unchanged"),
+        ]
     rows = corridor.rows()
     whole_network = len(rows) == len(scene.instance.stations)
     return Chart(
@@ -34,5 +42,15 @@ def diagram(scene: Scene, corridor: Corridor, highlight: Collection[str] = ()) -
     )
 
 
-def _changed_spans(lines: tuple[Line, ...]) -> Iterator[Span]:
-    return (line.span for line in lines if line.style != "unchanged")
+def affected_part(scene: Scene, corridor: Corridor, highlight: Collection[str]) -> Corridor:
+    """A long corridor without the ends that no changed train and no works reach."""
+    if len(corridor.way) <= _SHORT:
+        return corridor
+    chart = diagram(scene, corridor, highlight)
+    heights = [point.y for line in chart.lines if line.style != "unchanged" for point in line.points]
+    if not heights:
+        return corridor
+    heights += [y for box in chart.boxes for y in (box.top, box.bottom)]
+    stations = [row.y for row in chart.rows]
+    first, last = bisect_right(stations, min(heights)) - 1, bisect_left(stations, max(heights))
+    return Corridor(scene, corridor.way[max(first - 1, 0) : last + 2])

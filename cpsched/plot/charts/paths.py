@@ -2,6 +2,8 @@
 
 from collections.abc import Collection, Iterator
 
+from attrs import evolve
+
 from cpsched.plot.charts.chart import Line, Point
 from cpsched.plot.charts.corridors import Corridor
 from cpsched.plot.charts.scene import Scene
@@ -16,7 +18,7 @@ def train_lines(scene: Scene, corridor: Corridor, highlight: Collection[str]) ->
         for style, shown, label in _versions(scene, train):
             if train.id in highlight and style in ("unchanged", "changed", "machine"):
                 style = "highlight"
-            name = _name(scene, train, style)
+            name = _name(scene, train if train.cancelled else shown, style)
             yield from (Line(style, stroke, name, label) for stroke in _strokes(scene, corridor, shown))
         wrong = [run for run in train.runs if scene.on_wrong_track(train.id, run)]
         for run in wrong:
@@ -36,9 +38,20 @@ def _versions(scene: Scene, train: PlannedTrain) -> Iterator[tuple[str, PlannedT
         yield "cancelled", was, train.id
     elif train.id in scene.changed:
         yield "timetabled", was, ""
-        yield "changed", train, f"{train.id} +{minutes(train.delay)}" if train.delay else train.id
+        for part in _parts(train, was):
+            yield "changed", part, f"{part.id} +{minutes(part.delay)}" if part.delay else part.id
     else:
         yield "unchanged", train, train.id
+
+
+def _parts(train: PlannedTrain, was: PlannedTrain) -> Iterator[PlannedTrain]:
+    """Each unbroken part of a train as a train of its own, with its own delay."""
+    onward, first = {run.index for run in train.runs}, 0
+    for after, call in enumerate(train.calls, 1):
+        if call.index not in onward:
+            delay = max(call.arrive - was.calls[call.index].arrive, 0)
+            yield evolve(train, calls=train.calls[first:after], delay=delay)
+            first = after
 
 
 def _name(scene: Scene, train: PlannedTrain, style: str) -> str:

@@ -29,6 +29,8 @@ class Spot(NamedTuple):
     x: float
     y: float
     angle: float = 0.0
+    penalty: int = 0
+    """How much ink may be covered elsewhere before this spot is taken."""
 
 
 class Labels(Artist):
@@ -50,15 +52,16 @@ class Labels(Artist):
 
     def draw(self, renderer: RendererBase) -> None:
         taken = np.empty((0, 2))
-        ink = _Ink(self.ax, self.lines if any(isinstance(shape, Line) for shape, _ in self.texts) else ())
+        ink = _Ink(self.ax, self.lines)
         for shape, text in self.texts:
             height = float(text.get_fontsize()) * self.ax.figure.dpi / 72
             width = 0.64 * height * len(text.get_text())
             if isinstance(shape, Line):
                 spots = list(self._beside_line(shape, width, height))
-                spots.sort(key=lambda spot: ink.under(_spine(spot, width, height)))
             else:
                 spots = list(self._at_box(shape, width, height))
+            if ink.weights:
+                spots.sort(key=lambda spot: ink.under(_spine(spot, width, height)) + spot.penalty)
             text.set_visible(False)
             for spot in spots:
                 spine = _spine(spot, width, height)
@@ -81,9 +84,13 @@ class Labels(Artist):
         within = [Spot(x, (low + high) / 2)] if width < right - left else []
         if FILLS[box.style].label_inside:
             yield from within
-        yield from (Spot(x, high + 0.75 * height), Spot(x, low - 0.8 * height), *within)
+        slack = max(right - left - width, 0) / 2
+        for y in (high + 0.75 * height, low - 0.8 * height):
+            yield from (Spot(x + share * slack, y) for share in (0, -1, 1, -0.5, 0.5))
+        yield from (spot._replace(penalty=50) for spot in within)
         if box.style in _WORKS:
-            yield from (Spot(x, high + 2 * height), Spot(x, low - 2.05 * height), Spot(x, (low + high) / 2))
+            for y in (high + 2 * height, low - 2.05 * height, (low + high) / 2):
+                yield Spot(x, y, penalty=1000)
 
     def _beside_line(self, line: Line, width: float, height: float) -> Iterator[Spot]:
         points, along = _in_pixels(self.ax, line)

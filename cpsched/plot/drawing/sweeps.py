@@ -37,7 +37,7 @@ def sweep_heat_map(rows: Iterable[SweepRow], *, ax: Axes | None = None) -> Figur
 
     width, height = (side * 72 / figure.dpi for side in ax.bbox.size)
     _write_cells(ax, heat, width / columns, height / lines)
-    every = math.ceil(36 / (width / columns))
+    every = math.ceil(32 / (width / columns))
     ax.set_xticks(range(0, columns, every), heat.starts[::every], **page.lettering())
     every = math.ceil(11 / (height / lines))
     ax.set_yticks(range(0, lines, every), heat.durations[::every], **page.lettering())

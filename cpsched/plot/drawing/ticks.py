@@ -10,17 +10,21 @@ from matplotlib.ticker import Formatter, Locator
 from cpsched.plot.charts.wording import TICK_STEPS, Calendar
 from cpsched.railway.units import DAY
 
+_INCHES_APART = 0.62
+
 
 class ClockLocator(Locator):
-    """Round clock times, at least `inches` apart."""
+    """Round clock times, far enough apart for their labels. Minor ticks divide those evenly."""
 
-    def __init__(self, ax: Axes, inches: float) -> None:
-        self.ax, self.inches = ax, inches
+    def __init__(self, ax: Axes, *, minor: bool = False) -> None:
+        self.ax, self.minor = ax, minor
 
     def __call__(self) -> Sequence[float]:
         start, end = sorted(self.ax.get_xlim())
-        least = (end - start) * self.inches * self.ax.figure.dpi / max(self.ax.bbox.width, 1)
+        least = (end - start) * _INCHES_APART * self.ax.figure.dpi / max(self.ax.bbox.width, 1)
         step = next((step for step in TICK_STEPS if step >= least), math.ceil(least / DAY) * DAY)
+        if self.minor:
+            step = next((each for each in TICK_STEPS if step % each == 0 and 6 * each >= step), step)
         return range(math.ceil(start / step) * step, math.floor(end) + 1, step)
 
 

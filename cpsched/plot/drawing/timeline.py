@@ -66,8 +66,8 @@ def _axes(ax: Axes, chart: Chart, span: Span, clock: ClockFormatter, *, alone: b
     page.frame(ax)
     page.grid(ax)
     ax.set(xlim=span, ylim=chart.depth)
-    ax.xaxis.set(major_locator=ClockLocator(ax, 0.62), major_formatter=clock)
-    ax.xaxis.set_minor_locator(ClockLocator(ax, 0.1))
+    ax.xaxis.set(major_locator=ClockLocator(ax), major_formatter=clock)
+    ax.xaxis.set_minor_locator(ClockLocator(ax, minor=True))
     size = page.NORMAL if len(chart.rows) < 25 else page.SMALL
     place = ax.get_subplotspec()
     names = {row.y: plain(row.label, 36) for row in chart.rows}

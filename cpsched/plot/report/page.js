@@ -209,9 +209,9 @@ class Timeline {
   frame() {
     const { rows, lines } = this.chart;
     const longest = Math.max(...rows.map(([, name]) => name.length));
-    const tall = lines.length ? Math.max(21 * rows.length, 400) : 48 * rows.length + 30;
+    const tall = lines.length ? Math.max(23 * rows.length, 400) : 48 * rows.length + 30;
     const outer = printing ? PAPER.width : this.section.clientWidth;
-    const margin = { l: Math.min(7 * longest + 16, outer / 3), r: 24, t: 28, b: 55, autoexpand: false };
+    const margin = { l: Math.min(6.6 * longest + 22, outer / 3), r: 34, t: 28, b: 55, autoexpand: false };
     const legendColumns = Math.max(Math.floor((outer - margin.l - margin.r) / 225), 1);
     margin.b += 20 * Math.ceil(this.traces.filter((trace) => trace.name).length / legendColumns);
     const height = Math.min(tall, printing ? PAPER.height - margin.t - margin.b : 1100);
@@ -222,7 +222,7 @@ class Timeline {
 
   rowTicks({ scaleY }) {
     let last = -Infinity;
-    const fits = (y) => (y - last) * scaleY >= 9 && ((last = y), true);
+    const fits = (y) => (y - last) * scaleY >= 8 && ((last = y), true);
     const ticktext = this.chart.rows.map(([y, name]) => (fits(y) ? text(name) : ""));
     return { tickvals: this.chart.rows.map(([y]) => y), ticktext };
   }
@@ -231,7 +231,8 @@ class Timeline {
     const frame = this.frame();
     const { margin } = frame;
     const axis = { type: "linear", gridcolor: "#e1e5e9", zeroline: false, ticks: "outside", linecolor: "#66707a" };
-    const tickfont = { size: frame.height / this.chart.rows.length < 19 ? 10 : 12 };
+    const gaps = this.chart.rows.slice(1).map(([y], index) => (y - this.chart.rows[index][0]) * frame.scaleY);
+    const tickfont = { size: Math.max(Math.min(12, ...gaps.map((gap) => gap / 1.1)), 8.5) };
     const view = { timetable: "timetabled paths", plan: "new paths" }[this.view];
     this.section.querySelector(".caption").textContent = [this.chart.name, view].filter(Boolean).join(", ");
     const layout = {

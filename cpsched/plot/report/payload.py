@@ -44,6 +44,9 @@ def payload(scene: Scene, sweep: Iterable[SweepRow] | None) -> dict[str, Any]:
 def _chart(name: str, chart: Chart, calendar: Calendar) -> dict[str, Any]:
     episodes = chart.episodes() if chart.changes else []
     periods = [(f"Changes, {calendar.between(*span)}", span) for span in episodes]
+    first, last = hull(episodes)
+    if len(episodes) > 1:
+        periods.insert(0 if last - first <= DAY else len(periods), ("All changes", (first, last)))
     return {
         "name": plain(name, 80),
         "rows": [(round(row.y, 4), plain(row.label, 36)) for row in chart.rows],
