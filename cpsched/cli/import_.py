@@ -55,7 +55,7 @@ def add(subparsers: common.Subparsers) -> None:
         "--between",
         nargs="+",
         metavar="STATION",
-        help="only the line between two stations, by id or name; name a third in the middle to choose the way",
+        help="only the line between two stations, by id or name; a third in the middle chooses the way",
     )
 
     values = parser.add_argument_group("values to set (durations are like 2min or 90s)")
@@ -107,9 +107,7 @@ def run(args: argparse.Namespace) -> int:
         common.print_json({"file": str(args.output), **counts, "notes": notes, "conflicts": conflicts})
         return 1 if conflicts else 0
     print(f"Wrote {args.output}: {', '.join(common.plural(count, noun) for noun, count in sizes.items())}.")
-    print(
-        "GTFS has no tracks or signals. Check these against the real line, and edit the file where it differs:"
-    )
+    print("GTFS has no tracks or signals. Check what follows, and edit the file where the line differs:")
     print(*(f"  {note}" for note in notes), sep="\n")
     if not conflicts:
         print("The timetable is free of conflicts on this line.")

@@ -4,7 +4,7 @@ import datetime
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, count, pairwise, product
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from cpsched.formats.gtfs.editing import Edits, Row
 from cpsched.formats.gtfs.feed import Feed
 from cpsched.formats.gtfs.portions import CARRIED
 from cpsched.formats.gtfs.revision import Point, Working, revise
-from cpsched.formats.gtfs.routes import railbound, read_routes
+from cpsched.formats.gtfs.routes import railbound, railway_routes, read_routes
 from cpsched.formats.gtfs.stops import Stops
 from cpsched.formats.gtfs.trips import STOP_TIMES, Trip, day_start, list_trips, running
 from cpsched.formats.infer.notes import counted, listed
@@ -23,7 +23,7 @@ from cpsched.railway import Instance, Plan
 from cpsched.railway.itinerary import itinerary
 from cpsched.railway.units import format_clock
 
-_LATER_DAY = re.compile(r"\+(\d{1,3})d$")
+_KEY = re.compile(r"(.*?)(?:@[\d:]+)?(?:\+(\d{1,3})d)?", re.DOTALL)
 
 
 class _Change(NamedTuple):
@@ -45,11 +45,8 @@ def export_gtfs(
     """
     source, date = _source(instance, plan, path, feed, encoding)
     workings = _workings(instance, plan)
-    days = 1 + max((int(match[1]) for key in workings if (match := _LATER_DAY.search(key))), default=0)
-    routes, stops = read_routes(source), Stops(source)
-    every_trip = list_trips(source, {route.id for route in railbound(routes)}, [route.id for route in routes])
-    calendar = Calendar(source, {trip.service for trip in every_trip.values() if trip})
-    trips = running(source, every_trip, calendar, stops, date, days, instance.timezone)
+    stops = Stops(source)
+    trips = _read_trips(source, stops, workings, date, instance.timezone)
     if missing := sorted(workings.keys() - {trip.key for trip in trips}):
         cause = f"these trips of the instance do not run in it on {date}: {listed(missing)}"
         raise source.refusal(cause, "Name the feed that the instance was imported from, or import again.")
@@ -76,7 +73,7 @@ def _source(
     def refusal(cause: str, remedy: str, file: PathLike = path) -> InputError:
         return InputError(Fault("", cause, remedy, os.fspath(file)))
 
-    feed = feed or (instance.source and instance.source.feed)
+    feed = feed or (instance.source.feed if instance.source else None)
     if not feed or instance.date is None or not any(train.trips for train in instance.trains):
         remedy = "Make the instance with `cpsched import gtfs`, or export a table instead."
         raise refusal("the instance was not imported from a GTFS feed", remedy)
@@ -95,6 +92,20 @@ def _source(
     if not os.path.exists(feed):
         raise refusal("the instance's feed is not here", "Say where it is now with --feed.", feed)
     return Feed(feed, encoding), instance.date
+
+
+def _read_trips(
+    feed: Feed, stops: Stops, keys: Collection[str], date: datetime.date, timezone: str | None
+) -> list[Trip]:
+    """The trips that the import read: those of the railway, and of any other route that it named."""
+    parts = [match.groups() for key in keys if (match := _KEY.fullmatch(key))]
+    routes = read_routes(feed)
+    every_trip = list_trips(feed, {route.id for route in railbound(routes)}, [route.id for route in routes])
+    named = {trip.route for id, _ in parts if (trip := every_trip.get(id))}
+    wanted, _ = railway_routes(feed, routes, sorted(named))
+    trips = {id: trip if trip and trip.route in wanted else None for id, trip in every_trip.items()}
+    calendar = Calendar(feed, {trip.service for trip in trips.values() if trip})
+    return running(feed, trips, calendar, stops, date, 1 + max(int(day or 0) for _, day in parts), timezone)
 
 
 def _workings(instance: Instance, plan: Plan) -> dict[str, list[Working]]:
@@ -184,7 +195,7 @@ class _Writer:
         return day_start(self._date, day, self._timezone) if day else 0
 
     def _header_changes(self, trip: Trip, part: list[Point], header: Row) -> Row:
-        changes = {}
+        changes: Row = {}
         if trip.repeat:
             changes |= {"trip_short_name": "", "block_id": ""}
         if not _is_whole(trip, part):
@@ -198,11 +209,8 @@ class _Writer:
             if point.visit:
                 row = originals[point.visit.row]
             else:
-                stops = self._platforms.get((point.station, following and following.station))
-                stop = (
-                    stops or self._platforms.get((point.station, None)) or Counter([point.station])
-                ).most_common(1)
-                row = {"stop_id": stop[0][0], "pickup_type": "1", "drop_off_type": "1"}
+                stop = self._usual_stop(point.station, following.station if following else None)
+                row = {"stop_id": stop, "pickup_type": "1", "drop_off_type": "1"}
             times = (point.new_arrive, point.new_depart)
             arrival, departure = ("" if time is None else format_clock(time - midnight) for time in times)
             yield row | {
@@ -210,6 +218,10 @@ class _Writer:
                 "departure_time": departure,
                 "stop_sequence": str(index + 1),
             }
+
+    def _usual_stop(self, station: str, towards: str | None) -> str:
+        stops = self._platforms[station, towards] or self._platforms[station, None]
+        return stops.most_common(1)[0][0] if stops else station
 
     def _service(self, date: datetime.date) -> str:
         if date not in self._services:

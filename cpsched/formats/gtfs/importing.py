@@ -23,13 +23,13 @@ from cpsched.formats.gtfs.trips import Trip, list_trips, running
 from cpsched.formats.infer.line import Choices, draft, finish, grid_of
 from cpsched.formats.infer.notes import counted
 from cpsched.formats.infer.survey import Link, Survey, link
+from cpsched.formats.infer.tracks import MOST_TRACKS
 from cpsched.formats.infer.ways import Ways
 from cpsched.formats.spelling import Names, parse_date, parse_timezone, tidy
 from cpsched.railway import Instance, Rules, Source, Station
 from cpsched.railway.units import DAY, TimeLike, duration, format_duration, optional_duration
 from cpsched.railway.validation import validate
 
-MOST_TRACKS = 20
 _KM_PER_UNIT = (0.001, 1.0, 1.609344, 0.0003048)
 """Metres, km, miles and feet. A feed does not say which its distances are in."""
 
@@ -50,7 +50,7 @@ def import_gtfs(
     resolution: TimeLike | None = None,
     encoding: str | None = None,
 ) -> tuple[Instance, list[str]]:
-    """The trains of a feed (a zip or a folder) on `date`, on an inferred line, and notes on what was inferred.
+    """The trains of a feed (a zip or a folder) on `date`, and notes on the line inferred for them.
 
     `routes` are ids or names. `between` is two stations, or more to choose among several ways. The other
     options are those of `cpsched import gtfs`; durations are like "2min", or seconds.
@@ -60,7 +60,7 @@ def import_gtfs(
     grid, turning = optional_duration(resolution), duration(turnaround)
     _check_options(days, between, choices, grid, turning)
     source = Feed(feed, encoding)
-    operator, timezone = read_agency(source)
+    operator, timezone = _read_agency(source)
     stops = Stops(source)
     trips, chosen = _read_trips(
         source, stops, first, days, timezone, [routes] if isinstance(routes, str) else routes
@@ -120,7 +120,7 @@ def _check_options(
         raise InputError(*faults)
 
 
-def read_agency(feed: Feed) -> tuple[str, str | None]:
+def _read_agency(feed: Feed) -> tuple[str, str | None]:
     """The operator's name, if there is only one, and the time zone."""
     rows = list(feed.rows("agency.txt", (), ("agency_name", "agency_timezone"), needed=False))
     zones = (

@@ -16,7 +16,7 @@ _SAME_NUMBER_DWELL = 3600
 _NUMBER_USES = 4
 """A short name shared by more trains than this names their line."""
 _IN_SEAT, _SAME_UNIT = "4", "5"
-_REVISED = re.compile(r"~\d{8}(\.\d+)?$")
+_REVISED = re.compile(r"(~\d{8}(\.\d+)?)+$")
 """What an export adds to the id of a changed trip."""
 
 
@@ -58,6 +58,7 @@ def join(
         following, kind = successor.get(trip.key, (None, ""))
         if following and kind != _SAME_UNIT and _continues(chain, following, kind, ways):
             continued[following.key] = chain
+    chains = dict(sorted(chains.items(), key=lambda item: (item[1][0].start, -item[1][-1].end)))
     names = _names(list(chains.values()))
     trains = {
         key: as_train(name, chain, step) for name, (key, chain) in zip(names, chains.items(), strict=True)

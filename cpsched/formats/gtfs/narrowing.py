@@ -33,7 +33,7 @@ def corridor(instance: Instance, stations: Sequence[str]) -> set[Link]:
             raise InputError(Fault("between", cause, "Name two different stations that trains join."))
         through = Counter(filter(None, (_way(train, start, end) for train in instance.trains)))
         usual = (way for way, _ in through.most_common() if length(way) <= _DETOUR * length(shortest))
-        links.update(link(*step) for step in pairwise(next(usual, None) or shortest))
+        links.update(link(*step) for step in pairwise(next(usual, tuple(shortest))))
     return links
 
 

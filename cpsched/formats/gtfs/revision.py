@@ -11,7 +11,7 @@ from cpsched.railway import PlannedTrain
 from cpsched.railway.itinerary import Itinerary, Stop
 
 _SAME_CALL = 1800
-"""A call and a row at one station are the same if their times are within this, as they may have been edited."""
+"""A call and a row at one station are the same if this near in time. The call may have been edited."""
 
 
 class Working(NamedTuple):

@@ -66,13 +66,17 @@ class Stops:
         return station if len(line) > 1 else self._namesake(station)
 
     def _namesake(self, stop: str) -> str:
-        """The first stop met that has the same name and place, as a platform for each direction has."""
-        others = self._namesakes[fold(self._stops[stop].name) or stop]
-        for other in others:
+        """The first stop in the file with the same name and place, as a platform for each direction has."""
+        if not self._namesakes:
+            for id, each in self._stops.items():
+                if id and not each.parent:
+                    self._namesakes[fold(each.name) or id].append(id)
+        for other in self._namesakes[fold(self._stops[stop].name) or stop]:
+            if other not in self.survey.positions and (position := self._position(other)):
+                self.survey.positions[other] = position
             distance = self.survey.straight(stop, other)
             if distance is not None and distance <= _SAME_PLACE:
                 return other
-        others.append(stop)
         return stop
 
     def _position(self, id: str) -> tuple[float, float] | None:

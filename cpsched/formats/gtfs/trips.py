@@ -20,6 +20,7 @@ from cpsched.railway.units import DAY, format_clock
 log = logging.getLogger(__name__)
 
 STOP_TIMES = "stop_times.txt"
+_LEAST_INTERVAL = 60
 
 
 class Visit(NamedTuple):
@@ -222,15 +223,17 @@ def _read_repeats(feed: Feed, wanted: Collection[str]) -> dict[str, list[range]]
         if id in wanted:
             first = feed.parsed(_given_clock, start, name, row, "start_time")
             last = feed.parsed(_given_clock, end, name, row, "end_time")
-            step = feed.parsed(whole, headway, name, row, "headway_secs")
-            if step == 0:
-                feed.note_fault(
-                    name, row, "headway_secs", Fault("", "it is zero", "Give it in seconds, like 600.")
-                )
+            step = feed.parsed(_interval, headway, name, row, "headway_secs")
             if first is not None and last is not None and step:
                 # An end before the start is after midnight.
                 repeats[id].append(range(first, max(first + 1, last + DAY * (last < first)), step))
     return repeats
+
+
+def _interval(text: str) -> int:
+    if (seconds := whole(text)) < _LEAST_INTERVAL:
+        raise refusal(text, "is too short a time between trains", "Give it in seconds, like 600.")
+    return seconds
 
 
 def _given_clock(text: str) -> int:

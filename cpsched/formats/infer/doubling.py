@@ -21,6 +21,9 @@ _WAIT = 120
 _REGULAR = 0.2
 """The share of one direction's trains at which something counts as the pattern."""
 _RARE = 0.05
+"""The share of trains that may pass on a single line, in a loop between stations or by rounding."""
+_MAIN_LINE = 0.75
+"""The share of its traffic that goes on past a junction where a line is the main one."""
 _BEYOND_CHANCE = 3.0
 """So many passings expected by chance, and none seen, mean that the timetable avoids them."""
 
@@ -51,7 +54,7 @@ def find_double_track(paths: Sequence[Path], graph: Graph, step: int, *, stated_
             double.update(links)
         else:
             open_.append(stretch)
-    assumed = _carried_on(open_, double, graph)
+    assumed = _carried_on(open_, double, graph, traffic)
     double |= assumed
     for stretch in stretches:
         links = [link(*pair) for pair in pairwise(stretch)]
@@ -85,7 +88,7 @@ def _passings(passages: list[Passage], step: int, stated_only: bool) -> int:
 
 def _crossing_stations(paths: Sequence[Path], traffic: Traffic) -> set[str]:
     """Where trains regularly stand until an opposing train has come off the section ahead."""
-    found = set()
+    found: set[str] = set()
     for passages in traffic.values():
         waits: Counter[str] = Counter()
         for first, second in _opposing(passages, _HANDOVER):
@@ -134,20 +137,23 @@ def _chance_passings(passages: list[Passage]) -> float:
     return sum(exposure.values()) / _HOUR
 
 
-def _carried_on(open_: list[list[str]], double: set[Link], graph: Graph) -> set[Link]:
-    """Double track is taken to go on along the same line, and across gaps, but not into a branch."""
+def _carried_on(open_: list[list[str]], double: set[Link], graph: Graph, traffic: Traffic) -> set[Link]:
+    """Double track is taken to go on along the main line, and across gaps, but not into a branch."""
     assumed: set[Link] = set()
-    reached = {station for ends in double for station in ends}
-    while True:
-        found = [
-            stretch
-            for stretch in open_
-            if {stretch[0], stretch[-1]} <= reached
-            or any(end in reached and len(graph.neighbours(end)) == 2 for end in (stretch[0], stretch[-1]))
-        ]
-        if not found:
-            return assumed
+
+    def doubles_at(station: str) -> list[Link]:
+        links = (link(station, each) for each in graph.neighbours(station))
+        return [each for each in links if each in double or each in assumed]
+
+    def goes_on(end: str, second: str) -> bool:
+        own, plain = len(traffic[link(end, second)]), len(graph.neighbours(end)) == 2
+        return any(plain or own >= _MAIN_LINE * len(traffic[each]) for each in doubles_at(end))
+
+    def adjoins(stretch: list[str]) -> bool:
+        is_gap = bool(doubles_at(stretch[0]) and doubles_at(stretch[-1]))
+        return is_gap or goes_on(stretch[0], stretch[1]) or goes_on(stretch[-1], stretch[-2])
+
+    while found := list(filter(adjoins, open_)):
         open_ = [stretch for stretch in open_ if stretch not in found]
-        for stretch in found:
-            reached.update(stretch)
-            assumed.update(link(*pair) for pair in pairwise(stretch))
+        assumed.update(link(*pair) for stretch in found for pair in pairwise(stretch))
+    return assumed

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from math import gcd
 from statistics import median_high
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from attrs import evolve
 
@@ -16,8 +16,10 @@ from cpsched.formats.infer.paths import Path, routed, traffic_on
 from cpsched.formats.infer.survey import Link, Survey, link
 from cpsched.formats.infer.tracks import Separations, fit_tracks, kept_separations, numbered, usual_tracks
 from cpsched.formats.infer.ways import Ways
-from cpsched.railway import Instance, Section, Station, Train
+from cpsched.railway import Instance, Rules, Section, Station, Train
 from cpsched.railway.units import format_duration
+
+T = TypeVar("T", Rules, Section)
 
 USUAL = Separations(headway=180, meet=60)
 """The most that is inferred. A sparse timetable keeps far more than its signals need."""
@@ -131,7 +133,7 @@ def finish(draft: Draft, choices: Choices, origin: str | None = None) -> tuple[I
         )
     for rule in Separations._fields:
         if (chosen := getattr(choices, rule)) is not None:
-            instance = evolve(instance, rules=evolve(instance.rules, **{rule: chosen}))
+            instance = evolve(instance, rules=_setting(instance.rules, rule, chosen))
         elif kept:
             instance, lower = _with_rule(instance, rule, [getattr(each, rule) for each in kept])
             notes.append(separation_note(instance, rule, lower))
@@ -141,7 +143,7 @@ def finish(draft: Draft, choices: Choices, origin: str | None = None) -> tuple[I
 def _on_tracks(
     instance: Instance, given: set[Link], choices: Choices
 ) -> tuple[Instance, list[Separations], int]:
-    """The instance with enough tracks, each section's separations, and how many runs left their usual track."""
+    """The instance with enough tracks, each section's separations, and the runs moved to other tracks."""
     step, paths = instance.resolution, [Path.of(train) for train in instance.trains]
     traffic = traffic_on(paths)
     least = min(_LEAST_HEADWAY, choices.separations().headway) // step * step
@@ -168,13 +170,17 @@ def _with_lines(train: Train, lines: dict[int, str]) -> Train:
     return evolve(train, calls=calls)
 
 
+def _setting(holder: T, rule: str, value: int) -> T:
+    return evolve(holder, headway=value) if rule == "headway" else evolve(holder, meet=value)
+
+
 def _with_rule(instance: Instance, rule: str, kept: list[int]) -> tuple[Instance, list[Section]]:
     """Set the value that most sections keep as the rule. The others, which are returned, get their own."""
     usual = median_high(kept)
     sections, lower = [], []
     for section, value in zip(instance.sections, kept, strict=True):
         if value < usual and getattr(section, rule) is None:
-            section = evolve(section, **{rule: value})
+            section = _setting(section, rule, value)
             lower.append(section)
         sections.append(section)
-    return evolve(instance, sections=sections, rules=evolve(instance.rules, **{rule: usual})), lower
+    return evolve(instance, sections=sections, rules=_setting(instance.rules, rule, usual)), lower

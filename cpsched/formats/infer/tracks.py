@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import count
 from typing import NamedTuple
 
 from attrs import evolve
@@ -10,6 +9,7 @@ from attrs import evolve
 from cpsched.formats.infer.paths import Passage, Path, close_pairs, separation
 from cpsched.railway import Section
 
+MOST_TRACKS = 20
 COUPLED_RUNS = 6
 """Trains with the same times over so many sections in a row are portions of one train."""
 
@@ -41,11 +41,11 @@ def fit_tracks(
     """Keep the runs `headway` apart, on more tracks than the section has unless their number is `fixed`."""
     rivals = _rivals(passages, paths, step, headway)
     named = {paths[run.train].train.calls[run.call].line for run in passages}
-    least = max([len(section.tracks), *(int(name) for name in named & set(numbered(20)) if name)])
-    for tracks in count(len(section.tracks) if fixed else least):
+    least = max([len(section.tracks), *(int(name) for name in named & set(numbered(MOST_TRACKS)) if name)])
+    for tracks in [len(section.tracks)] if fixed else range(least, MOST_TRACKS + 1):
         section = evolve(section, tracks=numbered(tracks))
         taken, fitted = _assign(section, passages, paths, rivals)
-        if fitted or fixed:
+        if fitted:
             break
     return section, taken
 

@@ -4,7 +4,7 @@ Hops are taken shortest first. One becomes a section unless the sections so far 
 train could have taken, judged by its time and, where the stations' places are known, by the detour.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise, permutations
 from statistics import median
@@ -36,7 +36,7 @@ class Ways:
         self._times = _hop_times(trains)
         self._passed: dict[Link, list[str]] = {}
         self._listed = {call.at for train in trains for call in train.calls if call.passing}
-        self._complete = {hop for train in trains if _lists_passing(train) for hop in _hops(train)}
+        self._complete = _complete_hops(trains)
         patterns = list(dict.fromkeys(tuple(call.at for call in train.calls) for train in trains))
         skipping = self._skipping(patterns)
         for hop in sorted(self._times, key=lambda hop: (hop in skipping, self._size(hop), hop)):
@@ -154,12 +154,14 @@ class Ways:
             self.graph.add(link(end, station))
 
 
-def _lists_passing(train: Train) -> bool:
-    return any(call.passing for call in train.calls)
-
-
-def _hops(train: Train) -> list[Link]:
-    return [link(here.at, there.at) for here, there in pairwise(train.calls) if here.at != there.at]
+def _complete_hops(trains: Sequence[Train]) -> set[Link]:
+    """The hops made mostly by trains that list stations which they pass."""
+    votes: Counter[Link] = Counter()
+    for train in trains:
+        vote = 1 if any(call.passing for call in train.calls) else -1
+        for here, there in pairwise(train.calls):
+            votes[link(here.at, there.at)] += vote
+    return {hop for hop, vote in votes.items() if vote > 0}
 
 
 def times_of(call: Call) -> tuple[int, int] | None:

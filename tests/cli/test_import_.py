@@ -1,0 +1,44 @@
+import pytest
+
+from cpsched.formats import load
+from tests.formats.gtfs.feeds import DATE, trip, write_feed
+
+
+@pytest.fixture
+def run(cli, tmp_path):
+    feed = write_feed(tmp_path / "feed", trip("d", "A 08:00, B 08:05"), trip("u", "B 08:00, A 08:05"))
+    return lambda *flags: cli("import", "gtfs", feed, "--date", DATE, "-o", tmp_path / "line.toml", *flags)
+
+
+def test_it_says_what_it_inferred_and_writes_a_file_that_passes_check(run, cli, tmp_path):
+    outcome = run()
+    assert outcome.status == 0
+    assert "Double track: Ash to Birch." in outcome.out
+    assert cli("check", tmp_path / "line.toml").status == 0
+
+
+def test_options_are_written_to_the_file(run, tmp_path):
+    flags = "--tracks 3 --headway 4min --meet 30s --max-delay 1h --cancel-cost 90 --resolution 30s --json"
+    assert run(*flags.split()).json["trains"] == 2
+    instance = load(tmp_path / "line.toml")
+    rules = instance.rules
+    assert (rules.headway, rules.meet, rules.max_delay, rules.cancel_cost) == (240, 30, 3600, 90)
+    assert (instance.resolution, [track.id for track in instance.sections[0].tracks]) == (30, ["1", "2", "3"])
+
+
+def test_conflicts_that_an_option_causes_are_reported(run, tmp_path):
+    outcome = run("--tracks", "1")
+    assert outcome.status == 1
+    assert "1 conflict even without works" in outcome.out
+    assert (tmp_path / "line.toml").exists()
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [("--headway 3", "has no unit"), ("--date 03/04/2026", "ambiguous"), ("--date 2026-02-08", "2026-02-09")],
+)
+def test_bad_input_writes_nothing(run, tmp_path, flags, message):
+    outcome = run(*flags.split())
+    assert outcome.status == 2
+    assert message in outcome.err
+    assert not (tmp_path / "line.toml").exists()
