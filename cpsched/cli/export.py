@@ -39,7 +39,7 @@ def run(args: argparse.Namespace) -> int:
     if args.gtfs:
         from cpsched.formats.gtfs import export_gtfs
 
-        for note in export_gtfs(instance, plan, args.gtfs, feed=args.feed):
+        for note in export_gtfs(instance, plan, args.gtfs, feed=args.feed, encoding=args.encoding):
             common.note(note)
         print(f"Wrote the revised feed to {args.gtfs}")
     if args.output:

@@ -94,8 +94,10 @@ def duration(cell: Cell) -> int:
 
 def brief(cell: Cell) -> int:
     """A headway, dwell or the like, where "2:30" could as well be minutes and seconds."""
-    if not cell.unit and re.fullmatch(r"\d:\d\d", text(cell)):
-        cell = cell._replace(unit="min")
+    # A spreadsheet stores a typed 2:30 as 02:30:00.
+    unclear = re.fullmatch(r"(\d\d?:\d\d)|(0[1-9]:\d\d):00", text(cell))
+    if unclear and (not cell.unit or unclear[2]) and unclear[0].strip("0:") and key(cell.unit)[:1] != "h":
+        cell = cell._replace(text=unclear[1] or unclear[2], unit="min")
     return duration(cell)
 
 

@@ -118,7 +118,7 @@ def _shift(row: Row) -> Period | None:
     if not _fills_in(row, "shift_start", "shift_end"):
         return None
     start = row.clock("shift_start")
-    end = row.clock("shift_end", after=start)
+    end = row.clock("shift_end", after=start, on=row.day_of("shift_start"))
     if start is None or end is None:
         return None
     if end <= start:

@@ -5,6 +5,7 @@ import logging
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from typing import Any, TypeVar
@@ -167,6 +168,13 @@ class Row:
         """A time, on the day in column `on`. Unless it names its own day, it moves on to be `after`."""
         return self.read(name, lambda cell: self._clock(cell, after, self.day(on), on in self))
 
+    def day_of(self, name: str) -> str:
+        """The column that dates the times which follow the one in `name`: that column, or `date`."""
+        with suppress(InputError):
+            if name in self and own_date(self.cells[name].text):
+                return name
+        return "date"
+
     def _clock(
         self, cell: Cell, after: int | None, day: datetime.date | int | None, dated: bool
     ) -> int | None:
@@ -176,6 +184,8 @@ class Row:
         if own_date(cell.text):
             return cells.within_horizon(cell, _parse_clock(cell.text, date=date, timezone=timezone))
         seconds = _parse_clock(cell.text)
+        if day is None and "date" in self.headings:
+            self.reading.note(self.sheet, "times in a row with a blank date count from the first day.")
         later = 0
         if not isinstance(day, datetime.date):
             start = ((day or 1) - 1) * DAY + seconds
@@ -213,7 +223,7 @@ def own_date(text: str) -> datetime.date | None:
 
 def _day(cell: Cell) -> datetime.date | int:
     numbered = re.fullmatch(r"(?:day ?)?([1-9]\d{0,2})", cell.text, re.IGNORECASE)
-    return int(numbered[1]) if numbered else spelling.parse_date(cell.text)
+    return int(numbered[1]) if numbered else own_date(cell.text) or spelling.parse_date(cell.text)
 
 
 def content(text: str) -> str:

@@ -99,7 +99,16 @@ def read_trains(rows: list[Row], stations: Stations, network: Atlas) -> list[Tra
         runs = _daily_runs(_in_sequence(group))
         for run in runs:
             trains.append(_train(f"{id}@{row_day(run[0])}" if len(runs) > 1 else id, run, stations, network))
+    for above, train in pairwise(trains):
+        if _leaves_within(above, 20, 24) and _leaves_within(train, 0, 4) and not row_day(rows[0]):
+            message = f"train {train.id!r} is taken to run on the first morning, not after {above.id!r}"
+            rows[0].reading.note(rows[0].sheet, f"{message}. For the night after, write times like 24:10.")
     return trains
+
+
+def _leaves_within(train: Train, first_hour: int, last_hour: int) -> bool:
+    depart = train.calls[0].depart if train.calls else None
+    return depart is not None and first_hour * 3600 <= depart < last_hour * 3600
 
 
 def _in_sequence(rows: list[Row]) -> list[Row]:

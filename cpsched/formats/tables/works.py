@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple
 
 from attrs import evolve
@@ -185,10 +186,12 @@ def _timing(row: Row) -> _Timing | None:
         row.refuse("start", "the row has both a fixed start and a window", remedy)
     elif not fixed:
         row.require("earliest_start", *(() if "end" in row else ("latest_start",)))
-    earliest = row.clock("start" if fixed else "earliest_start")
-    latest = earliest if fixed else row.clock("latest_start", after=earliest)
-    preferred = row.clock("preferred_start", after=earliest)
-    end = row.clock("end", on="end_date") if "end_date" in row else row.clock("end", after=earliest)
+    first = "start" if fixed else "earliest_start"
+    earliest = row.clock(first)
+    following = partial(row.clock, after=earliest, on=row.day_of(first))
+    latest = earliest if fixed else following("latest_start")
+    preferred = following("preferred_start")
+    end = row.clock("end", on="end_date") if "end_date" in row else following("end")
     if earliest is None or (latest is None and end is None):
         return None
     if latest is not None and (latest < earliest or _far_overnight(row, "latest_start", earliest, latest)):
@@ -207,7 +210,8 @@ def _timing(row: Row) -> _Timing | None:
 
 def _far_overnight(row: Row, name: str, earliest: int, time: int) -> bool:
     """Whether it was moved to the next day, and so far that two swapped times are as likely."""
-    return time - earliest > DAY // 2 and name in row and row.clock(name) != time
+    day = row.day_of("start" if "start" in row else "earliest_start")
+    return time - earliest > DAY // 2 and name in row and row.clock(name, on=day) != time
 
 
 def _with_fixed_end(possession: Possession, timing: _Timing, row: Row) -> Possession:

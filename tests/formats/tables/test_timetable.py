@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import pytest
@@ -123,6 +124,12 @@ def test_one_id_on_several_days(tmp_path, text):
     assert calls(instance) == {"N@2026-02-04": "A -/23:55 B 24:10/-", "N@2026-02-05": "A -/47:55 B 48:10/-"}
 
 
+def test_a_train_after_midnight_at_the_end_of_a_grid_is_remarked_on(tmp_path, caplog):
+    instance = assembled(tmp_path, LINE, timetable="station,late,last\nA,23:10,00:10\nB,23:20,00:20")
+    assert calls(instance)["last"] == "A -/00:10 B 00:20/-"
+    assert "'last' is taken to run on the first morning" in caplog.text
+
+
 def test_optional_columns(tmp_path):
     text = """
         train,at,arr,dep,platform,section track,min dwell s,cancel cost,earliest start,latest start
@@ -164,3 +171,11 @@ HEADER = "train,station,arrival,departure\n"
 def test_faults_name_the_cell(tmp_path, text, fault):
     (found,) = faults(tmp_path, LINE, timetable=text)
     assert found.startswith(fault)
+
+
+def test_the_tables_in_the_manual_load(tmp_path, request):
+    manual = (request.config.rootpath / "docs" / "tables.md").read_text("utf-8")
+    works, *timetables = re.findall(r"```csv\n(.*?)```", manual, re.DOTALL)
+    for timetable, trains in zip(timetables, (["N1"], ["101", "103"]), strict=True):
+        instance = assembled(tmp_path, timetable=timetable, possessions=works)
+        assert (list(calls(instance)), len(instance.possessions)) == (trains, 2)

@@ -209,6 +209,26 @@ def test_nothing_is_guessed_or_ignored(tmp_path, text, cause):
     assert cause in fault
 
 
+def test_an_end_without_a_date_is_on_the_clock_of_its_dated_start(tmp_path):
+    spring = evolve(LINE, date=date(2026, 3, 28), timezone="Europe/Brussels")
+    (possession,) = works(tmp_path, "id,from,to,start,end\nw,A,B,2026-03-28 23:00,06:00", spring)
+    assert possession.duration == 6 * 3600
+
+
+@pytest.mark.parametrize("margin", ["2:30", "02:30", "02:30:00"])
+def test_a_margin_written_as_a_time_is_ambiguous(tmp_path, margin):
+    (fault,) = faults(
+        tmp_path, LINE, possessions=f"id,from,to,start,end,margin after\nw,A,B,9:00,10:00,{margin}"
+    )
+    assert "minutes and seconds" in fault
+
+
+def test_the_user_hears_what_a_blank_date_means(tmp_path, caplog):
+    both = works(tmp_path, "id,from,to,date,start,duration\nv,A,B,5.2.26,9:00,1h\nw,A,B,,9:00,1h")
+    assert [each.start[0].earliest // 3600 for each in both] == [33, 9]
+    assert "blank date" in caplog.text
+
+
 def test_a_stretch_must_have_one_way(tmp_path):
     ring = evolve(LINE, sections=[*LINE.sections, Section("D", "A")])
     assert "two ways" in faults(tmp_path, ring, possessions="id,from,to,start,duration\nw,A,C,9:00,1h")[0]
