@@ -1,0 +1,206 @@
+"""Ruin and recreate: take out a few jobs that are in each other's way, put them back, and anneal."""
+
+import math
+
+from cpsched.solvers.search.insertion import (
+    UNLIMITED,
+    change_in_value,
+    end_move,
+    improve,
+    pin_start,
+    push_in,
+    put_back_all,
+    route,
+    take_out,
+)
+from cpsched.solvers.search.kernel import Array, below, kernel, shuffle, uniform
+from cpsched.solvers.search.occupancy import FAILURES, find_near, forget_found
+from cpsched.solvers.search.rules import find_partners, set_limits
+from cpsched.solvers.search.state import FOUND, OUT, PLACED, QUEUED, TOUCHED, WORK, Paths, State, copy_path
+from cpsched.solvers.search.tables import END_GOAL, EVENTS, FLOOR, NONE, SLOPE, STAGES, Tables
+
+
+@kernel
+def _excess(tables: Tables, state: State, job: int) -> float:
+    return state.now.value[job] - tables.jobs[job][FLOOR]
+
+
+@kernel
+def _pick_job(tables: Tables, state: State) -> int:
+    """A job that is out; else most often one that costs more than it must."""
+    count = len(tables.jobs)
+    job = below(state.counters, count)
+    for step in range(count):
+        if state.now.status[(job + step) % count] == OUT:
+            return (job + step) % count
+    if uniform(state.counters) < 0.85:
+        for _ in range(min(200, 4 * count)):
+            other = below(state.counters, count)
+            if _excess(tables, state, other) > 0.5 or _is_works(tables, other):
+                return other
+    return job
+
+
+@kernel
+def _is_works(tables: Tables, job: int) -> bool:
+    """Whether the job has no timetable and no cost of lateness, so that any start may be its best."""
+    return tables.jobs[job][END_GOAL] == NONE and tables.jobs[job][SLOPE] == 0
+
+
+@kernel
+def _take_out_some(tables: Tables, state: State, most: int) -> None:
+    """Take out up to `most` of the jobs just found."""
+    shuffle(state.counters, state.found, 0, state.counters[FOUND])
+    for index in range(state.counters[FOUND]):
+        if most > 0 and state.now.status[state.found[index]] != OUT:
+            take_out(tables, state, state.found[index])
+            most -= 1
+
+
+@kernel
+def _ruin(tables: Tables, state: State, job: int, size: int, noise: float) -> None:
+    """Take out the job, and others near its path, near the path that it would like, or near theirs."""
+    seed = state.counters
+    take_out(tables, state, job)
+    if state.saved.status[job] != PLACED or uniform(seed) < 0.5:
+        set_limits(tables, state, job, True)
+        if route(tables, state, job, UNLIMITED, noise, True):
+            forget_found(state)
+            find_near(tables, state, state.now, job, 0, 0)
+            _take_out_some(tables, state, 1 + below(seed, size))
+    for _ in range(2 * size):
+        if seed[QUEUED] > size:
+            break
+        centre = state.queue[below(seed, seed[QUEUED])]
+        forget_found(state)
+        find_partners(tables, state, centre, False)
+        if state.saved.status[centre] == PLACED:
+            reach = 1 + int(tables.minute * 30 * uniform(seed) ** 4)
+            find_near(tables, state, state.saved, centre, reach, reach)
+        _take_out_some(tables, state, 1 + below(seed, 2))
+    shuffle(
+        seed, state.queue, 0 if uniform(seed) < 0.5 and state.saved.status[job] != OUT else 1, seed[QUEUED]
+    )
+
+
+@kernel
+def _move_works(tables: Tables, state: State, job: int, noise: float) -> bool:
+    """Start a possession at another time, and take out the trains that it hits or was holding up."""
+    seed, placed = state.counters, state.now.status[job] == PLACED
+    take_out(tables, state, job)
+    set_limits(tables, state, job, True)
+    spread = 1 + int(tables.minute * 60 * uniform(seed) ** 2) if placed and uniform(seed) < 0.5 else 0
+    pin_start(tables, state, job, spread)
+    if not push_in(tables, state, job, noise, True):
+        return False
+    if placed:
+        _take_out_sufferers(tables, state, job)
+    shuffle(seed, state.queue, 1, seed[QUEUED])
+    return True
+
+
+@kernel
+def _take_out_sufferers(tables: Tables, state: State, job: int) -> None:
+    """Take out the trains that cost extra and ran while the possession did, but no longer would."""
+    saved, now, first = state.saved, state.now, tables.jobs[job][EVENTS]
+    start, end = saved.time[first], saved.time[first + tables.jobs[job][STAGES]]
+    new_start, new_end = now.time[first], now.time[first + tables.jobs[job][STAGES]]
+    for other in range(len(tables.jobs)):
+        if now.status[other] == OUT or _is_works(tables, other) or _excess(tables, state, other) < 0.5:
+            continue
+        events = tables.jobs[other][EVENTS]
+        leaves, arrives = now.time[events], now.time[events + tables.jobs[other][STAGES]]
+        if leaves <= end and arrives >= start and not new_start < leaves < arrives < new_end:
+            take_out(tables, state, other)
+
+
+@kernel
+def _let_others_recover(tables: Tables, state: State, most: int) -> None:
+    """Reroute, one at a time, the late jobs that were close behind those that have moved."""
+    index = 0
+    while index < state.counters[TOUCHED] and most > 0:
+        moved = state.touched[index]
+        index += 1
+        if (
+            state.saved.status[moved] != PLACED
+            or abs(state.now.value[moved] - state.saved.value[moved]) < 0.5
+        ):
+            continue
+        forget_found(state)
+        find_near(tables, state, state.saved, moved, 0, 1 + tables.grain)
+        count = state.counters[FOUND]
+        for position in range(count):
+            state.queue[position] = state.found[position]
+        for position in range(count):
+            job = state.queue[position]
+            if most > 0 and _excess(tables, state, job) > 0.5:
+                most -= 1
+                improve(tables, state, job)
+
+
+@kernel
+def _weight_out(state: State, paths: Paths) -> int:
+    """The touched jobs that are out, each weighted by how often it has failed."""
+    weight = 0
+    for index in range(state.counters[TOUCHED]):
+        job = state.touched[index]
+        if paths.status[job] == OUT:
+            weight += 1 + state.marks[job][FAILURES]
+    return weight
+
+
+@kernel
+def _try_move(tables: Tables, state: State, temperature: float, knobs: Array) -> float:
+    """Make one move, and keep or undo it. Returns the change in value."""
+    seed, job = state.counters, _pick_job(tables, state)
+    repairing = state.now.status[job] == OUT
+    noise = 0.0 if uniform(seed) < knobs[0] else knobs[1] * temperature * uniform(seed) ** 2 + 1e-3
+    allowance = UNLIMITED if repairing else -temperature * math.log(uniform(seed))
+    if _is_works(tables, job) and uniform(seed) < 0.7:
+        ruined = _move_works(tables, state, job, noise)
+    else:
+        ruined = True
+        _ruin(tables, state, job, 1 + int(knobs[2] * uniform(seed) ** 2), noise)
+    hoping = uniform(seed) < knobs[3]
+    leeway = allowance + (knobs[4] * temperature if hoping else 0)
+    keep = ruined and put_back_all(tables, state, leeway, noise, 10)
+    if keep and repairing:
+        keep = _weight_out(state, state.now) <= _weight_out(state, state.saved)
+    elif keep and (hoping or change_in_value(state) <= allowance):
+        _let_others_recover(tables, state, int(knobs[5]))
+    change = change_in_value(state)
+    keep = keep and change <= allowance
+    end_move(tables, state, keep)
+    return change if keep else 0.0
+
+
+@kernel
+def anneal(
+    tables: Tables, state: State, work: int, temperature: float, best: float, knobs: Array
+) -> tuple[float, float]:
+    """Make moves for an amount of work. A schedule better than `best` goes to `state.best`.
+
+    Returns the best value and the current one, which is unlimited while a job is out.
+    """
+    until = state.counters[WORK] + work
+    value = _total(state)
+    while True:
+        if value < best - 1e-9:
+            best = value = _total(state)
+            for job in range(len(tables.jobs)):
+                copy_path(tables, state.now, state.best, job)
+        if state.counters[WORK] >= until:
+            return best, value
+        state.counters[WORK] += 50
+        change = _try_move(tables, state, temperature, knobs)
+        value = _total(state) if value >= UNLIMITED else value + change
+
+
+@kernel
+def _total(state: State) -> float:
+    total = 0.0
+    for job in range(len(state.now.status)):
+        if state.now.status[job] == OUT:
+            return UNLIMITED
+        total += state.now.value[job]
+    return total

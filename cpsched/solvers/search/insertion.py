@@ -1,0 +1,224 @@
+"""Taking jobs out of a schedule and putting them back, with a way to undo it all."""
+
+from cpsched.problem.model import FOREVER
+from cpsched.solvers.search.kernel import below, kernel, uniform
+from cpsched.solvers.search.occupancy import EVICTIONS, FAILURES, TOUCHED_AT, find_near, forget_found, occupy
+from cpsched.solvers.search.path import find_path
+from cpsched.solvers.search.rules import find_partners, set_limits
+from cpsched.solvers.search.state import (
+    CHANGE_VALUE,
+    FOUND,
+    OUT,
+    PLACED,
+    QUEUED,
+    SKIPPED,
+    TOUCHED,
+    State,
+    copy_path,
+    path_value,
+    swap_paths,
+)
+from cpsched.solvers.search.tables import (
+    EARLIEST,
+    EVENTS,
+    FLOOR,
+    LATEST,
+    NONE,
+    OPS,
+    OPS_END,
+    ROWS,
+    ROWS_END,
+    SKIP_COST,
+    SLOPE,
+    STAGE,
+    STAGES,
+    Tables,
+)
+
+UNLIMITED = 1e30
+_FIRST_BAND = 20
+"""In minutes. A wider band is searched only when a narrower one holds no path."""
+
+
+@kernel
+def touch(tables: Tables, state: State, job: int) -> None:
+    """Save the job's path, the first time that a move changes it."""
+    if not state.marks[job][TOUCHED_AT]:
+        state.marks[job][TOUCHED_AT] = 1
+        state.touched[state.counters[TOUCHED]] = job
+        state.counters[TOUCHED] += 1
+        copy_path(tables, state.now, state.saved, job)
+
+
+@kernel
+def end_move(tables: Tables, state: State, keep: bool) -> None:
+    """Keep or undo everything since the last call."""
+    for index in range(state.counters[TOUCHED]):
+        job = state.touched[index]
+        state.marks[job][TOUCHED_AT] = state.marks[job][EVICTIONS] = 0
+        if not keep:
+            occupy(tables, state, job, False)
+            copy_path(tables, state.saved, state.now, job)
+            occupy(tables, state, job, True)
+    state.counters[TOUCHED] = state.counters[QUEUED] = 0
+
+
+@kernel
+def settle(tables: Tables, state: State, job: int, status: int) -> None:
+    """Change a job's status. To place it, its path must already be in `state.now`, and it must be out."""
+    now = state.now
+    occupy(tables, state, job, False)
+    now.status[job] = status
+    occupy(tables, state, job, True)
+    if status == PLACED:
+        now.value[job] = path_value(tables, now, job)
+    elif status == SKIPPED:
+        now.value[job] = tables.jobs[job][SKIP_COST] + CHANGE_VALUE * tables.jobs[job][STAGES]
+    else:
+        now.value[job] = tables.jobs[job][FLOOR]
+
+
+@kernel
+def take_out(tables: Tables, state: State, job: int) -> None:
+    """Remove a job and queue it to be put back."""
+    touch(tables, state, job)
+    settle(tables, state, job, OUT)
+    if state.counters[QUEUED] < len(state.queue):
+        state.queue[state.counters[QUEUED]] = job
+        state.counters[QUEUED] += 1
+
+
+@kernel
+def pin_start(tables: Tables, state: State, job: int, spread: int) -> None:
+    """Narrow `state.limits` to a random start: within `spread` of the job's last one, or anywhere if 0."""
+    first, count = tables.jobs[job][OPS], 0
+    while first + count < tables.jobs[job][OPS_END] and tables.ops[first + count][STAGE] == 0:
+        count += 1
+    chosen = state.limits[below(state.counters, count)]
+    low, high = chosen[EARLIEST], chosen[LATEST]
+    if spread:
+        last = state.now.time[tables.jobs[job][EVENTS]]
+        low, high = last - spread, last + spread
+    start = low + below(state.counters, max(1, high - low + 1))
+    for slot in range(count):
+        limits = state.limits[slot]
+        limits[EARLIEST], limits[LATEST] = max(limits[EARLIEST], start), min(limits[LATEST], start)
+
+
+@kernel
+def route(tables: Tables, state: State, job: int, ceiling: float, noise: float, alone: bool) -> bool:
+    """Find the job's cheapest path within `state.limits` that costs at most `ceiling`."""
+    row = tables.jobs[job]
+    widest = FOREVER
+    if row[SLOPE] and ceiling < UNLIMITED:
+        widest = int(min(float(FOREVER), (ceiling - row[FLOOR]) / row[SLOPE] * tables.grain + tables.grain))
+    lingering = noise > 0 and uniform(state.counters) < 0.5
+    band, rounds = _FIRST_BAND * tables.minute, 0
+    while True:
+        band = widest if rounds == 4 or 2 * band >= widest or not row[SLOPE] and rounds else band
+        if find_path(tables, state, job, band, ceiling + noise * row[STAGES], noise, lingering, alone):
+            return True
+        if band == widest:
+            return False
+        band, rounds = 4 * band, rounds + 1
+
+
+@kernel
+def _breaks_rule(tables: Tables, state: State, job: int) -> bool:
+    forget_found(state)
+    return find_partners(tables, state, job, True) or state.counters[FOUND] > 0
+
+
+@kernel
+def put_back(tables: Tables, state: State, job: int, ceiling: float, noise: float) -> bool:
+    """Give a job that is out its cheapest free path, or skip it if that is cheaper. Others do not move."""
+    skip_cost = tables.jobs[job][SKIP_COST]
+    may_skip = set_limits(tables, state, job, False) and skip_cost != NONE and skip_cost <= ceiling
+    if route(tables, state, job, skip_cost + 0.5 if may_skip else ceiling, noise, False):
+        settle(tables, state, job, PLACED)
+        if not _breaks_rule(tables, state, job) and not (may_skip and state.now.value[job] > skip_cost + 0.5):
+            return True
+    settle(tables, state, job, SKIPPED if may_skip else OUT)
+    return may_skip
+
+
+@kernel
+def improve(tables: Tables, state: State, job: int) -> None:
+    """Give a job a cheaper path if one is free. Its own holds are no obstacle, so they stay until then."""
+    now, status = state.now, state.now.status[job]
+    copy_path(tables, now, state.spare, job)
+    set_limits(tables, state, job, False)
+    if not route(tables, state, job, now.value[job] - 0.5, 0.0, False):
+        return
+    now.status[job] = PLACED
+    better = path_value(tables, now, job) < now.value[job] and not _breaks_rule(tables, state, job)
+    now.status[job] = status
+    if not better:
+        copy_path(tables, state.spare, now, job)
+        return
+    swap_paths(tables, now, state.spare, job)
+    touch(tables, state, job)
+    settle(tables, state, job, OUT)
+    swap_paths(tables, now, state.spare, job)
+    settle(tables, state, job, PLACED)
+
+
+@kernel
+def push_in(tables: Tables, state: State, job: int, noise: float, alone: bool) -> bool:
+    """Place a job within `state.limits` and take out those in its way: by rule, and with `alone` on track."""
+    if not route(tables, state, job, UNLIMITED, noise, alone):
+        return False
+    settle(tables, state, job, PLACED)
+    forget_found(state)
+    if find_partners(tables, state, job, True):
+        settle(tables, state, job, OUT)
+        return False
+    find_near(tables, state, state.now, job, 0, 0)
+    for index in range(state.counters[FOUND]):
+        other = state.found[index]
+        if state.now.status[other] != OUT:
+            state.marks[other][EVICTIONS] += 1
+            take_out(tables, state, other)
+    return True
+
+
+@kernel
+def put_back_all(tables: Tables, state: State, allowance: float, noise: float, evictions: int) -> bool:
+    """Put back the queue in order, unless the touched jobs come to cost `allowance` more than they did.
+
+    A job that finds no free path may push others out, up to `evictions` times in all. If it fails even so,
+    it stays out. That is tolerated only while the allowance is unlimited.
+    """
+    now, position = state.now, 0
+    while position < state.counters[QUEUED]:
+        job = state.queue[position]
+        position += 1
+        if now.status[job] != OUT:
+            continue
+        ceiling = UNLIMITED if allowance >= UNLIMITED else allowance - change_in_value(state) + now.value[job]
+        if ceiling < now.value[job]:
+            return False
+        if put_back(tables, state, job, ceiling, noise):
+            continue
+        has_rules = tables.jobs[job][ROWS_END] > tables.jobs[job][ROWS]
+        pushed = False
+        if evictions > 0 and state.marks[job][EVICTIONS] < 3:
+            evictions -= 1
+            set_limits(tables, state, job, True)
+            pushed = has_rules and push_in(tables, state, job, noise, False)
+            pushed = pushed or (allowance >= UNLIMITED and push_in(tables, state, job, noise, True))
+        if not pushed and allowance < UNLIMITED:
+            return False
+        if not pushed:
+            state.marks[job][FAILURES] += 1
+    return True
+
+
+@kernel
+def change_in_value(state: State) -> float:
+    """What the current move has added to the cost. A job that is out counts at its floor."""
+    change = 0.0
+    for index in range(state.counters[TOUCHED]):
+        job = state.touched[index]
+        change += state.now.value[job] - state.saved.value[job]
+    return change

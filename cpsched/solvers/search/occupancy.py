@@ -1,0 +1,169 @@
+"""The holds on each resource, kept in order so that those near a time are found quickly."""
+
+from cpsched.problem.model import Sharing
+from cpsched.solvers.search.kernel import Array, kernel
+from cpsched.solvers.search.state import FOUND, OUT, PLACED, STAMP, WORK, Paths, State
+from cpsched.solvers.search.tables import (
+    EARLIEST,
+    EARLIEST_END,
+    END_ANCHOR,
+    END_OFFSET,
+    EVENTS,
+    GROUP,
+    HEADWAY,
+    HOLDS,
+    HOLDS_END,
+    LATEST,
+    LATEST_END,
+    RESOURCE,
+    SHARING,
+    SLOTS,
+    STAGES,
+    START_ANCHOR,
+    START_OFFSET,
+    STUBS,
+    STUBS_END,
+    Tables,
+)
+
+EXCLUSIVE, QUEUE, ORDERED = map(int, Sharing)
+# Columns of `slots`. REACH is the latest end of this hold and all before it.
+START, END, SLOT_GROUP, OWNER, REACH = range(5)
+# Columns of `marks`.
+FOUND_AT, TOUCHED_AT, EVICTIONS, FAILURES = range(4)
+
+
+@kernel
+def first_reaching(state: State, first: int, last: int, time: int) -> int:
+    """The first of the slots `first`..`last` from which on a hold may end after `time`."""
+    while first < last:
+        middle = (first + last) // 2
+        if state.slots[middle][REACH] > time:
+            last = middle
+        else:
+            first = middle + 1
+    return first
+
+
+@kernel
+def _add(tables: Tables, state: State, hold: Array, start: int, end: int, job: int) -> None:
+    slots, resource = state.slots, hold[RESOURCE]
+    first = tables.resources[resource][SLOTS]
+    position = first + state.filled[resource]
+    state.filled[resource] += 1
+    while position > first and slots[position - 1][START] > start:
+        source, target = slots[position - 1], slots[position]
+        for column in range(REACH):
+            target[column] = source[column]
+        target[REACH] = max(source[REACH], end)
+        position -= 1
+    slot = slots[position]
+    slot[START], slot[END], slot[SLOT_GROUP], slot[OWNER] = start, end, hold[GROUP], job
+    slot[REACH] = max(end, slots[position - 1][REACH]) if position > first else end
+
+
+@kernel
+def _drop(tables: Tables, state: State, resource: int, end: int, job: int) -> None:
+    slots, first = state.slots, tables.resources[resource][SLOTS]
+    last = first + state.filled[resource] - 1
+    position = first_reaching(state, first, last, end - 1)
+    while slots[position][OWNER] != job or slots[position][END] != end:
+        position += 1
+    state.filled[resource] -= 1
+    for index in range(position, last):
+        source, target = slots[index + 1], slots[index]
+        for column in range(REACH):
+            target[column] = source[column]
+        target[REACH] = max(target[END], slots[index - 1][REACH]) if index > first else target[END]
+
+
+@kernel
+def occupy(tables: Tables, state: State, job: int, adding: bool) -> None:
+    """Add or drop a job's holds. A job that is out keeps the holds that it cannot avoid."""
+    row, now = tables.jobs[job], state.now
+    if now.status[job] == PLACED:
+        for event in range(row[EVENTS], row[EVENTS] + row[STAGES]):
+            op = tables.ops[now.op[event]]
+            state.counters[WORK] += 1 + 3 * (op[HOLDS_END] - op[HOLDS])
+            for index in range(op[HOLDS], op[HOLDS_END]):
+                hold = tables.holds[index]
+                end = now.time[event + hold[END_ANCHOR]] + hold[END_OFFSET]
+                if adding:
+                    _add(
+                        tables,
+                        state,
+                        hold,
+                        now.time[event + hold[START_ANCHOR]] + hold[START_OFFSET],
+                        end,
+                        job,
+                    )
+                else:
+                    _drop(tables, state, hold[RESOURCE], end, job)
+    elif now.status[job] == OUT:
+        for stub in range(row[STUBS], row[STUBS_END]):
+            op = tables.ops[tables.stubs[stub]]
+            for index in range(op[HOLDS], op[HOLDS_END]):
+                hold = tables.holds[index]
+                start = op[LATEST_END if hold[START_ANCHOR] else LATEST] + hold[START_OFFSET]
+                end = op[EARLIEST_END if hold[END_ANCHOR] else EARLIEST] + hold[END_OFFSET]
+                if start < end and tables.resources[hold[RESOURCE]][SHARING] == EXCLUSIVE:
+                    if adding:
+                        _add(tables, state, hold, start, end, job)
+                    else:
+                        _drop(tables, state, hold[RESOURCE], end, job)
+
+
+@kernel
+def are_related(sharing: int, group: int, other: int) -> bool:
+    return sharing == QUEUE or group != other or (group == 0 and sharing == EXCLUSIVE)
+
+
+@kernel
+def forget_found(state: State) -> None:
+    state.counters[STAMP] += 1
+    state.counters[FOUND] = 0
+
+
+@kernel
+def note_found(state: State, job: int) -> None:
+    if state.marks[job][FOUND_AT] != state.counters[STAMP]:
+        state.marks[job][FOUND_AT] = state.counters[STAMP]
+        state.found[state.counters[FOUND]] = job
+        state.counters[FOUND] += 1
+
+
+@kernel
+def find_near(tables: Tables, state: State, now: Paths, job: int, before: int, after: int) -> None:
+    """Note the jobs that would collide with a job's path in `now`, were its holds this much wider."""
+    events = tables.jobs[job][EVENTS]
+    for event in range(events, events + tables.jobs[job][STAGES]):
+        op = tables.ops[now.op[event]]
+        for index in range(op[HOLDS], op[HOLDS_END]):
+            hold = tables.holds[index]
+            resource = tables.resources[hold[RESOURCE]]
+            sharing, headway = resource[SHARING], resource[HEADWAY]
+            start = now.time[event + hold[START_ANCHOR]] + hold[START_OFFSET]
+            end = now.time[event + hold[END_ANCHOR]] + hold[END_OFFSET]
+            position, stop = resource[SLOTS], resource[SLOTS] + state.filled[hold[RESOURCE]]
+            if sharing != ORDERED:
+                position = first_reaching(state, position, stop, start - before - headway)
+            state.counters[WORK] += 3
+            while position < stop and (
+                sharing == ORDERED or state.slots[position][START] < end + after + headway
+            ):
+                slot = state.slots[position]
+                position += 1
+                if slot[OWNER] == job or not are_related(sharing, hold[GROUP], slot[SLOT_GROUP]):
+                    continue
+                if sharing == EXCLUSIVE:
+                    ahead, behind = slot[END] + before <= start, end + after <= slot[START]
+                else:
+                    ahead = max(slot[START] - start, slot[END] - end) + headway + before <= 0
+                    behind = max(start - slot[START], end - slot[END]) + headway + after <= 0
+                if sharing == ORDERED:
+                    ahead, behind = (
+                        ahead and slot[SLOT_GROUP] < hold[GROUP],
+                        behind and slot[SLOT_GROUP] > hold[GROUP],
+                    )
+                if not ahead and not behind:
+                    note_found(state, slot[OWNER])

@@ -1,0 +1,368 @@
+"""The cheapest path for one job through the free intervals that the others leave.
+
+A label is an interval in which an operation can start, with the cost of getting there: flat at first,
+then rising at a slope. Time is never stepped through, so a fine grid costs nothing.
+"""
+
+from cpsched.problem.model import FOREVER
+from cpsched.solvers.search.kernel import Array, kernel, uniform
+from cpsched.solvers.search.occupancy import (
+    END,
+    EXCLUSIVE,
+    ORDERED,
+    OWNER,
+    SLOT_GROUP,
+    START,
+    are_related,
+    first_reaching,
+)
+from cpsched.solvers.search.state import LABELS, WORK, State, start_value
+from cpsched.solvers.search.tables import (
+    DUE,
+    EARLIEST,
+    EARLIEST_END,
+    EARLY,
+    END_ANCHOR,
+    END_GOAL,
+    END_OFFSET,
+    EVENTS,
+    GOAL,
+    GROUP,
+    HEADWAY,
+    HOLDS,
+    HOLDS_END,
+    LATE,
+    LATEST,
+    LATEST_END,
+    LEAST,
+    MOST,
+    NEXT,
+    NEXT_END,
+    NONE,
+    OPS,
+    OPS_END,
+    PENALTIES,
+    PENALTIES_END,
+    RATE,
+    RESOURCE,
+    SHARING,
+    SLOTS,
+    STAGE,
+    STAGES,
+    START_ANCHOR,
+    START_OFFSET,
+    STEP,
+    TARGET,
+    Tables,
+)
+
+# Columns of `labels`. FROM_LOW..FROM_HIGH are the starts of the operation before that lead here.
+LOW, HIGH, FLAT, CLIMB, PARENT, FROM_LOW, FROM_HIGH, OP, LINK = range(9)
+# Columns of `obstacles`: to go before one, start and end by the first two; to follow it, from the last two.
+START_BY, END_BY, START_FROM, END_FROM = range(4)
+
+
+@kernel
+def _cost_at(state: State, label: int, time: int) -> float:
+    row = state.labels[label]
+    return state.label_costs[label] + float(row[CLIMB]) * max(0, time - row[FLAT])
+
+
+@kernel
+def _covers(state: State, one: int, other: int) -> bool:
+    """Whether `one` is open when `other` opens, and costs no more for as long as both are."""
+    a, b = state.labels[one], state.labels[other]
+    if not a[LOW] <= b[LOW] <= a[HIGH] or _cost_at(state, one, b[LOW]) > _cost_at(state, other, b[LOW]):
+        return False
+    if a[CLIMB] == 0:
+        return True
+    high = min(a[HIGH], b[HIGH])
+    bend = min(high, max(b[LOW], b[FLAT]))
+    return _cost_at(state, one, bend) <= _cost_at(state, other, bend) and _cost_at(
+        state, one, high
+    ) <= _cost_at(state, other, high)
+
+
+@kernel
+def _keep_label(state: State, slot: int) -> None:
+    """Add the label just written to an operation's list, trimming whatever another covers."""
+    labels, new = state.labels, state.counters[LABELS]
+    other = state.first_label[slot]
+    while other >= 0:
+        state.counters[WORK] += 1
+        if _covers(state, other, new):
+            labels[new][LOW] = labels[other][HIGH] + 1
+            if labels[new][LOW] > labels[new][HIGH]:
+                return
+        other = labels[other][LINK]
+    labels[new][LINK] = other = state.first_label[slot]
+    state.first_label[slot] = before = new
+    while other >= 0:
+        if _covers(state, new, other):
+            labels[other][LOW] = labels[new][HIGH] + 1
+        if labels[other][LOW] > labels[other][HIGH]:
+            labels[before][LINK] = labels[other][LINK]
+        else:
+            before = other
+        other = labels[other][LINK]
+    state.counters[LABELS] += 1
+
+
+@kernel
+def _reach(
+    tables: Tables, state: State, op: int, first: int, band: int, ceiling: float, noise: float
+) -> None:
+    """Offer the operation a copy of label 0, which holds an arrival being worked out."""
+    new = state.counters[LABELS]
+    source, row, limits = state.labels[0], tables.ops[op], state.limits[op - first]
+    low = max(source[LOW], limits[EARLIEST])
+    high = min(source[HIGH], limits[LATEST], max(row[DUE], limits[EARLIEST]) + band)
+    if low > high or new == len(state.labels):
+        return
+    cost = state.label_costs[0] + start_value(tables, row, low, high)
+    if noise > 0 and row[HOLDS_END] > row[HOLDS]:
+        cost += noise * ((op * 7919 + state.trail[0][0]) * 48_271 % 1009) / 1009
+    label = state.labels[new]
+    for column in range(OP):
+        label[column] = source[column]
+    label[LOW], label[HIGH], label[OP] = low, high, op
+    if row[STAGE] == 0 or label[CLIMB] == 0:
+        for index in range(row[PENALTIES], row[PENALTIES_END]):
+            penalty = tables.penalties[index]
+            if penalty[LATE] and tables.grain == 1:
+                label[FLAT], label[CLIMB] = max(low, penalty[TARGET]), penalty[LATE]
+    state.label_costs[new] = cost
+    if _cost_at(state, new, low) <= ceiling:
+        _keep_label(state, op - first)
+
+
+@kernel
+def _collect(tables: Tables, state: State, job: int, op: Array, low: int, high: int, end_high: int) -> int:
+    """Write down the holds of other jobs that an operation may meet, in order of START_FROM."""
+    obstacles, count = state.obstacles, 0
+    for index in range(op[HOLDS], op[HOLDS_END]):
+        hold = tables.holds[index]
+        resource = tables.resources[hold[RESOURCE]]
+        sharing, headway = resource[SHARING], resource[HEADWAY]
+        position, stop = resource[SLOTS], resource[SLOTS] + state.filled[hold[RESOURCE]]
+        until = (end_high if hold[END_ANCHOR] else high) + hold[END_OFFSET] + headway
+        if sharing != ORDERED:
+            position = first_reaching(state, position, stop, low + hold[START_OFFSET] - headway)
+        state.counters[WORK] += 3
+        while position < stop and (sharing == ORDERED or state.slots[position][START] < until):
+            slot = state.slots[position]
+            position += 1
+            if slot[OWNER] == job or not are_related(sharing, hold[GROUP], slot[SLOT_GROUP]):
+                continue
+            start_by = end_by = FOREVER
+            start_from = end_from = -FOREVER
+            if sharing != EXCLUSIVE:
+                start, end = slot[START] - hold[START_OFFSET], slot[END] - hold[END_OFFSET]
+                start_by, end_by, start_from, end_from = (
+                    start - headway,
+                    end - headway,
+                    start + headway,
+                    end + headway,
+                )
+                if sharing == ORDERED and slot[SLOT_GROUP] < hold[GROUP]:
+                    start_by = -FOREVER
+                elif sharing == ORDERED:
+                    start_from = FOREVER
+            elif hold[START_ANCHOR]:
+                end_by, end_from = slot[START] - hold[END_OFFSET], slot[END] - hold[START_OFFSET]
+            elif hold[END_ANCHOR]:
+                end_by, start_from = slot[START] - hold[END_OFFSET], slot[END] - hold[START_OFFSET]
+            else:
+                start_by, start_from = slot[START] - hold[END_OFFSET], slot[END] - hold[START_OFFSET]
+            if count == len(obstacles) - 1:
+                return -1
+            place = count
+            count += 1
+            while place > 0 and obstacles[place - 1][START_FROM] > start_from:
+                for column in range(4):
+                    obstacles[place][column] = obstacles[place - 1][column]
+                place -= 1
+            entry = obstacles[place]
+            entry[START_BY], entry[END_BY], entry[START_FROM], entry[END_FROM] = (
+                start_by,
+                end_by,
+                start_from,
+                end_from,
+            )
+    state.counters[WORK] += 2 * count
+    return count
+
+
+@kernel
+def _accumulate(obstacles: Array, count: int) -> int:
+    """Make each row say what it takes to go before it and all later ones, or after it and all earlier.
+
+    Rows that only forbid some ends come first and are left alone. Returns their number.
+    """
+    ends = 0
+    while ends < count and obstacles[ends][START_FROM] == -FOREVER:
+        ends += 1
+    last = obstacles[count]
+    last[START_BY] = last[END_BY] = last[START_FROM] = FOREVER
+    for index in range(count - 1, ends - 1, -1):
+        obstacles[index][START_BY] = min(obstacles[index][START_BY], obstacles[index + 1][START_BY])
+        obstacles[index][END_BY] = min(obstacles[index][END_BY], obstacles[index + 1][END_BY])
+    for index in range(ends + 1, count):
+        obstacles[index][END_FROM] = max(obstacles[index][END_FROM], obstacles[index - 1][END_FROM])
+    return ends
+
+
+@kernel
+def _free_ends(obstacles: Array, ends: int, low: int, high: int) -> tuple[int, int]:
+    """The first stretch of `low`..`high` that none of the first `ends` obstacles forbids."""
+    index = 0
+    while index < ends:
+        if obstacles[index][END_BY] < low < obstacles[index][END_FROM]:
+            low, index = obstacles[index][END_FROM], 0
+        else:
+            index += 1
+    for index in range(ends):
+        if obstacles[index][END_BY] >= low:
+            high = min(high, obstacles[index][END_BY])
+    return low, high
+
+
+@kernel
+def _extend(
+    tables: Tables, state: State, job: int, op: int, band: int, ceiling: float, noise: float, alone: bool
+) -> None:
+    """Carry every label of an operation through each gap between obstacles, on to its successors."""
+    first, row, labels, obstacles = tables.jobs[job][OPS], tables.ops[op], state.labels, state.obstacles
+    limits, label = state.limits[op - first], state.first_label[op - first]
+    low, high, end_limit = FOREVER, -FOREVER, -FOREVER
+    while label >= 0:
+        low, high, label = min(low, labels[label][LOW]), max(high, labels[label][HIGH]), labels[label][LINK]
+    for index in range(row[NEXT], row[NEXT_END]):
+        successor = tables.successors[index]
+        end_limit = max(
+            end_limit, max(tables.ops[successor][DUE], state.limits[successor - first][EARLIEST]) + band
+        )
+    end_limit = min(end_limit, limits[LATEST_END], high + row[MOST])
+    count = 0 if alone else _collect(tables, state, job, row, low, high, end_limit)
+    if count < 0:
+        return
+    ends = _accumulate(obstacles, count)
+    label, arrival = state.first_label[op - first], labels[0]
+    while label >= 0:
+        source = labels[label]
+        for gap in range(ends, count + 1):
+            low = source[LOW] if gap == ends else max(source[LOW], obstacles[gap - 1][START_FROM])
+            if low > source[HIGH]:
+                break
+            high = min(source[HIGH], obstacles[gap][START_BY], obstacles[gap][START_FROM] - 1)
+            if low > high:
+                continue
+            end_low = max(
+                low + row[LEAST],
+                limits[EARLIEST_END],
+                obstacles[gap - 1][END_FROM] if gap > ends else -FOREVER,
+            )
+            end_high = min(high + row[MOST], end_limit, obstacles[gap][END_BY])
+            flat = max(low, min(high, source[FLAT])) if source[CLIMB] else high
+            state.label_costs[0] = _cost_at(state, label, low) + row[RATE] * row[LEAST]
+            arrival[FLAT], arrival[PARENT], arrival[FROM_LOW], arrival[FROM_HIGH] = (
+                flat + row[LEAST],
+                label,
+                low,
+                high,
+            )
+            arrival[CLIMB] = row[RATE] if row[MOST] > row[LEAST] else source[CLIMB]
+            while end_low <= end_high:
+                state.counters[WORK] += 4
+                arrival[LOW], arrival[HIGH] = _free_ends(obstacles, ends, end_low, end_high)
+                end_low = max(arrival[LOW], arrival[HIGH]) + 1
+                for index in range(row[NEXT], row[NEXT_END]):
+                    _reach(tables, state, tables.successors[index], first, band, ceiling, noise)
+        label = source[LINK]
+
+
+@kernel
+def _cheapest_starts(tables: Tables, op: Array, low: int, high: int) -> tuple[int, int]:
+    """The part of a window in which an operation's penalties are least."""
+    for index in range(op[PENALTIES], op[PENALTIES_END]):
+        penalty = tables.penalties[index]
+        if penalty[EARLY]:
+            low = max(low, min(high, penalty[TARGET] * tables.grain))
+        if penalty[LATE] or (penalty[STEP] and low < penalty[TARGET] * tables.grain):
+            free = penalty[TARGET] - (1 if penalty[STEP] else 0)
+            high = min(high, (max(free, low // tables.grain) + 1) * tables.grain - 1)
+    return low, high
+
+
+@kernel
+def _write_path(tables: Tables, state: State, job: int, label: int, lingering: bool) -> None:
+    """Follow the labels back for the window of each event, then pick the times going forward."""
+    now, trail, labels = state.now, state.trail, state.labels
+    events, stages, goal = tables.jobs[job][EVENTS], tables.jobs[job][STAGES], tables.jobs[job][END_GOAL]
+    low, high = labels[label][LOW], labels[label][HIGH]
+    if labels[label][CLIMB]:
+        high = max(low, min(high, labels[label][FLAT]))
+    if goal != NONE:
+        low = high = min(high, max(low, goal))
+    for stage in range(stages - 1, -1, -1):
+        trail[stage + 1][0], trail[stage + 1][1] = low, high
+        arrival, label = labels[label], labels[label][PARENT]
+        now.op[events + stage] = labels[label][OP]
+        op = tables.ops[labels[label][OP]]
+        low, high = max(arrival[FROM_LOW], low - op[MOST]), min(arrival[FROM_HIGH], high - op[LEAST])
+        low, high = _cheapest_starts(tables, op, low, high)
+    rate = 0
+    for stage in range(stages):
+        op = tables.ops[now.op[events + stage]]
+        late = op[RATE] > rate or (lingering and op[RATE] == rate and (goal != NONE or op[GOAL] == NONE))
+        # Lingering to the last tick of a grain would use up the room for ordering events within it.
+        wanted = high - high % tables.grain if late else op[GOAL]
+        time = now.time[events + stage] = min(high, max(low, wanted))
+        low, high = max(trail[stage + 1][0], time + op[LEAST]), min(trail[stage + 1][1], time + op[MOST])
+        rate = op[RATE]
+    now.time[events + stages] = low
+
+
+@kernel
+def find_path(
+    tables: Tables,
+    state: State,
+    job: int,
+    band: int,
+    ceiling: float,
+    noise: float,
+    lingering: bool,
+    alone: bool,
+) -> bool:
+    """Write the job's cheapest path within `state.limits` to `state.now`, or return False.
+
+    It runs at most `band` behind its due times and costs at most `ceiling`. `noise` varies the choice among
+    like routes. With `lingering` it waits as early on its way as it can. With `alone` it ignores the others.
+    """
+    first, last = tables.jobs[job][OPS], tables.jobs[job][OPS_END]
+    for slot in range(last - first + 1):
+        state.first_label[slot] = -1
+    state.counters[LABELS] = 1
+    state.counters[WORK] += 20 + last - first
+    state.trail[0][0] = int(uniform(state.counters) * 1_000_003)
+    start = state.labels[0]
+    start[LOW], start[HIGH], start[FLAT], start[CLIMB], start[PARENT] = -FOREVER, FOREVER, FOREVER, 0, -1
+    state.label_costs[0] = 0.0
+    op = first
+    while op < last and tables.ops[op][STAGE] == 0:
+        _reach(tables, state, op, first, band, ceiling, noise)
+        op += 1
+    for op in range(first, last):
+        if state.first_label[op - first] >= 0:
+            _extend(tables, state, job, op, band, ceiling, noise, alone)
+    best, best_cost, label = -1, 0.0, state.first_label[last - first]
+    while label >= 0:
+        low, goal = state.labels[label][LOW], tables.jobs[job][END_GOAL]
+        away = low if goal == NONE else max(0, low - goal, goal - state.labels[label][HIGH])
+        cost = _cost_at(state, label, low) + 1e-8 * away / tables.minute
+        if best < 0 or cost < best_cost:
+            best, best_cost = label, cost
+        label = state.labels[label][LINK]
+    if best >= 0:
+        _write_path(tables, state, job, best, lingering)
+    return best >= 0

@@ -1,0 +1,188 @@
+"""What the kernels change: each job's path, the holds on each resource, and scratch space."""
+
+from typing import NamedTuple
+
+from cpsched.problem.model import Path, Schedule
+from cpsched.solvers.search.kernel import MODULUS, Array, kernel
+from cpsched.solvers.search.tables import (
+    CHANGE,
+    CHOICE,
+    COST,
+    EARLY,
+    EVENTS,
+    LATE,
+    NONE,
+    OPS,
+    OPS_END,
+    PENALTIES,
+    PENALTIES_END,
+    PREFERRED,
+    RATE,
+    SKIP_COST,
+    SLOTS,
+    STAGE,
+    STAGES,
+    STEP,
+    TARGET,
+    Tables,
+)
+
+# What has become of a job.
+OUT, PLACED, SKIPPED = range(3)
+# Entries of `counters`.
+SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND = range(7)
+
+SHIFT_VALUE, CHANGE_VALUE = 1e-3, 1e-5
+"""What a minute of shift and a change are worth, in units of cost. They only break ties."""
+
+
+class Paths(NamedTuple):
+    """A path for each job: `op` and `time` by event, and the rest by job."""
+
+    op: Array
+    time: Array
+    status: Array
+    value: Array
+
+
+class State(NamedTuple):
+    now: Paths
+    saved: Paths
+    """The touched jobs' paths from before the current move."""
+    spare: Paths
+    best: Paths
+    slots: Array
+    """The holds on each resource, in order of start."""
+    filled: Array
+    labels: Array
+    label_costs: Array
+    first_label: Array
+    limits: Array
+    """For each operation of the job being routed, the windows that the rules leave it."""
+    obstacles: Array
+    trail: Array
+    touched: Array
+    queue: Array
+    found: Array
+    marks: Array
+    counters: Array
+
+
+def new_paths(tables: Tables, compiled: bool) -> Paths:
+    jobs = len(tables.jobs)
+    events = int(tables.jobs[-1][EVENTS] + tables.jobs[-1][STAGES]) + 1 if jobs else 0
+    return Paths(
+        zeros(compiled, events),
+        zeros(compiled, events),
+        zeros(compiled, jobs),
+        zeros(compiled, jobs, real=True),
+    )
+
+
+def new_state(tables: Tables, seed: int, compiled: bool) -> State:
+    jobs = len(tables.jobs)
+    ops = max((int(job[OPS_END] - job[OPS]) for job in tables.jobs), default=0) + 1
+    stages = max((int(job[STAGES]) for job in tables.jobs), default=0) + 1
+    labels = ops * (64 if compiled else 12) + 1000
+    state = State(
+        new_paths(tables, compiled),
+        new_paths(tables, compiled),
+        new_paths(tables, compiled),
+        new_paths(tables, compiled),
+        slots=zeros(compiled, int(tables.resources[-1][SLOTS]), 5),
+        filled=zeros(compiled, len(tables.resources)),
+        labels=zeros(compiled, labels, 9),
+        label_costs=zeros(compiled, labels, real=True),
+        first_label=zeros(compiled, ops),
+        limits=zeros(compiled, ops, 4),
+        obstacles=zeros(compiled, 20 * jobs + 200, 4),
+        trail=zeros(compiled, stages, 2),
+        touched=zeros(compiled, jobs),
+        queue=zeros(compiled, 8 * jobs + 100),
+        found=zeros(compiled, jobs),
+        marks=zeros(compiled, jobs, 4),
+        counters=zeros(compiled, 7),
+    )
+    state.counters[SEED] = 1 + (seed * 2_654_435_761 + 12_345_678) % (MODULUS - 1)
+    return state
+
+
+def zeros(compiled: bool, rows: int, columns: int = 0, *, real: bool = False) -> Array:
+    if not compiled:
+        return [[0] * columns for _ in range(rows)] if columns else [0] * rows
+    import numpy as np
+
+    return np.zeros((rows, columns) if columns else rows, dtype=np.float64 if real else np.int64)
+
+
+def write_paths(tables: Tables, paths: Paths, schedule: Schedule) -> None:
+    """Copy a schedule in. A job whose path uses an operation that the tables lack is left out."""
+    for job, (row, path) in enumerate(zip(tables.jobs, schedule, strict=True)):
+        paths.status[job] = OUT if path or row[SKIP_COST] == NONE else SKIPPED
+        if path is None:
+            continue
+        ops = [
+            op
+            for op in range(row[OPS], row[OPS_END])
+            if path.choices[tables.ops[op][STAGE]] == tables.ops[op][CHOICE]
+        ]
+        if len(ops) == row[STAGES]:
+            paths.op[row[EVENTS] : row[EVENTS] + len(ops)] = ops
+            paths.time[row[EVENTS] : row[EVENTS] + len(ops) + 1] = path.times
+            paths.status[job] = PLACED
+
+
+def read_paths(tables: Tables, paths: Paths) -> Schedule:
+    """The schedule, with no path for the jobs that are skipped or out. `tables` are the lists."""
+    op, time, status = (each if isinstance(each, list) else each.tolist() for each in paths[:3])
+    schedule = []
+    for job, row in enumerate(tables.jobs):
+        first, last = row[EVENTS], row[EVENTS] + row[STAGES]
+        choices = tuple([tables.ops[each][CHOICE] for each in op[first:last]])
+        schedule.append(Path(choices, tuple(time[first : last + 1])) if status[job] == PLACED else None)
+    return tuple(schedule)
+
+
+@kernel
+def copy_path(tables: Tables, source: Paths, target: Paths, job: int) -> None:
+    first = tables.jobs[job][EVENTS]
+    for event in range(first, first + tables.jobs[job][STAGES] + 1):
+        target.op[event] = source.op[event]
+        target.time[event] = source.time[event]
+    target.status[job] = source.status[job]
+    target.value[job] = source.value[job]
+
+
+@kernel
+def swap_paths(tables: Tables, one: Paths, other: Paths, job: int) -> None:
+    """Exchange a job's operations and times, but not its status or value."""
+    first = tables.jobs[job][EVENTS]
+    for event in range(first, first + tables.jobs[job][STAGES] + 1):
+        one.op[event], other.op[event] = other.op[event], one.op[event]
+        one.time[event], other.time[event] = other.time[event], one.time[event]
+
+
+@kernel
+def start_value(tables: Tables, op: Array, earliest: int, latest: int) -> float:
+    """What it costs to use an operation, at the best start in a window. Peak penalties count in full."""
+    value = op[COST] + CHANGE_VALUE * op[CHANGE]
+    for index in range(op[PENALTIES], op[PENALTIES_END]):
+        penalty = tables.penalties[index]
+        over = earliest // tables.grain - penalty[TARGET]
+        if over >= 0:
+            value += penalty[LATE] * over + penalty[STEP]
+        else:
+            value += penalty[EARLY] * max(0, penalty[TARGET] - latest // tables.grain)
+    if op[PREFERRED] != NONE:
+        value += SHIFT_VALUE * max(0, earliest - op[PREFERRED], op[PREFERRED] - latest) / tables.minute
+    return value
+
+
+@kernel
+def path_value(tables: Tables, paths: Paths, job: int) -> float:
+    value = 0.0
+    first = tables.jobs[job][EVENTS]
+    for event in range(first, first + tables.jobs[job][STAGES]):
+        op, start = tables.ops[paths.op[event]], paths.time[event]
+        value += start_value(tables, op, start, start) + op[RATE] * (paths.time[event + 1] - start)
+    return value

@@ -1,0 +1,207 @@
+"""A Problem as flat tables of integers, which the kernels read."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from cpsched.problem.model import FOREVER, Job, Problem, Uses
+from cpsched.problem.scope import Scope, floor, full_scope
+from cpsched.solvers.search.kernel import Array
+
+# Columns of `jobs`. A pair of columns such as OPS, OPS_END is a range of rows in another table.
+OPS, OPS_END, EVENTS, STAGES, SKIP_COST, FLOOR, SLOPE, END_GOAL, ROWS, ROWS_END, STUBS, STUBS_END = range(12)
+# Columns of `ops`.
+EARLIEST, LATEST, EARLIEST_END, LATEST_END, LEAST, MOST, STAGE, CHOICE, COST, RATE, CHANGE = range(11)
+PREFERRED, GOAL, DUE, HOLDS, HOLDS_END, NEXT, NEXT_END, PENALTIES, PENALTIES_END = range(11, 20)
+# Columns of `holds`, `penalties` and `resources`.
+RESOURCE, START_OFFSET, END_OFFSET, GROUP, START_ANCHOR, END_ANCHOR = range(6)
+TARGET, LATE, EARLY, STEP = range(4)
+SHARING, HEADWAY, SLOTS = range(3)
+# Columns of `rows` and `terms`, and the kinds of term.
+ROW_LEAST, TERMS, TERMS_END = range(3)
+KIND, COEFFICIENT, JOB, POSITION, NEGATED, MASK = range(6)
+TIME_TERM, USES_TERM, CONDITION = range(3)
+
+NONE = -FOREVER
+"""An absent cost, time or goal."""
+
+
+class Tables(NamedTuple):
+    jobs: Array
+    ops: Array
+    """The usable operations, in order of job and stage. Each job's are followed by one for its end."""
+    holds: Array
+    successors: Array
+    penalties: Array
+    resources: Array
+    """With one more row, whose SLOTS is the total room for holds."""
+    stubs: Array
+    """The operations that a job must use, and on which it surely holds something for a known time."""
+    rows: Array
+    terms: Array
+    masks: Array
+    job_rows: Array
+    grain: int
+    minute: int
+
+
+_WIDTHS = {"jobs": 12, "ops": 20, "holds": 6, "penalties": 5, "resources": 3, "rows": 3, "terms": 6}
+
+
+def build_tables(problem: Problem) -> Tables:
+    """The tables as lists, for the interpreted kernels."""
+    tables = Tables([], [], [], [], [], [], [], [], [], [], [], problem.grain, problem.minute)
+    job_rows = _add_rules(tables, problem)
+    for index, job in enumerate(problem.jobs):
+        _add_job(tables, job, full_scope(problem, index), floor(problem, index), job_rows[index])
+    room, slots = Counter(hold[RESOURCE] for hold in tables.holds), 0
+    for index, resource in enumerate(problem.resources):
+        tables.resources.append((int(resource.sharing), resource.headway, slots))
+        slots += room[index]
+    tables.resources.append((0, 0, slots))
+    return tables
+
+
+def as_arrays(tables: Tables) -> Tables:
+    """The same tables for the compiled kernels."""
+    import numpy as np
+
+    def array(name: str, rows: list[object]) -> Array:
+        values = np.array(rows, dtype=np.int64)
+        return values.reshape(-1, _WIDTHS[name]) if name in _WIDTHS else values
+
+    return Tables(*(array(*field) for field in zip(Tables._fields[:-2], tables, strict=False)), *tables[-2:])  # type: ignore[call-arg]
+
+
+def _add_job(tables: Tables, job: Job, scope: Scope, least_cost: int, rows: list[int]) -> None:
+    ops, first = tables.ops, len(tables.ops)
+    dues, slope = _dues(job, scope, tables.grain)
+    events = tables.jobs[-1][EVENTS] + tables.jobs[-1][STAGES] + 1 if tables.jobs else 0
+    first_stub = len(tables.stubs)
+    for stage, spans in enumerate(scope.stages):
+        following = len(ops) + len(spans)
+        onward = (
+            {c: following + i for i, c in enumerate(scope.stages[stage + 1])}
+            if stage + 1 < len(scope.stages)
+            else {0: following}
+        )
+        for choice, span in spans.items():
+            op = job.stages[stage][choice]
+            ranges = []
+            for table, items in (
+                (tables.holds, op.holds),
+                (
+                    tables.successors,
+                    [
+                        onward[s]
+                        for s in (
+                            onward
+                            if op.successors is None or stage + 1 == len(scope.stages)
+                            else op.successors
+                        )
+                        if s in onward
+                    ],
+                ),
+                (tables.penalties, op.penalties),
+            ):
+                ranges += [len(table), len(table) + len(items)]
+                table.extend(items)
+            if (
+                len(spans) == 1
+                and not scope.may_skip
+                and op.holds
+                and span.latest <= span.earliest_end + tables.grain
+            ):
+                tables.stubs.append(len(ops))
+            preferred = NONE if op.preferred is None else op.preferred
+            goal = job.timetable.times[stage] if job.timetable else preferred
+            ops.append(
+                (
+                    *span,
+                    stage,
+                    choice,
+                    op.cost,
+                    op.rate,
+                    op.change,
+                    preferred,
+                    goal,
+                    dues[stage][choice],
+                    *ranges,
+                )
+            )
+    low, high = scope.events()[-1] if scope.stages else (0, 0)
+    due = max((dues[-1][c] + span.min_duration for c, span in scope.stages[-1].items())) if dues else 0
+    ops.append((low, high, low, high, 0, 0, len(job.stages), 0, 0, 0, 0, NONE, NONE, due, 0, 0, 0, 0, 0, 0))
+    tables.jobs.append(
+        (
+            first,
+            len(ops) - 1,
+            events,
+            len(job.stages),
+            NONE if job.skip_cost is None else job.skip_cost,
+            least_cost,
+            slope,
+            job.timetable.times[-1] if job.timetable else NONE,
+            len(tables.job_rows),
+            len(tables.job_rows) + len(rows),
+            first_stub,
+            len(tables.stubs),
+        )
+    )
+    tables.job_rows.extend(rows)
+
+
+def _dues(job: Job, scope: Scope, grain: int) -> tuple[list[dict[int, int]], int]:
+    """The latest start of each operation that costs nothing extra, and the cost per grain of being later.
+
+    They only steer the search, which looks no further than a band beyond these times.
+    """
+    stages = scope.stages
+    dues: list[dict[int, int]] = [{} for _ in stages]
+    slope = 0
+    for stage in reversed(range(len(stages))):
+        after = dues[stage + 1] if stage + 1 < len(stages) else {}
+        latest_after = max(after.values(), default=FOREVER)
+        for choice, span in stages[stage].items():
+            op = job.stages[stage][choice]
+            due = (
+                latest_after
+                if op.successors is None
+                else max((after[s] for s in op.successors if s in after), default=FOREVER)
+            )
+            due = due if due == FOREVER else due - span.min_duration
+            for penalty in op.penalties:
+                if penalty.late:
+                    due, slope = min(due, (penalty.target + 1) * grain - 1), slope or penalty.late
+            dues[stage][choice] = due if due == FOREVER else max(due, span.earliest)
+    reach = NONE
+    for stage, spans in enumerate(stages):
+        for choice, span in spans.items():
+            if dues[stage][choice] == FOREVER:
+                bounded = job.stages[stage][choice].latest < FOREVER and not slope
+                dues[stage][choice] = span.latest if bounded else max(reach, span.earliest)
+        reach = max(dues[stage][choice] + span.min_duration for choice, span in spans.items())
+    return dues, slope
+
+
+def _add_rules(tables: Tables, problem: Problem) -> list[list[int]]:
+    """Add every row of every rule, and return the rows that each job takes part in."""
+    job_rows: list[list[int]] = [[] for _ in problem.jobs]
+
+    def add_uses(kind: int, coefficient: int, uses: Uses) -> None:
+        mask = -1 if uses.choices is None else len(tables.masks)
+        if uses.choices is not None:
+            count = len(problem.jobs[uses.job].stages[uses.stage])
+            tables.masks.extend(int(choice in uses.choices) for choice in range(count))
+        tables.terms.append((kind, coefficient, uses.job, uses.stage, int(uses.negated), mask))
+
+    for row in (row for rule in problem.rules for row in rule.rows):
+        first = len(tables.terms)
+        for uses in row.when:
+            add_uses(CONDITION, 0, uses)
+        for coefficient, uses in row.uses:
+            add_uses(USES_TERM, coefficient, uses)
+        tables.terms.extend((TIME_TERM, coefficient, *event, 0, -1) for coefficient, event in row.times)
+        for job in {term[JOB] for term in tables.terms[first:]}:
+            job_rows[job].append(len(tables.rows))
+        tables.rows.append((row.least, first, len(tables.terms)))
+    return job_rows
