@@ -1,6 +1,7 @@
 """Solving one instance with both CP-SAT and the MILP, to see whether their claims hold together."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import permutations
 from typing import Any, Literal
 
@@ -75,7 +76,7 @@ def _claim(
     progress: Callable[[str, Progress], None] | None,
 ) -> tuple[Claim, bool]:
     """One method's claim, and whether Ctrl-C was pressed."""
-    options = options | {"method": method, "progress": progress and (lambda state: progress(method, state))}
+    options = options | {"method": method, "progress": partial(progress, method) if progress else None}
     result: Plan | displib.Result
     try:
         if isinstance(instance, displib.Displib):

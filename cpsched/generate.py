@@ -132,7 +132,8 @@ class _Passage(NamedTuple):
 
 def _profile(service: _Service, way: Sequence[Station]) -> list[_Passage]:
     """A stop costs a minute of braking and starting. Each hub has a spare minute to recover delay."""
-    profile, arrive = [], 0
+    profile: list[_Passage] = []
+    arrive = 0
     for here, there in pairwise(way):
         assert here.km is not None and there.km is not None
         first = not profile

@@ -20,7 +20,7 @@ class Objective:
             (job.skip_cost or 0) * (1 - runs)
             for job, runs in zip(self.problem.jobs, self.variables.runs, strict=True)
         ]
-        peaks = []
+        peaks: list[Linear] = []
         for job, stage in self._stages():
             costs += [self._chosen(job, stage, lambda each: each.cost), self._running(job, stage)]
             for (penalty, _), taken in self._grouped(job, stage, _numbered_penalties):

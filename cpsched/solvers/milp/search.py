@@ -8,7 +8,7 @@ from statistics import median_low
 from cpsched.problem.conflicts import faults
 from cpsched.problem.model import Problem
 from cpsched.problem.retime import retime
-from cpsched.problem.scope import floor, scopes_within
+from cpsched.problem.scope import Scope, floor, scopes_within
 from cpsched.solvers.control import Control
 from cpsched.solvers.milp.backend import Attempt, minimise
 from cpsched.solvers.milp.model import Abandoned, Model
@@ -22,19 +22,28 @@ _TIE_SECONDS = 5.0
 
 def solve(control: Control) -> None:
     """A budget narrows the windows, and so the big-Ms, yet keeps every schedule that costs no more."""
-    problem = control.problem
-    least = sum(floor(problem, job) for job in range(len(problem.jobs)))
     with suppress(Abandoned):
-        for slack in _slacks(problem):
-            budget = least + slack
-            if control.score and control.score.cost <= budget:
-                break
-            if budget >= control.bound:
-                _solve_within(control, budget, share=0.5)
+        _try_small_budgets(control)
         if not control.proven:
-            _solve_within(control, control.score.cost if control.score else None, share=1.0)
+            budget = control.score.cost if control.score else None
+            _solve_within(control, budget, _scopes(control, budget), share=1.0)
         if control.status == "optimal":
             _break_ties(control)
+
+
+def _try_small_budgets(control: Control) -> None:
+    """Jobs may be left out even where that is over budget, since that often gives a first schedule."""
+    problem, whole = control.problem, _scopes(control, None)
+    least = sum(floor(problem, job) for job in whole)
+    for budget in (least + slack for slack in _slacks(problem)):
+        if control.score and control.score.cost <= budget:
+            return
+        narrow = _scopes(control, budget)
+        scopes = {job: Scope(narrow[job].stages, whole[job].may_skip) for job in whole}
+        if scopes == whole:
+            return
+        if budget >= control.bound:
+            _solve_within(control, budget, scopes, share=0.5)
 
 
 def _slacks(problem: Problem) -> Iterator[int]:
@@ -51,8 +60,9 @@ def _slacks(problem: Problem) -> Iterator[int]:
             yield math.ceil(median_low(rates) * minutes * problem.minute / problem.grain)
 
 
-def _solve_within(control: Control, budget: int | None, share: float) -> None:
-    bound = _minimise(control, model := _model(control, budget), model.cost, share)
+def _solve_within(control: Control, budget: int | None, scopes: dict[int, Scope], share: float) -> None:
+    model = Model(control.problem, scopes, lambda: control.expired)
+    bound = _minimise(control, model, model.cost, share)
     if budget is not None:
         bound = min(bound, budget + 1)
     if bound == math.inf:
@@ -65,7 +75,7 @@ def _break_ties(control: Control) -> None:
     assert control.score is not None
     if not any(control.score[1:]):
         return
-    model = _model(control, control.score.cost)
+    model = Model(control.problem, _scopes(control, control.score.cost), lambda: control.expired)
     settled = model.cost
     for level, tie in enumerate((model.objective.shift, model.objective.changes, model.objective.drift), 1):
         if control.expired or not any(control.score[level:]):
@@ -78,10 +88,10 @@ def _break_ties(control: Control) -> None:
             _minimise(control, model, settled, min(1, share))
 
 
-def _model(control: Control, budget: int | None) -> Model:
+def _scopes(control: Control, budget: int | None) -> dict[int, Scope]:
     if control.expired:
         raise Abandoned
-    return Model(control.problem, scopes_within(control.problem, budget), lambda: control.expired)
+    return scopes_within(control.problem, budget)
 
 
 def _minimise(control: Control, model: Model, goal: Linear, share: float) -> float:
