@@ -136,7 +136,7 @@ def _with_routes(dice: Dice, station: Station, sections: list[Section]) -> Stati
         routes += [_route(dice, station, boundary, track.id, way, ladder) for way in ways]
     leaving = dice.among("next signal", [index for index, route in enumerate(routes) if route.way != "in"])
     routes = [evolve(route, to_next_signal=index in leaving) for index, route in enumerate(routes)]
-    return evolve(station, boundaries=boundaries, routes=routes)
+    return evolve(station, boundaries=boundaries, routes=dict.fromkeys(routes))
 
 
 def _boundaries(dice: Dice, station: Station, sections: list[Section]) -> Iterator[Boundary]:
