@@ -1,19 +1,22 @@
 """Connecting to a Dask cluster."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
 
 from cpsched.errors import Fault, InputError
 
 CONNECT_SECONDS = 10
+_LEAST_IN_FLIGHT = 8
 
 
 @contextmanager
 def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
-    """Yield an executor on the cluster, and how many tasks it can run at once."""
+    """Yield an executor on the cluster, and how many tasks to keep in flight."""
+    if not address.strip():
+        raise _refusal("the address is empty", "Give the one that `dask scheduler` prints.")
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise _refusal("Dask is not installed", "Install cpsched with its `dask` extra.") from None
     try:
@@ -29,7 +32,15 @@ def dask_executor(address: str) -> Iterator[tuple[Executor, int]]:
                 "the cluster has no workers", f"Start some with `dask worker {address}`."
             ) from None
         _require_same_cpsched(client.run(_installed))
-        yield client.get_executor(pure=False), sum(client.nthreads().values())
+        # More tasks than threads hide the round trips, and leave work for workers that join later.
+        in_flight = max(_LEAST_IN_FLIGHT, 2 * sum(client.nthreads().values()))
+        try:
+            yield client.get_executor(pure=False), in_flight
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, CancelledError | KilledWorker):
+                raise
+            remedy = "Restart it and sweep again; with a journal, the finished rows are kept."
+            raise _refusal("the cluster was lost during the sweep", remedy) from None
 
 
 def _require_same_cpsched(versions: dict[str, str | None]) -> None:

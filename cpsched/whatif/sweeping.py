@@ -85,8 +85,8 @@ def sweep(
         run = _Run(order, points, ledger, progress, retry=time_limit is not None)
         try:
             if scheduler is not None and not run.backlog.closed.is_set():
-                executor, threads = stack.enter_context(dask_executor(scheduler))
-                workers = workers or threads
+                executor, in_flight = stack.enter_context(dask_executor(scheduler))
+                workers = workers or in_flight
             if executor is None:
                 run.on_this_machine(workers or available_cores())
             else:
