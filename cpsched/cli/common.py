@@ -162,7 +162,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, indent: st
 
 
 def _cell(value: object) -> str:
-    return number(value) if value is None or isinstance(value, float) else _CONTROL.sub(" ", str(value))
+    return number(value) if value is None or isinstance(value, float) else one_line(str(value))
+
+
+def one_line(text: str) -> str:
+    """A name without the line breaks and control codes that would upset a terminal."""
+    return _CONTROL.sub(" ", text)
 
 
 @contextmanager

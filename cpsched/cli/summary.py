@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from cpsched import describe
 from cpsched.check.workings import Reading, Working
-from cpsched.cli.common import number, plural, table
+from cpsched.cli.common import number, one_line, plural, table
 from cpsched.describe import minutes
 from cpsched.formats.spelling import local_time
 from cpsched.railway import Instance, Plan, PlannedPossession
@@ -16,7 +16,7 @@ _MOST_TRAINS = 60
 
 
 def paragraphs(instance: Instance, plan: Plan) -> Iterator[str]:
-    yield "\n".join(filter(None, [" ".join(instance.name.split()), _headline(instance, plan)]))
+    yield "\n".join(filter(None, [one_line(instance.name), _headline(instance, plan)]))
     if plan.found:
         summary = _Summary(Reading(instance, plan))
         parts = (summary.possessions, summary.trains, summary.gaps, summary.turns, summary.connections)

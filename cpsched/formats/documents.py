@@ -32,6 +32,18 @@ _TOO_DEEP = Fault(
     f"lists and tables are nested more deeply than the limit of {limits.NESTING}",
     "Check for brackets that are never closed.",
 )
+_SYNTAX_REMEDIES = (
+    ("[“”„‘’]", 'Replace the curly quotes with straight ones (").'),
+    ("[\xa0\u202f\u200b]", "Retype the spaces there: one is a no-break or invisible space."),
+    ("^```", "Remove that line."),
+    ("^/[/*]", "Remove the comment. JSON has none, and TOML's start with #."),
+    (r"\\", "Write each backslash twice, or use / in a path."),
+    (r"\n(Cannot|Duplicate)", "A key or table may be given only once, so remove one."),
+    (r"^[\]}],?\nExpecting (prop|value)|trailing comma", "Remove the comma after the last item."),
+    (r'(=|":) *\d[\d.]* *[a-z:]', 'Put times and durations in quotes, like "07:30" and "4h".'),
+    ("", "Check the quotes, commas and brackets there and just before."),
+)
+"""Each with a pattern for the text near the error, followed by a line with the parser's message."""
 
 
 class Document:
@@ -114,15 +126,8 @@ class Document:
     def _syntax_fault(self, message: str, line: int, column: int) -> Fault:
         source = "".join(self.text.split("\n", line)[line - 1 : line])
         near = source[max(0, column - 30) : column + 30].strip()
-        remedy = "Check the quotes, commas and brackets there and just before."
-        if re.search("[“”„‘’]", near):
-            remedy = 'Replace the curly quotes with straight ones (").'
-        elif "\\" in near:
-            remedy = "Write each backslash twice, or use / in a path."
-        elif message.startswith(("Cannot", "Duplicate")):
-            remedy = "A key or table may be given only once, so remove one."
-        elif re.search(r"[=:]\s*\d[\d.]*\s*[a-z:]", near):
-            remedy = 'Put times and durations in quotes, like "07:30" and "4h", and check the commas.'
+        clues = f"{near}\n{message}"
+        remedy = next(remedy for pattern, remedy in _SYNTAX_REMEDIES if re.search(pattern, clues))
         cause = f"this is not valid {'JSON' if self.is_json else 'TOML'}: {message[:1].lower()}{message[1:]}"
         return Fault(f"line {line}, column {column}", f"{cause}, near {near!r}" if near else cause, remedy)
 

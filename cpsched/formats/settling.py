@@ -25,13 +25,16 @@ class Settled(NamedTuple):
 
 def settle(written: Instance) -> Settled:
     """Validate the instance, after mending each name that fits just one valid name but for its spelling."""
+    mended: set[Path] = set()
     while True:
         instance, origins = _with_passing_calls(written)
         findings = [_as_written(finding, origins) for finding in examine(instance)]
-        mended = _replaced(written, _mends(findings).items())
-        if mended == written:
+        # Only once: a track may be spelt one way on one section of a stretch, and another way on the next.
+        mends = _mends([finding for finding in findings if finding.path not in mended])
+        if not mends:
             return Settled(instance, list({each[:2]: each for each in findings}.values()))
-        written = mended
+        written = _replaced(written, mends.items())
+        mended.update(mends)
 
 
 def _mends(findings: list[Finding]) -> dict[Path, str]:

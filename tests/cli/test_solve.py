@@ -10,7 +10,11 @@ from cpsched.cli import common
 from tests.formats.edits import STARTER, written
 
 INSTANCES = STARTER.parent
-CLASH = '\n[[trains]]\nid = "extra"\ncalls = [{ at = "Harbour", depart = "14:00" }, { at = "Mill", arrive = "14:10" }]'
+CLASH = """
+[[trains]]
+id = "extra"
+calls = [{ at = "Harbour", depart = "14:00" }, { at = "Mill", arrive = "14:10" }]
+"""
 
 
 def test_the_reference_example(cli, data):

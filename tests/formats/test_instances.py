@@ -102,6 +102,11 @@ def test_any_encoding_and_line_end(tmp_path, encoding, line_end):
     assert load(tmp_path / "a.toml").stations[1].id == "Mühle"
 
 
+def test_a_track_spelt_differently_along_a_stretch_is_a_fault(tmp_path):
+    swaps = [('["down", "up"]', '["Down", "up"]'), ('{ from = "Mill"', '{ from = "Harbour"')]
+    assert "closes[0].track" in refusal(variant(tmp_path, *swaps))
+
+
 def test_a_station_may_be_called_by_its_name(tmp_path):
     path = written(tmp_path, edited(sample(), {"trains/0/calls/0/at": "ash road"}))
     assert load(path) == load(SAMPLES / "format-1.json")
@@ -139,7 +144,7 @@ def test_faults_in_json_have_lines_too(tmp_path):
 
 
 def test_lines_are_found_under_nested_headers_and_past_long_strings(tmp_path):
-    text = 'description = """\n[[trains]]\n"""\n[[trains]]\n[[trains.calls]]\n[[trains]]\n[[trains.calls]]\nat = 1.5'
+    text = 'description = """\n[[trains]]\n"""\n' + "[[trains]]\n[[trains.calls]]\n" * 2 + "at = 1.5"
     assert "trains[1].calls[0].at (line 8)" in refusal(written(tmp_path, text, "a.toml"))
 
 
@@ -155,6 +160,8 @@ def test_lines_are_found_under_nested_headers_and_past_long_strings(tmp_path):
         ("a.toml", "a" + ".a" * 100_000 + " = 1", "nested"),
         ("a.toml", "[[trains]]\ncalls = []\n" * (limits.TRAINS + 1), "20,001 trains"),
         ("a.json", "[" * 100_000, "nested"),
+        ("a.toml", "format =\xa01", "no-break"),
+        ("a.json", '{"name": "a",\n}', "Remove the comma"),
         ("a.json", "[1]", "no JSON object"),
         ("a.json", '{"name": "a", "name": "b"}', "given twice"),
         ("a.json", '{"name": ' + "1" * 5000 + "}", "digits"),
