@@ -1,6 +1,6 @@
 """What a schedule costs, and how ties between schedules are broken."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from cpsched.problem.model import Job, Path, Problem, Schedule
@@ -48,7 +48,7 @@ def job_ties(job: Job, path: Path | None) -> tuple[int, int, int]:
     return shift, changes, abs(path.times[-1] - job.timetable.times[-1]) if job.timetable else 0
 
 
-def cost(problem: Problem, schedule: Schedule, jobs: Iterable[int] | None = None) -> int:
+def cost(problem: Problem, schedule: Sequence[Path | None], jobs: Iterable[int] | None = None) -> int:
     """The objective, of the whole schedule or of some of its jobs."""
     indices = range(len(schedule)) if jobs is None else jobs
     costs = [job_cost(problem.jobs[index], schedule[index], problem.grain) for index in indices]

@@ -5,6 +5,7 @@ taking exactly one operation in each. Stage `s` lasts from the job's event `s` t
 """
 
 from enum import IntEnum
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from attrs import field, frozen
@@ -163,3 +164,8 @@ class Problem:
     """What one unit of cost is in the user's objective."""
     minute: int = 1
     """Roughly the ticks in a minute. It scales search moves, and changes no rule."""
+
+    @cached_property
+    def has_peak(self) -> bool:
+        operations = (op for job in self.jobs for stage in job.stages for op in stage)
+        return any(penalty.peak for op in operations for penalty in op.penalties)

@@ -52,8 +52,8 @@ class Control:
         self.bound = 0
         self.infeasible = False
         self.work = 0.0
-        self.start: Schedule | None = None
-        """Paths to start from. They need not be feasible."""
+        self.finder = 0
+        """The thread that offered the best schedule."""
         self.interrupted = False
         """Whether Ctrl-C ended the solve."""
         self._progress = progress
@@ -73,6 +73,12 @@ class Control:
     def work_left(self) -> float:
         limit = self.options.work_limit
         return float("inf") if limit is None else max(0.0, limit - self.work)
+
+    @property
+    def progress_made(self) -> float:
+        """The share of the solve's budget that is spent. A work limit, being repeatable, counts first."""
+        limit = self.options.work_limit
+        return self.seconds / self.options.time_limit if limit is None else self.work / limit
 
     @property
     def expired(self) -> bool:
@@ -108,7 +114,7 @@ class Control:
             if not wins():
                 return False
             before = self.score
-            self.best, self.score = schedule, offered
+            self.best, self.score, self.finder = schedule, offered, threading.get_ident()
             self._require_consistency()
             if before is None or offered.cost < before.cost:
                 self._report()

@@ -97,7 +97,7 @@ class Model:
         """The orders in which a schedule settles the model's pairs."""
         for clash in self.clashes:
             if _is_used(clash.one, schedule) and _is_used(clash.other, schedule):
-                forward = _keeps(clash.one, clash.other, clash.one_first, schedule)
+                forward = keeps(clash.one, clash.other, clash.one_first, schedule)
                 first, second = (clash.one, clash.other) if forward else (clash.other, clash.one)
                 for before, after, ticks in (clash.one_first if forward else clash.other_first) or ():
                     events = Event(first.job, first.stage + before), Event(second.job, second.stage + after)
@@ -129,6 +129,8 @@ class Model:
         parameters.random_seed = (control.options.seed + effort.seed) % 2**31
         parameters.max_deterministic_time = min(effort.work, control.work_left)
         parameters.max_time_in_seconds = control.time_left
+        # Without this, bounds creep tick by tick round a cycle of no-overlaps on a long horizon.
+        parameters.use_strong_propagation_in_disjunctive = True
         for name, value in effort.settings.items():
             setattr(parameters, name, value)
         if on_bound:
@@ -184,7 +186,7 @@ def _is_used(step: Step, schedule: Schedule) -> bool:
     return path is not None and path.choices[step.stage] == step.choice
 
 
-def _keeps(first: Step, second: Step, order: Order, schedule: Schedule) -> bool:
+def keeps(first: Step, second: Step, order: Order, schedule: Schedule) -> bool:
     a, b = schedule[first.job], schedule[second.job]
     if order is None or a is None or b is None:
         return False
@@ -192,9 +194,9 @@ def _keeps(first: Step, second: Step, order: Order, schedule: Schedule) -> bool:
 
 
 def _seems_first(clash: Clash, schedule: Schedule) -> bool:
-    if _keeps(clash.one, clash.other, clash.one_first, schedule):
+    if keeps(clash.one, clash.other, clash.one_first, schedule):
         return True
     a, b = schedule[clash.one.job], schedule[clash.other.job]
-    if a is None or b is None or _keeps(clash.other, clash.one, clash.other_first, schedule):
+    if a is None or b is None or keeps(clash.other, clash.one, clash.other_first, schedule):
         return False
     return a.times[clash.one.stage] <= b.times[clash.other.stage]

@@ -40,7 +40,8 @@ def cache_folder() -> Path:
     """Numba notices changes to one file only, so the folder is named after all that the kernels use."""
     if not _folders:
         here = Path(__file__).resolve().parent
-        sources = [*sorted(here.glob("*.py")), here.parents[1] / "problem" / "model.py"]
+        names = {function.__module__.rpartition(".")[2] for function in KERNELS} | {"tables", "views"}
+        sources = [here / f"{name}.py" for name in sorted(names)]
         digest = hashlib.sha256(f"{here} {sys.version} {version('numba')} {version('numpy')}".encode())
         for source in sources:
             digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())

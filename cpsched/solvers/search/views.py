@@ -11,7 +11,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global, signature
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_getattr,
+    infer_global,
+    signature,
+)
 from numba.extending import NativeValue, lower_builtin, lower_getattr_generic, models, register_model, unbox
 
 _WORD = ir.IntType(64)
@@ -65,7 +71,9 @@ def _element(context: Any, builder: Any, kinds: Any, array: Any, index: Any) -> 
     index = context.cast(builder, index, kinds[1], types.int64)
     if kinds[0].item != kinds[0].dtype:
         index = builder.mul(index, _word(builder, array, _WIDTH))
-    data = builder.inttoptr(_word(builder, array, _ADDRESS), context.get_data_type(kinds[0].dtype).as_pointer())
+    data = builder.inttoptr(
+        _word(builder, array, _ADDRESS), context.get_data_type(kinds[0].dtype).as_pointer()
+    )
     return builder.gep(data, [index])
 
 
@@ -115,7 +123,9 @@ class _Get(AbstractTemplate):
 class _Set(AbstractTemplate):
     def generic(self, args: Any, keywords: Any) -> Any:
         array = args[0]
-        return signature(types.none, array, types.int64, array.item) if isinstance(array, _ArrayType) else None
+        return (
+            signature(types.none, array, types.int64, array.item) if isinstance(array, _ArrayType) else None
+        )
 
 
 @lower_builtin(len, _ArrayType)

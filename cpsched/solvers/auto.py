@@ -1,0 +1,154 @@
+"""The default method: local search and CP-SAT side by side, each given time as it earns it."""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+
+from attrs import define
+
+from cpsched.solvers.control import Control
+from cpsched.solvers.search import compiled
+from cpsched.solvers.search.drivers import Annealer, Negotiator, Workbench
+from cpsched.solvers.threads import run_threads
+
+_EASY_SECONDS = 0.3
+"""The proof runs alone for this long, so that an easy problem never loads the compiled search."""
+_LEAST_SHARE = 0.08
+
+
+@define
+class _Activity:
+    name: str
+    step: Callable[[], None]
+    share: Callable[[], float]
+    """Its claim on a worker's time now; zero while it cannot run."""
+    owed: float = 0.0
+    """The time that it has had, divided by its share. The activity with least goes next."""
+
+
+def solve(control: Control, bench: Workbench) -> None:
+    _Portfolio(control, bench).run()
+
+
+class _Portfolio:
+    def __init__(self, control: Control, bench: Workbench) -> None:
+        self.control, self.bench = control, bench
+        self.repeatable = control.options.work_limit is not None
+        self.floor = control.bound
+        self.leader = ""
+        """The activity that last lowered the cost."""
+        self.proof_workers = max(1, control.options.workers // 3)
+        self.hard = threading.Event()
+
+    def run(self) -> None:
+        searchers = range(1, 1 + self.control.options.workers - self.proof_workers)
+        run_threads(self.control, [self._prove, *(partial(self._search, worker) for worker in searchers)])
+
+    def _clock(self) -> float:
+        return self.control.work if self.repeatable else time.monotonic()
+
+    def _prove(self) -> None:
+        """The first worker: proofs, then a share of everything else; and at the end, the ties."""
+        control = self.control
+        try:
+            if control.proven and not (control.score and any(control.score[1:])):
+                return
+            from cpsched.solvers.relaxation import Relaxation
+
+            began = self._clock()
+            relaxation = Relaxation(control, self.proof_workers)
+            while self._clock() < began + _EASY_SECONDS and not control.expired and not control.proven:
+                relaxation.step()
+        finally:
+            self.hard.set()
+        self._work(0, [_Activity("proof", relaxation.step, partial(self._proof_share, began))])
+        until = self._clock() + max(2.0, 0.25 * (self._clock() - began))
+        while not (relaxation.finished or control.expired or control.infeasible) and self._clock() < until:
+            relaxation.step()
+
+    def _search(self, worker: int) -> None:
+        if not compiled.is_loaded():
+            self.hard.wait(2 * _EASY_SECONDS)
+        self._work(worker, [])
+
+    def _work(self, worker: int, activities: list[_Activity]) -> None:
+        control, equipped = self.control, False
+        if control.expired or control.proven:
+            return
+        seed = control.options.seed * 1000 + worker
+        activities.append(self._neighbourhoods(seed, worker))
+        while not control.expired and not control.proven:
+            if not equipped and (worker or control.options.workers == 1 or compiled.is_loaded()):
+                equipped = self._equip(activities, seed)
+            shares = [(activity, share) for activity in activities if (share := activity.share())]
+            if not shares:
+                time.sleep(0.05)
+                continue
+            activity, share = min(shares, key=lambda pair: pair[0].owed)
+            before, began = control.score, self._clock()
+            activity.step()
+            activity.owed += (self._clock() - began + 1e-3) / share
+            if (
+                control.finder == threading.get_ident()
+                and control.score
+                and (not before or control.score.cost < before.cost)
+            ):
+                self.leader = activity.name
+            for idle in activities:
+                idle.owed = max(idle.owed, min(each.owed for each, _ in shares))
+        if control.proven and worker:
+            control.interrupt()
+
+    def _equip(self, activities: list[_Activity], seed: int) -> bool:
+        """Add the compiled searches, if they are ready or the solve must be repeatable."""
+        if not self.repeatable and not compiled.is_cached():
+            compiled.compile_in_background()
+            if not any(activity.name == "anneal" for activity in activities):
+                slow = Annealer(self.control, self.bench, seed, fast=False)
+                activities.append(_Activity("anneal", slow.step, lambda: 0.3))
+            return False
+        activities[:] = [activity for activity in activities if activity.name != "anneal"]
+        annealer, negotiator = (
+            Annealer(self.control, self.bench, seed, fast=True),
+            Negotiator(self.control, self.bench, seed),
+        )
+        if negotiator.market:
+            activities.insert(
+                0, _Activity("negotiate", negotiator.step, partial(self._search_share, "negotiate", "anneal"))
+            )
+        activities.append(
+            _Activity("anneal", annealer.step, partial(self._search_share, "anneal", "negotiate"))
+        )
+        return True
+
+    def _search_share(self, name: str, rival: str) -> float:
+        return 2 * _LEAST_SHARE if self.leader == rival else 1.0
+
+    def _neighbourhoods(self, seed: int, worker: int) -> _Activity:
+        made = []
+
+        def step() -> None:
+            from cpsched.solvers.neighbourhoods import Neighbourhoods
+
+            if not made:
+                made.append(Neighbourhoods(self.control, seed))
+            made[0].step()
+
+        def share() -> float:
+            if self.control.best is None:
+                return 0.0
+            needed = self.leader == "neighbourhoods" or not compiled.is_loaded()
+            return (
+                1.0 if needed else 0.5 if self.control.problem.rules else _LEAST_SHARE * (1 if worker else 2)
+            )
+
+        return _Activity("neighbourhoods", step, share, owed=0.5)
+
+    def _proof_share(self, began: float) -> float:
+        """Large at first, and then for as long as the bound has closed most of the gap."""
+        control = self.control
+        if control.score is None or self._clock() < began + 3:
+            return 5.0
+        closed = (control.bound - self.floor) / max(1, control.score.cost - self.floor)
+        return max(2 * _LEAST_SHARE, 8 * closed**3)

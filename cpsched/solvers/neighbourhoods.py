@@ -1,0 +1,175 @@
+"""Re-solve a few jobs near the best schedule with CP-SAT. It knows every rule, so nothing is beyond it."""
+
+import random
+from collections import defaultdict
+from itertools import pairwise
+
+from cpsched.problem.conflicts import Clash, clashes, holds_by_resource, path_holds
+from cpsched.problem.cost import cost
+from cpsched.problem.model import Schedule
+from cpsched.problem.retime import retime
+from cpsched.problem.scope import Scope, Span, fixed_scope, floor, narrowed, scopes_within
+from cpsched.solvers.control import Control
+from cpsched.solvers.cpsat.model import Effort, Model, keeps
+
+_WORK = 0.15
+_SETTINGS = {
+    "cp_model_probing_level": 0,
+    "symmetry_level": 0,
+    "max_presolve_iterations": 1,
+    "linearization_level": 0,
+}
+_RADII = (5, 15, 45, 120)
+"""In minutes: how much later than now a job may run."""
+
+
+class Neighbourhoods:
+    """Free jobs may do anything. Followers keep their routes and their order, but may move in time."""
+
+    def __init__(self, control: Control, seed: int) -> None:
+        self.control, self.problem = control, control.problem
+        self.random = random.Random(seed)
+        self.size = 3.0
+        """The number of free jobs. It adapts so that about half of the solves finish."""
+        self.floors = [floor(self.problem, job) for job in range(len(self.problem.jobs))]
+        self.rules_of: dict[int, list[int]] = defaultdict(list)
+        self.rule_jobs = [sorted(rule.jobs) for rule in self.problem.rules]
+        for index, jobs in enumerate(self.rule_jobs):
+            for job in jobs:
+                self.rules_of[job].append(index)
+        self._mapped: Schedule | None = None
+        self._near: dict[int, dict[int, float]] = {}
+
+    def step(self) -> None:
+        best = self.control.best
+        assert best is not None
+        free, followers = self._choose(best)
+        moving = sorted(free | followers)
+        known = cost(self.problem, best, moving)
+        scopes = self._scopes(best, free, moving, known)
+        rules = sorted({index for job in moving for index in self.rules_of[job]})
+        watched = {
+            h.resource
+            for job in moving
+            for ops in self.problem.jobs[job].stages
+            for op in ops
+            for h in op.holds
+        }
+        scopes |= {job: fixed_scope(best[job]) for job in self._bystanders(best, scopes, rules, watched)}
+        among = [self._ordered(clash, best, free) for clash in clashes(self.problem, scopes, watched)]
+        model = Model(
+            self.problem, scopes, among=among, rules=[self.problem.rules[i] for i in rules], priced=moving
+        )
+        effort = Effort(_WORK, seed=self.random.randrange(1 << 20), settings=_SETTINGS)
+        outcome = model.minimise_cost(self.control, effort, best, at_most=known)
+        self.size = min(len(best), max(2.0, self.size * (1.1 if outcome.proven else 0.85)))
+        if outcome.schedule is not None and cost(self.problem, outcome.schedule, moving) < known:
+            calmed = model.break_ties(
+                self.control,
+                effort._replace(work=_WORK / 5),
+                outcome.schedule,
+                cost(self.problem, outcome.schedule, moving),
+            )
+            self.control.offer(retime(self.problem, calmed.schedule or outcome.schedule))
+
+    def _choose(self, best: Schedule) -> tuple[set[int], set[int]]:
+        """Grow a set from a job that costs extra, by drawing jobs that run close to those in it."""
+        near, jobs = self._closeness(best), range(len(best))
+        excess = [cost(self.problem, best, [job]) - self.floors[job] for job in jobs]
+        chosen = self.random.choices(jobs, [each**0.5 + 1e-3 for each in excess])
+        weights: dict[int, float] = defaultdict(float)
+        size = max(2, round(self.size))
+        while len(chosen) < min(len(best), size * self.random.choice((1, 3, 3))):
+            for other, weight in near[chosen[-1]].items():
+                weights[other] += weight
+            options = [job for job in weights if job not in chosen] or [
+                job for job in jobs if job not in chosen
+            ]
+            chosen += self.random.choices(options, [weights[job] + 1e-9 for job in options])
+        free = set(chosen[:size])
+        for job in chosen[:size]:
+            # Bare choices cost nothing to free, and their rules are locked without them.
+            partners = (other for index in self.rules_of[job] for other in self.rule_jobs[index])
+            free.update(other for other in partners if len(self.problem.jobs[other].stages) == 1)
+        return free, set(chosen) - free
+
+    def _closeness(self, best: Schedule) -> dict[int, dict[int, float]]:
+        """For each two jobs, a weight that is greatest where one follows hard on the other."""
+        if best is self._mapped:
+            return self._near
+        near: dict[int, dict[int, float]] = defaultdict(dict)
+
+        def link(one: int, other: int, weight: float) -> None:
+            if one != other:
+                near[one][other] = near[other][one] = max(weight, near[one].get(other, 0))
+
+        paths = tuple(path or job.timetable for job, path in zip(self.problem.jobs, best, strict=True))
+        for holds in holds_by_resource(self.problem, paths).values():
+            holds.sort()
+            reaching = holds[0]
+            for before, held in pairwise(holds):
+                reaching = max(reaching, before, key=lambda each: each.end)
+                for earlier in (before, reaching):
+                    minutes = max(0, held.start - earlier.end) / self.problem.minute
+                    link(earlier.step.job, held.step.job, 1 / (1 + minutes / 3))
+        for jobs in self.rule_jobs:
+            for one, other in pairwise(jobs if len(jobs) < 4 else []):
+                link(one, other, 1)
+        self._mapped, self._near = best, near
+        return near
+
+    def _scopes(self, best: Schedule, free: set[int], moving: list[int], known: int) -> dict[int, Scope]:
+        scopes = scopes_within(self.problem, known, moving)
+        radius = self.random.choice(_RADII) * self.problem.minute
+        for job in moving:
+            path, is_free = best[job] or self.problem.jobs[job].timetable, job in free
+            if best[job] is None and not is_free:
+                scopes[job] = fixed_scope(None)
+            elif path is not None:
+                # A possession's best start may be anywhere, so it is sometimes given its whole window.
+                anywhere = is_free and not self.problem.jobs[job].timetable and self.random.random() < 0.5
+
+                def narrow(
+                    stage: int, choice: int, span: Span, path=path, is_free=is_free, anywhere=anywhere
+                ) -> Span | None:  # type: ignore[no-untyped-def]
+                    if not is_free and choice != path.choices[stage]:
+                        return None
+                    if anywhere:
+                        return span
+                    earliest = span.earliest if is_free else max(span.earliest, path.times[stage] - radius)
+                    return span._replace(
+                        earliest=earliest,
+                        latest=min(span.latest, max(span.earliest, path.times[stage]) + radius),
+                    )
+
+                scope = narrowed(self.problem.jobs[job], scopes[job], narrow)
+                scopes[job] = scope._replace(may_skip=scope.may_skip and is_free)
+        return scopes
+
+    def _bystanders(
+        self, best: Schedule, scopes: dict[int, Scope], rules: list[int], watched: set[int]
+    ) -> list[int]:
+        """The jobs that stay as they are, but share a rule with a moving job or may be in its way."""
+        jobs = {job for index in rules for job in self.rule_jobs[index]}
+        first: dict[int, int] = {}
+        last: dict[int, int] = {}
+        for job, scope in scopes.items():
+            for operations, spans in zip(self.problem.jobs[job].stages, scope.stages, strict=False):
+                for choice, span in spans.items():
+                    for resource, before, after, *_ in operations[choice].holds:
+                        reach = self.problem.resources[resource].headway
+                        start, end = span.earliest + before - reach, span.latest_end + after + reach
+                        first[resource] = min(start, first.get(resource, start))
+                        last[resource] = max(end, last.get(resource, end))
+        for job, path in enumerate(best):
+            holds = path_holds(self.problem, job, path) if path and job not in scopes else ()
+            if any(r in first and start <= last[r] and end >= first[r] for start, end, _, (r, *_) in holds):
+                jobs.add(job)
+        return sorted(jobs - scopes.keys())
+
+    def _ordered(self, clash: Clash, best: Schedule, free: set[int]) -> Clash:
+        if clash.one.job in free or clash.other.job in free:
+            return clash
+        if keeps(clash.one, clash.other, clash.one_first, best):
+            return clash._replace(other_first=None)
+        return clash._replace(one_first=None)

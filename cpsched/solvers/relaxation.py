@@ -1,0 +1,241 @@
+"""Bounds and proofs, by taking up conflicts only as they arise.
+
+Every job starts alone, on its own best path. Jobs that then conflict are merged into a part, which CP-SAT
+solves with only the resources and rules that have caused trouble so far. Each part is a relaxation, so their
+optima add up to a bound on the whole problem. Once the parts no longer conflict, that bound is met.
+"""
+
+from collections.abc import Iterable, Iterator
+
+from attrs import define, field
+
+from cpsched.problem.conflicts import clashes, collisions, is_broken, is_valid_path
+from cpsched.problem.cost import cost, job_ties
+from cpsched.problem.model import Job, Operation, Path, Schedule
+from cpsched.problem.retime import retime
+from cpsched.problem.scope import Scope, Span, floor, full_scope, scopes_within
+from cpsched.solvers.control import Control
+from cpsched.solvers.cpsat.model import Effort, Model
+
+_FIRST_WORK = 0.5
+_CALMING_WORK = 0.02
+"""Spent on ties after each solve, since a needless change of route would draw in needless jobs."""
+_TIE_WORK = 0.5
+
+import os
+
+_STYLES = eval(os.environ.get("STYLES", '({"linearization_level": 0, "optimize_with_core": True}, {})'))
+_LIGHT_PRESOLVE = eval(
+    os.environ.get(
+        "LIGHT", '{"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}'
+    )
+)
+
+
+@define(eq=False)
+class _Part:
+    jobs: set[int]
+    bound: int
+    watched: set[int] = field(factory=set)
+    rules: set[int] = field(factory=set)
+    solved: bool = False
+    """Its paths are optimal."""
+    tied: bool = False
+    """Its ties are broken as well as they will be."""
+    stale: bool = True
+    """Its paths do not yet respect all that it watches."""
+    attempts: int = 0
+
+
+class Relaxation:
+    def __init__(self, control: Control, workers: int = 1) -> None:
+        self.control, self.problem, self.workers = control, control.problem, workers
+        jobs = range(len(self.problem.jobs))
+        self.rigid = {job: scope for job in jobs if (scope := full_scope(self.problem, job)).rigid}
+        """Jobs with only one path. They are in every part's model, and link none."""
+        self.paths: list[Path | None] = [None for _ in jobs]
+        self.part_of = [self._alone(job) for job in jobs]
+        self.peak: _Part | None = None
+        if self.problem.has_peak:
+            # A maximum does not split into a sum, so all jobs that can matter to it share one part.
+            self.peak = _Part(set(), 0)
+            self._merge([job for job in jobs if not self.part_of[job].solved])
+        self.finished = False
+        self._steps = self._run()
+
+    def step(self) -> None:
+        """Solve one part, or look for new conflicts."""
+        if next(self._steps, "end") == "end":
+            self.finished = True
+
+    def _alone(self, index: int) -> _Part:
+        job, part = self.problem.jobs[index], _Part({index}, floor(self.problem, index))
+        candidates = [job.timetable] if job.timetable and is_valid_path(job, job.timetable) else []
+        candidates += [self.control.best[index]] if self.control.best else []
+        for path in candidates:
+            self.paths[index] = path
+            if cost(self.problem, self.paths, [index]) == part.bound:
+                part.solved, part.stale = True, False
+                part.tied = index in self.rigid or not any(job_ties(job, path))
+                break
+        return part
+
+    def _parts(self) -> list[_Part]:
+        return sorted(dict.fromkeys(self.part_of), key=lambda part: len(part.jobs))
+
+    def _run(self) -> Iterator[None]:
+        control = self.control
+        while not control.infeasible:
+            for part in [part for part in self._parts() if part.stale]:
+                while part.stale and not control.infeasible:
+                    self._solve(part)
+                    control.raise_bound(sum(each.bound for each in self._parts()))
+                    yield
+            if control.infeasible or self._take_up_conflicts():
+                continue
+            control.offer(tuple(self.paths), ties=True)
+            unsolved = [part for part in self._parts() if not part.solved]
+            untied = [part for part in self._parts() if not part.tied]
+            if not untied:
+                return
+            for part in unsolved:
+                part.stale, part.attempts = True, part.attempts + 1
+            for part in [] if unsolved else untied:
+                self._break_ties(part, _TIE_WORK)
+                part.tied = True
+                yield
+
+    def _take_up_conflicts(self) -> bool:
+        """Merge the parts that conflict, and make them watch where. Say whether there were any."""
+        schedule, found = tuple(self.paths), False
+        meetings = {(one.step[:2], other.step[:2]) for one, other in collisions(self.problem, schedule)}
+        for steps in sorted(meetings):
+            part, found = self._merge([job for job, _ in steps]), True
+            for job, stage in steps:
+                # Watch the alternatives too, or the next solve would only move the conflict to them.
+                part.watched.update(
+                    h.resource for op in self.problem.jobs[job].stages[stage] for h in op.holds
+                )
+        for index, rule in enumerate(self.problem.rules):
+            if is_broken(rule, schedule):
+                self._merge(rule.jobs).rules.add(index)
+                found = True
+        return found
+
+    def _merge(self, jobs: Iterable[int]) -> _Part:
+        jobs = sorted(jobs)
+        parts = [self.part_of[job] for job in [job for job in jobs if job not in self.rigid] or jobs]
+        merged = self.peak or max(parts, key=lambda part: len(part.jobs))
+        for part in dict.fromkeys(parts):
+            if part is not merged:
+                merged.jobs |= part.jobs
+                merged.watched |= part.watched
+                merged.rules |= part.rules
+                merged.bound += part.bound
+                merged.attempts = max(merged.attempts, part.attempts)
+                for job in part.jobs:
+                    self.part_of[job] = merged
+        merged.stale, merged.solved, merged.tied = True, False, False
+        return merged
+
+    def _model(self, part: _Part, at_most: int | None) -> Model:
+        jobs = sorted(part.jobs)
+        rules = [self.problem.rules[index] for index in sorted(part.rules)]
+        ruled = {
+            (u.job, u.stage)
+            for rule in rules
+            for row in rule.rows
+            for u in (*row.when, *(u for _, u in row.uses))
+            if u.choices is not None
+        }
+        scopes = self.rigid | {
+            job: _undominated(self.problem.jobs[job], scope, part.watched, {s for j, s in ruled if j == job})
+            for job, scope in scopes_within(self.problem, at_most, jobs).items()
+        }
+        among = clashes(self.problem, scopes, part.watched)
+        return Model(self.problem, scopes, among=among, rules=rules, priced=jobs)
+
+    def _effort(self, part: _Part) -> Effort:
+        style = _STYLES[part.attempts % len(_STYLES)] if self.workers == 1 else {}
+        settings = {**style, **(_LIGHT_PRESOLVE if part.attempts < 2 else {})}
+        return Effort(_FIRST_WORK * 2**part.attempts, self.workers, part.attempts, settings)
+
+    def _solve(self, part: _Part) -> None:
+        control, best = self.control, self.control.best
+        known = None if best is None else cost(self.problem, best, part.jobs)
+        if best is not None and known == part.bound:
+            self._adopt(part, best)
+            part.solved = True
+            return
+        model = self._model(part, known)
+        hint = best or tuple(self.paths)
+        outcome = model.minimise_cost(control, self._effort(part), hint, at_least=part.bound, at_most=known)
+        schedule = outcome.schedule or best
+        if outcome.proven and outcome.schedule is None:
+            control.prove_infeasible()
+        elif schedule is None:
+            part.attempts += 1
+        else:
+            part.bound, part.solved = max(part.bound, outcome.bound), outcome.proven
+            reached = cost(self.problem, schedule, part.jobs)
+            if best is not None and reached == known:
+                self._adopt(part, best)
+                return
+            self._adopt(part, schedule)
+            self._break_ties(part, _CALMING_WORK, model)
+            if best is not None:
+                control.offer(tuple(self.paths[j] if j in part.jobs else path for j, path in enumerate(best)))
+
+    def _break_ties(self, part: _Part, work: float, model: Model | None = None) -> None:
+        schedule = tuple(self.paths)
+        if any(any(job_ties(self.problem.jobs[job], schedule[job])) for job in part.jobs) or model:
+            reached = cost(self.problem, schedule, part.jobs)
+            model = model or self._model(part, reached)
+            effort = Effort(work, self.workers, settings=_LIGHT_PRESOLVE)
+            outcome = model.break_ties(self.control, effort, schedule, reached)
+            schedule, part.tied = outcome.schedule or schedule, outcome.proven and part.solved
+            rules = [self.problem.rules[index] for index in part.rules]
+            self._adopt(
+                part, retime(self.problem, schedule, sorted(part.jobs), model.precedences(schedule), rules)
+            )
+
+    def _adopt(self, part: _Part, schedule: Schedule) -> None:
+        for job in part.jobs:
+            self.paths[job] = schedule[job]
+        part.stale = False
+
+
+def _undominated(job: Job, scope: Scope, watched: set[int], ruled: set[int]) -> Scope:
+    """Drop each operation that an unwatched one of its stage can always replace at no loss."""
+    stages = list(scope.stages)
+    for index, spans in enumerate(stages):
+        if len(spans) == 1 or index in ruled:
+            continue
+        operations = job.stages[index]
+        feeders = [job.stages[index - 1][choice].successors for choice in stages[index - 1]] if index else []
+        for choice in sorted(spans, key=lambda choice: (operations[choice].cost, operations[choice].change)):
+            if choice in stages[index] and watched.isdisjoint(
+                hold.resource for hold in operations[choice].holds
+            ):
+                stages[index] = {
+                    other: span
+                    for other, span in stages[index].items()
+                    if other == choice
+                    or not _replaces(operations[choice], spans[choice], operations[other], span)
+                    or any(
+                        onward is not None and other in onward and choice not in onward for onward in feeders
+                    )
+                }
+    return Scope(stages, scope.may_skip)
+
+
+def _replaces(one: Operation, wide: Span, other: Operation, narrow: Span) -> bool:
+    return (
+        (one.rate, one.penalties, one.preferred) == (other.rate, other.penalties, other.preferred)
+        and (one.cost, one.change) <= (other.cost, other.change)
+        and all(wide[low] <= narrow[low] and wide[low + 1] >= narrow[low + 1] for low in (0, 2, 4))
+        and (
+            one.successors is None
+            or (other.successors is not None and {*other.successors} <= {*one.successors})
+        )
+    )

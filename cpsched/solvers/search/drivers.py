@@ -1,0 +1,171 @@
+"""The Python side of the kernels: it feeds them, paces them, and offers what they find."""
+
+import math
+from typing import Any
+
+from cpsched.problem.conflicts import is_valid_path
+from cpsched.problem.model import Problem, Schedule
+from cpsched.solvers.control import Control
+from cpsched.solvers.search import compiled
+from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.insertion import UNLIMITED
+from cpsched.solvers.search.market import new_market
+from cpsched.solvers.search.state import OUT, WORK, new_state, read_paths, write_paths
+
+_WORK_PER_SECOND = 50_000_000
+"""Roughly what the compiled kernels do. Interpreted, they are `_SLOWDOWN` times slower."""
+_SLOWDOWN = 50
+_SLICE = 0.05
+
+_HOTTEST, _COLDEST = 3.0, 0.2
+"""Annealing temperatures, in minutes of one train's delay."""
+_PRICE_RISE = 0.4
+"""For each minute in conflict, in minutes of one train's delay."""
+
+import os
+
+_ANNEAL = eval(os.environ.get("ANNEAL", "[.3,.05,8,.3,5,10,0,0]"))
+_NEGOTIATE = eval(os.environ.get("NEGOTIATE", "[.4,.9,.01,0,1,0,0,0]"))
+
+
+class Workbench:
+    """A problem's tables, in both forms, for all the searches of one solve."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.lists = t.build_tables(problem)
+        self._arrays: t.Tables | None = None
+        rates = [max(job[t.SLOPE], *(op[t.RATE] for op in self._ops(job))) for job in self.lists.jobs]
+        paying = sorted(rate for rate in rates if rate) or [1]
+        self.minute_cost = paying[len(paying) // 2] * problem.minute / problem.grain
+        """What a minute of a typical train's delay costs."""
+        starts = [
+            min((op[t.EARLIEST] for op in self._ops(job) if op[t.HOLDS_END] > op[t.HOLDS]), default=math.inf)
+            for job in self.lists.jobs
+        ]
+        works = [
+            job[t.END_GOAL] == t.NONE and not job[t.SLOPE] and start < math.inf
+            for job, start in zip(self.lists.jobs, starts, strict=True)
+        ]
+        self.order = sorted(range(len(starts)), key=lambda job: (not works[job], starts[job]))
+        """Possessions, then trains by their start, then bare choices."""
+
+    def _ops(self, job: tuple[int, ...]) -> list[tuple[int, ...]]:
+        return self.lists.ops[job[t.OPS] : job[t.OPS_END] + 1]
+
+    @property
+    def arrays(self) -> t.Tables:
+        if self._arrays is None:
+            self._arrays = t.as_arrays(self.lists)
+        return self._arrays
+
+
+def _view(value: Any) -> Any:
+    import numpy as np
+
+    from cpsched.solvers.search.views import View
+
+    return View(np.array(value) if isinstance(value, list) else value)
+
+
+class Annealer:
+    """Builds a first plan and anneals it, in ever longer rounds that each begin at the best schedule."""
+
+    def __init__(self, control: Control, bench: Workbench, seed: int, *, fast: bool) -> None:
+        self.control, self.bench, self.fast = control, bench, fast
+        self.kernels = compiled.load() if fast else compiled.INTERPRETED
+        tables = bench.arrays if fast else bench.lists
+        self.state = new_state(tables, seed, fast)
+        parts = tables, self.state, self.state.spare, bench.order, [float(x) for x in _ANNEAL]
+        self._tables, self._state, self._given, self._order, self._knobs = (
+            map(_view, parts) if fast else parts
+        )
+        self._rate = _WORK_PER_SECOND if fast else _WORK_PER_SECOND / _SLOWDOWN
+        self._round = self._spent = 0.0
+        self._round_began = 0.0
+        self._best = UNLIMITED
+        self.complete = False
+        """Whether every job is placed."""
+
+    def begin(self, paths: Schedule, *, as_given: bool) -> None:
+        """Keep the paths that fit and route the other jobs. With `as_given`, no path means skipped."""
+        jobs, before = self.bench.problem.jobs, self.state.counters[WORK]
+        valid = tuple(
+            path if path and is_valid_path(job, path) else None for job, path in zip(jobs, paths, strict=True)
+        )
+        write_paths(self.bench.lists, self.state.spare, valid)
+        for job, path in enumerate(valid):
+            if path is None and not (as_given and paths[job] is None):
+                self.state.spare.status[job] = OUT
+        self.complete = self.kernels.first_plan(self._tables, self._state, self._given, self._order) == 0
+        self.control.spend((self.state.counters[WORK] - before) / self._rate)
+        self._best = UNLIMITED
+        if self.complete and paths is not self.control.best:
+            self.control.offer(read_paths(self.bench.lists, self.state.now))
+
+    def step(self, seconds: float = _SLICE) -> None:
+        control = self.control
+        if self._spent >= self._round and (control.best or not self._round):
+            self._round = 2 * self._round or max(0.1, len(self.bench.lists.ops) / 30_000)
+            self._spent, self._round_began = 0.0, control.progress_made
+            if control.best:
+                self.begin(control.best, as_given=True)
+            elif not self.state.counters[WORK]:
+                self.begin(timetable(self.bench.problem), as_given=False)
+        # The last round cools in whatever time is left.
+        hurried = (control.progress_made - self._round_began) / max(1e-9, 0.98 - self._round_began)
+        cooled = min(1.0, max(self._spent / self._round, hurried))
+        temperature = self.bench.minute_cost * _HOTTEST * (_COLDEST / _HOTTEST) ** cooled
+        work = int(seconds * self._rate)
+        best, _ = self.kernels.anneal(self._tables, self._state, work, temperature, self._best, self._knobs)
+        self._spent += seconds
+        control.spend(seconds)
+        if best < self._best:
+            self._best, self.complete = best, True
+            if control.score is None or best < control.score.cost or control.problem.has_peak:
+                control.offer(read_paths(self.bench.lists, self.state.best))
+
+
+class Negotiator:
+    def __init__(self, control: Control, bench: Workbench, seed: int) -> None:
+        self.control, self.bench = control, bench
+        self.market = new_market(bench.problem, bench.arrays, seed)
+        """None if the problem does not suit negotiation."""
+        if self.market:
+            knobs = [float(x) for x in _NEGOTIATE]
+            knobs[0] *= bench.minute_cost / bench.problem.minute
+            knobs[2] *= bench.minute_cost
+            self._views = _view(bench.arrays), _view(self.market), _view(knobs)
+        self._best = UNLIMITED
+
+    def step(self) -> None:
+        control, (tables, market, knobs) = self.control, self._views
+        assert self.market
+        self._best = min(self._best, control.score.cost if control.score else UNLIMITED)
+        best = compiled.load().negotiate(
+            tables, market, int(_SLICE * _WORK_PER_SECOND / 2), float(self._best), knobs
+        )
+        control.spend(_SLICE)
+        if best < self._best:
+            self._best = best
+            control.offer(read_paths(self.bench.lists, self.market.best))
+
+
+def timetable(problem: Problem) -> Schedule:
+    return tuple(job.timetable for job in problem.jobs)
+
+
+_MOST_INTERPRETED = 12_000
+"""In operations. Beyond this, loading the compiled kernels is quicker than doing without."""
+_REPAIR_SECONDS = 0.03
+
+
+def find_first_plan(control: Control, bench: Workbench, start: Schedule | None) -> None:
+    """Offer a plan built from `start`, or from the timetable. It never waits for compilation."""
+    large = len(bench.lists.ops) > _MOST_INTERPRETED
+    repeatable = control.options.work_limit is not None
+    fast = large if repeatable else compiled.is_loaded() or (large and compiled.is_cached())
+    annealer = Annealer(control, bench, control.options.seed, fast=fast)
+    annealer.begin(start or timetable(bench.problem), as_given=start is not None)
+    if not annealer.complete and not control.expired:
+        annealer.step(min(_REPAIR_SECONDS, len(bench.lists.ops) * 1e-4))

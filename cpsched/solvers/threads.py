@@ -1,0 +1,34 @@
+"""Running the parts of a solve side by side."""
+
+import threading
+from collections.abc import Callable
+
+from cpsched.solvers.control import Control
+
+
+def run_threads(control: Control, tasks: list[Callable[[], None]]) -> None:
+    """Run the tasks side by side. This thread stays free to take Ctrl-C, and to enforce the limits."""
+    errors: list[BaseException] = []
+    finished = [threading.Event() for _ in tasks]
+
+    def guarded(task: Callable[[], None], done: threading.Event) -> None:
+        try:
+            task()
+        except BaseException as error:
+            errors.append(error)
+            control.stop()
+        finally:
+            done.set()
+
+    for task, done in zip(tasks, finished, strict=True):
+        threading.Thread(target=guarded, args=(task, done), daemon=True).start()
+    while not all(done.is_set() for done in finished):
+        try:
+            next((done for done in finished if not done.is_set()), finished[0]).wait(0.05)
+            if control.expired:
+                control.stop()
+        except KeyboardInterrupt:
+            control.interrupted = True
+            control.stop()
+    if errors:
+        raise errors[0]
