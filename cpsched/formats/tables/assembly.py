@@ -85,6 +85,7 @@ def _built(base: Instance, tables: "_Tables") -> Instance:
     whole = not reading.faults
     if whole and "timetable" in tables.sheets:
         instance = _with_line(instance, base, settings, tables)
+    _note_idle_stations(instance, base, tables)
     if instance.stations or whole:
         possessions = tables.read("possessions", lambda rows: read_works(rows, instance, whole=whole))
         instance = evolve(instance, possessions=_merged(base.possessions, possessions))
@@ -212,6 +213,16 @@ def _with_line(instance: Instance, base: Instance, settings: Mapping[str, Any], 
     for note in notes:
         tables.reading.note(sheet, note)
     return instance
+
+
+def _note_idle_stations(instance: Instance, base: Instance, tables: _Tables) -> None:
+    """A row of totals, or a station under two names, would otherwise pass unseen."""
+    used = {station.id for station in base.stations}
+    used.update(end for section in instance.sections for end in (section.from_, section.to))
+    idle = [repr(station.id) for station in instance.stations if station.id not in used]
+    if idle and "stations" in tables.sheets:
+        listed = ", ".join(idle[:10]) + ", ..." * (len(idle) > 10)
+        tables.reading.note(tables.sheets["stations"][0], f"stations on no section: {listed}.")
 
 
 def _merged(

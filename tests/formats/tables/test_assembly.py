@@ -157,3 +157,8 @@ def test_a_table_adds_to_the_sheet_of_its_kind(tmp_path):
     more = workbook(tmp_path / "more.xlsx", Sheet1=[*WORKS, ("w", "West", "Middle", None, "12:00", "1h")])
     instance = assemble(Instance(), workbook=path, possessions=more)
     assert [each.id for each in instance.possessions] == ["tamping", "w"]
+
+
+def test_a_station_on_no_section_is_remarked_on(tmp_path, caplog):
+    assembled(tmp_path, timetable=TIMETABLE, stations="id,km\nA,0\nB,5\nTotal,5")
+    assert "stations on no section: 'Total'" in caplog.text
