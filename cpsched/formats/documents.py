@@ -22,11 +22,13 @@ from cpsched.railway.validation.findings import Finding, faults
 FORMAT = 1
 
 _COUNTED = (
-    ("calls", "trains", limits.TRAINS),
-    ("closes", "possessions", limits.POSSESSIONS),
-    ("at", "calls", limits.CALLS),
+    ("trains", limits.TRAINS, ("[[trains]]", "calls =", "calls=", '"calls":')),
+    ("possessions", limits.POSSESSIONS, ("[[possessions]]", "closes =", "closes=", '"closes":')),
+    ("stations", limits.STATIONS, ("[[stations]]",)),
+    ("calls", limits.CALLS, ("at =", "at=", '"at":')),
 )
-"""Keys that occur once for each of something, so that too many show before the slow parsing."""
+"""With marks that occur once for each, so that too many show before the slow parsing."""
+_NARROW = "Narrow the instance to fewer lines or days."
 _TOO_DEEP = Fault(
     "",
     f"lists and tables are nested more deeply than the limit of {limits.NESTING}",
@@ -114,14 +116,14 @@ class Document:
             raise InputError(_TOO_DEEP)
         if not isinstance(data, dict):
             raise InputError(Fault("", "the file holds no JSON object", "It must start with {."))
+        for what, limit, _ in _COUNTED:
+            if isinstance(data.get(what), list):
+                limits.require_within(len(data[what]), limit, what, _NARROW)
         return data
 
     def _require_within_limits(self) -> None:
-        for name, what, limit in _COUNTED:
-            if self.text.count(name) > limit:
-                spellings = (f'"{name}":', f"{name} =", f"{name}=")
-                count = sum(map(self.text.count, spellings))
-                limits.require_within(count, limit, what, "Narrow the instance to fewer lines or days.")
+        for what, limit, marks in _COUNTED:
+            limits.require_within(max(map(self.text.count, marks)), limit, what, _NARROW)
 
     def _syntax_fault(self, message: str, line: int, column: int) -> Fault:
         source = "".join(self.text.split("\n", line)[line - 1 : line])

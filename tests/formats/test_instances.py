@@ -162,6 +162,7 @@ def test_lines_are_found_under_nested_headers_and_past_long_strings(tmp_path):
         ("a.json", "[" * 100_000, "nested"),
         ("a.toml", "format =\xa01", "no-break"),
         ("a.json", '{"name": "a",\n}', "Remove the comma"),
+        ("a.json", json.dumps({"stations": [{}] * (limits.STATIONS + 1)}), "20,001 stations"),
         ("a.json", "[1]", "no JSON object"),
         ("a.json", '{"name": "a", "name": "b"}', "given twice"),
         ("a.json", '{"name": ' + "1" * 5000 + "}", "digits"),
