@@ -6,7 +6,9 @@ import pytest
 from attrs import evolve
 
 from cpsched import load, load_plan, save, solve
-from cpsched.railway import Call, Closure, Instance, Possession, Rules, Section, Station, Train
+from cpsched.errors import InputError
+from cpsched.formats.tables import export_notices, export_timetable
+from cpsched.railway import Call, Closure, Instance, Plan, Possession, Rules, Section, Station, Train
 from tests.formats.tables.builders import calls
 
 FORMULA = '=HYPERLINK("x")'
@@ -101,6 +103,12 @@ def test_refusals(cli, files, tmp_path, monkeypatch, flags, message):
     outcome = cli("export", *files, *flags)
     assert outcome.status == 2
     assert message in outcome.err
+
+
+def test_the_python_calls_refuse_a_solve_that_found_no_plan(tmp_path):
+    for export in (export_timetable, export_notices):
+        with pytest.raises(InputError, match="status is infeasible"):
+            export(INSTANCE, Plan(status="infeasible"), tmp_path / "out.csv")
 
 
 def test_an_imported_instance_gives_a_revised_feed(cli, data, tmp_path):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import timedelta
 
+from cpsched.errors import Fault, InputError
 from cpsched.formats.files import PathLike
 from cpsched.formats.spelling import local_time
 from cpsched.formats.tables.writing import Table, Value, write_tables
@@ -35,6 +36,7 @@ _BUSES = ("train", "from", "to", "departure", "arrival")
 
 def export_timetable(instance: Instance, plan: Plan, path: PathLike) -> None:
     """Write the revised timetable, a row for each call. A workbook also has the notices and any buses."""
+    _require_plan_for(instance, plan)
     planned = {train.id: train for train in plan.trains}
     calls = [line for id, way in itineraries(instance).items() for line in _calls(way, planned[id], plan)]
     tables = {"revised timetable": _table(_TIMETABLE, calls), "notices": _notices(instance, plan)}
@@ -58,7 +60,16 @@ def export_timetable(instance: Instance, plan: Plan, path: PathLike) -> None:
 
 def export_notices(instance: Instance, plan: Plan, path: PathLike) -> None:
     """Write the possession notices, a row for each place that each part closes."""
+    _require_plan_for(instance, plan)
     write_tables(path, {"notices": _notices(instance, plan)})
+
+
+def _require_plan_for(instance: Instance, plan: Plan) -> None:
+    missing = {train.id for train in instance.trains} - {train.id for train in plan.trains}
+    missing |= {each.id for each in instance.possessions} - {each.id for each in plan.possessions}
+    if missing:
+        cause = f"the plan, whose status is {plan.status}, has nothing for {min(missing)!r}"
+        raise InputError(Fault("", cause, "Solve this instance, and export the plan that is found."))
 
 
 def _table(columns: tuple[str, ...], lines: list[Line]) -> Table:
