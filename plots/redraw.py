@@ -57,7 +57,7 @@ def save_small(figure: Figure, path: Path) -> None:
     with replacing(path) as draft:
         plot.save_figure(figure, draft)
         with Image.open(draft) as image:
-            small = image.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+            small = image.convert("RGB").quantize(256, dither=Image.Dither.NONE)
         small.save(draft, optimize=True)
 
 

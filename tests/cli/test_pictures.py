@@ -62,3 +62,11 @@ def test_report_exits_1_for_a_plan_with_conflicts(cli, files, tmp_path):
     assert outcome.status == 1
     assert "conflict" in outcome.err
     assert "This plan is not valid" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_the_manuals_python_example_runs(cli, tmp_path, monkeypatch, pytestconfig):
+    manual = (pytestconfig.rootpath / "docs" / "figures.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(tmp_path)
+    assert cli("example", "tamping").status == 0
+    exec(manual.partition("```python")[2].partition("```")[0], {})
+    assert {"plan.svg", "report.html"} <= {path.name for path in tmp_path.iterdir()}

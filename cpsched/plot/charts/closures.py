@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import accumulate, pairwise
+from math import isclose
 from typing import NamedTuple
 
 from cpsched.plot.charts.chart import Box, Span
@@ -57,8 +58,24 @@ def _closed_bands(scene: Scene, corridor: Corridor, places: Places) -> list[Band
         if closed:
             bands.append(_band(y - corridor.band, y + corridor.band, closed, len(station.tracks)))
         elif any(places.cells.intersection(station.cells(route)) for route in station.routes):
-            bands.append(Band(y - corridor.band, y + corridor.band, "partial", "throat"))
-    return bands
+            bands = _with_throat(corridor, id, bands)
+    return _joined(bands)
+
+
+def _with_throat(corridor: Corridor, station: str, bands: list[Band]) -> list[Band]:
+    """A closed throat carries a closed section on to the station. With none beside it, it is a bar."""
+    y = corridor.y[station]
+    edges = [corridor.edge(station, other) for other in corridor.way if corridor.has(station, other)]
+
+    def reach(end: float) -> float:
+        return y if any(isclose(end, edge) for edge in edges) else end
+
+    longer = [band._replace(top=reach(band.top), bottom=reach(band.bottom)) for band in bands]
+    return (
+        longer
+        if longer != bands
+        else [*bands, Band(y - corridor.band, y + corridor.band, "partial", "throat")]
+    )
 
 
 def _band(one: float, other: float, closed: list[str], tracks: int) -> Band:

@@ -105,6 +105,6 @@ def _stay_boxes(scene: Scene, stay: Stay, row: str, y: dict[str, int]) -> Iterat
         home = y[row] if track is None else y.get(_track_row(track), y[row])
         name = train.id if home != y[row] else ""
         old = f"{train.id}, as timetabled\n{between(was.arrive, was.depart)}"
-        yield Box("vacated", (was.arrive, was.depart), home - 1.5 * _BAR, home + 1.5 * _BAR, old, name)
+        yield Box("vacated", (was.arrive, was.depart), home - _BAR, home + _BAR, old, name)
     span = (call.arrive, call.depart)
     yield Box("moved" if changed else "stay", span, y[row] - _BAR, y[row] + _BAR, note, label)

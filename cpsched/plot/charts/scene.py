@@ -8,6 +8,7 @@ from attrs import evolve
 
 from cpsched.check import timetabled_plan
 from cpsched.check.form import sift
+from cpsched.check.workings import Reading
 from cpsched.errors import Fault, InputError
 from cpsched.formats.spelling import Names
 from cpsched.plot.charts import wording
@@ -88,6 +89,10 @@ class Scene:
         for run in was.runs:
             if run.index not in runs or runs[run.index].track != run.track:
                 yield run.enter, run.leave
+
+    @cached_property
+    def reading(self) -> Reading:
+        return Reading(self.instance, self.plan)
 
     @cached_property
     def granted(self) -> list[tuple[Possession, PlannedPossession]]:

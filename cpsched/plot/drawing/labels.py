@@ -112,7 +112,8 @@ class _Ink:
         self.weights: Counter[tuple[int, int]] = Counter()
         for line in lines:
             points, along = _in_pixels(ax, line)
-            marks = np.arange(*np.interp(ax.bbox.intervalx, points[:, 0], along), self.cell)[:_MOST_CELLS]
+            first, last = np.interp(ax.bbox.intervalx, points[:, 0], along)
+            marks = np.linspace(first, last, min(int(abs(last - first) / self.cell), _MOST_CELLS))
             cells = self._cells(np.column_stack([np.interp(marks, along, each) for each in points.T]))
             self.weights.update(dict.fromkeys(cells, round(2 * PENS[line.style].width)))
 

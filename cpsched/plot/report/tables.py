@@ -1,14 +1,13 @@
 """The report's headline figures and tables, as text."""
 
-from collections.abc import Iterator
-from itertools import groupby
 from typing import NamedTuple
 
+from cpsched import describe
 from cpsched.check import Verdict
 from cpsched.plot.charts.scene import Scene
 from cpsched.plot.charts.wording import count, length, minutes, number, percent
 from cpsched.plot.report.findings import Findings
-from cpsched.railway import Closure, PlannedTrain, Possession
+from cpsched.railway import Possession
 
 _OBJECTIVES = {
     "total_delay": "weighted delay",
@@ -103,22 +102,9 @@ def _possessions(scene: Scene, found: Findings) -> Table:
 
 
 def _where(scene: Scene, request: Possession) -> str:
-    lines = [_closure(scene, closure) for closure in request.closes]
+    lines = [describe.closure(scene.reading, closure) for closure in request.closes]
     lines += ["stays open"] * request.minor
     return "\n".join(lines + [f"{number(limit.speed)} km/h {limit.when} the works" for limit in request.slow])
-
-
-def _closure(scene: Scene, closure: Closure) -> str:
-    tracks = "all tracks" if closure.track is None else f"track {closure.track}"
-    places = []
-    if closure.from_ and closure.to:
-        places.append(f"{scene.label(closure.from_)} – {scene.label(closure.to)}, {tracks}")
-    if closure.station:
-        throat = f", {closure.throat} throat" if closure.throat else ""
-        places.append(f"{scene.label(closure.station)}{throat}, {tracks}")
-    if closure.cells:
-        places.append(f"cells {', '.join(closure.cells)}")
-    return "\n".join(places)
 
 
 def _declined(scene: Scene, found: Findings) -> Table:
@@ -145,7 +131,8 @@ def _changed_trains(scene: Scene, found: Findings) -> Table:
         first, last = (scene.timetabled[train.id].calls[index] for index in (0, -1))
         journey = f"{scene.calendar.moment(first.depart)} {scene.label(first.at)} to {scene.label(last.at)}"
         delay = "–" if train.cancelled else minutes(train.delay)
-        rows.append([train.id, journey, delay, "\n".join(_changes(scene, train)), _reasons(found, train.id)])
+        changes = describe.changes(scene.reading, scene.reading.workings[train.id])
+        rows.append([train.id, journey, delay, "\n".join(changes), _reasons(found, train.id)])
     headings = ["Train", "Timetabled", ">Delay (min)", "What changes", "Why"]
     return Table("trains", "Changed trains", headings, rows, "Delay is at the destination.")
 
@@ -163,29 +150,6 @@ def _reasons(found: Findings, id: str) -> str:
     if len(texts) > _MOST_CAUSES:
         texts[_MOST_CAUSES - 2 : -1] = [f"… {len(texts) - _MOST_CAUSES + 1} more links …"]
     return "\n".join(texts)
-
-
-def _changes(scene: Scene, train: PlannedTrain) -> Iterator[str]:
-    if train.cancelled:
-        yield "Cancelled"
-        return
-    was = scene.timetabled[train.id]
-    for gap in (gap for gap in scene.plan.gaps if gap.train == train.id):
-        yield f"Does not run {scene.label(gap.from_)} – {scene.label(gap.to)}"
-    for call in train.calls:
-        old = was.calls[call.index]
-        arrives = call.index > 0 and call.arrive != old.arrive
-        if shift := call.arrive - old.arrive if arrives else call.depart - old.depart:
-            verb, sense = "Reaches" if arrives else "Leaves", "late" if shift > 0 else "early"
-            yield f"{verb} {scene.label(call.at)} {minutes(abs(shift))} min {sense}"
-            break
-    moved = [run for run in train.runs if run.track != was.runs[run.index].track]
-    for _, group in groupby(enumerate(moved), lambda each: (each[1].index - each[0], each[1].track)):
-        runs = [run for _, run in group]
-        road = "wrong track" if scene.on_wrong_track(train.id, runs[0]) else "track"
-        yield f"On {road} {runs[0].track}, {scene.label(runs[0].from_)} – {scene.label(runs[-1].to)}"
-    for call in (call for call in train.calls if scene.off_platform(train.id, call)):
-        yield f"Track {call.track} for {was.calls[call.index].track} at {scene.label(call.at)}"
 
 
 def _gaps(scene: Scene, _: Findings) -> Table:
