@@ -19,8 +19,26 @@ if TYPE_CHECKING:
     from cpsched.formats import save as save
     from cpsched.railway.validation import validate as validate
     from cpsched.solvers.control import Progress as Progress
+    from cpsched.whatif import compare as compare
+    from cpsched.whatif import compare_practices as compare_practices
+    from cpsched.whatif import explain as explain
+    from cpsched.whatif import granting_costs as granting_costs
+    from cpsched.whatif import load_sweep as load_sweep
+    from cpsched.whatif import simulate as simulate
+    from cpsched.whatif import sweep as sweep
+    from cpsched.whatif import why_late as why_late
+    from cpsched.whatif import works_cost as works_cost
 
 _HOMES = {
+    "compare": "whatif",
+    "compare_practices": "whatif",
+    "explain": "whatif",
+    "granting_costs": "whatif",
+    "load_sweep": "whatif",
+    "simulate": "whatif",
+    "sweep": "whatif",
+    "why_late": "whatif",
+    "works_cost": "whatif",
     "Progress": "solvers.control",
     "Session": "api",
     "load": "formats",

@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator, Mapping
 from typing import NamedTuple
 
 from cpsched.problem.model import Hold, Job, Path, Problem, Resource, Row, Rule, Schedule, Sharing, Uses
+from cpsched.problem.patience import checkpoint
 from cpsched.problem.scope import Scope, Span
 
 
@@ -118,6 +119,7 @@ def clashes(
     found: dict[object, Clash] = {}
     for index, holds in held.items():
         resource = problem.resources[index]
+        checkpoint()
         for one, other in _neighbours(resource, holds):
             if other.step < one.step:
                 one, other = other, one

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from cpsched.problem.model import FOREVER, Job, Operation, Path, Problem
+from cpsched.problem.patience import checkpoint
 
 
 class Span(NamedTuple):
@@ -84,6 +85,7 @@ def narrowed(job: Job, scope: Scope, narrow: Callable[[int, int, Span], Span | N
 
 def propagate(job: Job, stages: Stages) -> Stages:
     """Tighten each window by what can come before and after it, and drop what cannot be used."""
+    checkpoint()
     forward: Stages = []
     anywhere: tuple[int, int] | None = (-FOREVER, FOREVER)
     reach: dict[int, tuple[int, int]] = {}

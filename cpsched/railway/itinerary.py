@@ -216,7 +216,7 @@ def _timetable(
 
 def _spread(total: int, shares: list[int] | list[float], step: int) -> list[int]:
     """Divide `total`, a multiple of `step`, in proportion to `shares`."""
-    if not total:
+    if not total or not shares:
         return [0] * len(shares)
     weights = shares if any(shares) else [1] * len(shares)
     whole = sum(weights)

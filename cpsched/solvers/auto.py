@@ -57,7 +57,7 @@ class _Portfolio:
             from cpsched.solvers.relaxation import Relaxation
 
             began = self._clock()
-            relaxation = Relaxation(control, self.proof_workers)
+            relaxation = Relaxation(control, self.bench.minute_cost, self.proof_workers)
             while self._clock() < began + _EASY_SECONDS and not control.expired and not control.proven:
                 relaxation.step()
         finally:

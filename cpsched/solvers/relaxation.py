@@ -21,6 +21,10 @@ _FIRST_WORK = 0.5
 _CALMING_WORK = 0.02
 """Spent on ties after each solve, since a needless change of route would draw in needless jobs."""
 _TIE_WORK = 0.5
+_FIRST_HOPE = 30
+"""In minutes of delay above the bound."""
+_MOST_MISSES = 2
+"""With no schedule known, the part may be infeasible, and only an unlimited solve can show that."""
 
 import os
 
@@ -45,10 +49,14 @@ class _Part:
     stale: bool = True
     """Its paths do not yet respect all that it watches."""
     attempts: int = 0
+    """How often its time ran out."""
+    misses: int = 0
+    """How often a hopeful limit on its cost proved too low."""
 
 
 class Relaxation:
-    def __init__(self, control: Control, workers: int = 1) -> None:
+    def __init__(self, control: Control, minute_cost: float, workers: int = 1) -> None:
+        self.minute_cost = minute_cost
         self.control, self.problem, self.workers = control, control.problem, workers
         jobs = range(len(self.problem.jobs))
         self.rigid = {job: scope for job in jobs if (scope := full_scope(self.problem, job)).rigid}
@@ -160,6 +168,14 @@ class Relaxation:
         settings = {**style, **(_LIGHT_PRESOLVE if part.attempts < 2 else {})}
         return Effort(_FIRST_WORK * 2**part.attempts, self.workers, part.attempts, settings)
 
+    def _limit(self, part: _Part, known: int | None) -> int | None:
+        """The greatest cost to look at. Windows widen with it, so a hopeful one is tried first."""
+        excess = part.bound - sum(floor(self.problem, job) for job in part.jobs)
+        hope = part.bound + max(int(_FIRST_HOPE * self.minute_cost), excess)
+        if known is None:
+            return hope if part.misses < _MOST_MISSES else None
+        return hope if not part.attempts and known - part.bound > 2 * (hope - part.bound) else known
+
     def _solve(self, part: _Part) -> None:
         control, best = self.control, self.control.best
         known = None if best is None else cost(self.problem, best, part.jobs)
@@ -167,14 +183,18 @@ class Relaxation:
             self._adopt(part, best)
             part.solved = True
             return
-        model = self._model(part, known)
-        hint = best or tuple(self.paths)
-        outcome = model.minimise_cost(control, self._effort(part), hint, at_least=part.bound, at_most=known)
+        limit = self._limit(part, known)
+        model = self._model(part, limit)
+        hint = best if best is not None and limit == known else tuple(self.paths)
+        outcome = model.minimise_cost(control, self._effort(part), hint, at_least=part.bound, at_most=limit)
         schedule = outcome.schedule or best
         if outcome.proven and outcome.schedule is None:
-            control.prove_infeasible()
+            if limit is None:
+                control.prove_infeasible()
+            else:
+                part.bound, part.misses = limit + 1, part.misses + 1
         elif schedule is None:
-            part.attempts += 1
+            part.attempts, part.misses = part.attempts + 1, _MOST_MISSES
         else:
             part.bound, part.solved = max(part.bound, outcome.bound), outcome.proven
             reached = cost(self.problem, schedule, part.jobs)

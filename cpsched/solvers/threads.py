@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 
+from cpsched.problem.patience import Abandoned, is_over
 from cpsched.solvers.control import Control
 
 
@@ -13,7 +14,10 @@ def run_threads(control: Control, tasks: list[Callable[[], None]]) -> None:
 
     def guarded(task: Callable[[], None], done: threading.Event) -> None:
         try:
+            is_over.set(lambda: control.expired)
             task()
+        except Abandoned:
+            pass
         except BaseException as error:
             errors.append(error)
             control.stop()

@@ -195,7 +195,7 @@ class _Builder:
         for resource in self._limits("before"):
             yield Hold(resource, -FOREVER, 0, WORKS)
         for position, limit in enumerate(self.possession.slow):
-            if limit.when == "after" and limit.trains is None and limit.lasts != 0:
+            if limit.when == "after" and limit.trains is None:
                 lasts = FOREVER if limit.lasts is None else self.frame.up(limit.lasts)
                 yield from (Hold(resource, 0, lasts, WORKS) for resource in self._resources(position))
 

@@ -7,6 +7,7 @@ from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr, Literal
 
 from cpsched.problem.conflicts import Clash, Order, Step
 from cpsched.problem.model import Hold, Rule, Sharing
+from cpsched.problem.patience import checkpoint
 from cpsched.problem.scope import hull
 from cpsched.solvers.cpsat.variables import Time, Variables, negation
 
@@ -45,6 +46,7 @@ class Constraints:
     def durations_and_windows(self) -> None:
         """What holds for every choice of a stage is stated outright, and the rest for each choice."""
         for job, scope in self.variables.scopes.items():
+            checkpoint()
             times, last = self.variables.times[job], len(scope.stages) - 1
             for stage, spans in enumerate(scope.stages):
                 start, end = times[stage], times[stage + 1]
@@ -82,6 +84,7 @@ class Constraints:
 
     def one_goes_first(self, clashes: Iterable[Clash]) -> None:
         for clash in clashes:
+            checkpoint()
             one, other = clash.one, clash.other
             both = [self.variables.used(one), self.variables.used(other)]
             if clash.one_first is None and clash.other_first is None:
@@ -120,6 +123,7 @@ class Constraints:
         covered = set()
         intervals: dict[object, IntervalVar] = {}
         for resource, holds in held.items():
+            checkpoint()
             if self.problem.resources[resource].sharing == Sharing.EXCLUSIVE and self._are_plain(holds):
                 covered.add(resource)
                 for step, hold in holds:
