@@ -1,6 +1,7 @@
 """What each train and possession of a plan holds, and when. Times are seconds, as in the plan."""
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
@@ -135,6 +136,8 @@ class Holder:
     def __init__(self, instance: Instance) -> None:
         rules, step = instance.rules, instance.resolution
         self.step = step
+        self.place = cache(Place)
+        self.has_blocks = any(track.blocks for section in instance.sections for track in section.tracks)
         self.reservation = round_up(rules.reservation, step)
         self.release = round_up(rules.release, step)
         self.meet = max(round_up(rules.meet, step), step)
@@ -145,8 +148,13 @@ class Holder:
 
     def at_call(self, working: Working, call: PlannedCall) -> Iterator[Occupation]:
         station = working.way.stops[call.index].station
-        dwell: tuple[str, int, Movement, int, int]
-        dwell = (working.id, call.index, "dwell", call.arrive, call.depart)
+        dwell: tuple[str, int, Movement, int, int] = (
+            working.id,
+            call.index,
+            "dwell",
+            call.arrive,
+            call.depart,
+        )
         if call.route_in is not None:
             yield from self._route(working, call, "route in")
         if call.track is not None:
@@ -163,10 +171,10 @@ class Holder:
 
     def on_run(self, working: Working, run: Run) -> Iterator[Occupation]:
         leg, span = working.way.legs[run.index], (run.enter, run.leave)
-        place = Place("track", run.track, leg.section.from_, leg.section.to)
+        place = self.place("track", run.track, leg.section.from_, leg.section.to)
         entry = (run.enter, run.enter + self.step)
         yield Occupation(place, working.id, run.index, "run", *span, *span, span, entry, run.from_)
-        for block, enter, leave in block_times(leg, run, self.step):
+        for block, enter, leave in block_times(leg, run, self.step) if self.has_blocks else ():
             yield from self._cells(block.cells, working.id, run.index, "run", (enter, leave), leave)
 
     def platform(self, working: Working, call: PlannedCall) -> Occupation:
@@ -176,7 +184,7 @@ class Holder:
         if working.way.stops[call.index].station.reserve_platform:
             exposed = (approach - self.reservation, call.depart + self.release)
             held = (exposed[0], max(held[1], exposed[1]))
-        place, entry = Place("platform", call.track, call.at), (approach, call.depart + self.step)
+        place, entry = self.place("platform", call.track, call.at), (approach, call.depart + self.step)
         return Occupation(
             place, working.id, call.index, "dwell", call.arrive, call.depart, *held, exposed, entry
         )
@@ -204,4 +212,4 @@ class Holder:
         held = (span[0] - self.reservation, kept + max(self.release, self.step))
         entry = (span[0], span[0] + self.step)
         for cell in cells:
-            yield Occupation(Place("cell", cell), train, index, movement, *span, *held, held, entry)
+            yield Occupation(self.place("cell", cell), train, index, movement, *span, *held, held, entry)

@@ -26,6 +26,8 @@ def runs(reading: Reading) -> Iterator[Conflict]:
     entries = _entries(reading) if slowings else {}
     for working in reading.workings.values():
         for run in working.planned.runs:
+            if not slowings and _is_plain(working, run):
+                continue
             track = _line(working, run) if slowings else None
             slowed = (slowings[track], entries[track]) if track in slowings else ([], [])
             for rule, text, possessions in _faults(reading, working, run, *slowed):
@@ -34,7 +36,15 @@ def runs(reading: Reading) -> Iterator[Conflict]:
                 yield conflict(rule, text, place, run.enter, trains=[working.id], possessions=possessions)
 
 
-def extra_time(reading: Reading, working: Working, run: Run) -> int:
+def _is_plain(working: Working, run: Run) -> bool:
+    """Whether the run, like most, is within its limits and has changed no track."""
+    legs, came, taken = working.way.legs, working.runs.get(run.index - 1), run.leave - run.enter
+    leg = legs[run.index]
+    kept = run.track == leg.track.id and (came is None or came.track == legs[came.index].track.id)
+    return kept and leg.min_run <= taken and (leg.max_run is None or taken <= leg.max_run)
+
+
+def _extra_time(reading: Reading, working: Working, run: Run) -> int:
     """For running on the wrong road, and for crossing over at the station before the run."""
     rules, legs, came = reading.instance.rules, working.way.legs, working.runs.get(run.index - 1)
     leg, extra = legs[run.index], 0
@@ -54,7 +64,7 @@ def _faults(
     track = leg.track if run.track == leg.track.id else leg.section.track(run.track)
     if not track.allows(leg.forward):
         yield "track", "runs against the direction of a one-way track", []
-    extra, taken = extra_time(reading, working, run), run.leave - run.enter
+    extra, taken = _extra_time(reading, working, run), run.leave - run.enter
 
     def takes(bound: str, time: int) -> str:
         note = f", with {format_duration(extra)} for changing track" if extra else ""

@@ -17,7 +17,8 @@ class Dice:
         self.features = features
         self.level = level
         self.tiny = tiny
-        self.step = self.pick((60, 60, 30, 2, 120))
+        self.step = self.pick((60, 60, 30, 2, 120, 4 * 3600))
+        """The longest step makes daily hours repeat within a possession's window."""
         self.origin = self.pick((8 * 3600, 0, 86_400 - 4 * self.step))
         self.rough = self.chance(4)
         """Whether durations may lie off the grid."""

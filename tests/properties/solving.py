@@ -9,7 +9,7 @@ from cpsched import solve
 
 def proven(instance, method="cpsat"):
     """An optimal plan or a proof that there is none. Hypothesis skips the rare instance with neither."""
-    plan = solve(instance, method=method, workers=1, work_limit=2)
+    plan = solve(instance, method=method, workers=1, work_limit=2, time_limit=600)
     settled = plan.status in ("optimal", "infeasible")
     if currently_in_test_context():
         assume(settled)

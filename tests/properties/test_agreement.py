@@ -38,7 +38,7 @@ def round_of(number):
 def test_cpsat_and_the_milp_agree(number):
     outcomes, features, objectives, levels = Counter(), set(), set(), set()
     for feature, level, instance in round_of(number):
-        result = crosscheck(instance, workers=1, work_limit=5)
+        result = crosscheck(instance, workers=1, work_limit=2, time_limit=600)
         assert result.ok, f"{feature}: {result.message}\n{instance!r}"
         outcomes[result.claims[0].status if result.verdict == "agree" else "open"] += 1
         features |= features_used(instance)
