@@ -50,11 +50,16 @@ def write(cases: Mapping[str, Instance], default: str, args: argparse.Namespace)
     return 0
 
 
-def solve(instance: Instance, args: argparse.Namespace) -> Plan:
+def solve(instance: Instance, args: argparse.Namespace, *, any_plan: bool = False) -> Plan:
     """Solve from cold, so that each case's time is its own. Ctrl-C ends the study, not just the case."""
     session = cpsched.Session()
     plan = session.solve(
-        instance, method=args.method, time_limit=args.time_limit, workers=args.workers, seed=args.seed
+        instance,
+        method=args.method,
+        time_limit=args.time_limit,
+        workers=args.workers,
+        seed=args.seed,
+        any_plan=any_plan,
     )
     if session.interrupted:
         raise KeyboardInterrupt

@@ -11,9 +11,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import argparse
 
+import cpsched
 from cpsched.errors import Fault, InputError
 from cpsched.railway import Instance
-from cpsched.whatif import compare_practices
 from models import common
 from models.hub_conversion import build
 from models.hub_reconstruction import reconstruction
@@ -76,7 +76,7 @@ def _baselines(instances: dict[str, Instance], figures: Figures, args: argparse.
         raise InputError(Fault("--method", "the baselines use the default method", "Leave out --method."))
     table = common.Table("case", *(title for name in BASELINES.values() for title in (name, "paper")))
     for case, instance in instances.items():
-        practices = compare_practices(
+        practices = cpsched.compare_practices(
             instance, time_limit=args.time_limit, workers=args.workers, seed=args.seed
         )
         ours = {BASELINES[practice.name]: practice.objective for practice in practices}

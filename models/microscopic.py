@@ -18,8 +18,10 @@ from models import common
 from models.microscopic_line import LINES, SERVICES, line_cell, sections, stations, train
 
 BUNDLED = "6"
-ANY_TIME = Window("00:00", "19:00")
-MORNING = Window("07:00", "12:00")
+USUAL_START = "09:00"
+"""When most possessions on the line start. It only breaks ties."""
+ANY_TIME = Window("00:00", "19:00", USUAL_START)
+MORNING = Window("07:00", "12:00", USUAL_START)
 
 
 class Site(NamedTuple):

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from cpsched.railway import Block, Boundary, Call, Section, Station, Track, Train, Window
-from cpsched.railway.layout import Link, with_layout
+from cpsched.railway import Block, Boundary, Call, Link, Section, Station, Track, Train, Window, with_layout
 from cpsched.railway.units import clock
 
 PLACES = (

@@ -11,8 +11,6 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import argparse
 from itertools import accumulate, pairwise
 
-from attrs import evolve
-
 from cpsched.railway import (
     Call,
     Closure,
@@ -115,12 +113,11 @@ def _confidence_levels(chosen: dict[str, Instance], args: argparse.Namespace) ->
 
 
 def _pairs_that_fit(level: int, args: argparse.Namespace) -> None:
-    """Add pairs until no plan is found. Trains get no weight, so that the first plan settles it."""
+    """Add pairs until no plan is found."""
     print(f"At {level}% confidence:")
     table = common.Table("pairs", "fits", "seconds", "paper, at 50%")
     for pairs in args.pairs:
-        instance = build(level / 100, pairs)
-        plan = common.solve(evolve(instance, trains=[evolve(t, weight=0) for t in instance.trains]), args)
+        plan = common.solve(build(level / 100, pairs), args, any_plan=True)
         fits = "yes" if plan.found else "no" if plan.status == "infeasible" else "open"
         published = "yes" if pairs <= PUBLISHED_MOST_PAIRS else "no"
         table.row(pairs, fits, f"{plan.seconds:.2f}", published)

@@ -101,3 +101,15 @@ def test_the_baselines_are_printed_beside_the_papers(three_trains, capsys):
     assert titles[1::2] == ["direct", "insert", "sequential", "integrated"]
     assert row[2::2] == ["1710.5", "1284.2", "1051.9", "934.1"]
     assert float(row[1]) >= float(row[3]) >= float(row[7])
+
+
+def test_the_large_network_reaches_the_papers_least_cost(hub):
+    plan = cpsched.solve(study.build(hub / "large"), time_limit=600)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(6529.3))
+
+
+def test_medium_case_15_has_a_start_that_leaves_the_timetable_alone(hub):
+    instance = study.build(hub / "medium", [8])
+    task = instance.possessions[0]
+    starts = range(task.start[0].earliest, task.start[0].latest + 1, 60)
+    assert any(cpsched.check(evolve(instance, possessions=[evolve(task, start=at)])).ok for at in starts)
