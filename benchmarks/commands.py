@@ -119,7 +119,7 @@ def _caltrain_overruns(folder: Path, flags: list[str]) -> Row:
 
 
 def _national_feed(folder: Path, _: list[str]) -> Row:
-    file, narrowing = folder / "line.toml", ("--between", "De Pinte", "Oudenaarde")
+    file, narrowing = folder / "line.toml", ("--between", "De Pinte", "Audenarde")
     archive = data("gtfs", "nmbs-national.zip")
     done = _cpsched("import", "gtfs", archive, "--date", "2019-03-13", *narrowing, "-o", file)
     trains = len(cpsched.load(file).trains)

@@ -66,7 +66,11 @@ def crosscheck(
         if not interrupted:
             claim, interrupted = _claim(instance, method, options, progress)
         claims.append(claim)
-    return compare(*claims, stopped_by="Ctrl-C" if interrupted else "a limit")
+    if interrupted:
+        return compare(*claims, stopped_by="Ctrl-C")
+    if max(claim.seconds for claim in claims) > 0.9 * time_limit - 0.1:
+        return compare(*claims)
+    return compare(*claims, stopped_by="the work limit" if work_limit else "a limit of precision or size")
 
 
 def _claim(
@@ -90,7 +94,7 @@ def _claim(
     return Claim(method, result.status, result.objective, result.bound, result.seconds), interrupted
 
 
-def compare(*claims: Claim, stopped_by: str = "a limit") -> Crosscheck:
+def compare(*claims: Claim, stopped_by: str = "the time limit") -> Crosscheck:
     for one, other in permutations(claims, 2):
         if contradiction := _contradiction(one, other):
             return Crosscheck("disagree", contradiction, claims)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from attrs import frozen
 
-from cpsched.api import available_cores
+from cpsched.api import _require_sensible, available_cores
 from cpsched.check.displib import check
 from cpsched.errors import Fault, InputError, SolverError
 from cpsched.formats.displib import Displib, Solution, lower, read_problem, read_solution, write_solution
@@ -51,9 +51,10 @@ def solve(
     started = time.monotonic()
     if start_from is not None:
         require_valid(problem, start_from)
-    lowered = lower(problem)
     workers = available_cores() if workers is None else workers
     options = Options(time_limit=time_limit, workers=workers, seed=seed, work_limit=work_limit)
+    _require_sensible(method, options)
+    lowered = lower(problem)
     start = None if start_from is None else lowered.schedule(start_from)
     control = run(lowered.problem, method, options, start, progress, started)
     solution = None if control.best is None else lowered.solution(control.best)

@@ -1,6 +1,11 @@
-import pytest
+from itertools import cycle
 
-from cpsched.crosscheck import Claim, compare
+import pytest
+from attrs import evolve
+
+import cpsched
+from cpsched.crosscheck import Claim, compare, crosscheck
+from tests.conftest import ROOT
 
 PROVEN = Claim("cpsat", "optimal", 18, 18)
 
@@ -21,3 +26,10 @@ PROVEN = Claim("cpsat", "optimal", 18, 18)
 def test_the_verdict_on_two_claims(one, other, verdict):
     assert compare(one, other).verdict == compare(other, one).verdict == verdict
     assert compare(one, other).ok == (verdict != "disagree")
+
+
+def test_costs_beyond_the_milps_precision_leave_it_open():
+    instance = cpsched.load(ROOT / "instances" / "tamping.toml")
+    weights = cycle((0.000001, 99_999.999999))
+    result = crosscheck(evolve(instance, trains=[evolve(t, weight=next(weights)) for t in instance.trains]))
+    assert result.verdict == "open" and "precision" in result.message

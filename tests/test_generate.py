@@ -3,6 +3,7 @@ from attrs import evolve
 
 import cpsched
 from cpsched import generate
+from cpsched.whatif import compare_practices
 
 
 def is_clear_without_works(instance):
@@ -51,3 +52,9 @@ def test_the_showcase_is_a_week_with_the_optional_rules():
     for rule in ("slow", "after", "split", "value", "overtime_cost", "overrun"):
         assert any(getattr(possession, rule) for possession in week.possessions)
     assert is_clear_without_works(week)
+
+
+def test_the_showcases_works_fit_their_crews_even_when_fixed_first():
+    works = evolve(generate.showcase(), trains=(), turnarounds=(), connections=())
+    (fixed,) = compare_practices(works, practices=["works_first"], workers=1)
+    assert fixed.status == "optimal"

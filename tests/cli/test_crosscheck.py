@@ -21,10 +21,10 @@ def test_a_displib_file_as_json(cli, tmp_path):
 
 def test_a_time_limit_leaves_it_open(cli):
     outcome = cli("crosscheck", STARTER, "--time-limit", "1e-9")
-    assert outcome.status == 0 and "the comparison is open" in outcome.out
+    assert outcome.status == 0 and "open: the time limit stopped" in outcome.out
 
 
 def test_a_false_proof_exits_1(cli, monkeypatch):
     monkeypatch.setattr(milp, "solve", lambda control: control.prove_infeasible())
     outcome = cli("crosscheck", STARTER)
-    assert outcome.status == 1 and "milp says that there is none" in outcome.out
+    assert outcome.status == 1 and "milp failed: a valid schedule contradicts" in outcome.out

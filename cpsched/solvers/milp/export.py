@@ -8,7 +8,7 @@ from cpsched.errors import Fault, InputError
 from cpsched.formats.files import PathLike, write_text
 from cpsched.problem.model import Problem
 from cpsched.problem.scope import scopes_within
-from cpsched.solvers.milp.model import MOST_ROWS, Abandoned, Model
+from cpsched.solvers.milp.model import MOST_ROWS, Model, TooLarge
 from cpsched.solvers.milp.program import Program, Row
 
 _TERMS_A_LINE = 5
@@ -21,7 +21,7 @@ def write_model(problem: Problem, path: PathLike) -> None:
         raise InputError(Fault("", "this is no name for a model", "End it in .mps or .lp.", str(path)))
     try:
         model = Model(problem, scopes_within(problem, None))
-    except Abandoned:
+    except TooLarge:
         cause = f"the model would have more than {MOST_ROWS:,} rows"
         raise InputError(Fault("", cause, "Set a max_delay, or take fewer trains.", str(path))) from None
     program = model.program

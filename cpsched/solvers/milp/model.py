@@ -1,9 +1,10 @@
 """The whole program for a Problem within given scopes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from cpsched.problem.conflicts import Clash, clashes
 from cpsched.problem.model import Problem
+from cpsched.problem.patience import checkpoint
 from cpsched.problem.scope import Scope
 from cpsched.solvers.milp.constraints import Constraints, meetings
 from cpsched.solvers.milp.objective import Objective
@@ -16,17 +17,16 @@ _CLASHES_A_ROW = 2
 _OPERATIONS_A_BATCH, _MOST_BATCHES = 500, 64
 
 
-class Abandoned(Exception):
-    """The program grew too large, or time ran out while it was being built."""
+class TooLarge(Exception):
+    """The program would have more than `MOST_ROWS` rows."""
 
 
 class Model:
-    def __init__(
-        self, problem: Problem, scopes: Mapping[int, Scope], expired: Callable[[], bool] = lambda: False
-    ) -> None:
+    def __init__(self, problem: Problem, scopes: Mapping[int, Scope]) -> None:
         def watch(pending: int = 0) -> None:
-            if len(self.program.rows) + pending > MOST_ROWS or expired():
-                raise Abandoned
+            checkpoint()
+            if len(self.program.rows) + pending > MOST_ROWS:
+                raise TooLarge
 
         self.program = Program()
         self.variables = Variables(self.program, problem, scopes)
@@ -50,7 +50,7 @@ class Model:
 
 
 def _batches(problem: Problem, scopes: Mapping[int, Scope]) -> list[range]:
-    """The resources in runs, so that the search for clashes on a large problem can be given up."""
+    """The resources in runs, so that too many clashes show before they fill the memory."""
     operations = sum(len(stage) for scope in scopes.values() for stage in scope.stages)
     count = len(problem.resources)
     size = 1 + count // min(_MOST_BATCHES, 1 + operations // _OPERATIONS_A_BATCH)

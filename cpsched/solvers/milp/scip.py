@@ -61,7 +61,7 @@ def solve(request: Request, found: Callable[[list[float]], None]) -> Outcome:
     )
     if result.has_primal_feasible_solution():
         report(result.variable_values())
-    return Outcome(goal.constant + _proven(result.termination), result.solve_stats.node_count)
+    return Outcome(goal.constant + _proven(result.termination, goal), result.solve_stats.node_count)
 
 
 def _parameters(request: Request) -> mathopt.SolveParameters:
@@ -80,7 +80,7 @@ def _parameters(request: Request) -> mathopt.SolveParameters:
     return parameters
 
 
-def _proven(termination: mathopt.Termination) -> float:
+def _proven(termination: mathopt.Termination, goal: Linear) -> float:
     """The dual bound, less a margin for rounding errors, up to the next whole number."""
     reasons = mathopt.TerminationReason
     if termination.reason in (reasons.INFEASIBLE, reasons.INFEASIBLE_OR_UNBOUNDED):
@@ -89,7 +89,8 @@ def _proven(termination: mathopt.Termination) -> float:
     sound = termination.reason in (reasons.OPTIMAL, reasons.FEASIBLE, reasons.NO_SOLUTION_FOUND)
     if not sound or abs(bound) >= 1e19:
         return -math.inf
-    return math.ceil(bound - max(0.05, 1e-9 * abs(bound)))
+    magnitude = max(map(abs, [bound, *goal.terms.values()]))
+    return math.ceil(bound - max(0.05, 1e-9 * magnitude))
 
 
 def _serve() -> None:

@@ -7,11 +7,12 @@ from statistics import median_low
 
 from cpsched.problem.conflicts import faults
 from cpsched.problem.model import Problem
+from cpsched.problem.patience import Abandoned
 from cpsched.problem.retime import retime
 from cpsched.problem.scope import Scope, floor, scopes_within
 from cpsched.solvers.control import Control
 from cpsched.solvers.milp.backend import Attempt, minimise
-from cpsched.solvers.milp.model import Abandoned, Model
+from cpsched.solvers.milp.model import Model, TooLarge
 from cpsched.solvers.milp.program import Linear
 
 _ALLOWANCES = (10, 40, 160, 640)
@@ -22,7 +23,7 @@ _TIE_SECONDS = 5.0
 
 def solve(control: Control) -> None:
     """A budget narrows the windows, and so the big-Ms, yet keeps every schedule that costs no more."""
-    with suppress(Abandoned):
+    with suppress(Abandoned, TooLarge):
         _try_small_budgets(control)
         if not control.proven:
             budget = control.score.cost if control.score else None
@@ -61,7 +62,7 @@ def _slacks(problem: Problem) -> Iterator[int]:
 
 
 def _solve_within(control: Control, budget: int | None, scopes: dict[int, Scope], share: float) -> None:
-    model = Model(control.problem, scopes, lambda: control.expired)
+    model = Model(control.problem, scopes)
     bound = _minimise(control, model, model.cost, share)
     if budget is not None:
         bound = min(bound, budget + 1)
@@ -75,7 +76,7 @@ def _break_ties(control: Control) -> None:
     assert control.score is not None
     if not any(control.score[1:]):
         return
-    model = Model(control.problem, _scopes(control, control.score.cost), lambda: control.expired)
+    model = Model(control.problem, _scopes(control, control.score.cost))
     settled = model.cost
     for level, tie in enumerate((model.objective.shift, model.objective.changes, model.objective.drift), 1):
         if control.expired or not any(control.score[level:]):

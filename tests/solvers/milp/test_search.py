@@ -13,8 +13,13 @@ from cpsched.problem.model import Path
 from cpsched.solvers import milp
 from cpsched.solvers.control import Control, Options
 from cpsched.solvers.milp import backend, model
-from cpsched.solvers.run import run
 from tests.solvers.milp.problems import END, random_problem
+
+
+def alone(problem, **options):
+    """The MILP with no starting schedule from the search."""
+    milp.solve(control := Control(problem, Options(**options)))
+    return control
 
 
 def best_score(problem):
@@ -31,7 +36,7 @@ def test_cost_and_ties_match_brute_force():
     statuses = set()
     for seed in range(150):
         problem = random_problem(Random(seed))
-        control = run(problem, "milp", Options())
+        control = alone(problem)
         assert (control.proven, control.score) == (True, best_score(problem)), seed
         statuses.add(control.status)
     assert statuses == {"optimal", "infeasible"}
@@ -63,13 +68,13 @@ def test_a_stop_keeps_the_plan_found_so_far(busy):
 
 
 def test_a_work_limit_repeats_exactly(busy):
-    first, second = (run(busy, "milp", Options(work_limit=0.05, seed=3)) for _ in range(2))
+    first, second = (alone(busy, work_limit=0.05, seed=3) for _ in range(2))
     assert (first.best, first.bound, first.work) == (second.best, second.bound, second.work)
 
 
 def test_a_model_that_grows_too_large_claims_nothing(busy, monkeypatch):
     monkeypatch.setattr(model, "MOST_ROWS", 10)
-    assert run(busy, "milp", Options()).status == "unknown"
+    assert alone(busy).status == "unknown"
 
 
 def test_a_solver_process_that_dies_is_reported(busy, monkeypatch):
@@ -77,4 +82,4 @@ def test_a_solver_process_that_dies_is_reported(busy, monkeypatch):
     child.end()
     monkeypatch.setattr(backend, "_child", lambda: child)
     with pytest.raises(cpsched.SolverError, match="its process ended"):
-        run(busy, "milp", Options())
+        alone(busy)
