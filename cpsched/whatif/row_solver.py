@@ -25,12 +25,15 @@ class Order(NamedTuple):
     method: Method
     time_limit: float
     work_limit: float | None
+    warm_up: float
+    """Extra seconds for a worker's first window, which also loads the solver and prepares the trains."""
 
 
 class RowSolver:
     def __init__(self, order: Order) -> None:
         self._order = order
         self._session = Session()
+        self._warm_up = order.warm_up
 
     def solve(self, point: Point | None, start_from: Plan | None) -> SweepRow:
         """The row of a window or, for None, of the instance without the possession."""
@@ -44,7 +47,7 @@ class RowSolver:
         plan = self._session.solve(
             instance,
             method=order.method,
-            time_limit=order.time_limit,
+            time_limit=order.time_limit + self._warm_up,
             work_limit=order.work_limit,
             seed=order.seed,
             workers=1,
@@ -52,6 +55,8 @@ class RowSolver:
         )
         if self._session.interrupted:
             raise KeyboardInterrupt
+        if point is not None:
+            self._warm_up = 0.0
         row = evolve(row, **figures(plan))
         if point is None or not plan.found:
             return row

@@ -75,7 +75,9 @@ def sweep(
     )
     _require_options(runs, time_limit, workers, executor, scheduler)
     limit = time_limit or max(LEAST_SECONDS, SHARED_SECONDS / len(points))
-    order = Order(instance, possession, runs, seed, method, limit, work_limit)
+    order = Order(
+        instance, possession, runs, seed, method, limit, work_limit, 0 if time_limit else LEAST_SECONDS
+    )
     with ExitStack() as stack:
         ledger = (
             Ledger()

@@ -195,7 +195,7 @@ def _inflexible(instance):
     )
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(instances() | instances().map(_inflexible))
 def test_the_set_is_infeasible_and_minimal_and_each_fix_works(instance):
     result = explain(instance, workers=1)

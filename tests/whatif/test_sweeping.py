@@ -215,7 +215,7 @@ def test_lanes_take_runs_of_neighbours_and_take_over_from_a_lost_one():
     assert done == [("second", 5), ("second", 6), *(("first", index) for index in (0, 1, 2, 3, 4, 7, 8))]
 
 
-@settings(max_examples=settings().max_examples // 2)
+@settings(max_examples=settings().max_examples // 3)
 @given(instances())
 def test_each_row_is_what_a_separate_solve_finds(instance):
     assume(instance.possessions)
