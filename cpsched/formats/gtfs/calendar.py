@@ -25,11 +25,17 @@ class Calendar:
             raise feed.refusal("the feed has neither calendar.txt nor calendar_dates.txt", "Add one of them.")
         self._weekly: dict[str, list[_Weekly]] = defaultdict(list)
         self._exceptions: dict[str, dict[datetime.date, bool]] = defaultdict(dict)
-        self._read_weekly(feed, services)
-        self._read_exceptions(feed, services)
+        caseless = {service.casefold() for service in services}
+        self._read_weekly(feed, caseless)
+        self._read_exceptions(feed, caseless)
+        self._spellings = {service.casefold(): service for service in (*self._weekly, *self._exceptions)}
 
     def __contains__(self, service: str) -> bool:
         return service in self._weekly or service in self._exceptions
+
+    def spelling(self, service: str) -> str:
+        """The service as the calendars write it, which may be in another case."""
+        return service if service in self else self._spellings.get(service.casefold(), service)
 
     def runs(self, service: str, date: datetime.date) -> bool:
         weeks = self._weekly.get(service, ())
@@ -38,7 +44,8 @@ class Calendar:
 
     def nearest(self, services: Collection[str], date: datetime.date) -> list[datetime.date]:
         """The last day before `date` and the first after it on which any of the services runs."""
-        days = {day for each in services for day in self._candidates(each, date) if self.runs(each, day)}
+        spelt = map(self.spelling, services)
+        days = {day for each in spelt for day in self._candidates(each, date) if self.runs(each, day)}
         before = max((day for day in days if day < date), default=None)
         return list(filter(None, (before, min((day for day in days if day > date), default=None))))
 
@@ -57,7 +64,7 @@ class Calendar:
     def _read_weekly(self, feed: Feed, services: Collection[str]) -> None:
         name, limits = "calendar.txt", ("start_date", "end_date")
         for row, (service, *cells) in feed.rows(name, ("service_id", *limits, *WEEKDAYS), needed=False):
-            if service in services:
+            if service.casefold() in services:
                 first, last = (feed.parsed(feed_date, cells[i], name, row, limits[i]) for i in (0, 1))
                 days = (feed.parsed(parse_boolean, cells[i + 2], name, row, WEEKDAYS[i]) for i in range(7))
                 if first and last:
@@ -70,7 +77,7 @@ class Calendar:
             cache(feed_date),
         )
         for row, (service, day, kind) in feed.rows(name, columns, needed=False):
-            if service in services:
+            if service.casefold() in services:
                 date = feed.parsed(date_of, day, name, row, "date")
                 added = feed.parsed(_is_added, kind, name, row, "exception_type")
                 if date and added is not None:

@@ -51,6 +51,10 @@ class Edits:
                     groups[cells[at].strip()][number] = dict(zip(header, map(str.strip, cells), strict=True))
         return groups
 
+    def numbered(self, name: str, numbers: Collection[int]) -> dict[int, Row]:
+        header, rows = self._table(name)
+        return {n: dict(zip(header, map(str.strip, cells), strict=True)) for n, cells in rows if n in numbers}
+
     def add(self, name: str, row: Row) -> None:
         self._added[name].append(row)
 

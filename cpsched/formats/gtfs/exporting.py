@@ -172,7 +172,7 @@ class _Writer:
         """Write each part as a trip of its own, which runs on its one day."""
         ids = {change.trip.id for change in changes}
         headers = self.edits.grouped("trips.txt", "trip_id", ids)
-        originals = self.edits.grouped(STOP_TIMES, "trip_id", ids)
+        originals = self.edits.numbered(STOP_TIMES, {v.row for trip, _ in changes for v in trip.visits})
         renamed: dict[str, list[str]] = defaultdict(list)
         for trip, parts in changes:
             for part in parts:
@@ -185,7 +185,7 @@ class _Writer:
                     "service_id": self._service(date),
                 }
                 self.edits.add("trips.txt", header | self._header_changes(trip, part, header))
-                for row in self._rows(part, originals[trip.id], self._start(day)):
+                for row in self._rows(part, originals, self._start(day)):
                     self.edits.add(STOP_TIMES, row | {"trip_id": id})
                 if _is_whole(trip, part) and not trip.repeat:
                     renamed[trip.id].append(id)

@@ -144,7 +144,7 @@ def _read_trips(
         return trips, keys
     services = {trip.service for trip in listed.values() if trip and trip.route in chosen}
     what = "no train of these routes" if named else "no train"
-    if any(calendar.runs(service, date) for service in services):
+    if any(calendar.runs(calendar.spelling(service), date) for service in services):
         raise feed.refusal(f"{what} has stop times on {date}", "Check that stop_times.txt is complete.")
     nearest = " or ".join(f"{day} (a {day:%A})" for day in calendar.nearest(services, date))
     remedy = f"Try the nearest date with service: {nearest}." if nearest else "Check the feed's calendars."

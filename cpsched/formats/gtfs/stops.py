@@ -40,15 +40,18 @@ class Stops:
 
     def station(self, stop: str) -> str:
         if stop not in self._stations:
-            self._stations[stop] = self._find(self._ids.find(stop))
+            self._stations[stop] = self._find(self._id(stop))
         return self._stations[stop]
+
+    def _id(self, text: str) -> str:
+        """Data frames write a number in a column with blanks, as parent_station is, like "12.0"."""
+        plain = text.removesuffix(".0")
+        return self._ids.find(plain if text not in self._stops and plain in self._stops else text)
 
     def _find(self, stop: str) -> str:
         line = [stop]
         while parent := self._stops[line[-1]].parent:
-            found = self._feed.parsed(
-                self._ids.find, parent, _FILE, self._stops[line[-1]].row, "parent_station"
-            )
+            found = self._feed.parsed(self._id, parent, _FILE, self._stops[line[-1]].row, "parent_station")
             if found is None or found == line[-1]:
                 break
             if found in line:

@@ -106,7 +106,7 @@ def running(
     timezone: str | None,
 ) -> list[Trip]:
     """Every run of the listed trips on `days` days from `date`."""
-    trips = list(filter(None, listed.values()))
+    trips = [evolve(trip, service=calendar.spelling(trip.service)) for trip in listed.values() if trip]
     services = {trip.service for trip in trips}
     if unknown := sorted(service for service in services if service not in calendar):
         log.warning("%s: service %r is in no calendar, so its trips never run.", feed.path, unknown[0])
@@ -156,23 +156,23 @@ def _read_visits(
 ) -> dict[str, tuple[Visit, ...]]:
     required = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
     found: dict[str, dict[int, Visit]] = defaultdict(dict)
+    spellings = {id.casefold(): id for id in listed}
     strays = []
     for row, cells in feed.rows(
         STOP_TIMES, required, ("pickup_type", "drop_off_type", "shape_dist_traveled")
     ):
-        if cells[0] in wanted:
+        id = cells[0] if cells[0] in listed else spellings.get(cells[0].casefold())
+        if id in wanted:
             sequence = feed.parsed(whole, cells[2], STOP_TIMES, row, "stop_sequence")
             visit = _visit(feed, stops, row, cells)
-            if sequence is not None and found[cells[0]].setdefault(sequence, visit)[:-1] != visit[:-1]:
-                fault = Fault(
-                    "", f"trip {cells[0]!r} has two stops numbered {sequence}", "Number them in order."
-                )
+            if sequence is not None and found[id].setdefault(sequence, visit)[:-1] != visit[:-1]:
+                fault = Fault("", f"trip {id!r} has two stops numbered {sequence}", "Number them in order.")
                 feed.note_fault(STOP_TIMES, row, "stop_sequence", fault)
-        elif cells[0] not in listed:
-            strays.append(row)
+        elif id is None:
+            strays.append((cells[0], row))
     if strays:
-        text = "%s: left out %d rows whose trip is not in trips.txt, the first at row %d."
-        log.warning(text, feed.file(STOP_TIMES), len(strays), strays[0])
+        text = "%s: left out %d rows whose trip is not in trips.txt, such as %r in row %d."
+        log.warning(text, feed.file(STOP_TIMES), len(strays), *strays[0])
     feed.raise_faults()
     ordered = {id: _in_order(feed, [rows[each] for each in sorted(rows)]) for id, rows in found.items()}
     return {id: visits for id, visits in ordered.items() if len({visit.station for visit in visits}) > 1}

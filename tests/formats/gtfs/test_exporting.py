@@ -102,6 +102,12 @@ def test_a_coupled_portion_follows_its_train(revised, tmp_path):
     assert list(rows[rows.trip_id == "b~20260204"].departure_time / 60) == [481, 491, 496]
 
 
+def test_ids_may_differ_in_case_from_file_to_file(revised):
+    header, rows = trip("t", "a 08:00, B 08:05", route="r", service="WEEK")
+    on = revised((header, rows.upper()), late={"t": (0, 60)})
+    assert (on(), on("2026-02-05")) == ({"t": "A 08:01, B 08:06"}, {"t": "A 08:00, B 08:05"})
+
+
 def test_a_revised_feed_can_be_revised_again(revised, tmp_path):
     revised(*TRIPS, late={"local": (2, 60)})
     instance, _ = import_gtfs(tmp_path / "revised.zip", DATE)

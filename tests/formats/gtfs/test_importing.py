@@ -106,6 +106,18 @@ def test_platforms_belong_to_their_station(imported):
     assert timetable(imported(*trips, files={"stops": stops})) == expected
 
 
+def test_a_numeric_parent_may_have_gained_a_decimal_point(imported):
+    stops = "stop_id,parent_station\n12,\nA,12.0\nB,\n"
+    assert timetable(imported(trip("t", "A 08:00, B 08:05"), files={"stops": stops})) == {
+        "t": "12 08:00, B 08:05"
+    }
+
+
+def test_rows_of_an_unknown_trip_are_reported(imported, caplog):
+    imported(LOCAL, ("", trip("lost", "A 09:00, B 09:05")[1]))
+    assert "left out 2 rows whose trip is not in trips.txt, such as 'lost' in row 6" in caplog.text
+
+
 def test_frequencies_repeat_a_trip_up_to_their_end(imported):
     frequencies = "trip_id,start_time,end_time,headway_secs\nt,06:00:00,06:40:00,1200\n"
     instance = imported(trip("t", "A 00:00, B 00:05"), files={"frequencies": frequencies})
