@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from cpsched.errors import Fault, InputError
 from cpsched.plot.charts.blocking import blocking, most_affected
 from cpsched.plot.charts.chart import Chart, Span
-from cpsched.plot.charts.corridors import corridors, named_corridor
+from cpsched.plot.charts.corridors import Corridor, corridors, named_corridor
 from cpsched.plot.charts.crews import crews
-from cpsched.plot.charts.diagram import affected_part, diagram
+from cpsched.plot.charts.diagram import diagram
 from cpsched.plot.charts.platforms import platforms, stations_by_interest
 from cpsched.plot.charts.scene import Scene
 from cpsched.plot.drawing.timeline import draw
@@ -41,7 +41,7 @@ def time_distance(
     bold = {scene.train(id, "highlight").id for id in names(highlight)}
     way = next(corridors(scene, bold)) if corridor is None else named_corridor(scene, corridor)
     if corridor is None and period == "changes":
-        way = affected_part(scene, way, bold)
+        way = Corridor(scene, way.way[diagram(scene, way, bold).affected_rows()])
     return _drawn(scene, diagram(scene, way, bold), period, ax)
 
 

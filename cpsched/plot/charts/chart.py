@@ -1,5 +1,6 @@
 """A chart with time across and places down, free of any drawing library."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ _HOUR = 3600
 _ONE_PANEL = 10 * _HOUR
 """The longest time that stays readable across a page."""
 _MOST_PANELS = 12
+_FEW_ROWS = 15
 
 
 class Row(NamedTuple):
@@ -58,10 +60,18 @@ class Chart:
     aside: str = ""
     """The heading of the rows' asides."""
 
-    @property
-    def depth(self) -> tuple[float, float]:
+    def depth(self, rows: slice = slice(None)) -> tuple[float, float]:
         """The y of the bottom edge and of the top edge."""
-        return self.rows[-1].y + self.margin, self.rows[0].y - self.margin
+        return self.rows[rows][-1].y + self.margin, self.rows[rows][0].y - self.margin
+
+    def affected_rows(self) -> slice:
+        """Of a long diagram, the rows that changed trains and works reach, and one more at each end."""
+        heights = [point.y for line in self.lines if line.style != "unchanged" for point in line.points]
+        if len(self.rows) <= _FEW_ROWS or not heights:
+            return slice(None)
+        heights += [y for box in self.boxes for y in (box.top, box.bottom)]
+        rows = [row.y for row in self.rows]
+        return slice(max(bisect_right(rows, min(heights)) - 2, 0), bisect_left(rows, max(heights)) + 2)
 
     @property
     def extent(self) -> Span:

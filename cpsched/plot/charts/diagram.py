@@ -1,6 +1,5 @@
 """The time-distance diagram."""
 
-from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 
 from cpsched.plot.charts.chart import Chart, hull, overlap
@@ -8,9 +7,6 @@ from cpsched.plot.charts.closures import possession_boxes, speed_limit_boxes
 from cpsched.plot.charts.corridors import Corridor
 from cpsched.plot.charts.paths import train_lines
 from cpsched.plot.charts.scene import Scene
-
-_SHORT = 15
-"""A corridor with up to this many stations is always shown whole."""
 
 
 def diagram(scene: Scene, corridor: Corridor, highlight: Collection[str] = ()) -> Chart:
@@ -40,17 +36,3 @@ def diagram(scene: Scene, corridor: Corridor, highlight: Collection[str] = ()) -
         changes=tuple(changes),
         aside="km" if any(row.aside for row in rows) else "",
     )
-
-
-def affected_part(scene: Scene, corridor: Corridor, highlight: Collection[str]) -> Corridor:
-    """A long corridor without the ends that no changed train and no works reach."""
-    if len(corridor.way) <= _SHORT:
-        return corridor
-    chart = diagram(scene, corridor, highlight)
-    heights = [point.y for line in chart.lines if line.style != "unchanged" for point in line.points]
-    if not heights:
-        return corridor
-    heights += [y for box in chart.boxes for y in (box.top, box.bottom)]
-    stations = [row.y for row in chart.rows]
-    first, last = bisect_right(stations, min(heights)) - 1, bisect_left(stations, max(heights))
-    return Corridor(scene, corridor.way[max(first - 1, 0) : last + 2])

@@ -75,6 +75,12 @@ class Labels(Artist):
         low, high = self.ax.bbox.padded(-margin).get_points()
         return bool(((points >= low) & (points <= high)).all())
 
+    def _in_works(self, spot: Spot) -> bool:
+        """Whether a label here would seem to name another possession."""
+        time, y = self.ax.transData.inverted().transform(spot[:2])
+        works = (shape for shape, _ in self.texts if isinstance(shape, Box) and shape.style in _WORKS)
+        return any(box.span[0] < time < box.span[1] and box.top < y < box.bottom for box in works)
+
     def _at_box(self, box: Box, width: float, height: float) -> Iterator[Spot]:
         corners = self.ax.transData.transform([(box.span[0], box.bottom), (box.span[1], box.top)])
         (left, low), (right, high) = np.clip(np.sort(corners, axis=0), self.ax.bbox.min, self.ax.bbox.max)
@@ -86,7 +92,8 @@ class Labels(Artist):
             yield from within
         slack = max(right - left - width, 0) / 2
         for y in (high + 0.75 * height, low - 0.8 * height):
-            yield from (Spot(x + share * slack, y) for share in (0, -1, 1, -0.5, 0.5))
+            for spot in (Spot(x + share * slack, y) for share in (0, -1, 1, -0.5, 0.5)):
+                yield spot._replace(penalty=100 if self.lines and self._in_works(spot) else 0)
         yield from (spot._replace(penalty=50) for spot in within)
         if box.style in _WORKS:
             for y in (high + 2 * height, low - 2.05 * height, (low + high) / 2):

@@ -65,7 +65,7 @@ def _panels(chart: Chart, spans: Sequence[Span]) -> list[Axes]:
 def _axes(ax: Axes, chart: Chart, span: Span, clock: ClockFormatter, *, alone: bool) -> None:
     page.frame(ax)
     page.grid(ax)
-    ax.set(xlim=span, ylim=chart.depth)
+    ax.set(xlim=span, ylim=chart.depth())
     ax.xaxis.set(major_locator=ClockLocator(ax), major_formatter=clock)
     ax.xaxis.set_minor_locator(ClockLocator(ax, minor=True))
     size = page.NORMAL if len(chart.rows) < 25 else page.SMALL

@@ -3,7 +3,7 @@
 const data = JSON.parse(document.getElementById("charts").textContent);
 const DAY = 86400;
 const INK = "#1c232b";
-const PAPER = { width: 950, height: 620 }; // pixels that fit both A4 and Letter, landscape
+const PAPER = { width: 950, height: 640 }; // pixels that fit both A4 and Letter, landscape
 const MOST_LABELS = 70;
 const WORKS = ["partial", "total", "closed", "work"];
 const BACKGROUND = ["unchanged", "stay"];
@@ -22,6 +22,7 @@ let printing = false;
 // Plotly reads tags in its text, so names are escaped.
 const text = (name) =>
   name.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/\n/g, "<br>");
+const widthOf = (section) => (printing ? PAPER.width : Math.max(section.clientWidth, 320));
 const twoDigits = (number) => String(Math.floor(number)).padStart(2, "0");
 const within = (value, [low, high]) => low <= value && value <= high;
 
@@ -195,7 +196,7 @@ class Timeline {
   }
 
   reset() {
-    [this.x, this.y] = [this.chart.periods[this.period.selectedIndex][1], this.chart.depth];
+    [, this.x, this.y] = this.chart.periods[this.period.selectedIndex];
     this.draw();
   }
 
@@ -210,7 +211,7 @@ class Timeline {
     const { rows, lines } = this.chart;
     const longest = Math.max(...rows.map(([, name]) => name.length));
     const tall = lines.length ? Math.max(23 * rows.length, 400) : 48 * rows.length + 30;
-    const outer = printing ? PAPER.width : this.section.clientWidth;
+    const outer = widthOf(this.section);
     const margin = { l: Math.min(6.6 * longest + 22, outer / 3), r: 34, t: 28, b: 55, autoexpand: false };
     const legendColumns = Math.max(Math.floor((outer - margin.l - margin.r) / 225), 1);
     margin.b += 20 * Math.ceil(this.traces.filter((trace) => trace.name).length / legendColumns);
@@ -256,7 +257,7 @@ class Timeline {
 function drawHeatMap() {
   const { starts, durations, cells, low, high, shades } = data.heat;
   const section = document.getElementById("sweep");
-  const width = printing ? PAPER.width : section.clientWidth;
+  const width = widthOf(section);
   const height = Math.min(46 * durations.length + 60, 480);
   const grid = (value) => {
     const rows = durations.map(() => starts.map(() => null));

@@ -44,14 +44,17 @@ def payload(scene: Scene, sweep: Iterable[SweepRow] | None) -> dict[str, Any]:
 def _chart(name: str, chart: Chart, calendar: Calendar) -> dict[str, Any]:
     episodes = chart.episodes() if chart.changes else []
     periods = [(f"Changes, {calendar.between(*span)}", span) for span in episodes]
+    affected = chart.depth(chart.affected_rows())
     first, last = hull(episodes)
     if len(episodes) > 1:
         periods.insert(0 if last - first <= DAY else len(periods), ("All changes", (first, last)))
     return {
         "name": plain(name, 80),
         "rows": [(round(row.y, 4), plain(row.label, 36)) for row in chart.rows],
-        "depth": chart.depth,
-        "periods": [*periods, ("Everything", chart.extent)],
+        "periods": [
+            *((*period, affected) for period in periods),
+            ("Everything", chart.extent, chart.depth()),
+        ],
         "lines": [
             {**line._asdict(), "points": [(time, round(y, 4), note) for time, y, note in line.points]}
             for line in chart.lines

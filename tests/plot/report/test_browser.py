@@ -105,6 +105,10 @@ def test_the_caltrain_report_zooms_hovers_and_switches(data, cli, visit, tmp_pat
     page.get_by_label("New", exact=True).check()
     assert styles(page) & {"timetabled", "changed", "wrong"} == {"changed", "wrong"}
     assert shown_seconds(page) == pytest.approx(0.2 * whole, rel=0.05)
+    area = plot_area(page)
+    page.mouse.dblclick(area["x"] + 20, area["y"] + 20)
+    page.wait_for_function(f"() => {DIAGRAM}.layout.yaxis.range[1] < 0")
+    assert shown_seconds(page) == whole
     page.select_option("#diagram [name=period]", "Everything")
     assert shown_seconds(page) > 20 * 3600
 
@@ -124,6 +128,10 @@ def test_names_stay_text_on_a_network_with_a_sweep(visit, tmp_path):
     page.select_option("#diagram [name=subject]", index=1)
     assert page.locator("#diagram .ytick text").all_text_contents() == ["A", "B", name]
     assert {"21", "≤90", "×"} <= set(page.locator("#sweep text").all_text_contents())
+
+    page.set_viewport_size({"width": 40, "height": 600})
+    page.wait_for_function(f"() => {DIAGRAM}.layout.width < 400")
+    assert len(page.evaluate(f"{DIAGRAM}.layout.xaxis.tickvals")) < 5
 
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert set(page.evaluate("[...document.querySelectorAll('.chart')].map(c => c.layout.width)")) == {950}
