@@ -34,8 +34,9 @@ calendar: ContextVar[Calendar | None] = ContextVar("calendar", default=None)
 
 
 def mismatch(value: object, wanted: str, remedy: str) -> InputError:
-    found = {dict: "a table", list: "a list"}.get(type(value))
-    if found is None:
+    if isinstance(value, dict | list):
+        found = "a table" if isinstance(value, dict) else "a list"
+    else:
         found = f"{value!r:.60}" if isinstance(value, str) else f"{str(value).lower():.60}"
     return InputError(Fault("", f"{'null' if value is None else found} is not {wanted}", remedy))
 

@@ -56,8 +56,9 @@ class Malformed(Exception):
 
 def structure(data: object, cls: type[T]) -> T:
     """Raises Malformed."""
+    annotation: Any = cls
     try:
-        result: T = _hook(cls)(data, cls)
+        result: T = _hook(annotation)(data, cls)
     except InputError as error:
         raise Malformed(list(_findings(error, ()))) from None
     return result
