@@ -42,8 +42,9 @@ class Calendar:
     def between(self, start: int, end: int) -> str:
         if start == end:
             return self.moment(start)
-        first = self.time_of_day(start) if self.day(start) == self.day(end) else self.moment(start)
-        return f"{first}–{self.moment(end)}"
+        if self.day(start) == self.day(end):
+            return f"{self.time_of_day(start)}–{self.moment(end)}"
+        return " – ".join(f"{self.time_of_day(time)} ({self.day(time)})" for time in (start, end))
 
 
 def number(value: float, decimals: int = 2) -> str:

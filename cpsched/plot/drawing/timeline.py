@@ -46,8 +46,13 @@ def draw(chart: Chart, spans: Sequence[Span], calendar: Calendar, ax: Axes | Non
 
 
 def _panels(chart: Chart, spans: Sequence[Span]) -> list[Axes]:
-    """Two panels to a row, each as wide as its share of the row's time."""
-    rows = [spans[index : index + 2] for index in range(0, len(spans), 2)]
+    """Two panels to a row where they fit, each as wide as its share of the row's time."""
+    rows: list[list[Span]] = []
+    for span in spans:
+        if rows and len(rows[-1]) == 1 and sum(end - start for start, end in (*rows[-1], span)) <= DAY:
+            rows[-1].append(span)
+        else:
+            rows.append([span])
     count = len(chart.rows)
     height = min(max(0.21 * count, 3.4) if chart.lines else max(min(0.42 * count, 6), 0.14 * count, 1.2), 16)
     if len(rows) > 1:

@@ -142,11 +142,7 @@ def _reasons(found: Findings, id: str) -> str:
     texts = [cause.text for cause in found.lateness[id].causes] if id in found.lateness else []
     if not texts and id in found.hit:
         works = " and ".join(found.hit[id])
-        return (
-            f"its timetabled path meets {works}"
-            if works
-            else "it meets no works itself, but fits round other trains"
-        )
+        return f"its timetabled path meets {works}" if works else "it meets no works itself"
     if len(texts) > _MOST_CAUSES:
         texts[_MOST_CAUSES - 2 : -1] = [f"… {len(texts) - _MOST_CAUSES + 1} more links …"]
     return "\n".join(texts)

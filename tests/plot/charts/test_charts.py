@@ -220,3 +220,8 @@ def test_the_heat_map_tells_proven_from_open_and_impossible():
 )
 def test_times_read_as_on_a_clock(calendar, time, expected):
     assert calendar.moment(clock(time)) == expected
+
+
+def test_a_period_across_midnight_names_both_days():
+    assert Calendar().between(clock("23:00"), clock("30:00")) == "23:00 (day 1) – 06:00 (day 2)"
+    assert Calendar().between(clock("25:00"), clock("30:00")) == "01:00–06:00 (day 2)"
