@@ -17,6 +17,10 @@ if TYPE_CHECKING:
     from cpsched.formats import load as load
     from cpsched.formats import load_plan as load_plan
     from cpsched.formats import save as save
+    from cpsched.formats.gtfs import export_gtfs as export_gtfs
+    from cpsched.formats.gtfs import import_gtfs as import_gtfs
+    from cpsched.formats.tables import export_notices as export_notices
+    from cpsched.formats.tables import export_timetable as export_timetable
     from cpsched.railway.validation import validate as validate
     from cpsched.solvers.control import Progress as Progress
     from cpsched.whatif import compare as compare
@@ -30,6 +34,10 @@ if TYPE_CHECKING:
     from cpsched.whatif import works_cost as works_cost
 
 _HOMES = {
+    "export_gtfs": "formats.gtfs",
+    "export_notices": "formats.tables",
+    "export_timetable": "formats.tables",
+    "import_gtfs": "formats.gtfs",
     "compare": "whatif",
     "compare_practices": "whatif",
     "explain": "whatif",

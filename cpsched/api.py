@@ -1,18 +1,17 @@
 """The front door: solve an instance, and hand back a checked plan."""
 
-import os
 import time
 from collections.abc import Callable
 
 from attrs import evolve
 
 from cpsched.check import check
-from cpsched.errors import Fault, InputError, SolverError, suggest
+from cpsched.errors import SolverError
 from cpsched.problem.lowering import Lowered, lower
 from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
-from cpsched.solvers.control import Options, Progress
-from cpsched.solvers.run import METHODS, Method, run
+from cpsched.solvers.control import Progress
+from cpsched.solvers.run import Method, checked_options, run
 
 
 class Session:
@@ -38,14 +37,7 @@ class Session:
     ) -> Plan:
         """As `cpsched.solve`. With `any_plan`, stop at the first valid plan."""
         started = time.monotonic()
-        options = Options(
-            time_limit=time_limit,
-            workers=available_cores() if workers is None else workers,
-            seed=seed,
-            work_limit=work_limit,
-            any_plan=any_plan,
-        )
-        _require_sensible(method, options)
+        options = checked_options(method, time_limit, workers, seed, work_limit, any_plan)
         validate(instance)
         self._lowered = lowered = lower(instance, self._lowered)
         start = lowered.schedule(start_from) if start_from and start_from.found else None
@@ -90,21 +82,3 @@ def solve(
         start_from=start_from,
         progress=progress,
     )
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _require_sensible(method: str, options: Options) -> None:
-    faults = (
-        []
-        if method in METHODS
-        else [Fault("method", f"there is no method {method!r}", suggest(method, METHODS))]
-    )
-    for name in ("time_limit", "workers", "work_limit"):
-        value = getattr(options, name)
-        if value is not None and not value > 0:
-            faults.append(Fault(name, f"{value} is not above zero", "Give a positive number."))
-    if faults:
-        raise InputError(*faults)

@@ -5,13 +5,12 @@ from collections.abc import Callable
 
 from attrs import frozen
 
-from cpsched.api import _require_sensible, available_cores
 from cpsched.check.displib import check
 from cpsched.errors import Fault, InputError, SolverError
 from cpsched.formats.displib import Displib, Solution, lower, read_problem, read_solution, write_solution
 from cpsched.railway.plan import Status
-from cpsched.solvers.control import Options, Progress
-from cpsched.solvers.run import Method, run
+from cpsched.solvers.control import Progress
+from cpsched.solvers.run import Method, checked_options, run
 
 __all__ = [
     "Displib",
@@ -51,9 +50,7 @@ def solve(
     started = time.monotonic()
     if start_from is not None:
         require_valid(problem, start_from)
-    workers = available_cores() if workers is None else workers
-    options = Options(time_limit=time_limit, workers=workers, seed=seed, work_limit=work_limit)
-    _require_sensible(method, options)
+    options = checked_options(method, time_limit, workers, seed, work_limit)
     lowered = lower(problem)
     start = None if start_from is None else lowered.schedule(start_from)
     control = run(lowered.problem, method, options, start, progress, started)

@@ -104,6 +104,11 @@ class Job:
     memo: dict[object, Any] = field(factory=dict, init=False, repr=False)
     """What has been worked out about the job, kept for the other problems that share it."""
 
+    @property
+    def is_choice(self) -> bool:
+        """Whether it is a bare yes-or-no choice."""
+        return len(self.stages) == 1 and not any(operation.holds for operation in self.stages[0])
+
 
 class Uses(NamedTuple):
     """True if the job runs and takes one of `choices` (None: any) in `stage`; or the opposite."""
@@ -164,6 +169,11 @@ class Problem:
     """What one unit of cost is in the user's objective."""
     minute: int = 1
     """Roughly the ticks in a minute. It scales search moves, and changes no rule."""
+
+    @property
+    def is_coarse(self) -> bool:
+        """Whether ticks are few enough to be stepped through."""
+        return self.minute <= 4
 
     @cached_property
     def has_peak(self) -> bool:

@@ -15,6 +15,8 @@ from cpsched.solvers.threads import run_threads
 _EASY_SECONDS = 0.3
 """The proof runs alone for this long, so that an easy problem never loads the compiled search."""
 _LEAST_SHARE = 0.08
+_TIE_WORK = 1.0
+"""The least work that ties may take once the cost is proven."""
 
 
 @define
@@ -63,9 +65,10 @@ class _Portfolio:
         finally:
             self.hard.set()
         self._work(0, [_Activity("proof", relaxation.step, partial(self._proof_share, began))])
-        until = self._clock() + max(2.0, 0.25 * (self._clock() - began))
-        while not (relaxation.finished or control.expired or control.infeasible) and self._clock() < until:
+        until = control.work + max(_TIE_WORK, control.work / 4)
+        while not (relaxation.finished or control.expired or control.infeasible) and control.work < until:
             relaxation.step()
+        control.settled = relaxation.finished
 
     def _search(self, worker: int) -> None:
         if not compiled.is_loaded():

@@ -13,6 +13,9 @@ from cpsched.problem.cost import Score, score
 from cpsched.problem.model import Problem, Schedule
 from cpsched.railway.plan import Status
 
+_FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 5e-5
+"""Kept back from the time limit, to tidy and check the plan."""
+
 
 @frozen
 class Progress:
@@ -56,6 +59,10 @@ class Control:
         """The thread that offered the best schedule."""
         self.interrupted = False
         """Whether Ctrl-C ended the solve."""
+        self.settled = False
+        """Whether the ties have been broken."""
+        stages = sum(len(job.stages) for job in problem.jobs)
+        self._reserve = min(options.time_limit / 5, _FINISH_SECONDS + stages * _FINISH_SECONDS_PER_STAGE)
         self._progress = progress
         self._lock = threading.RLock()
         self._stopped = False
@@ -67,7 +74,7 @@ class Control:
 
     @property
     def time_left(self) -> float:
-        return max(0.0, self.options.time_limit - self.seconds)
+        return max(0.0, self.options.time_limit - self._reserve - self.seconds)
 
     @property
     def work_left(self) -> float:
@@ -78,7 +85,7 @@ class Control:
     def progress_made(self) -> float:
         """The share of the solve's budget that is spent. A work limit, being repeatable, counts first."""
         limit = self.options.work_limit
-        return self.seconds / self.options.time_limit if limit is None else self.work / limit
+        return 1 - self.time_left / self.options.time_limit if limit is None else self.work / limit
 
     @property
     def expired(self) -> bool:

@@ -10,15 +10,10 @@ from cpsched.problem.model import Schedule
 from cpsched.problem.retime import retime
 from cpsched.problem.scope import Scope, Span, fixed_scope, floor, narrowed, scopes_within
 from cpsched.solvers.control import Control
-from cpsched.solvers.cpsat.model import Effort, Model, keeps
+from cpsched.solvers.cpsat.model import LIGHT_PRESOLVE, Effort, Model, keeps
 
 _WORK = 0.15
-_SETTINGS = {
-    "cp_model_probing_level": 0,
-    "symmetry_level": 0,
-    "max_presolve_iterations": 1,
-    "linearization_level": 0,
-}
+_SETTINGS = {**LIGHT_PRESOLVE, "linearization_level": 0}
 _RADII = (5, 15, 45, 120)
 """In minutes: how much later than now a job may run."""
 
@@ -90,7 +85,7 @@ class Neighbourhoods:
         for job in chosen[:size]:
             # Bare choices cost nothing to free, and their rules are locked without them.
             partners = (other for index in self.rules_of[job] for other in self.rule_jobs[index])
-            free.update(other for other in partners if len(self.problem.jobs[other].stages) == 1)
+            free.update(other for other in partners if self.problem.jobs[other].is_choice)
         return free, set(chosen) - free
 
     def _closeness(self, best: Schedule) -> dict[int, dict[int, float]]:

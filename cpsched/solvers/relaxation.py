@@ -15,7 +15,7 @@ from cpsched.problem.model import Job, Operation, Path, Schedule
 from cpsched.problem.retime import retime
 from cpsched.problem.scope import Scope, Span, floor, full_scope, scopes_within
 from cpsched.solvers.control import Control
-from cpsched.solvers.cpsat.model import Effort, Model
+from cpsched.solvers.cpsat.model import LIGHT_PRESOLVE, Effort, Model
 
 _FIRST_WORK = 0.5
 _CALMING_WORK = 0.02
@@ -26,14 +26,11 @@ _FIRST_HOPE = 30
 _MOST_MISSES = 2
 """With no schedule known, the part may be infeasible, and only an unlimited solve can show that."""
 
-import os
-
-_STYLES = eval(os.environ.get("STYLES", '({"linearization_level": 0, "optimize_with_core": True}, {})'))
-_LIGHT_PRESOLVE = eval(
-    os.environ.get(
-        "LIGHT", '{"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}'
-    )
-)
+_CORES = {"linearization_level": 0, "optimize_with_core": True}
+_WITH_LP: dict[str, object] = {}
+_WITHOUT_LP = {"linearization_level": 0}
+_COARSE_STYLES, _FINE_STYLES = (_CORES, _WITH_LP), (_WITH_LP, _WITHOUT_LP)
+"""How one worker searches, in turn. Cores raise the bound a tick at a time, which suits coarse grids only."""
 
 
 @define(eq=False)
@@ -164,8 +161,9 @@ class Relaxation:
         return Model(self.problem, scopes, among=among, rules=rules, priced=jobs)
 
     def _effort(self, part: _Part) -> Effort:
-        style = _STYLES[part.attempts % len(_STYLES)] if self.workers == 1 else {}
-        settings = {**style, **(_LIGHT_PRESOLVE if part.attempts < 2 else {})}
+        styles = _COARSE_STYLES if self.problem.is_coarse else _FINE_STYLES
+        style = styles[part.attempts % len(styles)] if self.workers == 1 else {}
+        settings = {**style, **(LIGHT_PRESOLVE if part.attempts < 2 else {})}
         return Effort(_FIRST_WORK * 2**part.attempts, self.workers, part.attempts, settings)
 
     def _limit(self, part: _Part, known: int | None) -> int | None:
@@ -211,7 +209,7 @@ class Relaxation:
         if any(any(job_ties(self.problem.jobs[job], schedule[job])) for job in part.jobs) or model:
             reached = cost(self.problem, schedule, part.jobs)
             model = model or self._model(part, reached)
-            effort = Effort(work, self.workers, settings=_LIGHT_PRESOLVE)
+            effort = Effort(work, self.workers, settings=LIGHT_PRESOLVE)
             outcome = model.break_ties(self.control, effort, schedule, reached)
             schedule, part.tied = outcome.schedule or schedule, outcome.proven and part.solved
             rules = [self.problem.rules[index] for index in part.rules]

@@ -1,19 +1,53 @@
-"""One solve from start to finish: a starting schedule, the chosen method, and calm times."""
+"""One solve from start to finish: a first plan, the chosen method, and a tidy result."""
 
+import os
 from collections.abc import Callable
 from importlib import import_module
 from typing import Literal, get_args
 
+from cpsched.errors import Fault, InputError, suggest
 from cpsched.problem.model import FOREVER, Problem, Schedule
 from cpsched.problem.retime import retime
 from cpsched.problem.scope import floor
 from cpsched.solvers import auto
 from cpsched.solvers.control import Control, Options, Progress
-from cpsched.solvers.search.drivers import Workbench, find_first_plan, timetable
+from cpsched.solvers.search.drivers import Workbench, find_first_plan, tidy, timetable
 from cpsched.solvers.threads import run_threads
 
 Method = Literal["auto", "cpsat", "milp", "windows"]
 METHODS: tuple[Method, ...] = get_args(Method)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def checked_options(
+    method: str,
+    time_limit: float,
+    workers: int | None,
+    seed: int,
+    work_limit: float | None,
+    any_plan: bool = False,
+) -> Options:
+    """The options as a user gave them, or an InputError."""
+    faults = (
+        []
+        if method in METHODS
+        else [Fault("method", f"there is no method {method!r}", suggest(method, METHODS))]
+    )
+    for name, value in (("time_limit", time_limit), ("workers", workers), ("work_limit", work_limit)):
+        if value is not None and not value > 0:
+            faults.append(Fault(name, f"{value} is not above zero", "Give a positive number."))
+    if faults:
+        raise InputError(*faults)
+    return Options(
+        time_limit=time_limit,
+        workers=workers or available_cores(),
+        seed=seed,
+        work_limit=work_limit,
+        any_plan=any_plan,
+    )
 
 
 def run(
@@ -26,16 +60,22 @@ def run(
 ) -> Control:
     """Solve until a proof, a limit or Ctrl-C. `start` need not be feasible."""
     control = Control(problem, options, progress, started)
+    is_started = start is not None and control.offer(start)
+    bench: Workbench | None = None
 
-    def work() -> None:
+    def search() -> None:
+        nonlocal bench
         floors = [floor(problem, job) for job in range(len(problem.jobs))]
         if FOREVER in floors:
             control.prove_infeasible()
             return
         control.raise_bound(sum(floors))
         control.offer(timetable(problem))
+        if control.best is not None and control.score and control.proven and not any(control.score[1:]):
+            control.settled = True
+            return
         bench = Workbench(problem)
-        if not (start and control.offer(start)) and not control.proven:
+        if not is_started:
             find_first_plan(control, bench, start)
         if control.expired:
             return
@@ -44,7 +84,9 @@ def run(
         else:
             import_module(f"cpsched.solvers.{method}").solve(control)
 
-    run_threads(control, [work])
-    if control.best is not None and not options.any_plan:
+    run_threads(control, [search])
+    if control.best is not None and control.score and not options.any_plan:
+        if bench and not control.settled and (control.score.shift or control.score.changes):
+            tidy(control, bench)
         control.offer(retime(problem, control.best), ties=True)
     return control

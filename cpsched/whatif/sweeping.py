@@ -11,12 +11,11 @@ from functools import partial
 from attrs import evolve
 
 from cpsched import limits
-from cpsched.api import available_cores
 from cpsched.errors import Fault, InputError
 from cpsched.formats.files import PathLike
 from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
-from cpsched.solvers.run import Method
+from cpsched.solvers.run import Method, available_cores
 from cpsched.whatif.cluster import dask_executor
 from cpsched.whatif.grid import Levels, Point, Times, grid, variant
 from cpsched.whatif.journal import Ledger, open_journal

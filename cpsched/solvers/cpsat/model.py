@@ -16,6 +16,9 @@ from cpsched.solvers.cpsat.constraints import Constraints
 from cpsched.solvers.cpsat.objective import Objective
 from cpsched.solvers.cpsat.variables import Variables, set_literal
 
+LIGHT_PRESOLVE = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}
+"""For small models solved in numbers, where a full presolve takes longer than the search."""
+
 
 class Outcome(NamedTuple):
     """The result for one model. It says nothing of the jobs or rules that the model leaves out."""

@@ -7,6 +7,7 @@ from cpsched.solvers.search.insertion import (
     change_in_value,
     end_move,
     improve,
+    is_works,
     pin_start,
     push_in,
     put_back_all,
@@ -16,8 +17,19 @@ from cpsched.solvers.search.insertion import (
 from cpsched.solvers.search.kernel import Array, below, kernel, shuffle, uniform
 from cpsched.solvers.search.occupancy import FAILURES, find_near, forget_found
 from cpsched.solvers.search.rules import find_partners, set_limits
-from cpsched.solvers.search.state import FOUND, OUT, PLACED, QUEUED, TOUCHED, WORK, Paths, State, copy_path
-from cpsched.solvers.search.tables import END_GOAL, EVENTS, FLOOR, NONE, SLOPE, STAGES, Tables
+from cpsched.solvers.search.state import (
+    FOUND,
+    OUT,
+    PLACED,
+    QUEUED,
+    SQUEEZE,
+    TOUCHED,
+    WORK,
+    Paths,
+    State,
+    copy_path,
+)
+from cpsched.solvers.search.tables import EVENTS, FLOOR, STAGES, Tables
 
 
 @kernel
@@ -36,15 +48,9 @@ def _pick_job(tables: Tables, state: State) -> int:
     if uniform(state.counters) < 0.85:
         for _ in range(min(200, 4 * count)):
             other = below(state.counters, count)
-            if _excess(tables, state, other) > 0.5 or _is_works(tables, other):
+            if _excess(tables, state, other) > 0.5 or is_works(tables, other):
                 return other
     return job
-
-
-@kernel
-def _is_works(tables: Tables, job: int) -> bool:
-    """Whether the job has no timetable and no cost of lateness, so that any start may be its best."""
-    return tables.jobs[job][END_GOAL] == NONE and tables.jobs[job][SLOPE] == 0
 
 
 @kernel
@@ -106,7 +112,7 @@ def _take_out_sufferers(tables: Tables, state: State, job: int) -> None:
     start, end = saved.time[first], saved.time[first + tables.jobs[job][STAGES]]
     new_start, new_end = now.time[first], now.time[first + tables.jobs[job][STAGES]]
     for other in range(len(tables.jobs)):
-        if now.status[other] == OUT or _is_works(tables, other) or _excess(tables, state, other) < 0.5:
+        if now.status[other] == OUT or is_works(tables, other) or _excess(tables, state, other) < 0.5:
             continue
         events = tables.jobs[other][EVENTS]
         leaves, arrives = now.time[events], now.time[events + tables.jobs[other][STAGES]]
@@ -135,7 +141,7 @@ def _let_others_recover(tables: Tables, state: State, most: int) -> None:
             job = state.queue[position]
             if most > 0 and _excess(tables, state, job) > 0.5:
                 most -= 1
-                improve(tables, state, job)
+                improve(tables, state, job, 0.5)
 
 
 @kernel
@@ -156,14 +162,19 @@ def _try_move(tables: Tables, state: State, temperature: float, knobs: Array) ->
     repairing = state.now.status[job] == OUT
     noise = 0.0 if uniform(seed) < knobs[0] else knobs[1] * temperature * uniform(seed) ** 2 + 1e-3
     allowance = UNLIMITED if repairing else -temperature * math.log(uniform(seed))
-    if _is_works(tables, job) and uniform(seed) < 0.7:
+    if is_works(tables, job) and uniform(seed) < 0.7:
         ruined = _move_works(tables, state, job, noise)
     else:
         ruined = True
         _ruin(tables, state, job, 1 + int(knobs[2] * uniform(seed) ** 2), noise)
     hoping = uniform(seed) < knobs[3]
     leeway = allowance + (knobs[4] * temperature if hoping else 0)
-    keep = ruined and put_back_all(tables, state, leeway, noise, 10)
+    if not repairing and uniform(seed) < knobs[6]:
+        seed[SQUEEZE] = 1 + int(tables.minute * knobs[7] * uniform(seed) ** 2)
+    keep = ruined and put_back_all(
+        tables, state, leeway, noise, 10, seed[TOUCHED] + below(seed, int(knobs[8]))
+    )
+    seed[SQUEEZE] = 0
     if keep and repairing:
         keep = _weight_out(state, state.now) <= _weight_out(state, state.saved)
     elif keep and (hoping or change_in_value(state) <= allowance):

@@ -124,7 +124,7 @@ def _exercise(kernels: Kernels) -> None:
     tables = as_arrays(build_tables(problem))
     state = new_state(tables, 0, True)
     view = View(tables)
-    kernels.first_plan(view, View(state), View(state.best), View(np.arange(1)))
+    kernels.first_plan(view, View(state), View(state.best), View(np.arange(1)), 0)
     kernels.anneal(view, View(state), 0, 0.0, 0.0, View(np.zeros(8)))
     kernels.negotiate(view, View(new_market(problem, tables, 0)), 0, 0.0, View(np.zeros(8)))
 

@@ -24,7 +24,7 @@ _PRICE_RISE = 0.4
 
 import os
 
-_ANNEAL = eval(os.environ.get("ANNEAL", "[.3,.05,8,.3,5,10,0,0]"))
+_ANNEAL = eval(os.environ.get("ANNEAL", "[.3,.05,8,.3,5,10,.5,15,8]"))
 _NEGOTIATE = eval(os.environ.get("NEGOTIATE", "[.4,.9,.01,0,1,0,0,0]"))
 
 
@@ -87,7 +87,7 @@ class Annealer:
         self.complete = False
         """Whether every job is placed."""
 
-    def begin(self, paths: Schedule, *, as_given: bool) -> None:
+    def begin(self, paths: Schedule, *, as_given: bool, tidying: int = 0) -> None:
         """Keep the paths that fit and route the other jobs. With `as_given`, no path means skipped."""
         jobs, before = self.bench.problem.jobs, self.state.counters[WORK]
         valid = tuple(
@@ -95,12 +95,15 @@ class Annealer:
         )
         write_paths(self.bench.lists, self.state.spare, valid)
         for job, path in enumerate(valid):
-            if path is None and not (as_given and paths[job] is None):
+            is_free_choice = jobs[job].skip_cost == 0 and jobs[job].is_choice
+            if path is None and not (paths[job] is None and (as_given or is_free_choice)):
                 self.state.spare.status[job] = OUT
-        self.complete = self.kernels.first_plan(self._tables, self._state, self._given, self._order) == 0
+        self.complete = (
+            self.kernels.first_plan(self._tables, self._state, self._given, self._order, tidying) == 0
+        )
         self.control.spend((self.state.counters[WORK] - before) / self._rate)
         self._best = UNLIMITED
-        if self.complete and paths is not self.control.best:
+        if self.complete and (tidying or paths is not self.control.best):
             self.control.offer(read_paths(self.bench.lists, self.state.now))
 
     def step(self, seconds: float = _SLICE) -> None:
@@ -155,17 +158,32 @@ def timetable(problem: Problem) -> Schedule:
     return tuple(job.timetable for job in problem.jobs)
 
 
-_MOST_INTERPRETED = 12_000
+_MOST_INTERPRETED = 25_000
 """In operations. Beyond this, loading the compiled kernels is quicker than doing without."""
 _REPAIR_SECONDS = 0.03
+_MOST_TIDIED = 60
+"""How many jobs the interpreted kernels tidy."""
 
 
 def find_first_plan(control: Control, bench: Workbench, start: Schedule | None) -> None:
     """Offer a plan built from `start`, or from the timetable. It never waits for compilation."""
-    large = len(bench.lists.ops) > _MOST_INTERPRETED
-    repeatable = control.options.work_limit is not None
-    fast = large if repeatable else compiled.is_loaded() or (large and compiled.is_cached())
-    annealer = Annealer(control, bench, control.options.seed, fast=fast)
+    annealer = Annealer(control, bench, control.options.seed, fast=_is_fast(control, bench))
     annealer.begin(start or timetable(bench.problem), as_given=start is not None)
     if not annealer.complete and not control.expired:
         annealer.step(min(_REPAIR_SECONDS, len(bench.lists.ops) * 1e-4))
+
+
+def tidy(control: Control, bench: Workbench) -> None:
+    """Undo the needless changes in the best schedule, which a search that was cut short leaves behind."""
+    assert control.best is not None
+    fast = _is_fast(control, bench)
+    tidying = 2 * len(control.best) if fast else _MOST_TIDIED
+    Annealer(control, bench, 0, fast=fast).begin(control.best, as_given=True, tidying=tidying)
+
+
+def _is_fast(control: Control, bench: Workbench) -> bool:
+    """Whether to use the compiled kernels for one pass. It never means a wait, unless to be repeatable."""
+    large = len(bench.lists.ops) > _MOST_INTERPRETED
+    if control.options.work_limit is not None:
+        return large
+    return compiled.is_loaded() or (large and compiled.is_cached())

@@ -1,16 +1,19 @@
 """A quick first plan: keep the given paths that fit, and route the other jobs round them."""
 
-from cpsched.solvers.search.insertion import UNLIMITED, end_move, put_back_all, settle, take_out
+from cpsched.solvers.search.insertion import UNLIMITED, end_move, improve, put_back_all, settle, take_out
 from cpsched.solvers.search.kernel import Array, kernel
 from cpsched.solvers.search.occupancy import find_near, forget_found, occupy
 from cpsched.solvers.search.rules import find_partners
-from cpsched.solvers.search.state import FOUND, OUT, PLACED, Paths, State, copy_path
-from cpsched.solvers.search.tables import Tables
+from cpsched.solvers.search.state import CHANGE_VALUE, FOUND, OUT, PLACED, Paths, State, copy_path
+from cpsched.solvers.search.tables import FLOOR, Tables
 
 
 @kernel
-def first_plan(tables: Tables, state: State, given: Paths, order: Array) -> int:
-    """Start afresh from `given`, taking jobs in `order`. Returns how many could not be placed."""
+def first_plan(tables: Tables, state: State, given: Paths, order: Array, tidying: int) -> int:
+    """Start afresh from `given`, taking jobs in `order`. Returns how many could not be placed.
+
+    Then, up to `tidying` times, give a job any free path that is cheaper or nearer its timetable.
+    """
     now = state.now
     for resource in range(len(state.filled)):
         state.filled[resource] = 0
@@ -34,7 +37,13 @@ def first_plan(tables: Tables, state: State, given: Paths, order: Array) -> int:
         job = order[position]
         if now.status[job] == OUT:
             take_out(tables, state, job)
-            put_back_all(tables, state, UNLIMITED, 0.0, 50)
+            put_back_all(tables, state, UNLIMITED, 0.0, 50, 0)
+            end_move(tables, state, True)
+    for position in range(2 * len(order)):
+        job = order[position % len(order)]
+        if tidying and now.status[job] != OUT and now.value[job] > tables.jobs[job][FLOOR]:
+            tidying -= 1
+            improve(tables, state, job, CHANGE_VALUE / 2)
             end_move(tables, state, True)
     missing = 0
     for position in range(len(order)):

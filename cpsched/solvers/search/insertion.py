@@ -12,6 +12,7 @@ from cpsched.solvers.search.state import (
     PLACED,
     QUEUED,
     SKIPPED,
+    SQUEEZE,
     TOUCHED,
     State,
     copy_path,
@@ -20,6 +21,7 @@ from cpsched.solvers.search.state import (
 )
 from cpsched.solvers.search.tables import (
     EARLIEST,
+    END_GOAL,
     EVENTS,
     FLOOR,
     LATEST,
@@ -38,6 +40,12 @@ from cpsched.solvers.search.tables import (
 UNLIMITED = 1e30
 _FIRST_BAND = 20
 """In minutes. A wider band is searched only when a narrower one holds no path."""
+
+
+@kernel
+def is_works(tables: Tables, job: int) -> bool:
+    """Whether the job has no timetable and no cost of lateness, so that any start may be its best."""
+    return tables.jobs[job][END_GOAL] == NONE and tables.jobs[job][SLOPE] == 0
 
 
 @kernel
@@ -134,7 +142,8 @@ def put_back(tables: Tables, state: State, job: int, ceiling: float, noise: floa
     """Give a job that is out its cheapest free path, or skip it if that is cheaper. Others do not move."""
     skip_cost = tables.jobs[job][SKIP_COST]
     may_skip = set_limits(tables, state, job, False) and skip_cost != NONE and skip_cost <= ceiling
-    if route(tables, state, job, skip_cost + 0.5 if may_skip else ceiling, noise, False):
+    wanted = not may_skip or skip_cost > 0
+    if wanted and route(tables, state, job, skip_cost + 0.5 if may_skip else ceiling, noise, False):
         settle(tables, state, job, PLACED)
         if not _breaks_rule(tables, state, job) and not (may_skip and state.now.value[job] > skip_cost + 0.5):
             return True
@@ -143,12 +152,12 @@ def put_back(tables: Tables, state: State, job: int, ceiling: float, noise: floa
 
 
 @kernel
-def improve(tables: Tables, state: State, job: int) -> None:
-    """Give a job a cheaper path if one is free. Its own holds are no obstacle, so they stay until then."""
+def improve(tables: Tables, state: State, job: int, gain: float) -> None:
+    """Give a job a path that is `gain` cheaper, if one is free. Its own holds are no obstacle until then."""
     now, status = state.now, state.now.status[job]
     copy_path(tables, now, state.spare, job)
     set_limits(tables, state, job, False)
-    if not route(tables, state, job, now.value[job] - 0.5, 0.0, False):
+    if not route(tables, state, job, now.value[job] - gain, 0.0, False):
         return
     now.status[job] = PLACED
     better = path_value(tables, now, job) < now.value[job] and not _breaks_rule(tables, state, job)
@@ -173,21 +182,30 @@ def push_in(tables: Tables, state: State, job: int, noise: float, alone: bool) -
     if find_partners(tables, state, job, True):
         settle(tables, state, job, OUT)
         return False
+    _take_out_colliding(tables, state, job)
+    return True
+
+
+@kernel
+def _take_out_colliding(tables: Tables, state: State, job: int) -> None:
+    """Take out the jobs already found, and those that the job's path collides with."""
     find_near(tables, state, state.now, job, 0, 0)
     for index in range(state.counters[FOUND]):
         other = state.found[index]
         if state.now.status[other] != OUT:
             state.marks[other][EVICTIONS] += 1
             take_out(tables, state, other)
-    return True
 
 
 @kernel
-def put_back_all(tables: Tables, state: State, allowance: float, noise: float, evictions: int) -> bool:
+def put_back_all(
+    tables: Tables, state: State, allowance: float, noise: float, evictions: int, crowd: int
+) -> bool:
     """Put back the queue in order, unless the touched jobs come to cost `allowance` more than they did.
 
     A job that finds no free path may push others out, up to `evictions` times in all. If it fails even so,
-    it stays out. That is tolerated only while the allowance is unlimited.
+    it stays out. That is tolerated only while the allowance is unlimited. Squeezing, which also
+    pushes others out, ends once more than `crowd` jobs are touched.
     """
     now, position = state.now, 0
     while position < state.counters[QUEUED]:
@@ -198,13 +216,19 @@ def put_back_all(tables: Tables, state: State, allowance: float, noise: float, e
         ceiling = UNLIMITED if allowance >= UNLIMITED else allowance - change_in_value(state) + now.value[job]
         if ceiling < now.value[job]:
             return False
+        if state.counters[TOUCHED] > crowd:
+            state.counters[SQUEEZE] = 0
         if put_back(tables, state, job, ceiling, noise):
+            if state.counters[SQUEEZE] and now.status[job] == PLACED:
+                _take_out_colliding(tables, state, job)
             continue
         has_rules = tables.jobs[job][ROWS_END] > tables.jobs[job][ROWS]
         pushed = False
         if evictions > 0 and state.marks[job][EVICTIONS] < 3:
             evictions -= 1
             set_limits(tables, state, job, True)
+            if is_works(tables, job) and state.marks[job][EVICTIONS] + noise > 0:
+                pin_start(tables, state, job, 0)
             pushed = has_rules and push_in(tables, state, job, noise, False)
             pushed = pushed or (allowance >= UNLIMITED and push_in(tables, state, job, noise, True))
         if not pushed and allowance < UNLIMITED:

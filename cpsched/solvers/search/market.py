@@ -9,8 +9,6 @@ from cpsched.solvers.search.tables import Tables
 _BAND = 90
 """In minutes: how late negotiation lets a job run."""
 _MOST_CELLS = 5_000_000
-_FINEST_GRID = 4
-"""In ticks per minute."""
 
 
 def new_market(problem: Problem, tables: Tables, seed: int) -> Market | None:
@@ -18,7 +16,7 @@ def new_market(problem: Problem, tables: Tables, seed: int) -> Market | None:
     import numpy as np
 
     queues = any(resource.sharing != Sharing.EXCLUSIVE for resource in problem.resources)
-    if problem.rules or queues or problem.minute > _FINEST_GRID or tables.penalties[:, -1].any():
+    if problem.rules or queues or problem.has_peak or not problem.is_coarse:
         return None
     ops, holds, band = tables.ops, tables.holds, _BAND * problem.minute
     latest = np.minimum(ops[:, t.LATEST], ops[:, t.DUE] + band)

@@ -13,11 +13,13 @@ from cpsched.solvers.search.occupancy import (
     OWNER,
     SLOT_GROUP,
     START,
+    TOUCHED_AT,
     are_related,
     first_reaching,
 )
-from cpsched.solvers.search.state import LABELS, WORK, State, start_value
+from cpsched.solvers.search.state import LABELS, SQUEEZE, WORK, State, start_value
 from cpsched.solvers.search.tables import (
+    CHANGE,
     DUE,
     EARLIEST,
     EARLIEST_END,
@@ -121,7 +123,7 @@ def _reach(
         return
     cost = state.label_costs[0] + start_value(tables, row, low, high)
     if noise > 0 and row[HOLDS_END] > row[HOLDS]:
-        cost += noise * ((op * 7919 + state.trail[0][0]) * 48_271 % 1009) / 1009
+        cost += noise * (0.9 * row[CHANGE] + (op * op * 7919 + op * state.trail[0][0]) % 1009 / 1009)
     label = state.labels[new]
     for column in range(OP):
         label[column] = source[column]
@@ -174,6 +176,8 @@ def _collect(tables: Tables, state: State, job: int, op: Array, low: int, high: 
                 end_by, start_from = slot[START] - hold[END_OFFSET], slot[END] - hold[START_OFFSET]
             else:
                 start_by, start_from = slot[START] - hold[END_OFFSET], slot[END] - hold[START_OFFSET]
+            if not state.marks[slot[OWNER]][TOUCHED_AT] and start_by > -FOREVER:
+                start_by, end_by = start_by + state.counters[SQUEEZE], end_by + state.counters[SQUEEZE]
             if count == len(obstacles) - 1:
                 return -1
             place = count

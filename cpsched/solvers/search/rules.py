@@ -97,13 +97,16 @@ def set_limits(tables: Tables, state: State, job: int, pushing: bool) -> bool:
         if short == -FOREVER:
             continue
         times = sign = event = 0
-        stage = -1
+        stage, scattered = -1, False
         for index in range(row[TERMS], row[TERMS_END]):
             term = tables.terms[index]
             if term[JOB] == job and term[KIND] == TIME_TERM:
                 times, sign, event = times + 1, term[COEFFICIENT], term[POSITION]
-            elif term[JOB] == job and term[MASK] >= 0 and stage < 0:
+            elif term[JOB] == job and term[MASK] >= 0 and (stage < 0 or term[KIND] == CONDITION):
+                scattered = scattered or (stage >= 0 and stage != term[POSITION])
                 stage = term[POSITION]
+        if scattered and times != 1:
+            continue
         if times == 0 and _left_short(tables, row, job, stage, _SKIPPING, short) > 0:
             may_skip = False
         if times == 1 and stage != event - 1:

@@ -30,7 +30,8 @@ from cpsched.solvers.search.tables import (
 # What has become of a job.
 OUT, PLACED, SKIPPED = range(3)
 # Entries of `counters`.
-SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND = range(7)
+SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND, SQUEEZE = range(8)
+"""SQUEEZE is by how much a path may overlap the holds that follow it, of jobs not yet touched."""
 
 SHIFT_VALUE, CHANGE_VALUE = 1e-3, 1e-5
 """What a minute of shift and a change are worth, in units of cost. They only break ties."""
@@ -101,7 +102,7 @@ def new_state(tables: Tables, seed: int, compiled: bool) -> State:
         queue=zeros(compiled, 8 * jobs + 100),
         found=zeros(compiled, jobs),
         marks=zeros(compiled, jobs, 4),
-        counters=zeros(compiled, 7),
+        counters=zeros(compiled, 8),
     )
     state.counters[SEED] = 1 + (seed * 2_654_435_761 + 12_345_678) % (MODULUS - 1)
     return state
