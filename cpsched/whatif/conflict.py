@@ -3,7 +3,7 @@
 The method is Junker's QuickXplain: first on trains and possessions, then on the limits of those left.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -21,6 +21,29 @@ class Conflict(NamedTuple):
     minimal: bool
 
 
+def part_is_refuted(instance: Instance, oracle: Oracle) -> bool:
+    """Whether a few likely members already have no plan, which is far quicker to prove than for all.
+
+    A speed limit also lets trains run slower than otherwise, so with one a part proves nothing of the whole.
+    """
+    if any(possession.slow for possession in instance.possessions):
+        return False
+    parts = _prefixes(_likeliest_first(instance))
+    return any(oracle.refutes(restrict(instance, _with_limits(instance, part))) for part in parts)
+
+
+def _with_limits(instance: Instance, kept: list[Member]) -> list[Member]:
+    return [*kept, *limits(restrict_things(instance, kept))]
+
+
+def _prefixes(members: list[Member]) -> Iterator[list[Member]]:
+    """The first 4, 8, 16 and so on, but not all."""
+    size = 4
+    while size < len(members):
+        yield members[:size]
+        size *= 2
+
+
 def smallest_conflict(instance: Instance, oracle: Oracle) -> Conflict:
     """For an instance proven infeasible. If time runs out, the set is the smallest refuted so far."""
     best = [*things(instance), *limits(instance)]
@@ -32,13 +55,10 @@ def smallest_conflict(instance: Instance, oracle: Oracle) -> Conflict:
         best = min(best, members, key=len)
         return True
 
-    def with_limits(kept: list[Member]) -> list[Member]:
-        return [*kept, *limits(restrict_things(instance, kept))]
-
     minimal = False
     with suppress(OutOfTime):
-        needed = _least(_likeliest_first(instance), lambda kept: refutes(with_limits(kept)))
-        candidates = with_limits(needed)[len(needed) :]
+        needed = _least(_likeliest_first(instance), lambda kept: refutes(_with_limits(instance, kept)))
+        candidates = _with_limits(instance, needed)[len(needed) :]
         found = [*needed, *_least(candidates, lambda kept: refutes([*needed, *kept]))]
         if refutes(found):
             best = found
@@ -55,10 +75,8 @@ def _each_left_out(members: list[Member]) -> list[list[Member]]:
 
 def _least(candidates: list[Member], refutes: Refutes) -> list[Member]:
     """A minimal refuted subset that favours early candidates. Short prefixes go first, as they solve fast."""
-    size = 4
-    while size < len(candidates) and not refutes(candidates[:size]):
-        size *= 2
-    return _quickxplain([], candidates[:size], refutes) if candidates else []
+    enough = next(filter(refutes, _prefixes(candidates)), candidates)
+    return _quickxplain([], enough, refutes) if enough else []
 
 
 def _quickxplain(

@@ -1,7 +1,8 @@
 """Why an instance has no plan, and what would give it one."""
 
 from cpsched.railway import Instance
-from cpsched.whatif.conflict import smallest_conflict
+from cpsched.railway.validation import validate
+from cpsched.whatif.conflict import part_is_refuted, smallest_conflict
 from cpsched.whatif.fixes import Fixer, Found
 from cpsched.whatif.members import restrict
 from cpsched.whatif.oracle import Oracle, OutOfTime
@@ -21,13 +22,16 @@ def explain(
     Every claim has been proven by a solve. `time_limit` is for all of them; if it passes, the set may be
     larger than it need be and fixes may be missing, and the result says so.
     """
+    validate(instance)
     oracle = Oracle(time_limit, workers, seed, work_limit)
     try:
-        plan = oracle.probe(instance, share=1)
+        status = "infeasible" if part_is_refuted(instance, oracle) else oracle.probe(instance, share=1).status
     except OutOfTime:
         return Explanation(status="unknown", complete=False)
-    if plan.status != "infeasible":
-        return Explanation(status="feasible" if plan.found else "unknown", complete=plan.found)
+    if status != "infeasible":
+        return Explanation(
+            status="unknown" if status == "unknown" else "feasible", complete=status != "unknown"
+        )
     members, minimal = smallest_conflict(instance, oracle)
     found: list[Found] = []
     asked = oracle.open_questions

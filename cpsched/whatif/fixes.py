@@ -1,6 +1,6 @@
 """The smallest changes that make an infeasible instance solvable. Each is verified on the whole instance."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from attrs import evolve
@@ -11,7 +11,7 @@ from cpsched.railway.itinerary import either
 from cpsched.railway.units import round_up
 from cpsched.whatif.concessions import Concession, cancelling, concessions, declining, more_delay
 from cpsched.whatif.conflict import smallest_conflict
-from cpsched.whatif.members import restrict
+from cpsched.whatif.members import TRAIN_KINDS, restrict, restrict_things, things
 from cpsched.whatif.oracle import Oracle
 from cpsched.whatif.results import Fix, Member
 from cpsched.whatif.variants import machine_job
@@ -31,18 +31,29 @@ class Fixer:
 
     def fixes(self, members: list[Member]) -> Iterator[Found]:
         """Single changes to the conflict's members. Where those fall short, changes to several things."""
-        core = restrict(self._instance, members)
+        core, kinds = restrict(self._instance, members), {member.kind for member in members}
+        trains = {member.ids[0] for member in members if member.kind == "train"}
+        futile = (
+            {id for id in sorted(trains) if not self._may_suffice({id})}
+            if self._may_suffice(trains)
+            else trains
+        )
+        options = self._options(self._instance, [each for each in members if not _is_about(each, futile)])
         mended: set[tuple[str, bool]] = set()
-        for member, concession in self._options(self._instance, members):
-            if found := self._single(concession, core):
-                mended.add((member.kind, found.seconds is not None))
-                yield found
-        kinds = {member.kind for member in members}
+
+        def singles(wanted: Callable[[Member], bool]) -> Iterator[Found]:
+            for member, concession in options:
+                if wanted(member) and (found := self._single(concession, core)):
+                    mended.add((member.kind, found.seconds is not None))
+                    yield found
+
+        yield from singles(lambda member: member.kind == "max_delay")
         general = None
-        if "max_delay" in kinds and ("max_delay", True) not in mended:
+        if "max_delay" in kinds and not mended:
             everyone = more_delay("every train", {train.id for train in self._instance.trains})
             if general := self._single(everyone, core):
                 yield general
+        yield from singles(lambda member: member.kind != "max_delay")
         if "train" in kinds and ("train", False) not in mended:
             yield from self._fewest_cancelled()
         if "possession" in kinds and ("possession", False) not in mended:
@@ -51,6 +62,11 @@ class Fixer:
             yield from self._named_trains(general)
         elif not any(sized for _, sized in mended):
             yield from self._combined(members)
+
+    def _may_suffice(self, trains: set[str]) -> bool:
+        """If there is no plan even without these trains, no change to one of them can be a fix."""
+        rest = [each for each in things(self._instance) if not _is_about(each, trains)]
+        return not self._oracle.refutes(restrict_things(self._instance, rest))
 
     @staticmethod
     def _options(instance: Instance, members: list[Member]) -> list[tuple[Member, Concession]]:
@@ -164,6 +180,10 @@ class Fixer:
     def _leaving_out(self, concession: Concession, smallest: bool) -> Iterator[Found]:
         if fix := self._verified({concession: 0}, smallest):
             yield Found(fix, None)
+
+
+def _is_about(member: Member, trains: set[str]) -> bool:
+    return member.kind in TRAIN_KINDS and member.ids[0] in trains
 
 
 def _costless(instance: Instance) -> Instance:

@@ -13,6 +13,7 @@ from cpsched.whatif.results import Member
 from cpsched.whatif.variants import changed, machine_job, without
 
 THINGS = ("possession", "train")
+TRAIN_KINDS = ("train", "max_delay", "latest_arrival", "max_dwell", "max_run", "tracks")
 
 
 def things(instance: Instance) -> list[Member]:

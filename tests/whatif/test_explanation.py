@@ -175,7 +175,7 @@ def test_a_feasible_instance_has_nothing_to_explain():
     assert (result.status, result.members, result.fixes) == ("feasible", (), ())
 
 
-@pytest.mark.parametrize("questions", [1, 4])
+@pytest.mark.parametrize("questions", [2, 4])
 def test_when_time_runs_out_the_set_is_still_proven_and_says_what_is_open(monkeypatch, questions):
     monkeypatch.setattr(
         oracle.Oracle, "time_left", property(lambda self: 60 * (len(self._answers) < questions))
