@@ -99,7 +99,7 @@ def _limits(values: Iterable[SpeedLimit]) -> tuple[SpeedLimit, ...]:
 
 
 def _needs(values: Iterable[Iterable[str] | str]) -> tuple[tuple[str, ...], ...]:
-    return tuple(map(names, names(values) if isinstance(values, str) else values))  # type: ignore[arg-type]
+    return tuple(map(names, names(values) if isinstance(values, str) else values))
 
 
 def _earlier(values: Iterable[After | str]) -> tuple[After, ...]:

@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 
 from attrs import define
 
@@ -14,7 +14,8 @@ from cpsched.solvers.threads import run_threads
 
 _EASY_SECONDS = 0.3
 """The proof runs alone for this long, so that an easy problem never loads the compiled search."""
-_LEAST_SHARE = 0.08
+_EARLY_SECONDS = 3.0
+_SMALL_SHARE = 0.15
 _TIE_WORK = 1.0
 """The least work that ties may take once the cost is proven."""
 
@@ -33,6 +34,13 @@ def solve(control: Control, bench: Workbench) -> None:
     _Portfolio(control, bench).run()
 
 
+def _neighbourhoods(control: Control, seed: int) -> Callable[[], None]:
+    """CP-SAT takes half a second to import, so it is left until it is needed."""
+    from cpsched.solvers.neighbourhoods import Neighbourhoods
+
+    return Neighbourhoods(control, seed).step
+
+
 class _Portfolio:
     def __init__(self, control: Control, bench: Workbench) -> None:
         self.control, self.bench = control, bench
@@ -40,6 +48,7 @@ class _Portfolio:
         self.floor = control.bound
         self.leader = ""
         """The activity that last lowered the cost."""
+        self.began = self.improved = self._clock()
         self.proof_workers = max(1, control.options.workers // 3)
         self.hard = threading.Event()
 
@@ -64,7 +73,7 @@ class _Portfolio:
                 relaxation.step()
         finally:
             self.hard.set()
-        self._work(0, [_Activity("proof", relaxation.step, partial(self._proof_share, began))])
+        self._work(0, [_Activity("proof", relaxation.step, self._proof_share)])
         until = control.work + max(_TIE_WORK, control.work / 4)
         while not (relaxation.finished or control.expired or control.infeasible) and control.work < until:
             relaxation.step()
@@ -80,10 +89,12 @@ class _Portfolio:
         if control.expired or control.proven:
             return
         seed = control.options.seed * 1000 + worker
-        activities.append(self._neighbourhoods(seed, worker))
+        neighbourhoods = cache(partial(_neighbourhoods, control, seed))
+        claim = partial(self._neighbourhood_share, worker)
+        activities.append(_Activity("neighbourhoods", lambda: neighbourhoods()(), claim, owed=1.0))
         while not control.expired and not control.proven:
             if not equipped and (worker or control.options.workers == 1 or compiled.is_loaded()):
-                equipped = self._equip(activities, seed)
+                equipped = self._equip(activities, seed, worker)
             shares = [(activity, share) for activity in activities if (share := activity.share())]
             if not shares:
                 time.sleep(0.05)
@@ -97,13 +108,13 @@ class _Portfolio:
                 and control.score
                 and (not before or control.score.cost < before.cost)
             ):
-                self.leader = activity.name
+                self.leader, self.improved = activity.name, self._clock()
             for idle in activities:
                 idle.owed = max(idle.owed, min(each.owed for each, _ in shares))
         if control.proven and worker:
             control.interrupt()
 
-    def _equip(self, activities: list[_Activity], seed: int) -> bool:
+    def _equip(self, activities: list[_Activity], seed: int, worker: int) -> bool:
         """Add the compiled searches, if they are ready or the solve must be repeatable."""
         if not self.repeatable and not compiled.is_cached():
             compiled.compile_in_background()
@@ -118,40 +129,43 @@ class _Portfolio:
         )
         if negotiator.market:
             activities.insert(
-                0, _Activity("negotiate", negotiator.step, partial(self._search_share, "negotiate", "anneal"))
+                0,
+                _Activity(
+                    "negotiate", negotiator.step, partial(self._search_share, "negotiate", "anneal", worker)
+                ),
             )
         activities.append(
-            _Activity("anneal", annealer.step, partial(self._search_share, "anneal", "negotiate"))
+            _Activity("anneal", annealer.step, partial(self._search_share, "anneal", "negotiate", worker))
         )
         return True
 
-    def _search_share(self, name: str, rival: str) -> float:
-        return 2 * _LEAST_SHARE if self.leader == rival else 1.0
+    @property
+    def _stalled(self) -> bool:
+        """Whether the cost has stood still for a third of the time so far."""
+        now = self._clock()
+        return now - self.improved > max(1.0, (now - self.began) / 3)
 
-    def _neighbourhoods(self, seed: int, worker: int) -> _Activity:
-        made = []
+    def _search_share(self, name: str, rival: str, worker: int) -> float:
+        """A stalled search leaves the first worker to CP-SAT, if it has another to go on with."""
+        share = _SMALL_SHARE if self.leader == rival else 1.0
+        return (
+            share * _SMALL_SHARE
+            if self._stalled and not worker and self.control.options.workers > 1
+            else share
+        )
 
-        def step() -> None:
-            from cpsched.solvers.neighbourhoods import Neighbourhoods
+    def _neighbourhood_share(self, worker: int) -> float:
+        if self.control.best is None:
+            return 0.0
+        if self.leader == "neighbourhoods" or self.control.problem.rules or not compiled.is_loaded():
+            return 0.3 if worker and compiled.is_loaded() else 1.0
+        return 0.02 if worker else 0.5 if self._stalled else _SMALL_SHARE
 
-            if not made:
-                made.append(Neighbourhoods(self.control, seed))
-            made[0].step()
-
-        def share() -> float:
-            if self.control.best is None:
-                return 0.0
-            needed = self.leader == "neighbourhoods" or not compiled.is_loaded()
-            return (
-                1.0 if needed else 0.5 if self.control.problem.rules else _LEAST_SHARE * (1 if worker else 2)
-            )
-
-        return _Activity("neighbourhoods", step, share, owed=0.5)
-
-    def _proof_share(self, began: float) -> float:
+    def _proof_share(self) -> float:
         """Large at first, and then for as long as the bound has closed most of the gap."""
         control = self.control
-        if control.score is None or self._clock() < began + 3:
-            return 5.0
+        if control.score is None:
+            return 1.0
         closed = (control.bound - self.floor) / max(1, control.score.cost - self.floor)
-        return max(2 * _LEAST_SHARE, 8 * closed**3)
+        early = self._clock() < self.began + _EARLY_SECONDS
+        return max(3.0 if early else 1.0 if self._stalled else _SMALL_SHARE, 8 * closed**3)

@@ -2,11 +2,12 @@
 
 import random
 from collections import defaultdict
+from functools import partial
 from itertools import pairwise
 
 from cpsched.problem.conflicts import Clash, clashes, holds_by_resource, path_holds
 from cpsched.problem.cost import cost
-from cpsched.problem.model import Schedule
+from cpsched.problem.model import Path, Schedule
 from cpsched.problem.retime import retime
 from cpsched.problem.scope import Scope, Span, fixed_scope, floor, narrowed, scopes_within
 from cpsched.solvers.control import Control
@@ -117,28 +118,16 @@ class Neighbourhoods:
         scopes = scopes_within(self.problem, known, moving)
         radius = self.random.choice(_RADII) * self.problem.minute
         for job in moving:
-            path, is_free = best[job] or self.problem.jobs[job].timetable, job in free
-            if best[job] is None and not is_free:
+            path = best[job] or self.problem.jobs[job].timetable
+            # A possession's best start may be anywhere, so it is sometimes given its whole window.
+            anywhere = job in free and not self.problem.jobs[job].timetable and self.random.random() < 0.5
+            if best[job] is None and job not in free:
                 scopes[job] = fixed_scope(None)
-            elif path is not None:
-                # A possession's best start may be anywhere, so it is sometimes given its whole window.
-                anywhere = is_free and not self.problem.jobs[job].timetable and self.random.random() < 0.5
-
-                def narrow(
-                    stage: int, choice: int, span: Span, path=path, is_free=is_free, anywhere=anywhere
-                ) -> Span | None:  # type: ignore[no-untyped-def]
-                    if not is_free and choice != path.choices[stage]:
-                        return None
-                    if anywhere:
-                        return span
-                    earliest = span.earliest if is_free else max(span.earliest, path.times[stage] - radius)
-                    return span._replace(
-                        earliest=earliest,
-                        latest=min(span.latest, max(span.earliest, path.times[stage]) + radius),
-                    )
-
-                scope = narrowed(self.problem.jobs[job], scopes[job], narrow)
-                scopes[job] = scope._replace(may_skip=scope.may_skip and is_free)
+            elif path is not None and not anywhere:
+                scope = narrowed(
+                    self.problem.jobs[job], scopes[job], partial(_near, path, radius, job in free)
+                )
+                scopes[job] = scope._replace(may_skip=scope.may_skip and job in free)
         return scopes
 
     def _bystanders(
@@ -168,3 +157,12 @@ class Neighbourhoods:
         if keeps(clash.one, clash.other, clash.one_first, best):
             return clash._replace(other_first=None)
         return clash._replace(one_first=None)
+
+
+def _near(path: Path, radius: int, free: bool, stage: int, choice: int, span: Span) -> Span | None:
+    if not free and choice != path.choices[stage]:
+        return None
+    earliest = span.earliest if free else max(span.earliest, path.times[stage] - radius)
+    return span._replace(
+        earliest=earliest, latest=min(span.latest, max(span.earliest, path.times[stage]) + radius)
+    )

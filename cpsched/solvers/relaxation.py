@@ -75,7 +75,8 @@ class Relaxation:
 
     def _alone(self, index: int) -> _Part:
         job, part = self.problem.jobs[index], _Part({index}, floor(self.problem, index))
-        candidates = [job.timetable] if job.timetable and is_valid_path(job, job.timetable) else []
+        candidates: list[Path | None] = []
+        candidates += [job.timetable] if job.timetable and is_valid_path(job, job.timetable) else []
         candidates += [self.control.best[index]] if self.control.best else []
         for path in candidates:
             self.paths[index] = path

@@ -3,7 +3,8 @@
 DISPLIB orders the events of one instant, and a Problem has only times. So each unit of time becomes
 a grain of more ticks than there can be events, and a resource stays held for at least one tick after
 its use. Any solution then maps to a schedule, by adding each event's place in the list to its time in
-ticks; and any schedule, sorted by tick, is a solution at the same cost.
+ticks; and any schedule, sorted by tick, is a solution at the same cost. Where no release time is
+zero, that order never matters, and the grain is one tick.
 """
 
 from collections import defaultdict
@@ -49,8 +50,9 @@ class Lowered:
     def schedule(self, solution: displib.Solution) -> Schedule:
         """The schedule of a solution that has passed the checker."""
         starts: list[list[tuple[int, int]]] = [[] for _ in self._layers]
+        grain = self.problem.grain
         for rank, event in enumerate(solution.events):
-            starts[event.train].append((event.operation, event.time * self.problem.grain + rank))
+            starts[event.train].append((event.operation, event.time * grain + rank % grain))
         return tuple(map(_path, self._layers, starts))
 
 
@@ -67,7 +69,8 @@ def _path(layers: _Layers, starts: list[tuple[int, int]]) -> Path:
 
 def lower(source: displib.Displib) -> Lowered:
     layers = [_layers(train) for train in source.trains]
-    grain = 1 << sum(map(len, layers)).bit_length()
+    uses = (use for train in source.trains for operation in train for use in operation.resources)
+    grain = 1 if all(use.release_time for use in uses) else 1 << sum(map(len, layers)).bit_length()
     start = min((train[0].start_lb for train in source.trains), default=0) * grain
     end = (_horizon(source) + 1) * grain - 1
     _require_room(source, grain, end)

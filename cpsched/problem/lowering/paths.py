@@ -71,7 +71,11 @@ def train_path(lowered: TrainJob, planned: PlannedTrain, step: int) -> Path | No
             )
         elif kind is not Kind.RUN and call:
             route = call.route_in if kind is Kind.ROUTE_IN else call.route_out
-            label = label if route is None else trains.Label(Role.NORMAL, call.track, route)
+            routes = lowered.itinerary.stops[at].station.routes
+            if route is not None and 0 <= route < len(routes):
+                label = trains.Label(Role.NORMAL, call.track, routes.index(routes[route]))
+            if route is None and kind is Kind.ROUTE_IN:
+                times[stage] = call.arrive // step
         wanted.append(label)
 
     def badness(stage: int, operation: Operation, label: trains.Label) -> float:

@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr, LiteralT
+from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
 
 from cpsched.problem.conflicts import Clash, Order, Step
 from cpsched.problem.model import Hold, Rule, Sharing
 from cpsched.problem.patience import checkpoint
 from cpsched.problem.scope import hull
-from cpsched.solvers.cpsat.variables import Time, Variables, negation
+from cpsched.solvers.cpsat.variables import Time, Truth, Variables, negation
 
 _ZERO = Time(None, 0, 0, 0)
 
@@ -20,12 +20,12 @@ class Constraints:
         self.orders: dict[object, tuple[IntVar, list[Clash]]] = {}
         """For each pair of stages, the literal that is true if the first job goes first."""
 
-    def clause(self, literals: Iterable[LiteralT]) -> None:
+    def clause(self, literals: Iterable[Truth]) -> None:
         open_ = [literal for literal in literals if literal is not False]
         if not any(literal is True for literal in open_):
             self.model.add_bool_or(open_)
 
-    def at_least(self, first: Time, second: Time, ticks: int, when: Sequence[LiteralT] = ()) -> None:
+    def at_least(self, first: Time, second: Time, ticks: int, when: Sequence[Truth] = ()) -> None:
         """`second` is at least `ticks` after `first`, if all of `when` are true."""
         same = first.variable is second.variable
         least = second.offset - first.offset if same else second.low - first.high
@@ -70,7 +70,7 @@ class Constraints:
             for operations, here, there in zip(
                 self.problem.jobs[job].stages, stages, stages[1:], strict=False
             ):
-                feeders: dict[int, list[LiteralT]] = defaultdict(list)
+                feeders: dict[int, list[Truth]] = defaultdict(list)
                 for choice, literal in here.items():
                     successors = operations[choice].successors
                     onward = list(there) if successors is None else [s for s in successors if s in there]
@@ -101,7 +101,7 @@ class Constraints:
                 self._keep(one, other, clash.one_first, [first, *both])
                 self._keep(other, one, clash.other_first, [~first, *both])
 
-    def _keep(self, first: Step, second: Step, order: Order, when: list[LiteralT]) -> None:
+    def _keep(self, first: Step, second: Step, order: Order, when: list[Truth]) -> None:
         times = self.variables.times
         for before, after, ticks in order or ():
             self.at_least(

@@ -72,7 +72,7 @@ class Model:
         at_least: int | None = None,
         at_most: int | None = None,
         on_schedule: Callable[[Schedule], object] | None = None,
-        on_bound: Callable[[int], object] | None = None,
+        on_bound: Callable[[int], None] | None = None,
     ) -> Outcome:
         """The hint need not be feasible. It also supplies the paths of the jobs that the model lacks."""
         if at_least:
@@ -122,7 +122,7 @@ class Model:
         effort: Effort,
         hint: Schedule,
         on_schedule: Callable[[Schedule], object] | None = None,
-        on_bound: Callable[[int], object] | None = None,
+        on_bound: Callable[[int], None] | None = None,
     ) -> Outcome:
         self.model.minimize(objective)
         self._hint(hint)

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 
-from ortools.sat.python.cp_model import IntVar, LinearExpr, LinearExprT, LiteralT
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from cpsched.problem.model import Path, Penalty, Schedule, Uses
 from cpsched.problem.scope import Span, hull
 from cpsched.solvers.cpsat.constraints import Constraints
-from cpsched.solvers.cpsat.variables import Time, negation
+from cpsched.solvers.cpsat.variables import Linear, Time, Truth, negation
 
-Term = tuple[int, LinearExprT]
+Term = tuple[int, Linear]
 
 
 def total(terms: list[Term]) -> LinearExpr:
@@ -50,12 +50,12 @@ class Objective:
 
     def _excess(
         self,
-        expression: LinearExprT,
+        expression: Linear,
         most: int,
-        when: LiteralT,
+        when: Truth,
         value: Callable[[Schedule], int],
         grain: int = 1,
-    ) -> LinearExprT:
+    ) -> Linear:
         """A variable that is at least zero and, if `when`, at least the expression in grains."""
         if most <= 0:
             return 0
@@ -65,7 +65,7 @@ class Objective:
             constraint.only_enforce_if(when)
         return excess
 
-    def _any(self, job: int, stage: int, choices: Iterable[int]) -> LiteralT:
+    def _any(self, job: int, stage: int, choices: Iterable[int]) -> Truth:
         return self.variables.truth(Uses(job, stage, tuple(choices)))
 
     def _operation_costs(self, job: int) -> None:

@@ -3,18 +3,15 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ortools.sat.python.cp_model import (
-    CpModel,
-    CpSolver,
-    CpSolverSolutionCallback,
-    IntVar,
-    LinearExprT,
-    LiteralT,
-)
+from ortools.sat.python.cp_model import CpModel, CpSolver, CpSolverSolutionCallback, IntVar, LinearExpr
+from ortools.sat.python.cp_model_helper import NotBooleanVariable
 
 from cpsched.problem.conflicts import Step
 from cpsched.problem.model import Path, Problem, Schedule, Uses
 from cpsched.problem.scope import Scope, hull
+
+Truth = IntVar | NotBooleanVariable | bool
+Linear = LinearExpr | int
 
 
 class Time(NamedTuple):
@@ -26,13 +23,13 @@ class Time(NamedTuple):
     high: int
 
     @property
-    def value(self) -> LinearExprT:
+    def value(self) -> Linear:
         if self.variable is None:
             return self.offset
         return self.variable + self.offset if self.offset else self.variable
 
 
-def negation(literal: LiteralT) -> LiteralT:
+def negation(literal: Truth) -> Truth:
     return not literal if isinstance(literal, bool) else ~literal
 
 
@@ -41,10 +38,10 @@ class Variables:
 
     def __init__(self, model: CpModel, problem: Problem, scopes: Mapping[int, Scope]) -> None:
         self.model, self.problem, self.scopes = model, problem, scopes
-        self.runs: dict[int, LiteralT] = {}
+        self.runs: dict[int, Truth] = {}
         self.times: dict[int, list[Time]] = {}
-        self.choices: dict[int, list[dict[int, LiteralT]]] = {}
-        self._uses: dict[Uses, LiteralT] = {}
+        self.choices: dict[int, list[dict[int, Truth]]] = {}
+        self._uses: dict[Uses, Truth] = {}
         for job, scope in scopes.items():
             self.runs[job] = model.new_bool_var("") if scope.stages and scope.may_skip else bool(scope.stages)
             self.times[job] = self._times(scope) if scope.stages else []
@@ -67,20 +64,20 @@ class Variables:
                 times.append(Time(self.model.new_int_var(low, high, ""), 0, low, high))
         return times
 
-    def _one_of(self, choices: list[int], runs: LiteralT) -> dict[int, LiteralT]:
+    def _one_of(self, choices: list[int], runs: Truth) -> dict[int, Truth]:
         if len(choices) == 1:
             return {choices[0]: runs}
         if len(choices) == 2 and runs is True:
             second = self.model.new_bool_var("")
             return {choices[0]: ~second, choices[1]: second}
-        literals: dict[int, LiteralT] = {choice: self.model.new_bool_var("") for choice in choices}
+        literals: dict[int, Truth] = {choice: self.model.new_bool_var("") for choice in choices}
         self.model.add_exactly_one([*literals.values(), *(() if runs is True else (negation(runs),))])
         return literals
 
-    def used(self, step: Step) -> LiteralT:
+    def used(self, step: Step) -> Truth:
         return self.choices[step.job][step.stage][step.choice]
 
-    def truth(self, uses: Uses) -> LiteralT:
+    def truth(self, uses: Uses) -> Truth:
         if uses.negated:
             return negation(self.truth(~uses))
         if uses.choices is None or self.runs[uses.job] is False:
@@ -122,7 +119,7 @@ class Variables:
         """The solver's solution, with the paths of `onto` for the jobs that the model lacks."""
         values = list(solver.response_proto.solution)
 
-        def holds(literal: LiteralT) -> bool:
+        def holds(literal: Truth) -> bool:
             if isinstance(literal, int):
                 return bool(literal)
             return values[literal.index] == 1 if literal.index >= 0 else values[~literal.index] == 0
@@ -142,7 +139,7 @@ class Variables:
         return tuple(paths)
 
 
-def set_literal(values: dict[int, int], literal: LiteralT, truth: bool) -> None:
+def set_literal(values: dict[int, int], literal: Truth, truth: bool) -> None:
     if not isinstance(literal, int):
         index = literal.index
         values[index if index >= 0 else ~index] = int(truth == (index >= 0))

@@ -14,14 +14,17 @@ from cpsched.solvers.search.insertion import (
     route,
     take_out,
 )
-from cpsched.solvers.search.kernel import Array, below, kernel, shuffle, uniform
+from cpsched.solvers.search.kernel import below, kernel, shuffle, uniform
 from cpsched.solvers.search.occupancy import FAILURES, find_near, forget_found
 from cpsched.solvers.search.rules import find_partners, set_limits
+from cpsched.solvers.search.shifting import apply_shift, shifted_value
 from cpsched.solvers.search.state import (
     FOUND,
+    IN_ORDER,
     OUT,
     PLACED,
     QUEUED,
+    SHIFT_WORK,
     SQUEEZE,
     TOUCHED,
     WORK,
@@ -31,6 +34,19 @@ from cpsched.solvers.search.state import (
 )
 from cpsched.solvers.search.tables import EVENTS, FLOOR, STAGES, Tables
 
+_MOST_RUINED = 8
+_MOST_RECOVERED = 10
+_LEEWAY = 4
+"""In temperatures: how much the jobs put back may cost beyond the allowance, in hope that others then gain."""
+_SQUEEZE_MINUTES, _SHIFT_MINUTES = 15, 60
+"""The most that a path may overlap others that are then rerouted, or shifted."""
+_SHIFTING_SHARE = 0.6
+
+
+@kernel
+def _noise(state: State, temperature: float) -> float:
+    return 0.02 * temperature * uniform(state.counters) ** 2 + 1e-3
+
 
 @kernel
 def _excess(tables: Tables, state: State, job: int) -> float:
@@ -38,11 +54,11 @@ def _excess(tables: Tables, state: State, job: int) -> float:
 
 
 @kernel
-def _pick_job(tables: Tables, state: State) -> int:
-    """A job that is out; else most often one that costs more than it must."""
+def _pick_job(tables: Tables, state: State, incomplete: bool) -> int:
+    """Most often a job that is out or costs more than it must."""
     count = len(tables.jobs)
     job = below(state.counters, count)
-    for step in range(count):
+    for step in range(count if incomplete and uniform(state.counters) < 0.3 else 0):
         if state.now.status[(job + step) % count] == OUT:
             return (job + step) % count
     if uniform(state.counters) < 0.85:
@@ -156,29 +172,29 @@ def _weight_out(state: State, paths: Paths) -> int:
 
 
 @kernel
-def _try_move(tables: Tables, state: State, temperature: float, knobs: Array) -> float:
+def _try_move(tables: Tables, state: State, incomplete: bool, temperature: float) -> float:
     """Make one move, and keep or undo it. Returns the change in value."""
-    seed, job = state.counters, _pick_job(tables, state)
+    seed, job = state.counters, _pick_job(tables, state, incomplete)
     repairing = state.now.status[job] == OUT
-    noise = 0.0 if uniform(seed) < knobs[0] else knobs[1] * temperature * uniform(seed) ** 2 + 1e-3
+    noise = 0.0 if uniform(seed) < 0.3 else _noise(state, temperature)
     allowance = UNLIMITED if repairing else -temperature * math.log(uniform(seed))
     if is_works(tables, job) and uniform(seed) < 0.7:
         ruined = _move_works(tables, state, job, noise)
     else:
         ruined = True
-        _ruin(tables, state, job, 1 + int(knobs[2] * uniform(seed) ** 2), noise)
-    hoping = uniform(seed) < knobs[3]
-    leeway = allowance + (knobs[4] * temperature if hoping else 0)
-    if not repairing and uniform(seed) < knobs[6]:
-        seed[SQUEEZE] = 1 + int(tables.minute * knobs[7] * uniform(seed) ** 2)
+        _ruin(tables, state, job, 1 + int(_MOST_RUINED * uniform(seed) ** 2), noise)
+    hoping = uniform(seed) < 0.3
+    leeway = allowance + (_LEEWAY * temperature if hoping else 0)
+    if not repairing and uniform(seed) < 0.4:
+        seed[SQUEEZE] = 1 + int(tables.minute * _SQUEEZE_MINUTES * uniform(seed) ** 2)
     keep = ruined and put_back_all(
-        tables, state, leeway, noise, 10, seed[TOUCHED] + below(seed, int(knobs[8]))
+        tables, state, leeway, noise, 10, seed[TOUCHED] + below(seed, _MOST_RUINED)
     )
     seed[SQUEEZE] = 0
     if keep and repairing:
         keep = _weight_out(state, state.now) <= _weight_out(state, state.saved)
     elif keep and (hoping or change_in_value(state) <= allowance):
-        _let_others_recover(tables, state, int(knobs[5]))
+        _let_others_recover(tables, state, _MOST_RECOVERED)
     change = change_in_value(state)
     keep = keep and change <= allowance
     end_move(tables, state, keep)
@@ -186,12 +202,27 @@ def _try_move(tables: Tables, state: State, temperature: float, knobs: Array) ->
 
 
 @kernel
-def anneal(
-    tables: Tables, state: State, work: int, temperature: float, best: float, knobs: Array
-) -> tuple[float, float]:
+def _try_shifting_move(tables: Tables, state: State, temperature: float) -> float:
+    """As `_try_move`, but the jobs that are put back may delay those behind them."""
+    seed = state.counters
+    noise = _noise(state, temperature)
+    allowance = -temperature * math.log(uniform(seed))
+    _ruin(tables, state, _pick_job(tables, state, False), 1 + int(2 * uniform(seed) ** 4), noise)
+    seed[IN_ORDER], seed[SQUEEZE] = 1, int(tables.minute * _SHIFT_MINUTES * uniform(seed) ** 2)
+    placed = put_back_all(tables, state, allowance + _LEEWAY * temperature, noise, 0, len(tables.jobs))
+    seed[IN_ORDER] = seed[SQUEEZE] = 0
+    change = change_in_value(state) + shifted_value(tables, state) if placed else UNLIMITED
+    if change <= allowance:
+        apply_shift(tables, state)
+    end_move(tables, state, change <= allowance)
+    return change if change <= allowance else 0.0
+
+
+@kernel
+def anneal(tables: Tables, state: State, work: int, temperature: float, best: float) -> float:
     """Make moves for an amount of work. A schedule better than `best` goes to `state.best`.
 
-    Returns the best value and the current one, which is unlimited while a job is out.
+    Returns the best value.
     """
     until = state.counters[WORK] + work
     value = _total(state)
@@ -201,9 +232,14 @@ def anneal(
             for job in range(len(tables.jobs)):
                 copy_path(tables, state.now, state.best, job)
         if state.counters[WORK] >= until:
-            return best, value
+            return best
         state.counters[WORK] += 50
-        change = _try_move(tables, state, temperature, knobs)
+        before = state.counters[WORK]
+        if len(state.nodes) and value < UNLIMITED and state.counters[SHIFT_WORK] < _SHIFTING_SHARE * before:
+            change = _try_shifting_move(tables, state, temperature)
+            state.counters[SHIFT_WORK] += state.counters[WORK] - before
+        else:
+            change = _try_move(tables, state, value >= UNLIMITED, temperature)
         value = _total(state) if value >= UNLIMITED else value + change
 
 

@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -94,18 +95,19 @@ def load() -> Kernels:
 
 
 def _compile() -> Kernels:
-    import numba
-    from numba.extending import register_jitable
+    numba: Any = import_module("numba")
 
     options = {"error_model": "numpy", "no_cfunc_wrapper": True}
     for function in KERNELS:
-        register_jitable(**options)(function)
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        numba.extending.register_jitable(**options)(function)
+    # The loops are too short to gain from vectorising, which would take a third of the compile time.
+    usual = numba.config.CACHE_DIR, numba.config.LOOP_VECTORIZE
+    numba.config.CACHE_DIR, numba.config.LOOP_VECTORIZE = str(cache_folder()), 0
     try:
         kernels = Kernels(*(numba.njit(cache=True, nogil=True, **options)(each) for each in INTERPRETED))
+        _exercise(kernels)
     finally:
-        numba.config.CACHE_DIR = usual
-    _exercise(kernels)
+        numba.config.CACHE_DIR, numba.config.LOOP_VECTORIZE = usual
     (cache_folder() / "ready").touch()
     return kernels
 
@@ -125,8 +127,8 @@ def _exercise(kernels: Kernels) -> None:
     state = new_state(tables, 0, True)
     view = View(tables)
     kernels.first_plan(view, View(state), View(state.best), View(np.arange(1)), 0)
-    kernels.anneal(view, View(state), 0, 0.0, 0.0, View(np.zeros(8)))
-    kernels.negotiate(view, View(new_market(problem, tables, 0)), 0, 0.0, View(np.zeros(8)))
+    kernels.anneal(view, View(state), 0, 0.0, 0.0)
+    kernels.negotiate(view, View(new_market(problem, tables, 0)), 0, 0.0, 0.0)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The Python side of the kernels: it feeds them, paces them, and offers what they find."""
 
 import math
+import statistics
 from typing import Any
 
 from cpsched.problem.conflicts import is_valid_path
@@ -17,15 +18,11 @@ _WORK_PER_SECOND = 50_000_000
 _SLOWDOWN = 50
 _SLICE = 0.05
 
-_HOTTEST, _COLDEST = 3.0, 0.2
-"""Annealing temperatures, in minutes of one train's delay."""
-_PRICE_RISE = 0.4
-"""For each minute in conflict, in minutes of one train's delay."""
-
-import os
-
-_ANNEAL = eval(os.environ.get("ANNEAL", "[.3,.05,8,.3,5,10,.5,15,8]"))
-_NEGOTIATE = eval(os.environ.get("NEGOTIATE", "[.4,.9,.01,0,1,0,0,0]"))
+_LEAST_HEAT = 3.0
+"""In minutes of one train's delay."""
+_HEATS = (1.0, 0.3, 2.0)
+"""Each round's first temperature in turn, as a multiple of the median extra cost of the jobs that have one."""
+_COOLING = 20
 
 
 class Workbench:
@@ -76,13 +73,14 @@ class Annealer:
         self.kernels = compiled.load() if fast else compiled.INTERPRETED
         tables = bench.arrays if fast else bench.lists
         self.state = new_state(tables, seed, fast)
-        parts = tables, self.state, self.state.spare, bench.order, [float(x) for x in _ANNEAL]
-        self._tables, self._state, self._given, self._order, self._knobs = (
-            map(_view, parts) if fast else parts
-        )
+        parts: list[Any] = [tables, self.state, self.state.spare, bench.order]
+        self._tables, self._state, self._given, self._order = [
+            _view(part) if fast else part for part in parts
+        ]
         self._rate = _WORK_PER_SECOND if fast else _WORK_PER_SECOND / _SLOWDOWN
         self._round = self._spent = 0.0
-        self._round_began = 0.0
+        self._round_began = self._heat = 0.0
+        self._rounds = seed
         self._best = UNLIMITED
         self.complete = False
         """Whether every job is placed."""
@@ -106,21 +104,30 @@ class Annealer:
         if self.complete and (tidying or paths is not self.control.best):
             self.control.offer(read_paths(self.bench.lists, self.state.now))
 
+    def _begin_round(self) -> None:
+        control, bench = self.control, self.bench
+        self._round = 2 * self._round or max(0.1, len(bench.lists.ops) / 30_000)
+        self._spent, self._round_began, self._rounds = 0.0, control.progress_made, self._rounds + 1
+        if control.best:
+            self.begin(control.best, as_given=True)
+        elif not self.state.counters[WORK]:
+            self.begin(timetable(bench.problem), as_given=False)
+        excesses = (
+            value - job[t.FLOOR] for value, job in zip(self.state.now.value, bench.lists.jobs, strict=True)
+        )
+        typical = statistics.median([float(excess) for excess in excesses if excess > 0.5] or [0.0])
+        self._heat = max(_LEAST_HEAT * bench.minute_cost, typical * _HEATS[self._rounds % len(_HEATS)])
+
     def step(self, seconds: float = _SLICE) -> None:
         control = self.control
         if self._spent >= self._round and (control.best or not self._round):
-            self._round = 2 * self._round or max(0.1, len(self.bench.lists.ops) / 30_000)
-            self._spent, self._round_began = 0.0, control.progress_made
-            if control.best:
-                self.begin(control.best, as_given=True)
-            elif not self.state.counters[WORK]:
-                self.begin(timetable(self.bench.problem), as_given=False)
+            self._begin_round()
         # The last round cools in whatever time is left.
         hurried = (control.progress_made - self._round_began) / max(1e-9, 0.98 - self._round_began)
         cooled = min(1.0, max(self._spent / self._round, hurried))
-        temperature = self.bench.minute_cost * _HOTTEST * (_COLDEST / _HOTTEST) ** cooled
+        temperature = self._heat / _COOLING**cooled
         work = int(seconds * self._rate)
-        best, _ = self.kernels.anneal(self._tables, self._state, work, temperature, self._best, self._knobs)
+        best = self.kernels.anneal(self._tables, self._state, work, temperature, self._best)
         self._spent += seconds
         control.spend(seconds)
         if best < self._best:
@@ -134,20 +141,14 @@ class Negotiator:
         self.control, self.bench = control, bench
         self.market = new_market(bench.problem, bench.arrays, seed)
         """None if the problem does not suit negotiation."""
-        if self.market:
-            knobs = [float(x) for x in _NEGOTIATE]
-            knobs[0] *= bench.minute_cost / bench.problem.minute
-            knobs[2] *= bench.minute_cost
-            self._views = _view(bench.arrays), _view(self.market), _view(knobs)
+        self._views = (_view(bench.arrays), _view(self.market)) if self.market else ()
         self._best = UNLIMITED
 
     def step(self) -> None:
-        control, (tables, market, knobs) = self.control, self._views
+        control, work = self.control, int(_SLICE * _WORK_PER_SECOND)
         assert self.market
-        self._best = min(self._best, control.score.cost if control.score else UNLIMITED)
-        best = compiled.load().negotiate(
-            tables, market, int(_SLICE * _WORK_PER_SECOND / 2), float(self._best), knobs
-        )
+        self._best = min(self._best, float(control.score.cost) if control.score else UNLIMITED)
+        best = compiled.load().negotiate(*self._views, work, self._best, self.bench.minute_cost)
         control.spend(_SLICE)
         if best < self._best:
             self._best = best

@@ -8,6 +8,7 @@ from cpsched.solvers.search.rules import find_partners, set_limits
 from cpsched.solvers.search.state import (
     CHANGE_VALUE,
     FOUND,
+    IN_ORDER,
     OUT,
     PLACED,
     QUEUED,
@@ -219,7 +220,7 @@ def put_back_all(
         if state.counters[TOUCHED] > crowd:
             state.counters[SQUEEZE] = 0
         if put_back(tables, state, job, ceiling, noise):
-            if state.counters[SQUEEZE] and now.status[job] == PLACED:
+            if state.counters[SQUEEZE] and not state.counters[IN_ORDER] and now.status[job] == PLACED:
                 _take_out_colliding(tables, state, job)
             continue
         has_rules = tables.jobs[job][ROWS_END] > tables.jobs[job][ROWS]

@@ -26,7 +26,7 @@ def new_market(problem: Problem, tables: Tables, seed: int) -> Market | None:
     width = int((latest - ops[:, t.EARLIEST]).max()) + 1
 
     views, own = np.unique(holds[:, [t.RESOURCE, t.GROUP]], axis=0, return_inverse=True)
-    bounds = [np.searchsorted(views[:, 0], holds[:, t.RESOURCE], side) for side in ("left", "right")]  # type: ignore[call-overload]
+    bounds = [np.searchsorted(views[:, 0], holds[:, t.RESOURCE] + beyond) for beyond in (0, 1)]
     least = np.repeat(ops[:, t.LEAST], ops[:, t.HOLDS_END] - ops[:, t.HOLDS])
     length = (
         holds[:, t.END_OFFSET]

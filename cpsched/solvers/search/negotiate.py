@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cpsched.solvers.search.kernel import Array, kernel, shuffle, uniform
 from cpsched.solvers.search.state import (
+    OUT,
     PLACED,
     SKIPPED,
     WORK,
@@ -22,7 +23,6 @@ from cpsched.solvers.search.tables import (
     END_ANCHOR,
     END_OFFSET,
     EVENTS,
-    FLOOR,
     HOLDS,
     HOLDS_END,
     LATEST,
@@ -46,6 +46,10 @@ from cpsched.solvers.search.tables import (
 )
 
 _FAR = 1e30
+_DECAY = 0.9
+_RISE, _SLACK, _JITTER = 0.4, 5.0, 0.01
+"""In minutes of one train's delay: the rise for each minute in conflict; how much dearer than the best
+schedule a sweep may be before prices fall; and the random cost that varies the choice among equal paths."""
 # Columns of `lanes`.
 OWN_LANE, FIRST_LANE, LAST_LANE, GROUPED, PADDING = range(5)
 # Columns of `windows`.
@@ -265,36 +269,36 @@ def _reroute(tables: Tables, market: Market, job: int, ceiling: float, jitter: f
 
 
 @kernel
-def negotiate(tables: Tables, market: Market, work: int, best: float, knobs: Array) -> float:
+def negotiate(tables: Tables, market: Market, work: int, best: float, minute_cost: float) -> float:
     """Sweep for an amount of work. A conflict-free schedule better than `best` goes to `market.best`."""
-    rise, decay, jitter, base = knobs[0], knobs[1], knobs[2], knobs[3]
+    rise, jitter = _RISE * minute_cost / tables.minute, _JITTER * minute_cost
     now, until = market.now, market.counters[WORK] + work
     while market.counters[WORK] < until:
         shuffle(market.counters, market.order, 0, len(market.order))
         for position in range(len(market.order)):
             job = market.order[position]
             _load(tables, market, job, -1)
-            paying = _FAR / 4 if now.status[job] == 0 else now.value[job] + _toll(tables, market, job, 0.0)[0]
-            if paying > tables.jobs[job][FLOOR] + 0.5 or uniform(market.counters) < knobs[4]:
-                _reroute(tables, market, job, paying, jitter)
+            paying = (
+                _FAR / 4 if now.status[job] == OUT else now.value[job] + _toll(tables, market, job, 0.0)[0]
+            )
+            _reroute(tables, market, job, paying, jitter)
             _load(tables, market, job, 1)
         value, conflicts = 0.0, 0
         for position in range(len(market.order)):
             job = market.order[position]
             _load(tables, market, job, -1)
-            conflicts += _toll(tables, market, job, rise / 2)[1] + (now.status[job] == 0)
+            conflicts += _toll(tables, market, job, rise / 2)[1] + (now.status[job] == OUT)
             _load(tables, market, job, 1)
             value += now.value[job]
-        market.counters[2] += 1
         if conflicts == 0 and value < best - 1e-9:
             best = value
             for position in range(len(market.order)):
                 job = market.order[position]
                 copy_path(tables, now, market.best, job)
-        if conflicts == 0 or value >= best * (1 + knobs[5]) - 0.5:
+        if conflicts == 0 or value >= best + _SLACK * minute_cost:
             market.counters[WORK] += len(market.price) * market.span // 64
             for lane in range(len(market.price)):
                 prices = market.price[lane]
                 for tick in range(market.span):
-                    prices[tick] = base + (prices[tick] - base) * decay
+                    prices[tick] *= _DECAY
     return best

@@ -28,7 +28,9 @@ from cpsched.solvers.search.tables import (
 
 EXCLUSIVE, QUEUE, ORDERED = map(int, Sharing)
 # Columns of `slots`. REACH is the latest end of this hold and all before it.
-START, END, SLOT_GROUP, OWNER, REACH = range(5)
+# USE is the event at which the operation starts, shifted by USE_BITS, plus the row of the hold.
+START, END, SLOT_GROUP, OWNER, USE, REACH = range(6)
+USE_BITS = 32
 # Columns of `marks`.
 FOUND_AT, TOUCHED_AT, EVICTIONS, FAILURES = range(4)
 
@@ -46,7 +48,7 @@ def first_reaching(state: State, first: int, last: int, time: int) -> int:
 
 
 @kernel
-def _add(tables: Tables, state: State, hold: Array, start: int, end: int, job: int) -> None:
+def _add(tables: Tables, state: State, hold: Array, start: int, end: int, job: int, use: int) -> None:
     slots, resource = state.slots, hold[RESOURCE]
     first = tables.resources[resource][SLOTS]
     position = first + state.filled[resource]
@@ -58,7 +60,7 @@ def _add(tables: Tables, state: State, hold: Array, start: int, end: int, job: i
         target[REACH] = max(source[REACH], end)
         position -= 1
     slot = slots[position]
-    slot[START], slot[END], slot[SLOT_GROUP], slot[OWNER] = start, end, hold[GROUP], job
+    slot[START], slot[END], slot[SLOT_GROUP], slot[OWNER], slot[USE] = start, end, hold[GROUP], job, use
     slot[REACH] = max(end, slots[position - 1][REACH]) if position > first else end
 
 
@@ -89,14 +91,8 @@ def occupy(tables: Tables, state: State, job: int, adding: bool) -> None:
                 hold = tables.holds[index]
                 end = now.time[event + hold[END_ANCHOR]] + hold[END_OFFSET]
                 if adding:
-                    _add(
-                        tables,
-                        state,
-                        hold,
-                        now.time[event + hold[START_ANCHOR]] + hold[START_OFFSET],
-                        end,
-                        job,
-                    )
+                    start = now.time[event + hold[START_ANCHOR]] + hold[START_OFFSET]
+                    _add(tables, state, hold, start, end, job, (event << USE_BITS) + index)
                 else:
                     _drop(tables, state, hold[RESOURCE], end, job)
     elif now.status[job] == OUT:
@@ -108,7 +104,7 @@ def occupy(tables: Tables, state: State, job: int, adding: bool) -> None:
                 end = op[EARLIEST_END if hold[END_ANCHOR] else EARLIEST] + hold[END_OFFSET]
                 if start < end and tables.resources[hold[RESOURCE]][SHARING] == EXCLUSIVE:
                     if adding:
-                        _add(tables, state, hold, start, end, job)
+                        _add(tables, state, hold, start, end, job, index)
                     else:
                         _drop(tables, state, hold[RESOURCE], end, job)
 

@@ -17,7 +17,7 @@ from cpsched.solvers.search.occupancy import (
     are_related,
     first_reaching,
 )
-from cpsched.solvers.search.state import LABELS, SQUEEZE, WORK, State, start_value
+from cpsched.solvers.search.state import IN_ORDER, LABELS, SQUEEZE, WORK, State, start_value
 from cpsched.solvers.search.tables import (
     CHANGE,
     DUE,
@@ -142,6 +142,7 @@ def _reach(
 def _collect(tables: Tables, state: State, job: int, op: Array, low: int, high: int, end_high: int) -> int:
     """Write down the holds of other jobs that an operation may meet, in order of START_FROM."""
     obstacles, count = state.obstacles, 0
+    follows = state.saved.time[tables.jobs[job][EVENTS] + op[STAGE]] if state.counters[IN_ORDER] else -FOREVER
     for index in range(op[HOLDS], op[HOLDS_END]):
         hold = tables.holds[index]
         resource = tables.resources[hold[RESOURCE]]
@@ -176,7 +177,7 @@ def _collect(tables: Tables, state: State, job: int, op: Array, low: int, high: 
                 end_by, start_from = slot[START] - hold[END_OFFSET], slot[END] - hold[START_OFFSET]
             else:
                 start_by, start_from = slot[START] - hold[END_OFFSET], slot[END] - hold[START_OFFSET]
-            if not state.marks[slot[OWNER]][TOUCHED_AT] and start_by > -FOREVER:
+            if slot[START] >= follows and not state.marks[slot[OWNER]][TOUCHED_AT] and start_by > -FOREVER:
                 start_by, end_by = start_by + state.counters[SQUEEZE], end_by + state.counters[SQUEEZE]
             if count == len(obstacles) - 1:
                 return -1

@@ -30,8 +30,9 @@ from cpsched.solvers.search.tables import (
 # What has become of a job.
 OUT, PLACED, SKIPPED = range(3)
 # Entries of `counters`.
-SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND, SQUEEZE = range(8)
-"""SQUEEZE is by how much a path may overlap the holds that follow it, of jobs not yet touched."""
+SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND, SQUEEZE, IN_ORDER, SHIFT_WORK = range(10)
+"""SQUEEZE is by how much a path may overlap the holds that follow it, of jobs not yet touched.
+With IN_ORDER, that is only the holds that also followed the job's saved path."""
 
 SHIFT_VALUE, CHANGE_VALUE = 1e-3, 1e-5
 """What a minute of shift and a change are worth, in units of cost. They only break ties."""
@@ -66,6 +67,10 @@ class State(NamedTuple):
     queue: Array
     found: Array
     marks: Array
+    nodes: Array
+    arcs: Array
+    walks: Array
+    """These three are for shifting."""
     counters: Array
 
 
@@ -85,12 +90,13 @@ def new_state(tables: Tables, seed: int, compiled: bool) -> State:
     ops = max((int(job[OPS_END] - job[OPS]) for job in tables.jobs), default=0) + 1
     stages = max((int(job[STAGES]) for job in tables.jobs), default=0) + 1
     labels = ops * (64 if compiled else 12) + 1000
+    now, shifting = new_paths(tables, compiled), tables.shiftable * compiled
     state = State(
+        now,
         new_paths(tables, compiled),
         new_paths(tables, compiled),
         new_paths(tables, compiled),
-        new_paths(tables, compiled),
-        slots=zeros(compiled, int(tables.resources[-1][SLOTS]), 5),
+        slots=zeros(compiled, int(tables.resources[-1][SLOTS]), 6),
         filled=zeros(compiled, len(tables.resources)),
         labels=zeros(compiled, labels, 9),
         label_costs=zeros(compiled, labels, real=True),
@@ -102,7 +108,10 @@ def new_state(tables: Tables, seed: int, compiled: bool) -> State:
         queue=zeros(compiled, 8 * jobs + 100),
         found=zeros(compiled, jobs),
         marks=zeros(compiled, jobs, 4),
-        counters=zeros(compiled, 8),
+        nodes=zeros(compiled, len(now.time) * shifting, 4),
+        arcs=zeros(compiled, 4 * int(tables.resources[-1][SLOTS]) * shifting, 4),
+        walks=zeros(compiled, jobs, 3),
+        counters=zeros(compiled, 10),
     )
     state.counters[SEED] = 1 + (seed * 2_654_435_761 + 12_345_678) % (MODULUS - 1)
     return state

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
-from cpsched.problem.model import FOREVER, Job, Problem, Uses
+from cpsched.problem.model import FOREVER, Job, Problem, Sharing, Uses
 from cpsched.problem.scope import Scope, floor, full_scope
 from cpsched.solvers.search.kernel import Array
 
@@ -42,6 +42,8 @@ class Tables(NamedTuple):
     job_rows: Array
     grain: int
     minute: int
+    shiftable: int
+    """1 if resources are plainly exclusive, waiting is unlimited or not allowed, and earlier never costs more."""
 
 
 _WIDTHS = {"jobs": 12, "ops": 20, "holds": 6, "penalties": 5, "resources": 3, "rows": 3, "terms": 6}
@@ -49,7 +51,9 @@ _WIDTHS = {"jobs": 12, "ops": 20, "holds": 6, "penalties": 5, "resources": 3, "r
 
 def build_tables(problem: Problem) -> Tables:
     """The tables as lists, for the interpreted kernels."""
-    tables = Tables([], [], [], [], [], [], [], [], [], [], [], problem.grain, problem.minute)
+    tables = Tables(
+        [], [], [], [], [], [], [], [], [], [], [], problem.grain, problem.minute, int(_is_shiftable(problem))
+    )
     job_rows = _add_rules(tables, problem)
     for index, job in enumerate(problem.jobs):
         _add_job(tables, job, full_scope(problem, index), floor(problem, index), job_rows[index])
@@ -61,6 +65,20 @@ def build_tables(problem: Problem) -> Tables:
     return tables
 
 
+def _is_shiftable(problem: Problem) -> bool:
+    if problem.rules or any(resource.sharing != Sharing.EXCLUSIVE for resource in problem.resources):
+        return False
+    return all(
+        op.max_duration in (op.min_duration, FOREVER)
+        and not (op.rate or op.preferred is not None)
+        and not any(hold.group for hold in op.holds)
+        and not any(penalty.early for penalty in op.penalties)
+        for job in problem.jobs
+        for stage in job.stages
+        for op in stage
+    )
+
+
 def as_arrays(tables: Tables) -> Tables:
     """The same tables for the compiled kernels."""
     import numpy as np
@@ -69,7 +87,8 @@ def as_arrays(tables: Tables) -> Tables:
         values = np.array(rows, dtype=np.int64)
         return values.reshape(-1, _WIDTHS[name]) if name in _WIDTHS else values
 
-    return Tables(*(array(*field) for field in zip(Tables._fields[:-2], tables, strict=False)), *tables[-2:])  # type: ignore[call-arg]
+    fields = tables._asdict().items()
+    return tables._replace(**{name: array(name, rows) for name, rows in fields if isinstance(rows, list)})
 
 
 def _add_job(tables: Tables, job: Job, scope: Scope, least_cost: int, rows: list[int]) -> None:

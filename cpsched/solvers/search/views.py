@@ -97,7 +97,7 @@ def _unbox(kind: Any, view: Any, context: Any) -> Any:
 class _Fields(AttributeTemplate):
     key = _TupleType
 
-    def generic_resolve(self, kind: Any, name: str) -> Any:
+    def generic_resolve(self, kind: Any, name: str) -> Any:  # type: ignore[override]
         return kind.fields[name][1]
 
 
