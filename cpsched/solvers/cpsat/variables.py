@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from ortools.sat.python.cp_model import CpModel, CpSolver, CpSolverSolutionCallback, IntVar, LinearExpr
-from ortools.sat.python.cp_model_helper import NotBooleanVariable
+from ortools.sat.python.cp_model_helper import Literal
 
 from cpsched.problem.conflicts import Step
 from cpsched.problem.model import Path, Problem, Schedule, Uses
 from cpsched.problem.scope import Scope, hull
 
-Truth = IntVar | NotBooleanVariable | bool
+Truth = Literal | bool
 Linear = LinearExpr | int
 
 

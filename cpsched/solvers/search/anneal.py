@@ -37,7 +37,7 @@ from cpsched.solvers.search.tables import EVENTS, FLOOR, STAGES, Tables
 _MOST_RUINED = 8
 _MOST_RECOVERED = 10
 _LEEWAY = 4
-"""In temperatures: how much the jobs put back may cost beyond the allowance, in hope that others then gain."""
+"""In temperatures: what the jobs put back may cost beyond the allowance, in hope that others then gain."""
 _SQUEEZE_MINUTES, _SHIFT_MINUTES = 15, 60
 """The most that a path may overlap others that are then rerouted, or shifted."""
 _SHIFTING_SHARE = 0.6

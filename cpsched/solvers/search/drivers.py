@@ -21,7 +21,7 @@ _SLICE = 0.05
 _LEAST_HEAT = 3.0
 """In minutes of one train's delay."""
 _HEATS = (1.0, 0.3, 2.0)
-"""Each round's first temperature in turn, as a multiple of the median extra cost of the jobs that have one."""
+"""Each round's first temperature in turn, as a multiple of the median extra cost among jobs with one."""
 _COOLING = 20
 
 

@@ -56,7 +56,7 @@ def _prepare(tables: Tables, state: State) -> None:
 
 @kernel
 def _link(tables: Tables, state: State) -> bool:
-    """Add an arc to each hold from those of the job before it. A touched job goes before those it overlaps."""
+    """Link each hold to those of the job before it. A touched job goes before those that it overlaps."""
     slots, arcs, count = state.slots, state.arcs, 0
     for resource in range(len(state.filled)):
         first = tables.resources[resource][SLOTS]
@@ -92,7 +92,7 @@ def _link(tables: Tables, state: State) -> bool:
 
 @kernel
 def _advance(tables: Tables, state: State, job: int) -> int:
-    """Time a job's events as far as possible. Returns the job that it waits for, -1 at its end, -2 if late."""
+    """Time a job's events as far as it can go. Returns the job it waits for, -1 at its end, -2 if late."""
     time, walk, first = state.spare.time, state.walks[job], tables.jobs[job][EVENTS]
     last = first + tables.jobs[job][STAGES]
     for event in range(walk[NEXT_EVENT], last + 1):

@@ -43,7 +43,7 @@ class Tables(NamedTuple):
     grain: int
     minute: int
     shiftable: int
-    """1 if resources are plainly exclusive, waiting is unlimited or not allowed, and earlier never costs more."""
+    """1 if holds are plainly exclusive, durations are fixed or unlimited, and earlier never costs more."""
 
 
 _WIDTHS = {"jobs": 12, "ops": 20, "holds": 6, "penalties": 5, "resources": 3, "rows": 3, "terms": 6}
