@@ -12,6 +12,7 @@ from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
 from cpsched.solvers.control import Progress
 from cpsched.solvers.run import Method, checked_options, run
+from cpsched.solvers.threads import rare_collections
 
 
 class Session:
@@ -22,6 +23,7 @@ class Session:
         """Whether Ctrl-C ended the last solve."""
         self._lowered: Lowered | None = None
 
+    @rare_collections()
     def solve(
         self,
         instance: Instance,

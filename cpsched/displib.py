@@ -11,6 +11,7 @@ from cpsched.formats.displib import Displib, Solution, lower, read_problem, read
 from cpsched.railway.plan import Status
 from cpsched.solvers.control import Progress
 from cpsched.solvers.run import Method, checked_options, run
+from cpsched.solvers.threads import rare_collections
 
 __all__ = [
     "Displib",
@@ -35,6 +36,7 @@ class Result:
     """Whether Ctrl-C ended the solve."""
 
 
+@rare_collections()
 def solve(
     problem: Displib,
     *,

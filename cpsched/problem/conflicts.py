@@ -1,7 +1,9 @@
 """Which holds can meet, which do meet in a schedule, and what else a schedule breaks."""
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
+from itertools import accumulate
 from typing import NamedTuple
 
 from cpsched.problem.model import Hold, Job, Path, Problem, Resource, Row, Rule, Schedule, Sharing, Uses
@@ -214,8 +216,29 @@ def goes_first(resource: Resource, first: Held, second: Held) -> bool:
     return first.start + resource.headway <= second.start and first.end + resource.headway <= second.end
 
 
-def collisions(problem: Problem, schedule: Schedule) -> Iterator[tuple[Held, Held]]:
-    """The pairs of holds that are in no proper order."""
+def _near_changes(problem: Problem, schedule: Schedule, since: Schedule) -> Schedule:
+    """The schedule without the paths that run too far in time from every changed one to meet it."""
+    if any(resource.sharing == Sharing.ORDERED for resource in problem.resources):
+        return schedule
+    reach = max((resource.headway for resource in problem.resources), default=0)
+    extents = [
+        (path.times[0] - job.reach - reach, path.times[-1] + job.reach) if path else (0, 0)
+        for job, path in zip(problem.jobs, schedule, strict=True)
+    ]
+    changed = sorted(extents[job] for job, path in enumerate(schedule) if path and path != since[job])
+    starts, ends = [start for start, _ in changed], list(accumulate((end for _, end in changed), max))
+    return tuple(
+        path if (count := bisect_right(starts, end)) and ends[count - 1] >= start else None
+        for path, (start, end) in zip(schedule, extents, strict=True)
+    )
+
+
+def collisions(
+    problem: Problem, schedule: Schedule, since: Schedule | None = None
+) -> Iterator[tuple[Held, Held]]:
+    """The pairs of holds that are in no proper order. `since` is a schedule known to have none."""
+    if since is not None:
+        schedule = _near_changes(problem, schedule, since)
     for index, holds in holds_by_resource(problem, schedule).items():
         resource = problem.resources[index]
         for one, other in _neighbours(resource, holds):
@@ -267,15 +290,15 @@ def is_valid_path(job: Job, path: Path | None) -> bool:
     return True
 
 
-def faults(problem: Problem, schedule: Schedule) -> str | None:
-    """The first thing found wrong with a schedule, or None if it is feasible."""
+def faults(problem: Problem, schedule: Schedule, since: Schedule | None = None) -> str | None:
+    """The first thing found wrong with a schedule, or None. `since` is a feasible one, to save time."""
     for job, path in zip(problem.jobs, schedule, strict=True):
         if not is_valid_path(job, path):
             return f"{job.name} breaks its own limits"
     for rule in problem.rules:
         if is_broken(rule, schedule):
             return f"{rule.name} is broken"
-    for one, other in collisions(problem, schedule):
+    for one, other in collisions(problem, schedule, since):
         names = problem.jobs[one.step.job].name, problem.jobs[other.step.job].name
         return f"{names[0]} and {names[1]} collide on {problem.resources[one.hold.resource].name}"
     return None

@@ -48,13 +48,21 @@ def job_ties(job: Job, path: Path | None) -> tuple[int, int, int]:
     return shift, changes, abs(path.times[-1] - job.timetable.times[-1]) if job.timetable else 0
 
 
+def _figures(job: Job, path: Path | None, grain: int) -> tuple[int, ...]:
+    """The job's cost, peak and ties. The last answer is kept, since most paths stay as they are."""
+    known = job.memo.get("figures")
+    if known is None or known[0] != path:
+        known = job.memo["figures"] = path, (*job_cost(job, path, grain), *job_ties(job, path))
+    return known[1]
+
+
 def cost(problem: Problem, schedule: Sequence[Path | None], jobs: Iterable[int] | None = None) -> int:
     """The objective, of the whole schedule or of some of its jobs."""
     indices = range(len(schedule)) if jobs is None else jobs
-    costs = [job_cost(problem.jobs[index], schedule[index], problem.grain) for index in indices]
-    return sum(total for total, _ in costs) + max((peak for _, peak in costs), default=0)
+    figures = [_figures(problem.jobs[index], schedule[index], problem.grain) for index in indices]
+    return sum(each[0] for each in figures) + max((each[1] for each in figures), default=0)
 
 
 def score(problem: Problem, schedule: Schedule) -> Score:
-    ties = [job_ties(job, path) for job, path in zip(problem.jobs, schedule, strict=True)]
-    return Score(cost(problem, schedule), *(sum(each[index] for each in ties) for index in range(3)))
+    figures = [_figures(job, path, problem.grain) for job, path in zip(problem.jobs, schedule, strict=True)]
+    return Score(cost(problem, schedule), *(sum(each[index] for each in figures) for index in (2, 3, 4)))

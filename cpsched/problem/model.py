@@ -104,6 +104,12 @@ class Job:
     memo: dict[object, Any] = field(factory=dict, init=False, repr=False)
     """What has been worked out about the job, kept for the other problems that share it."""
 
+    @cached_property
+    def reach(self) -> int:
+        """How far its holds can lie outside its first and last event."""
+        holds = {hold for stage in self.stages for operation in stage for hold in operation.holds}
+        return max((max(-hold.start_offset, hold.end_offset, 0) for hold in holds), default=0)
+
     @property
     def is_choice(self) -> bool:
         """Whether it is a bare yes-or-no choice."""

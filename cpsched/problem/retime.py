@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 from cpsched.problem.conflicts import Held, applies, goes_first, holds_by_resource, lags, related, row_value
@@ -22,35 +23,31 @@ def resource_precedences(problem: Problem, schedule: Schedule) -> Iterator[Prece
     for index, holds in holds_by_resource(problem, schedule).items():
         resource = problem.resources[index]
         holds.sort(key=lambda held: (held.start, held.end, held.hold.group))
-        for position, second in enumerate(holds):
-            for first in _leaders(resource, holds, position):
-                for before, after, ticks in lags(resource, first.hold, second.hold) or ():
-                    yield Precedence(
-                        Event(first.step.job, first.step.stage + before),
-                        Event(second.step.job, second.step.stage + after),
-                        ticks,
-                        resource,
-                    )
+        for first, second in _waits(resource, holds):
+            for before, after, ticks in lags(resource, first.hold, second.hold) or ():
+                yield Precedence(
+                    Event(first.step.job, first.step.stage + before),
+                    Event(second.step.job, second.step.stage + after),
+                    ticks,
+                    resource,
+                )
 
 
-def _leaders(resource: Resource, holds: list[Held], position: int) -> Iterator[Held]:
-    """The holds that one waits for: back to where two other jobs stand between it and the rest."""
-    second = holds[position]
-    linked: list[Held] = []
-    for earlier in reversed(range(position)):
-        first = holds[earlier]
-        implied = {
-            held.step.job
-            for held in linked[:3]
-            if held.step.job != first.step.job and related(resource, first.hold, held.hold)
-        }
-        if len(implied) > 1 or (implied and resource.sharing == Sharing.EXCLUSIVE and first.hold.group):
-            return
-        if implied or first.step.job == second.step.job or not related(resource, first.hold, second.hold):
-            linked += [first] if implied else []
-        elif goes_first(resource, first, second):
-            linked.append(first)
-            yield first
+def _waits(resource: Resource, holds: list[Held]) -> Iterator[tuple[Held, Held]]:
+    """Sorted holds form platoons that need no order within. Each waits for the last that concerns it."""
+
+    def platoon(held: Held) -> int:
+        grouped = held.hold.group and resource.sharing != Sharing.QUEUE
+        return held.hold.group if grouped else ~held.step.job
+
+    platoons = [list(members) for _, members in groupby(holds, platoon)]
+    for position, members in enumerate(platoons):
+        for second in members:
+            for earlier in reversed(range(position)):
+                others = [first for first in platoons[earlier] if first.step.job != second.step.job]
+                if others and related(resource, others[0].hold, second.hold):
+                    yield from ((first, second) for first in others if goes_first(resource, first, second))
+                    break
 
 
 def rule_precedences(rules: Iterable[Rule], schedule: Schedule) -> Iterator[Precedence]:

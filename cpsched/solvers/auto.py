@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from attrs import define
 
@@ -12,11 +13,13 @@ from cpsched.solvers.search import compiled
 from cpsched.solvers.search.drivers import Annealer, Negotiator, Workbench
 from cpsched.solvers.threads import run_threads
 
+if TYPE_CHECKING:
+    from cpsched.solvers.relaxation import Relaxation
+
 _EASY_SECONDS = 0.3
 """The proof runs alone for this long, so that an easy problem never loads the compiled search."""
-_EARLY_SECONDS = 3.0
 _SMALL_SHARE = 0.15
-_TIE_WORK = 1.0
+_TIE_WORK = 2.0
 """The least work that ties may take once the cost is proven."""
 
 
@@ -28,6 +31,7 @@ class _Activity:
     """Its claim on a worker's time now; zero while it cannot run."""
     owed: float = 0.0
     """The time that it has had, divided by its share. The activity with least goes next."""
+    finish: Callable[[], None] = lambda: None
 
 
 def solve(control: Control, bench: Workbench) -> None:
@@ -73,7 +77,10 @@ class _Portfolio:
                 relaxation.step()
         finally:
             self.hard.set()
-        self._work(0, [_Activity("proof", relaxation.step, self._proof_share)])
+        self._work(
+            0,
+            [_Activity("proof", relaxation.step, partial(self._proof_share, relaxation), owed=_EASY_SECONDS)],
+        )
         until = control.work + max(_TIE_WORK, control.work / 4)
         while not (relaxation.finished or control.expired or control.infeasible) and control.work < until:
             relaxation.step()
@@ -111,6 +118,8 @@ class _Portfolio:
                 self.leader, self.improved = activity.name, self._clock()
             for idle in activities:
                 idle.owed = max(idle.owed, min(each.owed for each, _ in shares))
+        for activity in activities:
+            activity.finish()
         if control.proven and worker:
             control.interrupt()
 
@@ -120,7 +129,7 @@ class _Portfolio:
             compiled.compile_in_background()
             if not any(activity.name == "anneal" for activity in activities):
                 slow = Annealer(self.control, self.bench, seed, fast=False)
-                activities.append(_Activity("anneal", slow.step, lambda: 0.3))
+                activities.append(_Activity("anneal", slow.step, lambda: 0.3, finish=slow.flush))
             return False
         activities[:] = [activity for activity in activities if activity.name != "anneal"]
         annealer, negotiator = (
@@ -135,7 +144,12 @@ class _Portfolio:
                 ),
             )
         activities.append(
-            _Activity("anneal", annealer.step, partial(self._search_share, "anneal", "negotiate", worker))
+            _Activity(
+                "anneal",
+                annealer.step,
+                partial(self._search_share, "anneal", "negotiate", worker),
+                finish=annealer.flush,
+            )
         )
         return True
 
@@ -161,11 +175,11 @@ class _Portfolio:
             return 0.3 if worker and compiled.is_loaded() else 1.0
         return 0.02 if worker else 0.5 if self._stalled else _SMALL_SHARE
 
-    def _proof_share(self) -> float:
-        """Large at first, and then for as long as the bound has closed most of the gap."""
+    def _proof_share(self, relaxation: "Relaxation") -> float:
+        """Large while every part is easy, and while the bound has closed most of the gap."""
         control = self.control
         if control.score is None:
             return 1.0
         closed = (control.bound - self.floor) / max(1, control.score.cost - self.floor)
-        early = self._clock() < self.began + _EARLY_SECONDS
-        return max(3.0 if early else 1.0 if self._stalled else _SMALL_SHARE, 8 * closed**3)
+        easy = 8.0 if not relaxation.struggling else 1.0 if self._stalled else _SMALL_SHARE
+        return max(easy, 8 * closed**3)

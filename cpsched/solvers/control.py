@@ -115,7 +115,7 @@ class Control:
         def wins() -> bool:
             return self.score is None or offered < self.score or (ties and offered == self.score)
 
-        if not wins() or faults(self.problem, schedule):
+        if not wins() or faults(self.problem, schedule, self.best):
             return False
         with self._lock:
             if not wins():

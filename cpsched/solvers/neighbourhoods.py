@@ -59,14 +59,17 @@ class Neighbourhoods:
         effort = Effort(_WORK, seed=self.random.randrange(1 << 20), settings=_SETTINGS)
         outcome = model.minimise_cost(self.control, effort, best, at_most=known)
         self.size = min(len(best), max(2.0, self.size * (1.1 if outcome.proven else 0.85)))
-        if outcome.schedule is not None and cost(self.problem, outcome.schedule, moving) < known:
-            calmed = model.break_ties(
-                self.control,
-                effort._replace(work=_WORK / 5),
-                outcome.schedule,
-                cost(self.problem, outcome.schedule, moving),
-            )
-            self.control.offer(retime(self.problem, calmed.schedule or outcome.schedule))
+        found = outcome.schedule
+        if found is None or (reached := cost(self.problem, found, moving)) >= known:
+            return
+        found = (
+            model.break_ties(self.control, effort._replace(work=_WORK / 5), found, reached).schedule or found
+        )
+        found = retime(self.problem, found, moving, model.precedences(found))
+        # Another worker may have moved on meanwhile, and the two gains may well fit together.
+        latest = self.control.best or best
+        if not self.control.offer(tuple(found[j] if j in moving else path for j, path in enumerate(latest))):
+            self.control.offer(found)
 
     def _choose(self, best: Schedule) -> tuple[set[int], set[int]]:
         """Grow a set from a job that costs extra, by drawing jobs that run close to those in it."""

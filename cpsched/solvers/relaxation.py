@@ -17,7 +17,7 @@ from cpsched.problem.scope import Scope, Span, floor, full_scope, scopes_within
 from cpsched.solvers.control import Control
 from cpsched.solvers.cpsat.model import LIGHT_PRESOLVE, Effort, Model
 
-_FIRST_WORK = 0.5
+_FIRST_WORK = 0.25
 _CALMING_WORK = 0.02
 """Spent on ties after each solve, since a needless change of route would draw in needless jobs."""
 _TIE_WORK = 0.5
@@ -66,12 +66,18 @@ class Relaxation:
             self.peak = _Part(set(), 0)
             self._merge([job for job in jobs if not self.part_of[job].solved])
         self.finished = False
+        self._setbacks = 0
         self._steps = self._run()
 
     def step(self) -> None:
         """Solve one part, or look for new conflicts."""
         if next(self._steps, "end") == "end":
             self.finished = True
+
+    @property
+    def struggling(self) -> bool:
+        """Whether some part has been too hard for the time that it was given."""
+        return self._setbacks > 1
 
     def _alone(self, index: int) -> _Part:
         job, part = self.problem.jobs[index], _Part({index}, floor(self.problem, index))
@@ -114,7 +120,10 @@ class Relaxation:
     def _take_up_conflicts(self) -> bool:
         """Merge the parts that conflict, and make them watch where. Say whether there were any."""
         schedule, found = tuple(self.paths), False
-        meetings = {(one.step[:2], other.step[:2]) for one, other in collisions(self.problem, schedule)}
+        meetings = {
+            (one.step[:2], other.step[:2])
+            for one, other in collisions(self.problem, schedule, self.control.best)
+        }
         for steps in sorted(meetings):
             part, found = self._merge([job for job, _ in steps]), True
             for job, stage in steps:
@@ -187,6 +196,7 @@ class Relaxation:
         hint = best if best is not None and limit == known else tuple(self.paths)
         outcome = model.minimise_cost(control, self._effort(part), hint, at_least=part.bound, at_most=limit)
         schedule = outcome.schedule or best
+        self._setbacks += not outcome.proven
         if outcome.proven and outcome.schedule is None:
             if limit is None:
                 control.prove_infeasible()

@@ -76,7 +76,7 @@ def run(
             return
         bench = Workbench(problem)
         if not is_started:
-            find_first_plan(control, bench, start)
+            find_first_plan(control, bench, start, insist=method != "auto")
         if control.expired:
             return
         if method == "auto":

@@ -1,7 +1,9 @@
 """Running the parts of a solve side by side."""
 
+import gc
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from cpsched.problem.patience import Abandoned, is_over
 from cpsched.solvers.control import Control
@@ -36,3 +38,15 @@ def run_threads(control: Control, tasks: list[Callable[[], None]]) -> None:
             control.stop()
     if errors:
         raise errors[0]
+
+
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Run Python's cycle collector less often. A Problem is very many small tuples with no cycles, and
+    at the usual rate scanning them takes a third of the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(max(usual[0], 200_000) if usual[0] else 0, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)

@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpsched import InputError
+from cpsched.check.displib import check
 from cpsched.formats.displib import Displib, is_displib, lower, read_problem, read_solution, write_solution
 from cpsched.formats.displib.model import Operation, Usage
 from cpsched.formats.displib.parsing import parse_problem, parse_solution
@@ -92,14 +93,25 @@ def test_edges_that_skip_stages_share_their_padding():
 
 def test_times_too_large_for_exact_arithmetic_are_refused():
     with pytest.raises(InputError, match="too large"):
-        lower(Displib(((*(Operation(10**12, (index + 1,)) for index in range(99)), Operation(0, ())),)))
+        lower(
+            Displib(
+                (
+                    (
+                        *(Operation(10**12, (index + 1,), resources=(Usage("r"),)) for index in range(99)),
+                        Operation(0, ()),
+                    ),
+                )
+            )
+        )
 
 
 @pytest.mark.parametrize("name", ["nor1_critical_0", "smi_close_0", "swi_1", "wab_small_1"])
 def test_a_published_solution_is_a_feasible_schedule_of_the_same_cost(data, tmp_path, name):
-    lowered = lower(read_problem(data / f"displib/problems/{name}.json"))
+    lowered = lower(source := read_problem(data / f"displib/problems/{name}.json"))
     solution = read_solution(data / f"displib/solutions/{name}.json")
     schedule = lowered.schedule(solution)
     assert faults(lowered.problem, schedule) is None
     write_solution(lowered.solution(schedule), tmp_path / "s.json")
-    assert read_solution(tmp_path / "s.json") == solution
+    again = read_solution(tmp_path / "s.json")
+    assert (set(again.events), again.objective_value) == (set(solution.events), solution.objective_value)
+    assert check(source, again).ok

@@ -16,6 +16,8 @@ from cpsched.solvers.cpsat.constraints import Constraints
 from cpsched.solvers.cpsat.objective import Objective
 from cpsched.solvers.cpsat.variables import Variables, set_literal
 
+_WORK_PER_UNIT = 3
+"""About how many seconds one of CP-SAT's deterministic seconds takes on these models."""
 LIGHT_PRESOLVE = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}
 """For small models solved in numbers, where a full presolve takes longer than the search."""
 
@@ -130,7 +132,7 @@ class Model:
         parameters = solver.parameters
         parameters.num_workers, parameters.catch_sigint_signal = effort.workers, False
         parameters.random_seed = (control.options.seed + effort.seed) % 2**31
-        parameters.max_deterministic_time = min(effort.work, control.work_left)
+        parameters.max_deterministic_time = min(effort.work, control.work_left / _WORK_PER_UNIT)
         parameters.max_time_in_seconds = control.time_left
         # Without this, bounds creep tick by tick round a cycle of no-overlaps on a long horizon.
         parameters.use_strong_propagation_in_disjunctive = True
@@ -143,9 +145,8 @@ class Model:
             if control.expired:
                 return Outcome(None, 0, False)
             status = solver.solve(self.model, listener)
-        control.spend(
-            solver.response_proto.deterministic_time + 1e-5 * (200 + len(self.model.proto.constraints))
-        )
+        building = 2e-5 * (200 + len(self.model.proto.constraints))
+        control.spend(_WORK_PER_UNIT * solver.response_proto.deterministic_time + building)
         if listener and listener.error:
             raise listener.error
         if status == cp_model.MODEL_INVALID:

@@ -17,6 +17,7 @@ _WORK_PER_SECOND = 50_000_000
 """Roughly what the compiled kernels do. Interpreted, they are `_SLOWDOWN` times slower."""
 _SLOWDOWN = 50
 _SLICE = 0.05
+_OFFER_SECONDS_PER_EVENT = 4e-5
 
 _LEAST_HEAT = 3.0
 """In minutes of one train's delay."""
@@ -81,6 +82,7 @@ class Annealer:
         self._round = self._spent = 0.0
         self._round_began = self._heat = 0.0
         self._rounds = seed
+        self._unoffered, self._waited = False, 0.0
         self._best = UNLIMITED
         self.complete = False
         """Whether every job is placed."""
@@ -106,6 +108,7 @@ class Annealer:
 
     def _begin_round(self) -> None:
         control, bench = self.control, self.bench
+        self.flush()
         self._round = 2 * self._round or max(0.1, len(bench.lists.ops) / 30_000)
         self._spent, self._round_began, self._rounds = 0.0, control.progress_made, self._rounds + 1
         if control.best:
@@ -130,10 +133,22 @@ class Annealer:
         best = self.kernels.anneal(self._tables, self._state, work, temperature, self._best)
         self._spent += seconds
         control.spend(seconds)
-        if best < self._best:
-            self._best, self.complete = best, True
-            if control.score is None or best < control.score.cost or control.problem.has_peak:
-                control.offer(read_paths(self.bench.lists, self.state.best))
+        self._unoffered = self._unoffered or best < self._best
+        self._best, self.complete = best, best < UNLIMITED
+        self._waited += seconds
+        # Checking a large schedule takes longer than a slice, and holds up the other workers too.
+        if control.best is None or self._waited >= len(self.state.now.time) * _OFFER_SECONDS_PER_EVENT:
+            self.flush()
+
+    def flush(self) -> None:
+        """Offer the best schedule of this round, if it has not been."""
+        control = self.control
+        if self._unoffered and (
+            not control.score or self._best < control.score.cost or control.problem.has_peak
+        ):
+            self._waited = 0.0
+            control.offer(read_paths(self.bench.lists, self.state.best))
+        self._unoffered = False
 
 
 class Negotiator:
@@ -166,12 +181,16 @@ _MOST_TIDIED = 60
 """How many jobs the interpreted kernels tidy."""
 
 
-def find_first_plan(control: Control, bench: Workbench, start: Schedule | None) -> None:
-    """Offer a plan built from `start`, or from the timetable. It never waits for compilation."""
+def find_first_plan(control: Control, bench: Workbench, start: Schedule | None, *, insist: bool) -> None:
+    """Offer a plan built from `start`, or from the timetable. It never waits for compilation.
+
+    If jobs are left over it tries briefly to fit them in, or ten times longer with `insist`.
+    """
     annealer = Annealer(control, bench, control.options.seed, fast=_is_fast(control, bench))
     annealer.begin(start or timetable(bench.problem), as_given=start is not None)
     if not annealer.complete and not control.expired:
-        annealer.step(min(_REPAIR_SECONDS, len(bench.lists.ops) * 1e-4))
+        annealer.step(min(_REPAIR_SECONDS, len(bench.lists.ops) * 1e-4) * (10 if insist else 1))
+        annealer.flush()
 
 
 def tidy(control: Control, bench: Workbench) -> None:
