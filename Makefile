@@ -11,6 +11,7 @@ demo: $(VENV)/.base ## Solve the starter instance, and write its plan, diagram a
 	"$(BIN)/cpsched" report instances/tamping.toml out/plan.json -o out/report.html
 
 test: $(VENV)/.dev ## Run the tests; pass pytest's arguments as ARGS="..."
+	"$(BIN)/python" -m cpsched.solvers.search.compiled
 	"$(BIN)/pytest" -n 2 $(ARGS)
 
 lint: $(VENV)/.dev ## Check style and types

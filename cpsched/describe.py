@@ -1,4 +1,4 @@
-"""Closures and changes to trains in a planner's words, for the terminal and the report."""
+"""Numbers, closures and changes to trains in a planner's words, for the terminal and the report."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -7,6 +7,18 @@ from cpsched.check.workings import Reading, Working
 from cpsched.railway import Closure
 
 _CELLS_NAMED = 3
+
+
+def number(value: float | None, places: int = 2, *, grouped: bool = False) -> str:
+    """At most `places` decimals and no trailing zeros; "-" for None. `grouped` separates the thousands."""
+    if value is None:
+        return "-"
+    text = f"{round(value, places) + 0.0:{',' * grouped}.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def minutes(seconds: int) -> str:

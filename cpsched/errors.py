@@ -1,7 +1,7 @@
 """The errors that cpsched raises on purpose."""
 
 from collections.abc import Iterable
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 from attrs import evolve, frozen
 
@@ -44,6 +44,13 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     by_folded = {each.casefold(): each for each in valid}
     if not by_folded:
         return "None is defined, so define it or remove the reference."
-    nearest = get_close_matches(name.strip().casefold(), by_folded, n=1, cutoff=0)[0]
+    typed = name.strip().casefold()
+
+    def likeness(candidate: str) -> float:
+        """Shared letters count as well as shared runs, so that two swapped letters are a near miss."""
+        matcher = SequenceMatcher(None, candidate, typed)
+        return matcher.ratio() + matcher.quick_ratio()
+
+    nearest = max(get_close_matches(typed, by_folded, n=5, cutoff=0), key=likeness)
     choices = f" The choices are {', '.join(by_folded.values())}." if 1 < len(by_folded) <= 8 else ""
     return f"Did you mean {by_folded[nearest]!r}?{choices}"

@@ -14,6 +14,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from cpsched import formats
+from cpsched.describe import number as number
+from cpsched.describe import plural as plural
 from cpsched.errors import Fault, InputError
 from cpsched.formats.files import require_writable
 from cpsched.railway import Instance, Plan
@@ -136,18 +138,6 @@ def _tidy(value: object) -> object:
 def note(message: str) -> None:
     """Tell the user something on standard error, which keeps `--json` output clean."""
     print(message, file=sys.stderr, flush=True)
-
-
-def number(value: float | None, places: int = 2) -> str:
-    """At most `places` decimals and no trailing zeros; "-" for None."""
-    if value is None:
-        return "-"
-    text = f"{round(value, places) + 0.0:.{places}f}"
-    return text.rstrip("0").rstrip(".") if places else text
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, indent: str = "") -> str:

@@ -65,7 +65,7 @@ def add(subparsers: common.Subparsers) -> None:
         if action.dest == "time_limit":
             action.default, action.help = (
                 None,
-                "for one window (default: 60 shared among them, at least 2 each)",
+                "for one window (default: 60 shared among them, at least 5 each)",
             )
     parser.set_defaults(run=run)
 

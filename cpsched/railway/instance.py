@@ -103,3 +103,12 @@ class Instance:
 def atlas(instance: Instance) -> Atlas:
     """The instance's network, indexed for look-ups."""
     return instance._atlas
+
+
+def sharing(instance: Instance, id: str) -> set[str]:
+    """The possession, and all that share its closure directly or through others."""
+    ties = [{each.id, each.shares} for each in instance.possessions if each.shares]
+    group = {id}
+    while joined := [tie for tie in ties if len(tie & group) == 1]:
+        group.update(*joined)
+    return group

@@ -84,7 +84,7 @@ class _Portfolio:
         until = control.work + max(_TIE_WORK, control.work / 4)
         while not (relaxation.finished or control.expired or control.infeasible) and control.work < until:
             relaxation.step()
-        control.settled = relaxation.finished
+        control.settled = relaxation.finished and relaxation.ties_proven
 
     def _search(self, worker: int) -> None:
         if not compiled.is_loaded():
@@ -116,12 +116,12 @@ class _Portfolio:
                 and (not before or control.score.cost < before.cost)
             ):
                 self.leader, self.improved = activity.name, self._clock()
+                if worker and control.proven:
+                    control.interrupt()
             for idle in activities:
                 idle.owed = max(idle.owed, min(each.owed for each, _ in shares))
         for activity in activities:
             activity.finish()
-        if control.proven and worker:
-            control.interrupt()
 
     def _equip(self, activities: list[_Activity], seed: int, worker: int) -> bool:
         """Add the compiled searches, if they are ready or the solve must be repeatable."""

@@ -60,7 +60,7 @@ class Control:
         self.interrupted = False
         """Whether Ctrl-C ended the solve."""
         self.settled = False
-        """Whether the ties have been broken."""
+        """Whether the ties are proven to be broken best."""
         stages = sum(len(job.stages) for job in problem.jobs)
         self._reserve = min(options.time_limit / 5, _FINISH_SECONDS + stages * _FINISH_SECONDS_PER_STAGE)
         self._progress = progress

@@ -66,6 +66,7 @@ class Relaxation:
             self.peak = _Part(set(), 0)
             self._merge([job for job in jobs if not self.part_of[job].solved])
         self.finished = False
+        self.ties_proven = True
         self._setbacks = 0
         self._steps = self._run()
 
@@ -114,7 +115,7 @@ class Relaxation:
                 part.stale, part.attempts = True, part.attempts + 1
             for part in [] if unsolved else untied:
                 self._break_ties(part, _TIE_WORK)
-                part.tied = True
+                self.ties_proven, part.tied = self.ties_proven and part.tied, True
                 yield
 
     def _take_up_conflicts(self) -> bool:
@@ -217,6 +218,7 @@ class Relaxation:
 
     def _break_ties(self, part: _Part, work: float, model: Model | None = None) -> None:
         schedule = tuple(self.paths)
+        part.tied = part.solved
         if any(any(job_ties(self.problem.jobs[job], schedule[job])) for job in part.jobs) or model:
             reached = cost(self.problem, schedule, part.jobs)
             model = model or self._model(part, reached)

@@ -6,12 +6,13 @@ from typing import Any
 from attrs import evolve, field, frozen
 
 from cpsched.railway import Crew, Instance, Period, Possession, Train, Window
+from cpsched.railway.instance import sharing
 from cpsched.railway.itinerary import either
 from cpsched.railway.units import DAY
 from cpsched.whatif.members import lift, with_own_delay_limits, with_own_least_dwell, with_own_run_limits
 from cpsched.whatif.phrases import listed, span
 from cpsched.whatif.results import Member
-from cpsched.whatif.variants import changed, find, machine_job, sharing, with_work_time
+from cpsched.whatif.variants import changed, find, machine_job, with_work_time
 
 _FAR = 7 * DAY
 """A fix that moves something by more than this is no fix."""

@@ -26,7 +26,7 @@ from cpsched.whatif.variants import find
 from cpsched.whatif.workers import Worker, WorkerLost
 
 SHARED_SECONDS = 60.0
-LEAST_SECONDS = 2.0
+LEAST_SECONDS = 5.0
 """By default the windows share SHARED_SECONDS, and each gets at least this."""
 _HEAD_START = 0.3
 """A sweep that the calling process finishes in this many seconds starts no other."""

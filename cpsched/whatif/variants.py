@@ -8,6 +8,7 @@ from attrs import evolve
 
 from cpsched.errors import Fault, InputError, suggest
 from cpsched.railway import Instance, Plan, Possession, Train, Window
+from cpsched.railway.instance import sharing
 
 
 class _Named(Protocol):
@@ -80,15 +81,6 @@ def _remaining(instance: Instance, gone: Collection[str]) -> Iterator[Possession
             shares = None if leader == possession.id else leader
         after = [each for each in possession.after if each.possession not in gone]
         yield evolve(possession, after=after, shares=shares)
-
-
-def sharing(instance: Instance, id: str) -> set[str]:
-    """The possession, and all that share its closure directly or through others."""
-    ties = [{each.id, each.shares} for each in instance.possessions if each.shares]
-    group = {id}
-    while joined := [tie for tie in ties if len(tie & group) == 1]:
-        group.update(*joined)
-    return group
 
 
 def without_works(instance: Instance) -> Instance:

@@ -4,6 +4,7 @@ import datetime
 
 from attrs import frozen
 
+from cpsched import describe
 from cpsched.formats.spelling import local_time
 from cpsched.railway.units import DAY, format_clock
 
@@ -48,9 +49,7 @@ class Calendar:
 
 
 def number(value: float, decimals: int = 2) -> str:
-    """Without needless zeros."""
-    text = f"{round(value, decimals) + 0:,.{decimals}f}"
-    return text.rstrip("0").rstrip(".") if decimals else text
+    return describe.number(value, decimals, grouped=True)
 
 
 def minutes(seconds: float) -> str:
@@ -65,10 +64,6 @@ def length(seconds: int) -> str:
 
 def percent(share: float) -> str:
     return f"{number(100 * share, 1)}%"
-
-
-def count(amount: int, noun: str) -> str:
-    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
 def plain(name: str, most: int = 48) -> str:

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from cpsched.describe import plural
 from cpsched.plot.charts.styles import BLUE, GREY, INK, RED, SKY
-from cpsched.plot.charts.wording import count, minutes, number, percent, plain
+from cpsched.plot.charts.wording import minutes, number, percent, plain
 from cpsched.plot.drawing import page
 from cpsched.whatif.results import Comparison, Practice, Simulation, TrainChange
 
@@ -91,7 +92,7 @@ def overrun_risk(simulation: Simulation, *, ax: Axes | None = None) -> Figure:
     ax.set(xlim=(0, max(delays[-1], 1) * 1.02), ylim=(0, 1.1 * beyond.max() or 1))
     ax.yaxis.set_major_formatter(lambda share, _: percent(share))
     ax.legend(frameon=False, fontsize=page.NORMAL, loc="upper right")
-    title = f"Extra delay from overruns, in {count(simulation.runs, 'run')}"
+    title = f"Extra delay from overruns, in {plural(simulation.runs, 'run')}"
     page.caption(ax, title, x="Extra delay, summed over all trains (min)", y="Runs with more than this")
     return page.figure_of(ax)
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 from cpsched import describe
 from cpsched.check import Verdict
+from cpsched.describe import plural
 from cpsched.plot.charts.scene import Scene
-from cpsched.plot.charts.wording import count, length, minutes, number, percent
+from cpsched.plot.charts.wording import length, minutes, number, percent
 from cpsched.plot.report.findings import Findings
 from cpsched.railway import Possession
 
@@ -55,7 +56,7 @@ def headlines(scene: Scene, verdict: Verdict) -> list[Headline]:
         Headline(
             "Trains cancelled",
             str(sum(train.cancelled for train in trains)),
-            f"and {count(len(plan.gaps), 'gap')} for buses" if plan.gaps else "",
+            f"and {plural(len(plan.gaps), 'gap')} for buses" if plan.gaps else "",
         ),
     ]
 
@@ -94,7 +95,7 @@ def _possessions(scene: Scene, found: Findings) -> Table:
     note = "The risk is not known for works that state no overrun."
     if simulation:
         note = (
-            f"In {count(simulation.runs, 'simulated run')}, overruns add"
+            f"In {plural(simulation.runs, 'simulated run')}, overruns add"
             f" {number(simulation.mean_extra_delay)} min of delay on average,"
             f" and at most {number(simulation.p95_extra_delay)} min in 95% of runs."
         )

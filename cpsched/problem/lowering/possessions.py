@@ -13,7 +13,7 @@ from cpsched.problem.lowering.frame import WORKS, Frame, Layers, build_layers
 from cpsched.problem.lowering.holds import closed_keys, slowings
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Penalty
 from cpsched.railway.atlas import site
-from cpsched.railway.instance import Instance, atlas
+from cpsched.railway.instance import Instance, atlas, sharing
 from cpsched.railway.periods import Period
 from cpsched.railway.works import Possession
 
@@ -225,9 +225,5 @@ def rivals(instance: Instance, possession: Possession) -> list[str]:
         tracks, platforms, cells = atlas(instance).places(each.closes)
         return {*(("section", *track[:2]) for track in tracks), *platforms, *cells}
 
-    sharing = {possession.id}
-    ties = [{each.id, each.shares} for each in instance.possessions if each.shares]
-    while joined := [tie for tie in ties if tie & sharing and not tie <= sharing]:
-        sharing = sharing.union(*joined)
-    own = named(possession)
-    return [other.id for other in instance.possessions if other.id not in sharing and own & named(other)]
+    own, tied = named(possession), sharing(instance, possession.id)
+    return [other.id for other in instance.possessions if other.id not in tied and own & named(other)]

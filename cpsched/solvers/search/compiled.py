@@ -31,7 +31,8 @@ class Kernels(NamedTuple):
 
 INTERPRETED = Kernels(first_plan, anneal, negotiate)
 
-_STALE_SECONDS = 300
+_STALE_SECONDS = 20
+"""A compiling process renews its claim far more often than this, so an older claim is a dead one's."""
 _lock = threading.Lock()
 _loaded: list[Kernels] = []
 _folders: list[Path] = []
@@ -131,6 +132,13 @@ def _exercise(kernels: Kernels) -> None:
     kernels.negotiate(view, View(new_market(problem, tables, 0)), 0, 0.0, 0.0)
 
 
+def _keep_claim() -> None:
+    while True:
+        (cache_folder() / "compiling").touch()
+        time.sleep(_STALE_SECONDS / 10)
+
+
 if __name__ == "__main__":
     _folders.extend(map(Path, sys.argv[1:]))
+    threading.Thread(target=_keep_claim, daemon=True).start()
     load()
