@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 from attrs import define
 
+from cpsched.problem.cost import cost
+from cpsched.problem.scope import floor
 from cpsched.solvers.control import Control
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search.drivers import Annealer, Negotiator, Workbench
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 _EASY_SECONDS = 0.3
 """The proof runs alone for this long, so that an easy problem never loads the compiled search."""
+_FEW_JOBS = 20
 _SMALL_SHARE = 0.15
 _TIE_WORK = 2.0
 """The least work that ties may take once the cost is proven."""
@@ -56,7 +59,17 @@ class _Portfolio:
         self.proof_workers = max(1, control.options.workers // 3)
         self.hard = threading.Event()
 
+    def _looks_hard(self) -> bool:
+        """Whether so many jobs are in each other's way that the proof is unlikely to end soon."""
+        problem, best = self.control.problem, self.control.best
+        jobs = range(len(problem.jobs))
+        if len(jobs) < _FEW_JOBS or best is None:
+            return False
+        return 3 * sum(cost(problem, best, [job]) > floor(problem, job) for job in jobs) > len(jobs)
+
     def run(self) -> None:
+        if not self.repeatable and not self.control.proven and self._looks_hard() and compiled.is_cached():
+            compiled.load()
         searchers = range(1, 1 + self.control.options.workers - self.proof_workers)
         run_threads(self.control, [self._prove, *(partial(self._search, worker) for worker in searchers)])
 
