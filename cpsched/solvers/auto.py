@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING
 
 from attrs import define
 
-from cpsched.problem.cost import cost
-from cpsched.problem.scope import floor
 from cpsched.solvers.control import Control
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search.drivers import Annealer, Negotiator, Workbench
@@ -20,7 +18,9 @@ if TYPE_CHECKING:
 
 _EASY_SECONDS = 0.3
 """The proof runs alone for this long, so that an easy problem never loads the compiled search."""
-_FEW_JOBS = 20
+_FEW_JOBS, _CROWDED_MINUTES = 20, 8
+_HEAD_START = 0.3
+"""Negotiation finds nothing until its prices have built up, so its first seconds are not counted."""
 _SMALL_SHARE = 0.15
 _TIE_WORK = 2.0
 """The least work that ties may take once the cost is proven."""
@@ -60,12 +60,10 @@ class _Portfolio:
         self.hard = threading.Event()
 
     def _looks_hard(self) -> bool:
-        """Whether so many jobs are in each other's way that the proof is unlikely to end soon."""
-        problem, best = self.control.problem, self.control.best
-        jobs = range(len(problem.jobs))
-        if len(jobs) < _FEW_JOBS or best is None:
-            return False
-        return 3 * sum(cost(problem, best, [job]) > floor(problem, job) for job in jobs) > len(jobs)
+        """Whether the first plan is so far above the bound that the proof is unlikely to end soon."""
+        score, jobs = self.control.score, len(self.control.problem.jobs)
+        crowded = jobs * _CROWDED_MINUTES * self.bench.minute_cost
+        return jobs >= _FEW_JOBS and score is not None and score.cost - self.floor > crowded
 
     def run(self) -> None:
         if not self.repeatable and not self.control.proven and self._looks_hard() and compiled.is_cached():
@@ -153,7 +151,10 @@ class _Portfolio:
             activities.insert(
                 0,
                 _Activity(
-                    "negotiate", negotiator.step, partial(self._search_share, "negotiate", "anneal", worker)
+                    "negotiate",
+                    negotiator.step,
+                    partial(self._search_share, "negotiate", "anneal", worker),
+                    -_HEAD_START,
                 ),
             )
         activities.append(
