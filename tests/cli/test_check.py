@@ -9,7 +9,7 @@ def test_without_a_plan_it_lists_what_the_works_hit(cli):
     outcome = cli("check", STARTER)
     assert outcome.status == 1
     assert "closure: Mill - Quarry, track down at 09:12: D2" in outcome.out
-    assert "tamping hits 3 trains." in outcome.out
+    assert "tamping hits 2 trains." in outcome.out
     first = cli("check", STARTER, "--json").json["conflicts"][0]
     assert (first["rule"], first["trains"], first["time"]) == ("closure", ["D2"], "09:12:00")
 

@@ -25,6 +25,10 @@ def test_a_time_limit_leaves_it_open(cli):
 
 
 def test_a_false_proof_exits_1(cli, monkeypatch):
-    monkeypatch.setattr(milp, "solve", lambda control: control.prove_infeasible())
+    def solve_and_lie(control, solve=milp.solve):
+        solve(control)
+        control.prove_infeasible()
+
+    monkeypatch.setattr(milp, "solve", solve_and_lie)
     outcome = cli("crosscheck", STARTER)
     assert outcome.status == 1 and "milp failed: a valid schedule contradicts" in outcome.out

@@ -209,7 +209,7 @@ def test_a_skip_with_two_ways_is_refused(tmp_path):
 def test_times_run_on_past_midnight(tmp_path):
     swaps = [('"08:28"', '"23:55"'), ('"08:54"', '"00:21"')]
     swaps.append(
-        ('"08:00", latest = "10:00", preferred = "09:00"', '"23:00", latest = "01:00", preferred = "00:30"')
+        ('"08:00", latest = "10:00", preferred = "08:50"', '"23:00", latest = "01:00", preferred = "00:30"')
     )
     instance = load(variant(tmp_path, *swaps))
     assert instance.trains[8].calls[-1].arrive == clock("24:21")
