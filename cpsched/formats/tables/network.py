@@ -19,8 +19,10 @@ def _tracks(cell: Cell) -> tuple[str, ...]:
     number = {"single": "1", "double": "2"}.get(key(cell.text), cell.text.removesuffix(".0"))
     if number.isdecimal() and 0 < cells.count(cell.holding(number)) <= _MOST_COUNTED:
         return tuple(str(track + 1) for track in range(int(number)))
-    if number.isdecimal() or not listed or len({*listed}) < len(listed):
-        remedy = f'Write a count up to {_MOST_COUNTED}, or different ids like "up, down".'
+    # A lone word, such as "about 2" or "n/a", is more likely a faulty count than the id of the only track.
+    is_list = len(listed) > 1 or (listed and cell.text.endswith(","))
+    if not is_list or len({*listed}) < len(listed):
+        remedy = f'Write a count up to {_MOST_COUNTED}, different ids like "up, down", or one like "main,".'
         raise refusal(cell.text, "is not a count or a list of tracks", remedy)
     return listed
 

@@ -162,3 +162,14 @@ def test_a_table_adds_to_the_sheet_of_its_kind(tmp_path):
 def test_a_station_on_no_section_is_remarked_on(tmp_path, caplog):
     assembled(tmp_path, timetable=TIMETABLE, stations="id,km\nA,0\nB,5\nTotal,5")
     assert "stations on no section: 'Total'" in caplog.text
+
+
+@pytest.mark.parametrize("cell", ["about 2", "n/a", "NaN", "2.5"])
+def test_a_faulty_count_of_tracks_is_not_taken_for_an_id(tmp_path, cell):
+    with pytest.raises(InputError, match="row 2, column 'tracks'.*not a count or a list"):
+        assembled(tmp_path, timetable=TIMETABLE, sections=f"from,to,tracks\nA,B,{cell}")
+
+
+def test_a_comma_makes_one_id_a_list(tmp_path):
+    instance = assembled(tmp_path, timetable=TIMETABLE, sections='from,to,tracks\nA,B,"main,"')
+    assert [track.id for track in instance.sections[0].tracks] == ["main"]
