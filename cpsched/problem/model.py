@@ -177,6 +177,11 @@ class Problem:
     """Roughly the ticks in a minute. It scales search moves, and changes no rule."""
 
     @property
+    def timetable(self) -> Schedule:
+        """Every job on its timetabled path, if it has one. It need not be feasible."""
+        return tuple(job.timetable for job in self.jobs)
+
+    @property
     def is_coarse(self) -> bool:
         """Whether ticks are few enough to be stepped through."""
         return self.minute <= 4

@@ -78,7 +78,7 @@ class _Portfolio:
         """The first worker: proofs, then a share of everything else; and at the end, the ties."""
         control = self.control
         try:
-            if control.proven and not (control.score and any(control.score[1:])):
+            if control.proven and not control.has_ties:
                 return
             from cpsched.solvers.relaxation import Relaxation
 

@@ -103,6 +103,11 @@ class Control:
     def proven(self) -> bool:
         return self.status in ("optimal", "infeasible")
 
+    @property
+    def has_ties(self) -> bool:
+        """Whether another schedule of the same cost might be preferred to the best."""
+        return self.score is not None and any(self.score[1:])
+
     def offer(self, schedule: Schedule, *, ties: bool = False) -> bool:
         """Keep the schedule if it breaks no rule and beats the best or, with `ties`, equals it."""
         if any(

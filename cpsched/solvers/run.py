@@ -11,7 +11,7 @@ from cpsched.problem.retime import retime
 from cpsched.problem.scope import floor
 from cpsched.solvers import auto
 from cpsched.solvers.control import Control, Options, Progress
-from cpsched.solvers.search.drivers import Workbench, find_first_plan, tidy, timetable
+from cpsched.solvers.search.drivers import Workbench, find_first_plan, tidy
 from cpsched.solvers.threads import run_threads
 
 Method = Literal["auto", "cpsat", "milp", "windows"]
@@ -70,9 +70,8 @@ def run(
             control.prove_infeasible()
             return
         control.raise_bound(sum(floors))
-        control.offer(timetable(problem))
-        if control.best is not None and control.score and control.proven and not any(control.score[1:]):
-            control.settled = True
+        control.offer(problem.timetable)
+        if control.proven and not control.has_ties:
             return
         bench = Workbench(problem)
         if not is_started:

@@ -77,7 +77,7 @@ def solve(control: Control) -> None:
     work = max(1.0, _ITERATION_SHARE * min(options.time_limit, control.work_left))
     effort = Effort(work=work, workers=options.workers)
     objectives: list[int] = []
-    schedule = control.best or tuple(job.timetable for job in problem.jobs)
+    schedule = control.best or problem.timetable
     for failures in count():
         if control.proven or control.expired or _has_settled(objectives):
             break
@@ -101,7 +101,7 @@ def solve(control: Control) -> None:
             continue
         objectives.append(cost(problem, schedule))
         update_windows(problem, windows, schedule, objectives)
-    if control.best and control.score and any(control.score[1:]) and not control.expired:
+    if control.best and control.score and control.has_ties and not control.expired:
         model = Model(problem, _scopes(problem, windows, control.score.cost))
         settled = model.break_ties(control, effort._replace(work=1.0), control.best, control.score.cost)
         control.offer(settled.schedule or control.best)

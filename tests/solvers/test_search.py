@@ -10,7 +10,7 @@ from cpsched.problem.lowering import lower
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, Penalty, Problem, Resource
 from cpsched.problem.scope import floor
 from cpsched.solvers.control import Control, Options
-from cpsched.solvers.search.drivers import Annealer, Negotiator, Workbench, timetable
+from cpsched.solvers.search.drivers import Annealer, Negotiator, Workbench
 from cpsched.solvers.search.state import read_paths
 from cpsched.testing import instances
 
@@ -18,7 +18,7 @@ from cpsched.testing import instances
 def annealed(problem, *, fast, seconds=0.0):
     control = Control(problem, Options(work_limit=100))
     annealer = Annealer(control, Workbench(problem), 1, fast=fast)
-    annealer.begin(timetable(problem), as_given=False)
+    annealer.begin(problem.timetable, as_given=False)
     if seconds:
         annealer.step(seconds)
     return annealer, control

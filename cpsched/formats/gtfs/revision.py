@@ -36,10 +36,6 @@ class Point:
     new_depart: int | None = None
     breaks_off: bool = False
 
-    @property
-    def is_public(self) -> bool:
-        return self.visit is not None and not self.visit.passing
-
 
 def revise(trip: Trip, workings: Sequence[Working], step: int) -> list[list[Point]] | None:
     """The parts of the trip that run, with their new times; None if it is unchanged."""

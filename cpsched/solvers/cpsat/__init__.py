@@ -15,7 +15,7 @@ def solve(control: Control) -> None:
         outcome = model.minimise_cost(
             control,
             effort,
-            control.best or tuple(job.timetable for job in problem.jobs),
+            control.best or problem.timetable,
             on_schedule=control.offer,
             on_bound=lambda bound: control.raise_bound(bound) if control.score else None,
         )
@@ -28,7 +28,7 @@ def solve(control: Control) -> None:
         control.best is not None
         and control.score
         and control.proven
-        and any(control.score[1:])
+        and control.has_ties
         and not control.expired
     ):
         model = Model(problem, scopes_within(problem, control.score.cost))

@@ -74,7 +74,7 @@ def _solve_within(control: Control, budget: int | None, scopes: dict[int, Scope]
 
 def _break_ties(control: Control) -> None:
     assert control.score is not None
-    if not any(control.score[1:]):
+    if not control.has_ties:
         return
     model = Model(control.problem, _scopes(control, control.score.cost))
     settled = model.cost

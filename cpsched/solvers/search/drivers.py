@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from functools import cached_property
 from typing import Any
 
 from cpsched.problem.conflicts import is_valid_path
@@ -32,7 +33,6 @@ class Workbench:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.lists = t.build_tables(problem)
-        self._arrays: t.Tables | None = None
         rates = [max(job[t.SLOPE], *(op[t.RATE] for op in self._ops(job))) for job in self.lists.jobs]
         paying = sorted(rate for rate in rates if rate) or [1]
         self.minute_cost = paying[len(paying) // 2] * problem.minute / problem.grain
@@ -51,11 +51,9 @@ class Workbench:
     def _ops(self, job: tuple[int, ...]) -> list[tuple[int, ...]]:
         return self.lists.ops[job[t.OPS] : job[t.OPS_END] + 1]
 
-    @property
+    @cached_property
     def arrays(self) -> t.Tables:
-        if self._arrays is None:
-            self._arrays = t.as_arrays(self.lists)
-        return self._arrays
+        return t.as_arrays(self.lists)
 
 
 def _view(value: Any) -> Any:
@@ -70,7 +68,7 @@ class Annealer:
     """Builds a first plan and anneals it, in ever longer rounds that each begin at the best schedule."""
 
     def __init__(self, control: Control, bench: Workbench, seed: int, *, fast: bool) -> None:
-        self.control, self.bench, self.fast = control, bench, fast
+        self.control, self.bench = control, bench
         self.kernels = compiled.load() if fast else compiled.INTERPRETED
         tables = bench.arrays if fast else bench.lists
         self.state = new_state(tables, seed, fast)
@@ -114,7 +112,7 @@ class Annealer:
         if control.best:
             self.begin(control.best, as_given=True)
         elif not self.state.counters[WORK]:
-            self.begin(timetable(bench.problem), as_given=False)
+            self.begin(bench.problem.timetable, as_given=False)
         excesses = (
             value - job[t.FLOOR] for value, job in zip(self.state.now.value, bench.lists.jobs, strict=True)
         )
@@ -170,10 +168,6 @@ class Negotiator:
             control.offer(read_paths(self.bench.lists, self.market.best))
 
 
-def timetable(problem: Problem) -> Schedule:
-    return tuple(job.timetable for job in problem.jobs)
-
-
 _MOST_INTERPRETED = 25_000
 """In operations. Beyond this, loading the compiled kernels is quicker than doing without."""
 _REPAIR_SECONDS = 0.03
@@ -187,7 +181,7 @@ def find_first_plan(control: Control, bench: Workbench, start: Schedule | None, 
     If jobs are left over it tries briefly to fit them in, or ten times longer with `insist`.
     """
     annealer = Annealer(control, bench, control.options.seed, fast=_is_fast(control, bench))
-    annealer.begin(start or timetable(bench.problem), as_given=start is not None)
+    annealer.begin(start or bench.problem.timetable, as_given=start is not None)
     if not annealer.complete and not control.expired:
         annealer.step(min(_REPAIR_SECONDS, len(bench.lists.ops) * 1e-4) * (10 if insist else 1))
         annealer.flush()
