@@ -14,10 +14,11 @@ test: $(VENV)/.dev ## Run the tests; pass pytest's arguments as ARGS="..."
 	"$(BIN)/python" -m cpsched.solvers.search.compiled
 	"$(BIN)/pytest" -n 2 $(ARGS)
 
-lint: $(VENV)/.dev ## Check style and types
+lint: $(VENV)/.dev ## Check style, types and layers
 	"$(BIN)/ruff" check .
 	"$(BIN)/ruff" format --check .
 	"$(BIN)/mypy"
+	"$(BIN)/lint-imports"
 
 install-test: $(VENV)/.dev ## Install from a wheel and from git, outside the checkout, and solve
 	.ci/install-test "$(BIN)/python"

@@ -16,8 +16,8 @@ from benchmarks.cases import ROOT, Case
 from benchmarks.suites import SUITES, Suite
 from cpsched.cli.common import note, positive_number, whole_number
 from cpsched.errors import Fault, InputError, suggest
-from cpsched.formats.files import write_text
 from cpsched.solvers.run import METHODS
+from cpsched.text.files import write_text
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -12,8 +12,8 @@ from attrs import evolve
 
 import cpsched
 from cpsched import generate
+from cpsched.displib import Displib, read_problem
 from cpsched.errors import Fault, InputError
-from cpsched.formats.displib import Displib, read_problem
 
 ROOT = Path(__file__).resolve().parent.parent
 _FEED_DATES = {"caltrain": "2026-02-04", "wkd": "2024-03-13", "nmbs-two-lines": "2019-03-13"}

@@ -17,7 +17,7 @@ from benchmarks.cases import data, feed, rows
 from benchmarks.tables import figure, markdown, ratio
 from benchmarks.trial import megabytes
 from cpsched.cli.common import note
-from cpsched.railway.units import DAY, clock, format_clock
+from cpsched.units import DAY, clock, format_clock
 
 _CLOSURE = "rail renewal"
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from cpsched.formats.files import write_text
+from cpsched.text.files import write_text
 
 _DUST = 1e-6
 

@@ -5,12 +5,12 @@ from collections.abc import Callable
 
 from attrs import evolve
 
-from cpsched.check import check
+from cpsched.checker import check
 from cpsched.errors import SolverError
 from cpsched.problem.lowering import Lowered, lower
 from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
-from cpsched.solvers.control import Progress
+from cpsched.solvers.context import Progress
 from cpsched.solvers.run import Method, checked_options, run
 from cpsched.solvers.threads import rare_collections
 
@@ -43,13 +43,13 @@ class Session:
         validate(instance)
         self._lowered = lowered = lower(instance, self._lowered)
         start = lowered.schedule(start_from) if start_from and start_from.found else None
-        control = run(lowered.problem, method, options, start, progress, started)
-        self.interrupted = control.interrupted
-        bound = None if control.infeasible else round(control.bound * lowered.problem.cost_unit, 6)
-        plan = Plan() if control.best is None else lowered.plan(control.best)
-        if control.best is not None and not (verdict := check(instance, plan)).ok:
+        context = run(lowered.problem, method, options, start, progress, started)
+        self.interrupted = context.interrupted
+        bound = None if context.infeasible else round(context.bound * lowered.problem.cost_unit, 6)
+        plan = Plan() if context.best is None else lowered.plan(context.best)
+        if context.best is not None and not (verdict := check(instance, plan)).ok:
             raise SolverError(f"the checker rejects the solver's plan: {verdict.conflicts[0].message}")
-        status = "optimal" if plan.objective is not None and plan.objective == bound else control.status
+        status = "optimal" if plan.objective is not None and plan.objective == bound else context.status
         return evolve(plan, status=status, bound=bound, seconds=round(time.monotonic() - started, 3))
 
 

@@ -11,9 +11,9 @@ from cpsched import displib
 from cpsched.api import Session
 from cpsched.errors import SolverError
 from cpsched.railway import Instance, Plan
-from cpsched.railway.plan import Status
-from cpsched.solvers.control import Progress
+from cpsched.solvers.context import Progress
 from cpsched.solvers.run import Method
+from cpsched.status import Status
 
 __all__ = ["Claim", "Crosscheck", "crosscheck"]
 

@@ -28,7 +28,7 @@ from cpsched.railway import (
     Turnaround,
     Window,
 )
-from cpsched.railway.units import DAY, round_up
+from cpsched.units import DAY, round_up
 
 __all__ = ["line", "showcase"]
 

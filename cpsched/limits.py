@@ -1,7 +1,7 @@
 """The largest input that cpsched accepts. Each limit is well above real use; docs/format.md lists them."""
 
 from cpsched.errors import Fault, InputError
-from cpsched.railway.units import DAY
+from cpsched.units import DAY
 
 MEGABYTE = 1_000_000
 

@@ -20,7 +20,7 @@ from cpsched.railway import (
     Train,
     Window,
 )
-from cpsched.railway.units import clock
+from cpsched.units import clock
 from models.hub_conversion import HEADWAY, RULES
 
 CYCLES, CYCLE = 6, 600

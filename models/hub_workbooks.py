@@ -13,9 +13,9 @@ from typing import Any, NamedTuple, TypeVar
 from attrs import evolve
 
 from cpsched.errors import Fault, InputError, suggest
-from cpsched.formats.files import read_bytes
-from cpsched.formats.spelling import parse_number
 from cpsched.formats.tables.rows import read_columns
+from cpsched.text.files import read_bytes
+from cpsched.text.parsing import parse_number
 
 T = TypeVar("T")
 N = TypeVar("N", "Task", "Case")

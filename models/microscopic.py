@@ -13,7 +13,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from cpsched.railway import Closure, Instance, Possession, Rules, Window
-from cpsched.railway.units import format_clock
+from cpsched.units import format_clock
 from models import common
 from models.microscopic_line import LINES, SERVICES, line_cell, sections, stations, train
 

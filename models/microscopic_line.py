@@ -10,7 +10,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from cpsched.railway import Block, Boundary, Call, Link, Section, Station, Track, Train, Window, with_layout
-from cpsched.railway.units import clock
+from cpsched.units import clock
 
 PLACES = (
     # name, km, the main line that has a loop beside it

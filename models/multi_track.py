@@ -17,7 +17,7 @@ from attrs import evolve
 
 from cpsched.formats.gtfs import import_gtfs
 from cpsched.railway import Call, Closure, Instance, Possession, Rules, Section, Station, Train
-from cpsched.railway.units import clock, duration
+from cpsched.units import clock, duration
 from models import common
 
 BUNDLED = "5x14h"

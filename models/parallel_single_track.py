@@ -10,7 +10,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from cpsched.railway import Call, Closure, Instance, Possession, Rules, Section, Station, Train
 from cpsched.railway.instance import Objective
-from cpsched.railway.units import clock, duration
+from cpsched.units import clock, duration
 from models import common
 
 BUNDLED = "10:00+6h"

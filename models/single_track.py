@@ -26,7 +26,7 @@ from cpsched.railway import (
     Window,
     Work,
 )
-from cpsched.railway.units import clock, duration, format_clock
+from cpsched.units import clock, duration, format_clock
 from models import common
 
 BUNDLED = "50"

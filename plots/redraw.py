@@ -11,8 +11,8 @@ from PIL import Image
 import cpsched
 from cpsched import plot, whatif
 from cpsched.errors import suggest
-from cpsched.formats.files import replacing
 from cpsched.railway import Instance, Plan
+from cpsched.text.files import replacing
 
 HERE = Path(__file__).parent
 

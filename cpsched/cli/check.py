@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from cpsched.check import Verdict, check
+from cpsched.checker import Verdict, check
 from cpsched.cli import common
-from cpsched.formats.instances import DisplibFile
-from cpsched.formats.unstructure import to_plain
+from cpsched.formats.native.instances import DisplibFile
+from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance
 
 

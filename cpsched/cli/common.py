@@ -14,14 +14,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from cpsched import formats
-from cpsched.describe import number as number
-from cpsched.describe import plural as plural
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import require_writable
 from cpsched.railway import Instance, Plan
+from cpsched.text.files import require_writable
+from cpsched.text.wording import number as number
+from cpsched.text.wording import plural as plural
 
 if TYPE_CHECKING:
-    from cpsched.solvers.control import Progress
+    from cpsched.solvers.context import Progress
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[Any]"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from cpsched import whatif
 from cpsched.cli import common, figure
 from cpsched.errors import Fault, InputError
-from cpsched.formats.unstructure import to_plain
+from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance, Plan
 from cpsched.whatif.phrases import at
 from cpsched.whatif.results import Comparison, Practice

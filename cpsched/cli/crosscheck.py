@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 from attrs import asdict
 
 from cpsched.cli import common, displib
-from cpsched.formats.displib import Displib
-from cpsched.formats.instances import DisplibFile
+from cpsched.displib import Displib
+from cpsched.formats.native.instances import DisplibFile
 from cpsched.railway import Instance
 
 if TYPE_CHECKING:
-    from cpsched.solvers.control import Progress
+    from cpsched.solvers.context import Progress
 
 
 def add(subparsers: common.Subparsers) -> None:

@@ -4,11 +4,12 @@ import argparse
 import json
 from typing import TYPE_CHECKING
 
-from cpsched.check.displib import check as check_solution
 from cpsched.cli import common
+from cpsched.displib import Displib, Solution, read_problem, read_solution, write_solution
+from cpsched.displib.checker import check as check_solution
+from cpsched.displib.files import solution_document
+from cpsched.displib.lowering import lower
 from cpsched.errors import Fault, InputError
-from cpsched.formats.displib import Displib, Solution, lower, read_problem, read_solution, write_solution
-from cpsched.formats.displib.files import solution_document
 
 if TYPE_CHECKING:
     from cpsched.displib import Result

@@ -11,8 +11,8 @@ import cpsched
 from cpsched.cli import common
 from cpsched.errors import Fault, InputError
 from cpsched.formats import load, save
-from cpsched.formats.files import replacing
-from cpsched.formats.spelling import Names
+from cpsched.text.files import replacing
+from cpsched.text.parsing import Names
 
 WORKBOOK = "workbook"
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from cpsched import whatif
 from cpsched.cli import common, figure
 from cpsched.errors import Fault, InputError
-from cpsched.formats.spelling import Names
-from cpsched.formats.unstructure import to_plain
+from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance
-from cpsched.whatif.wording import explanation_lines, lateness_lines
+from cpsched.text.parsing import Names
+from cpsched.whatif.explanations.sentences import explanation_lines, lateness_lines
 
 
 def add(subparsers: common.Subparsers) -> None:

@@ -64,7 +64,7 @@ def _require_outputs(args: argparse.Namespace) -> None:
 
 def _is_sound(instance: Instance, plan: Plan, path: Path) -> bool:
     """What is exported gets sent on, so a plan that no longer fits its instance is not."""
-    from cpsched.check import check
+    from cpsched.checker import check
 
     if not plan.found:
         common.note(f"{path} holds no plan: its status is {plan.status}. Solve again, then export.")

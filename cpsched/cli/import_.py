@@ -8,7 +8,7 @@ from typing import TypeVar
 from cpsched import formats
 from cpsched.cli import common
 from cpsched.errors import InputError
-from cpsched.formats.spelling import parse_date, parse_duration, parse_number
+from cpsched.text.parsing import parse_date, parse_duration, parse_number
 
 T = TypeVar("T")
 
@@ -88,7 +88,7 @@ def _spelt(parse: Callable[[str], T]) -> Callable[[str], T]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.check import check
+    from cpsched.checker import check
     from cpsched.formats.gtfs import import_gtfs
 
     common.require_outputs(args, args.output)

@@ -71,7 +71,7 @@ def _stations(text: str | None) -> list[str] | None:
 
 
 def _period(text: str, instance: Instance) -> Any:
-    from cpsched.formats.spelling import parse_clock
+    from cpsched.text.parsing import parse_clock
 
     if text in ("changes", "all"):
         return text

@@ -6,12 +6,12 @@ from contextlib import suppress
 from typing import Any
 
 from cpsched import whatif
-from cpsched.check import check
+from cpsched.checker import check
 from cpsched.cli import common
-from cpsched.formats.plans import REMARKS
-from cpsched.formats.unstructure import to_plain
+from cpsched.formats.native.plans import REMARKS
+from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance, Plan
-from cpsched.whatif import wording
+from cpsched.whatif.explanations import sentences
 from cpsched.whatif.results import Explanation, Grant, WorksCost
 from cpsched.whatif.variants import without_works
 
@@ -66,8 +66,8 @@ class Remarks:
 
     def paragraphs(self) -> Iterator[str]:
         if self.works_cost:
-            yield "\n".join(wording.works_cost_lines(self.works_cost))
+            yield "\n".join(sentences.works_cost_lines(self.works_cost))
         if self.granting_costs:
-            yield "\n".join(wording.grant_lines(self.granting_costs))
+            yield "\n".join(sentences.grant_lines(self.granting_costs))
         if self.explanation:
-            yield "\n".join(wording.explanation_lines(self.explanation, short=True))
+            yield "\n".join(sentences.explanation_lines(self.explanation, short=True))

@@ -26,7 +26,7 @@ def add(subparsers: common.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.formats.unstructure import to_plain
+    from cpsched.formats.native.unstructure import to_plain
     from cpsched.whatif import simulate
 
     figure.require_outputs(args)

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from cpsched.cli import common, summary
 from cpsched.cli.remarks import Remarks
-from cpsched.formats.instances import DisplibFile
-from cpsched.formats.layout import json_text
-from cpsched.formats.plans import load_plan, plan_document
-from cpsched.formats.saving import require_document_name, save
+from cpsched.formats.native.instances import DisplibFile
+from cpsched.formats.native.plans import load_plan, plan_document
+from cpsched.formats.native.printing import json_text
+from cpsched.formats.native.saving import require_document_name, save
 from cpsched.railway import Instance, Plan
 
 

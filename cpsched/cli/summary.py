@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from cpsched import describe
-from cpsched.check.workings import Reading, Working
 from cpsched.cli.common import number, one_line, plural, table
-from cpsched.describe import minutes
-from cpsched.formats.spelling import local_time
+from cpsched.planview import changes
+from cpsched.planview.view import PlanView, TrainView
 from cpsched.railway import Instance, Plan, PlannedPossession
-from cpsched.railway.units import DAY, format_clock
+from cpsched.text.parsing import local_time
+from cpsched.text.wording import minutes
+from cpsched.units import DAY, format_clock
 
 _MOST_CHANGES = 4
 """For one train. The plan file has them all."""
@@ -18,7 +18,7 @@ _MOST_TRAINS = 60
 def paragraphs(instance: Instance, plan: Plan) -> Iterator[str]:
     yield "\n".join(filter(None, [one_line(instance.name), _headline(instance, plan)]))
     if plan.found:
-        summary = _Summary(Reading(instance, plan))
+        summary = _Summary(PlanView(instance, plan))
         parts = (summary.possessions, summary.trains, summary.gaps, summary.turns, summary.connections)
         yield from filter(None, (part() for part in parts))
 
@@ -38,9 +38,9 @@ def _headline(instance: Instance, plan: Plan) -> str:
 
 
 class _Summary:
-    def __init__(self, reading: Reading) -> None:
-        self.reading, self.instance, self.plan = reading, reading.instance, reading.plan
-        self.label = reading.label
+    def __init__(self, view: PlanView) -> None:
+        self.view, self.instance, self.plan = view, view.instance, view.plan
+        self.label = view.label
 
     def time(self, seconds: int) -> str:
         """As the files write it. Outside the first day, also as clock and calendar show it."""
@@ -63,8 +63,8 @@ class _Summary:
         return table([header[column] for column in kept], [[row[column] for column in kept] for row in rows])
 
     def _possession_rows(self, planned: PlannedPossession) -> Iterator[list[str]]:
-        request = self.reading.grants[planned.id].request
-        where = "; ".join(describe.closure(self.reading, closure) for closure in request.closes)
+        request = self.view.grants[planned.id].request
+        where = "; ".join(changes.closure(self.view, closure) for closure in request.closes)
         where += " (stays open)" * request.minor
         if planned.declined:
             yield [planned.id, "declined", "", "", "", where]
@@ -77,7 +77,7 @@ class _Summary:
             yield [f"- {work.id}", self.time(work.start), self.time(work.end), buffer, "", ""]
 
     def trains(self) -> str:
-        workings = self.reading.workings.values()
+        workings = self.view.workings.values()
         changed = [(working, changes) for working in workings if (changes := list(self._changes(working)))]
         if not changed:
             return "Every train runs as timetabled." if workings else ""
@@ -96,11 +96,11 @@ class _Summary:
             lines.append(f"... and {len(changed) - _MOST_TRAINS} more. --json and `cpsched report` show all.")
         return "\n".join(lines)
 
-    def _journey(self, working: Working) -> str:
+    def _journey(self, working: TrainView) -> str:
         return f"{self.time(working.way.stops[0].depart)} {working.label(0)} - {working.label(working.last)}"
 
     def _totals(self, changed: int) -> str:
-        trains = [working.planned for working in self.reading.workings.values() if not working.machine]
+        trains = [working.planned for working in self.view.workings.values() if not working.machine]
         delays = [train.delay for train in trains if train.delay]
         late = f"late ({minutes(sum(delays))} in all, at worst {minutes(max(delays, default=0))})"
         counts = {
@@ -114,12 +114,12 @@ class _Summary:
             f"{changed} of {plural(len(self.plan.trains), 'train')} {verb}: {detail or 'none arrives late'}."
         )
 
-    def _changes(self, working: Working) -> Iterator[str]:
+    def _changes(self, working: TrainView) -> Iterator[str]:
         if working.machine:
             start = working.start()
             yield "not needed" if start is None else f"machine, leaves at {self.time(start)}"
         else:
-            yield from describe.changes(self.reading, working)
+            yield from changes.changes(self.view, working)
 
     def gaps(self) -> str:
         rows = [

@@ -7,10 +7,11 @@ from pathlib import Path
 from cpsched import formats, limits
 from cpsched.cli import INTERRUPTED, common, figure
 from cpsched.errors import Fault, InputError
-from cpsched.formats.spelling import Names
 from cpsched.railway import Instance
-from cpsched.whatif.phrases import at, span
-from cpsched.whatif.rows import SweepRow
+from cpsched.text.parsing import Names
+from cpsched.text.wording import span
+from cpsched.whatif.phrases import at
+from cpsched.whatif.sweeps.rows import SweepRow
 
 _SHOWN = 100
 """The most rows in the terminal's table."""
@@ -71,9 +72,9 @@ def add(subparsers: common.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.formats.saving import require_document_name
-    from cpsched.formats.unstructure import to_plain
-    from cpsched.whatif.sweeping import SweepInterrupted, sweep
+    from cpsched.formats.native.saving import require_document_name
+    from cpsched.formats.native.unstructure import to_plain
+    from cpsched.whatif.sweeps.runner import SweepInterrupted, sweep
 
     figure.require_outputs(args, args.journal, args.output, args.save_instance)
     for path in filter(None, (args.output, args.save_instance)):

@@ -10,15 +10,15 @@ from typing import Any, Literal, get_args, get_origin
 
 import attrs
 
-from cpsched.formats.documents import FORMAT
-from cpsched.formats.files import write_text
-from cpsched.formats.instances import TABLE_KEYS
-from cpsched.formats.layout import json_text
-from cpsched.formats.plans import REMARKS
-from cpsched.formats.structure import IMPLIED, SHORTHANDS, file_key
+from cpsched.formats.native.documents import FORMAT
+from cpsched.formats.native.instances import TABLE_KEYS
+from cpsched.formats.native.plans import REMARKS
+from cpsched.formats.native.printing import json_text
+from cpsched.formats.native.structure import IMPLIED, SHORTHANDS, file_key
 from cpsched.railway import Instance, Plan
-from cpsched.railway.units import Clock, Duration, Minutes
 from cpsched.railway.validation.values import required_type
+from cpsched.text.files import write_text
+from cpsched.units import Clock, Duration, Minutes
 
 Schema = dict[str, Any]
 

@@ -16,8 +16,8 @@ from cpsched.plot.charts.platforms import platforms, stations_by_interest
 from cpsched.plot.charts.scene import Scene
 from cpsched.plot.drawing.timeline import draw
 from cpsched.railway import Instance, Plan
-from cpsched.railway.network import names
-from cpsched.railway.units import DAY, TimeLike, clock
+from cpsched.railway.converters import names
+from cpsched.units import DAY, TimeLike, clock
 
 Shown = Literal["changes", "all"] | tuple[TimeLike, TimeLike]
 """The period to show: where things change, everything, or from one time to another."""
@@ -56,7 +56,7 @@ def platform_occupation(
     """The trains and possessions on each track of a station; by default the one most affected."""
     scene = Scene(instance, plan)
     id = stations_by_interest(scene)[0].id if station is None else scene.station(station, "station")
-    return _drawn(scene, platforms(scene, scene.atlas.stations[id]), period, ax)
+    return _drawn(scene, platforms(scene, scene.network_index.stations[id]), period, ax)
 
 
 def blocking_times(

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import replacing
+from cpsched.text.files import replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

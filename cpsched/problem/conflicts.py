@@ -6,9 +6,9 @@ from collections.abc import Container, Iterator, Mapping
 from itertools import accumulate
 from typing import NamedTuple
 
-from cpsched.problem.model import Hold, Job, Path, Problem, Resource, Row, Rule, Schedule, Sharing, Uses
-from cpsched.problem.patience import checkpoint
-from cpsched.problem.scope import Scope, Span
+from cpsched.problem.cancellation import checkpoint
+from cpsched.problem.domain import Domain, Span
+from cpsched.problem.model import Hold, Job, LinearRow, Path, Problem, Resource, Rule, Schedule, Sharing, Uses
 
 
 class Step(NamedTuple):
@@ -31,7 +31,7 @@ Order = tuple[Lag, ...] | None
 """What one order of two operations demands; None if that order is impossible."""
 
 
-class Clash(NamedTuple):
+class Disjunction(NamedTuple):
     """Two operations of which, if both are used, one must go first."""
 
     one: Step
@@ -100,17 +100,17 @@ def _neighbours(resource: Resource, holds: list[Held]) -> Iterator[tuple[Held, H
             position += 1
 
 
-def clashes(
-    problem: Problem, scopes: Mapping[int, Scope], resources: Container[int] | None = None
-) -> list[Clash]:
+def disjunctions(
+    problem: Problem, domains: Mapping[int, Domain], resources: Container[int] | None = None
+) -> list[Disjunction]:
     """The orders to be decided among these jobs, on these resources (by default all).
 
     Pairs that the windows keep apart are left out, and an order that they rule out is None.
     """
     held: dict[int, list[Held]] = defaultdict(list)
-    for job, scope in scopes.items():
+    for job, domain in domains.items():
         for stage, (operations, spans) in enumerate(
-            zip(problem.jobs[job].stages, scope.stages, strict=False)
+            zip(problem.jobs[job].stages, domain.stages, strict=False)
         ):
             for choice, span in spans.items():
                 for hold in operations[choice].holds:
@@ -118,15 +118,15 @@ def clashes(
                         start = span[2 * hold.start_anchor] + hold.start_offset
                         end = span[2 * hold.end_anchor + 1] + hold.end_offset
                         held[hold.resource].append(Held(start, end, Step(job, stage, choice), hold))
-    found: dict[object, Clash] = {}
+    found: dict[object, Disjunction] = {}
     for index, holds in held.items():
         resource = problem.resources[index]
         checkpoint()
         for one, other in _neighbours(resource, holds):
             if other.step < one.step:
                 one, other = other, one
-            a = scopes[one.step.job].stages[one.step.stage][one.step.choice]
-            b = scopes[other.step.job].stages[other.step.stage][other.step.choice]
+            a = domains[one.step.job].stages[one.step.stage][one.step.choice]
+            b = domains[other.step.job].stages[other.step.stage][other.step.choice]
             forth = _open_lags(lags(resource, one.hold, other.hold), a, b)
             back = _open_lags(lags(resource, other.hold, one.hold), b, a)
             if forth != () and back != ():
@@ -148,7 +148,9 @@ def clashes(
                 known = found.get((one.step, other.step, kind))
                 if known:
                     forth, back = _both(known.one_first, forth), _both(known.other_first, back)
-                found[one.step, other.step, kind] = Clash(one.step, other.step, forth, back, index, kind)
+                found[one.step, other.step, kind] = Disjunction(
+                    one.step, other.step, forth, back, index, kind
+                )
     return list(found.values())
 
 
@@ -253,11 +255,11 @@ def is_true(uses: Uses, schedule: Schedule) -> bool:
     ) != uses.negated
 
 
-def applies(row: Row, schedule: Schedule) -> bool:
+def applies(row: LinearRow, schedule: Schedule) -> bool:
     return all(is_true(uses, schedule) for uses in row.when)
 
 
-def row_value(row: Row, schedule: Schedule) -> int:
+def row_value(row: LinearRow, schedule: Schedule) -> int:
     total = sum(coefficient for coefficient, uses in row.uses if is_true(uses, schedule))
     for coefficient, (job, position) in row.times:
         path = schedule[job]

@@ -35,7 +35,7 @@ def job_cost(job: Job, path: Path | None, grain: int) -> tuple[int, int]:
     return total, peak
 
 
-def job_ties(job: Job, path: Path | None) -> tuple[int, int, int]:
+def job_tie_breaks(job: Job, path: Path | None) -> tuple[int, int, int]:
     """The job's shift, changes and drift. A cancelled train counts as changed in every stage."""
     if path is None:
         return 0, len(job.stages) if job.timetable else 0, 0
@@ -52,7 +52,7 @@ def _figures(job: Job, path: Path | None, grain: int) -> tuple[int, ...]:
     """The job's cost, peak and ties. The last answer is kept, since most paths stay as they are."""
     known = job.memo.get("figures")
     if known is None or known[0] != path:
-        known = job.memo["figures"] = path, (*job_cost(job, path, grain), *job_ties(job, path))
+        known = job.memo["figures"] = path, (*job_cost(job, path, grain), *job_tie_breaks(job, path))
     return known[1]
 
 

@@ -133,7 +133,7 @@ class Event(NamedTuple):
     position: int
 
 
-class Row(NamedTuple):
+class LinearRow(NamedTuple):
     """`sum(times) + sum(uses) >= least`, if all of `when` are true. Terms are (coefficient, variable).
 
     `when` must imply that every job in `times` runs.
@@ -149,7 +149,7 @@ class Rule(NamedTuple):
     """Rows that together state one rule which holds cannot, such as a turnaround."""
 
     name: str
-    rows: tuple[Row, ...]
+    rows: tuple[LinearRow, ...]
 
     @property
     def jobs(self) -> set[int]:

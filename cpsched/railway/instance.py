@@ -1,17 +1,17 @@
 """The whole question: network, timetable, works and rules."""
 
 import datetime
-from collections.abc import Iterable
 from functools import cached_property
 from typing import Literal
 
 from attrs import field, frozen
 
-from cpsched.railway.atlas import Atlas
+from cpsched.railway.converters import as_tuple
 from cpsched.railway.network import Section, Station
+from cpsched.railway.network_index import NetworkIndex
 from cpsched.railway.trains import Connection, Train, Turnaround
-from cpsched.railway.units import Duration, duration, optional_amount, optional_duration
 from cpsched.railway.works import Crew, Possession
+from cpsched.units import Duration, duration, optional_amount, optional_duration
 
 Objective = Literal["total_delay", "max_delay", "deviation", "travel_time", "running_cost"]
 
@@ -46,34 +46,6 @@ class Source:
     feed: str
 
 
-def _stations(values: Iterable[Station]) -> tuple[Station, ...]:
-    return tuple(values)
-
-
-def _sections(values: Iterable[Section]) -> tuple[Section, ...]:
-    return tuple(values)
-
-
-def _trains(values: Iterable[Train]) -> tuple[Train, ...]:
-    return tuple(values)
-
-
-def _possessions(values: Iterable[Possession]) -> tuple[Possession, ...]:
-    return tuple(values)
-
-
-def _crews(values: Iterable[Crew]) -> tuple[Crew, ...]:
-    return tuple(values)
-
-
-def _turnarounds(values: Iterable[Turnaround]) -> tuple[Turnaround, ...]:
-    return tuple(values)
-
-
-def _connections(values: Iterable[Connection]) -> tuple[Connection, ...]:
-    return tuple(values)
-
-
 @frozen(kw_only=True)
 class Instance:
     """A railway with its timetable and its requests for track. Vary one with `attrs.evolve`."""
@@ -87,28 +59,28 @@ class Instance:
     objective: Objective = "total_delay"
     source: Source | None = None
     rules: Rules = Rules()
-    stations: tuple[Station, ...] = field(default=(), converter=_stations)
-    sections: tuple[Section, ...] = field(default=(), converter=_sections)
-    trains: tuple[Train, ...] = field(default=(), converter=_trains)
-    possessions: tuple[Possession, ...] = field(default=(), converter=_possessions)
-    crews: tuple[Crew, ...] = field(default=(), converter=_crews)
-    turnarounds: tuple[Turnaround, ...] = field(default=(), converter=_turnarounds)
-    connections: tuple[Connection, ...] = field(default=(), converter=_connections)
+    stations: tuple[Station, ...] = field(default=(), converter=as_tuple)
+    sections: tuple[Section, ...] = field(default=(), converter=as_tuple)
+    trains: tuple[Train, ...] = field(default=(), converter=as_tuple)
+    possessions: tuple[Possession, ...] = field(default=(), converter=as_tuple)
+    crews: tuple[Crew, ...] = field(default=(), converter=as_tuple)
+    turnarounds: tuple[Turnaround, ...] = field(default=(), converter=as_tuple)
+    connections: tuple[Connection, ...] = field(default=(), converter=as_tuple)
 
     @cached_property
-    def _atlas(self) -> Atlas:
-        return Atlas(self.stations, self.sections)
+    def _network_index(self) -> NetworkIndex:
+        return NetworkIndex(self.stations, self.sections)
 
 
-def atlas(instance: Instance) -> Atlas:
+def network_index(instance: Instance) -> NetworkIndex:
     """The instance's network, indexed for look-ups."""
-    return instance._atlas
+    return instance._network_index
 
 
 def sharing(instance: Instance, id: str) -> set[str]:
     """The possession, and all that share its closure directly or through others."""
-    ties = [{each.id, each.shares} for each in instance.possessions if each.shares]
+    couplings = [{each.id, each.shares} for each in instance.possessions if each.shares]
     group = {id}
-    while joined := [tie for tie in ties if len(tie & group) == 1]:
+    while joined := [coupling for coupling in couplings if len(coupling & group) == 1]:
         group.update(*joined)
     return group

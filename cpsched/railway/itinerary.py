@@ -3,11 +3,11 @@
 from itertools import accumulate, pairwise
 from typing import NamedTuple, TypeVar
 
-from cpsched.railway.instance import Instance, atlas
+from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.network import Route, Section, Station, Track
 from cpsched.railway.overruns import buffer
 from cpsched.railway.trains import Call, Train
-from cpsched.railway.units import round_up
+from cpsched.units import round_up
 
 T = TypeVar("T")
 
@@ -85,7 +85,7 @@ def routes_between(
 
 def itinerary(instance: Instance, train: Train) -> Itinerary:
     """Resolve one train of a valid instance."""
-    step, rules, network, calls = instance.resolution, instance.rules, atlas(instance), train.calls
+    step, rules, network, calls = instance.resolution, instance.rules, network_index(instance), train.calls
     ways = [_way(network.section(here.at, there.at), here) for here, there in pairwise(calls)]
     stations = [network.stations[call.at] for call in calls]
     berths = [_berth(station, calls, ways, index) for index, station in enumerate(stations)]
@@ -167,7 +167,7 @@ def _stated_run(instance: Instance, train: Train, call: Call, section: Section) 
         return round_up(call.min_run, instance.resolution)
     timetabled = sum(each.arrive is not None or each.depart is not None for each in train.calls) > 1
     speeds = [speed for speed in (train.speed, section.speed) if speed]
-    length = atlas(instance).length(section)
+    length = network_index(instance).length(section)
     if timetabled or not speeds or length is None:
         return None
     return time_at_speed(length, min(speeds), instance.resolution)
@@ -205,7 +205,9 @@ def _timetable(
             fixed = sum(throats[first:last]) + sum(dwells[first + 1 : last]) + sum(runs)
             spare = result[last][0] - result[first][1] - fixed
             open_ = [index for index in between if stated[index] is None] or between
-            shares = [(atlas(instance).length(sections[i]) or 1) if i in open_ else 0 for i in between]
+            shares = [
+                (network_index(instance).length(sections[i]) or 1) if i in open_ else 0 for i in between
+            ]
             runs = [run + extra for run, extra in zip(runs, _spread(spare, shares, step), strict=True)]
         for index, run in zip(between, runs, strict=True):
             if index + 1 < last:

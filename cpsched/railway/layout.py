@@ -2,12 +2,15 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from heapq import heappop, heappush
 
 from attrs import evolve, field, frozen
 
 from cpsched.errors import Fault, InputError, suggest
+from cpsched.graphs import nearest_first
 from cpsched.railway.network import Route, Station, StationTrack
+
+_Way = tuple[str, bool, tuple[int, ...]]
+"""The node reached, whether the links are run as drawn, and the positions of those taken."""
 
 
 @frozen
@@ -63,21 +66,21 @@ def _cells(way: Iterable[Link], turnouts: set[str]) -> list[str]:
 
 def _ways_to_tracks(start: str, links: tuple[Link, ...]) -> dict[str, list[Link]]:
     """The shortest way to each track, running with the links or against them but never both."""
-    onward: dict[tuple[str, bool], list[int]] = defaultdict(list)
+    leaving: dict[tuple[str, bool], list[int]] = defaultdict(list)
     for index, link in enumerate(links):
-        onward[link.from_, True].append(index)
-        onward[link.to, False].append(index)
+        leaving[link.from_, True].append(index)
+        leaving[link.to, False].append(index)
+
+    def onward(way: _Way) -> Iterator[tuple[_Way, float]]:
+        node, forward, taken = way
+        for index in leaving.pop((node, forward), ()):
+            if not (link := links[index]).track:
+                yield (link.to if forward else link.from_, forward, (*taken, index)), link.length
+
     found: dict[str, list[Link]] = {}
-    queue: list[tuple[float, str, bool, tuple[int, ...]]] = [(0, start, False, ()), (0, start, True, ())]
-    while queue:
-        length, node, forward, way = heappop(queue)
-        for index in onward.pop((node, forward), ()):
-            link = links[index]
-            if link.track:
-                found.setdefault(link.track, [links[each] for each in way])
-            else:
-                beyond = link.to if forward else link.from_
-                heappush(queue, (length + link.length, beyond, forward, (*way, index)))
+    for _, (node, forward, taken), _ in nearest_first([(start, False, ()), (start, True, ())], onward):
+        for track in filter(None, (links[index].track for index in leaving[node, forward])):
+            found.setdefault(track, [links[index] for index in taken])
     return found
 
 

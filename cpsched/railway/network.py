@@ -5,11 +5,8 @@ from typing import Literal
 
 from attrs import field, frozen
 
-from cpsched.railway.units import Duration, amount, optional_duration
-
-
-def names(values: Iterable[str] | str) -> tuple[str, ...]:
-    return (values,) if isinstance(values, str) else tuple(values)
+from cpsched.railway.converters import as_tuple, names
+from cpsched.units import Duration, amount, optional_duration
 
 
 @frozen
@@ -58,14 +55,6 @@ def _station_tracks(values: Iterable[StationTrack | str]) -> tuple[StationTrack,
     return tuple(StationTrack(value) if isinstance(value, str) else value for value in values)
 
 
-def _boundaries(values: Iterable[Boundary]) -> tuple[Boundary, ...]:
-    return tuple(values)
-
-
-def _routes(values: Iterable[Route]) -> tuple[Route, ...]:
-    return tuple(values)
-
-
 @frozen
 class Station:
     """A station, halt or junction. One that lists no tracks holds any number of trains."""
@@ -83,8 +72,8 @@ class Station:
     platform_headway: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
     reserve_platform: bool = field(default=False, kw_only=True)
     """The station track is reserved with the arrival route and released like a cell."""
-    boundaries: tuple[Boundary, ...] = field(default=(), converter=_boundaries, kw_only=True)
-    routes: tuple[Route, ...] = field(default=(), converter=_routes, kw_only=True)
+    boundaries: tuple[Boundary, ...] = field(default=(), converter=as_tuple, kw_only=True)
+    routes: tuple[Route, ...] = field(default=(), converter=as_tuple, kw_only=True)
 
     @property
     def label(self) -> str:
@@ -112,17 +101,13 @@ class Block:
     """Its share of the running time is its share of the track's block lengths."""
 
 
-def _blocks(values: Iterable[Block]) -> tuple[Block, ...]:
-    return tuple(values)
-
-
 @frozen
 class Track:
     """One track of a section. "forward" is from the section's `from_` to its `to`."""
 
     id: str
     way: Literal["forward", "backward", "both"] = field(default="both", kw_only=True)
-    blocks: tuple[Block, ...] = field(default=(), converter=_blocks, kw_only=True)
+    blocks: tuple[Block, ...] = field(default=(), converter=as_tuple, kw_only=True)
     """In forward order. Where given, their cells keep trains apart in place of headways."""
 
     def allows(self, forward: bool) -> bool:

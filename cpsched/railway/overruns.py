@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from attrs import field, frozen
 
-from cpsched.railway.units import Duration, TimeLike, duration, optional_duration, round_up
+from cpsched.units import Duration, TimeLike, duration, optional_duration, round_up
 
 if TYPE_CHECKING:
     import numpy as np

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from attrs import field, frozen
 
-from cpsched.railway.units import DAY, Clock, TimeLike, clock, optional_clock
+from cpsched.units import DAY, Clock, TimeLike, clock, optional_clock
 
 
 @frozen

@@ -1,12 +1,9 @@
 """The answer: when each possession runs, and where and when each train does."""
 
-from typing import Literal
-
 from attrs import frozen
 
-from cpsched.railway.units import Clock, Minutes
-
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+from cpsched.status import Status
+from cpsched.units import Clock, Minutes
 
 
 @frozen

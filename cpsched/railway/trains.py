@@ -1,13 +1,11 @@
 """Trains, their calls, and the ties between trains."""
 
-from collections.abc import Iterable
-
 from attrs import field, frozen
 
-from cpsched.railway.network import names
+from cpsched.railway.converters import as_tuple, names
 from cpsched.railway.overruns import Overrun
 from cpsched.railway.periods import Window, window
-from cpsched.railway.units import (
+from cpsched.units import (
     Clock,
     Duration,
     TimeLike,
@@ -44,10 +42,6 @@ class Call:
     """The boundaries that it must use. At its ends, the train comes from or leaves to beyond them."""
 
 
-def _calls(values: Iterable[Call]) -> tuple[Call, ...]:
-    return tuple(values)
-
-
 def _optional_window(value: Window | TimeLike | None) -> Window | None:
     return None if value is None else window(value)
 
@@ -57,7 +51,7 @@ class Train:
     """A train with a call at every station on its way. Unset limits come from `Rules`."""
 
     id: str
-    calls: tuple[Call, ...] = field(converter=_calls)
+    calls: tuple[Call, ...] = field(converter=as_tuple)
     weight: float = field(default=1.0, converter=amount, kw_only=True)
     speed: float | None = field(default=None, kw_only=True)
     start: Window | None = field(default=None, converter=_optional_window, kw_only=True)

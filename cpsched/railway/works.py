@@ -5,11 +5,11 @@ from typing import Literal
 
 from attrs import field, frozen
 
-from cpsched.railway import units
-from cpsched.railway.network import names
+from cpsched import units
+from cpsched.railway.converters import as_tuple, names
 from cpsched.railway.overruns import Overrun, buffer
 from cpsched.railway.periods import Period, Window, window
-from cpsched.railway.units import Duration, TimeLike, amount, optional_amount, optional_duration, round_up
+from cpsched.units import Duration, TimeLike, amount, optional_amount, optional_duration, round_up
 
 WORK_CATEGORIES: dict[int, tuple[str, ...]] = {
     1: ("tamping", "ballast regulating", "stabilising"),
@@ -38,10 +38,6 @@ class Closure:
     cells: tuple[str, ...] = field(default=(), converter=names, kw_only=True)
 
 
-def _closures(values: Iterable[Closure]) -> tuple[Closure, ...]:
-    return tuple(values)
-
-
 @frozen
 class Work:
     """One operation in a chain. The next follows it without a gap."""
@@ -59,7 +55,7 @@ class SpeedLimit:
 
     when: Literal["before", "during", "after"]
     speed: float
-    on: tuple[Closure, ...] = field(default=(), converter=_closures, kw_only=True)
+    on: tuple[Closure, ...] = field(default=(), converter=as_tuple, kw_only=True)
     """By default the possession's section tracks or, during a closure, the tracks beside them."""
     lasts: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
     trains: int | None = field(default=None, kw_only=True)
@@ -90,14 +86,6 @@ def _windows(value: Window | TimeLike | Iterable[Window | TimeLike]) -> tuple[Wi
     return (window(value),)
 
 
-def _works(values: Iterable[Work]) -> tuple[Work, ...]:
-    return tuple(values)
-
-
-def _limits(values: Iterable[SpeedLimit]) -> tuple[SpeedLimit, ...]:
-    return tuple(values)
-
-
 def _needs(values: Iterable[Iterable[str] | str]) -> tuple[tuple[str, ...], ...]:
     return tuple(map(names, names(values) if isinstance(values, str) else values))
 
@@ -111,13 +99,13 @@ class Possession:
     """A request for track. It has a `duration`, or a chain of `operations`."""
 
     id: str
-    closes: tuple[Closure, ...] = field(converter=_closures)
+    closes: tuple[Closure, ...] = field(converter=as_tuple)
     start: tuple[Window, ...] = field(converter=_windows)
     """A fixed time, a window, or several of either."""
     duration: Duration | None = field(default=None, converter=optional_duration)
     overrun: Overrun | None = field(default=None, kw_only=True)
     confidence: float | None = field(default=None, kw_only=True)
-    operations: tuple[Work, ...] = field(default=(), converter=_works, kw_only=True)
+    operations: tuple[Work, ...] = field(default=(), converter=as_tuple, kw_only=True)
     category: int | None = field(default=None, kw_only=True)
     """A key of `WORK_CATEGORIES`, which the operations must then follow."""
     buffer_per: Literal["operation", "chain"] = field(default="operation", kw_only=True)
@@ -127,7 +115,7 @@ class Possession:
     """With "entry", a movement that began before the possession may finish."""
     minor: bool = field(default=False, kw_only=True)
     """The track stays open, and only the speed limits act."""
-    slow: tuple[SpeedLimit, ...] = field(default=(), converter=_limits, kw_only=True)
+    slow: tuple[SpeedLimit, ...] = field(default=(), converter=as_tuple, kw_only=True)
     hours: Period | None = field(default=None, kw_only=True)
     """Daily working hours that it must lie within."""
     normal_hours: Period | None = field(default=None, kw_only=True)
@@ -175,24 +163,16 @@ class Journey:
     time: Duration = field(converter=units.duration)
 
 
-def _periods(values: Iterable[Period]) -> tuple[Period, ...]:
-    return tuple(values)
-
-
-def _journeys(values: Iterable[Journey]) -> tuple[Journey, ...]:
-    return tuple(values)
-
-
 @frozen
 class Crew:
     """A crew or a machine. It works in one possession at a time."""
 
     id: str
-    shifts: tuple[Period, ...] = field(default=(), converter=_periods, kw_only=True)
+    shifts: tuple[Period, ...] = field(default=(), converter=as_tuple, kw_only=True)
     """Each possession lies within one shift. With none, the crew is always on hand."""
     rest: Duration = field(default=0, converter=units.duration, kw_only=True)
     """The rest after each possession, on top of any travel."""
-    journeys: tuple[Journey, ...] = field(default=(), converter=_journeys, kw_only=True)
+    journeys: tuple[Journey, ...] = field(default=(), converter=as_tuple, kw_only=True)
     travel: Duration = field(default=0, converter=units.duration, kw_only=True)
     """The travel time between different sites that `journeys` does not list."""
 

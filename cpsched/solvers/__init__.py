@@ -1,1 +1,1 @@
-"""Solvers. Each takes a Problem and a Control, and reports schedules and bounds to the Control."""
+"""Solvers. Each takes a Problem and a SolveContext, and reports schedules and bounds to the SolveContext."""

@@ -6,12 +6,12 @@ from importlib import import_module
 from typing import Literal, get_args
 
 from cpsched.errors import Fault, InputError, suggest
+from cpsched.problem.domain import lower_bound
 from cpsched.problem.model import FOREVER, Problem, Schedule
 from cpsched.problem.retime import retime
-from cpsched.problem.scope import floor
 from cpsched.solvers import auto
-from cpsched.solvers.control import Control, Options, Progress
-from cpsched.solvers.search.drivers import Workbench, find_first_plan, tidy
+from cpsched.solvers.context import Options, Progress, SolveContext
+from cpsched.solvers.search.drivers import SearchData, find_first_plan, tidy
 from cpsched.solvers.threads import run_threads
 
 Method = Literal["auto", "cpsat", "milp", "windows"]
@@ -57,35 +57,35 @@ def run(
     start: Schedule | None = None,
     progress: Callable[[Progress], None] | None = None,
     started: float | None = None,
-) -> Control:
+) -> SolveContext:
     """Solve until a proof, a limit or Ctrl-C. `start` need not be feasible."""
-    control = Control(problem, options, progress, started)
-    is_started = start is not None and control.offer(start)
-    bench: Workbench | None = None
+    context = SolveContext(problem, options, progress, started)
+    is_started = start is not None and context.offer(start)
+    bench: SearchData | None = None
 
     def search() -> None:
         nonlocal bench
-        floors = [floor(problem, job) for job in range(len(problem.jobs))]
+        floors = [lower_bound(problem, job) for job in range(len(problem.jobs))]
         if FOREVER in floors:
-            control.prove_infeasible()
+            context.prove_infeasible()
             return
-        control.raise_bound(sum(floors))
-        control.offer(problem.timetable)
-        if control.proven and not control.has_ties:
+        context.raise_bound(sum(floors))
+        context.offer(problem.timetable)
+        if context.proven and not context.has_ties:
             return
-        bench = Workbench(problem)
+        bench = SearchData(problem)
         if not is_started:
-            find_first_plan(control, bench, start, insist=method != "auto")
-        if control.expired:
+            find_first_plan(context, bench, start, insist=method != "auto")
+        if context.expired:
             return
         if method == "auto":
-            auto.solve(control, bench)
+            auto.solve(context, bench)
         else:
-            import_module(f"cpsched.solvers.{method}").solve(control)
+            import_module(f"cpsched.solvers.{method}").solve(context)
 
-    run_threads(control, [search])
-    if control.best is not None and control.score and not options.any_plan:
-        if bench and not control.settled and (control.score.shift or control.score.changes):
-            tidy(control, bench)
-        control.offer(retime(problem, control.best), ties=True)
-    return control
+    run_threads(context, [search])
+    if context.best is not None and context.score and not options.any_plan:
+        if bench and not context.settled and (context.score.shift or context.score.changes):
+            tidy(context, bench)
+        context.offer(retime(problem, context.best), ties=True)
+    return context

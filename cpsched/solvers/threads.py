@@ -5,24 +5,24 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from cpsched.problem.patience import Abandoned, is_over
-from cpsched.solvers.control import Control
+from cpsched.problem.cancellation import Abandoned, is_over
+from cpsched.solvers.context import SolveContext
 
 
-def run_threads(control: Control, tasks: list[Callable[[], None]]) -> None:
+def run_threads(context: SolveContext, tasks: list[Callable[[], None]]) -> None:
     """Run the tasks side by side. This thread stays free to take Ctrl-C, and to enforce the limits."""
     errors: list[BaseException] = []
     finished = [threading.Event() for _ in tasks]
 
     def guarded(task: Callable[[], None], done: threading.Event) -> None:
         try:
-            is_over.set(lambda: control.expired)
+            is_over.set(lambda: context.expired)
             task()
         except Abandoned:
             pass
         except BaseException as error:
             errors.append(error)
-            control.stop()
+            context.stop()
         finally:
             done.set()
 
@@ -31,11 +31,11 @@ def run_threads(control: Control, tasks: list[Callable[[], None]]) -> None:
     while not all(done.is_set() for done in finished):
         try:
             next((done for done in finished if not done.is_set()), finished[0]).wait(0.05)
-            if control.expired:
-                control.stop()
+            if context.expired:
+                context.stop()
         except KeyboardInterrupt:
-            control.interrupted = True
-            control.stop()
+            context.interrupted = True
+            context.stop()
     if errors:
         raise errors[0]
 

@@ -8,11 +8,19 @@ from itertools import count
 
 from attrs import define, field
 
-from cpsched.problem.conflicts import clashes
+from cpsched.problem.conflicts import disjunctions
 from cpsched.problem.cost import cost, job_cost
+from cpsched.problem.domain import (
+    Domain,
+    Span,
+    domains_within,
+    fixed_domain,
+    full_domain,
+    lower_bound,
+    narrowed,
+)
 from cpsched.problem.model import Path, Problem, Schedule
-from cpsched.problem.scope import Scope, Span, fixed_scope, floor, full_scope, narrowed, scopes_within
-from cpsched.solvers.control import Control
+from cpsched.solvers.context import SolveContext
 from cpsched.solvers.cpsat.model import Effort, Model
 
 # The paper's settings. Steps and shifts are in minutes, and an iteration had 300 s of the hour.
@@ -71,27 +79,27 @@ class Window:
         return self.costs[-1] is not None and self.costs[-1] <= self.ideal_cost
 
 
-def solve(control: Control) -> None:
-    problem, options = control.problem, control.options
+def solve(context: SolveContext) -> None:
+    problem, options = context.problem, context.options
     windows = initial_windows(problem)
-    work = max(1.0, _ITERATION_SHARE * min(options.time_limit, control.work_left))
+    work = max(1.0, _ITERATION_SHARE * min(options.time_limit, context.work_left))
     effort = Effort(work=work, workers=options.workers)
     objectives: list[int] = []
-    schedule = control.best or problem.timetable
+    schedule = context.best or problem.timetable
     for failures in count():
-        if control.proven or control.expired or _has_settled(objectives):
+        if context.proven or context.expired or _has_settled(objectives):
             break
         whole = all(window.allowed == window.most for window in windows.values())
         known = objectives[-1] if objectives else None
         model = Model(problem, _scopes(problem, windows, known))
-        outcome = model.minimise_cost(control, effort, schedule, at_most=known, on_schedule=control.offer)
+        outcome = model.minimise_cost(context, effort, schedule, at_most=known, on_schedule=context.offer)
         if outcome.schedule is not None:
             schedule = outcome.schedule
-            control.offer(schedule)
+            context.offer(schedule)
             if whole:
-                control.raise_bound(outcome.bound)
+                context.raise_bound(outcome.bound)
         elif whole and outcome.proven:
-            control.prove_infeasible()
+            context.prove_infeasible()
             break
         elif not objectives:
             # The paper may cancel any train, so it always has a plan. Here the windows must grow first.
@@ -101,10 +109,10 @@ def solve(control: Control) -> None:
             continue
         objectives.append(cost(problem, schedule))
         update_windows(problem, windows, schedule, objectives)
-    if control.best and control.score and control.has_ties and not control.expired:
-        model = Model(problem, _scopes(problem, windows, control.score.cost))
-        settled = model.break_ties(control, effort._replace(work=1.0), control.best, control.score.cost)
-        control.offer(settled.schedule or control.best)
+    if context.best and context.score and context.has_ties and not context.expired:
+        model = Model(problem, _scopes(problem, windows, context.score.cost))
+        settled = model.break_ties(context, effort._replace(work=1.0), context.best, context.score.cost)
+        context.offer(settled.schedule or context.best)
 
 
 def _has_settled(objectives: list[int]) -> bool:
@@ -112,47 +120,51 @@ def _has_settled(objectives: list[int]) -> bool:
     return len(objectives) >= _MOST_ITERATIONS or (len(recent) > _MOST_UNCHANGED and len(set(recent)) == 1)
 
 
-def _scopes(problem: Problem, windows: dict[int, Window], known_cost: int | None) -> dict[int, Scope]:
-    scopes = scopes_within(problem, known_cost)
-    return scopes | {job: narrowed(problem.jobs[job], scopes[job], w.narrow) for job, w in windows.items()}
+def _scopes(problem: Problem, windows: dict[int, Window], known_cost: int | None) -> dict[int, Domain]:
+    domains = domains_within(problem, known_cost)
+    return domains | {job: narrowed(problem.jobs[job], domains[job], w.narrow) for job, w in windows.items()}
 
 
 def initial_windows(problem: Problem) -> dict[int, Window]:
     """A window for each job with a timetable or, as in DISPLIB, for every job if none has one."""
     timetabled = {index: job.timetable for index, job in enumerate(problem.jobs) if job.timetable}
-    scopes = {index: full_scope(problem, index) for index in range(len(problem.jobs))}
+    domains = {index: full_domain(problem, index) for index in range(len(problem.jobs))}
     hit = set()
     if timetabled:
-        as_given = scopes | {index: fixed_scope(path) for index, path in timetabled.items()}
-        pairs = ({clash.one.job, clash.other.job} for clash in clashes(problem, as_given))
+        as_given = domains | {index: fixed_domain(path) for index, path in timetabled.items()}
+        pairs = (
+            {disjunction.one.job, disjunction.other.job} for disjunction in disjunctions(problem, as_given)
+        )
         hit = {job for pair in pairs if pair - timetabled.keys() for job in pair}
     return {
-        index: _initial_window(problem, index, scopes[index], index in hit)
-        for index in timetabled or scopes
-        if scopes[index].stages
+        index: _initial_window(problem, index, domains[index], index in hit)
+        for index in timetabled or domains
+        if domains[index].stages
     }
 
 
-def _initial_window(problem: Problem, index: int, scope: Scope, hit: bool) -> Window:
+def _initial_window(problem: Problem, index: int, domain: Domain, hit: bool) -> Window:
     """Equations 31 and 32: some room at the origin and in the first half of the stops, more if hit."""
     job, minute = problem.jobs[index], problem.minute
-    first, last = scope.events()[0]
+    first, last = domain.events()[0]
     times = job.timetable.times if job.timetable else (first,) * (len(job.stages) + 1)
     start = min(last, max(first, times[0]))
     ideal = [
         {c: max(s.min_duration, s.earliest_end - s.earliest, end - begin) for c, s in spans.items()}
-        for spans, begin, end in zip(scope.stages, times, times[1:], strict=False)
+        for spans, begin, end in zip(domain.stages, times, times[1:], strict=False)
     ]
     most = [max(start - first, last - start)] + [
         max(0, *(span.max_duration - durations[choice] for choice, span in spans.items()))
-        for spans, durations in zip(scope.stages, ideal, strict=True)
+        for spans, durations in zip(domain.stages, ideal, strict=True)
     ]
     stops = [place for place, room in enumerate(most) if place and room]
     allowed = [0] * len(most)
     for place in [0, *stops[: (len(stops) + 1) // 2]]:
         share = int(_FIRST_SHARE * min(most[place], _USUAL_SHIFT * minute)) if hit else 0
         allowed[place] = min(most[place], max(share, _FIRST_SHIFT * minute))
-    ideal_cost = sum(job_cost(job, job.timetable, problem.grain)) if job.timetable else floor(problem, index)
+    ideal_cost = (
+        sum(job_cost(job, job.timetable, problem.grain)) if job.timetable else lower_bound(problem, index)
+    )
     return Window(start, ideal, ideal_cost, hit, most, allowed)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from cpsched.railway import Instance
-from cpsched.railway.instance import atlas
+from cpsched.railway.instance import network_index
 from cpsched.railway.itinerary import itineraries
 
 _Test = Callable[[Any], object]
@@ -36,7 +36,7 @@ def _set(*names: str) -> _Test:
 
 _SIGNS: dict[str, tuple[str, _Test]] = {
     # A train's way
-    "branch": ("instance", lambda i: any(len(each) > 2 for each in atlas(i).neighbours.values())),
+    "branch": ("instance", lambda i: any(len(each) > 2 for each in network_index(i).neighbours.values())),
     "reversing": ("train", lambda t: len({call.at for call in t.calls}) < len(t.calls)),
     "weight": ("train", lambda t: t.weight != 1),
     "untimed call": ("call", lambda c: c.arrive is None and c.depart is None),

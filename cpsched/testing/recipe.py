@@ -6,8 +6,8 @@ from typing import Literal, get_args
 
 from cpsched.errors import Fault, InputError, suggest
 from cpsched.railway import Instance
-from cpsched.railway.atlas import Atlas
 from cpsched.railway.instance import Objective
+from cpsched.railway.network_index import NetworkIndex
 from cpsched.railway.validation import examine
 from cpsched.testing import trains, works
 from cpsched.testing.dice import Dice
@@ -59,17 +59,17 @@ class Recipe:
         extras = [self.extras[random.randint(0, len(self.extras) - 1)] for _ in range(count)]
         dice = Dice(random, self.sure.union(with_foundations(extras)), self.level, self.tiny)
         rules, stations, sections = network(dice)
-        atlas = Atlas(stations, sections)
-        fleet, requests = trains.trains(dice, atlas), works.possessions(dice, atlas)
+        network_index = NetworkIndex(stations, sections)
+        fleet, requests = trains.trains(dice, network_index), works.possessions(dice, network_index)
         instance = Instance(
             resolution=dice.step,
             objective=self.objective or dice.pick(OBJECTIVES),
             rules=rules,
             stations=stations,
             sections=sections,
-            trains=[*fleet, *works.machines(dice, atlas, requests)],
+            trains=[*fleet, *works.machines(dice, network_index, requests)],
             possessions=requests,
-            crews=works.crews(dice, atlas, requests),
+            crews=works.crews(dice, network_index, requests),
             turnarounds=trains.turnarounds(dice, fleet),
             connections=trains.connections(dice, fleet),
         )

@@ -6,12 +6,12 @@ from itertools import pairwise, permutations
 from attrs import evolve
 
 from cpsched.railway import Call, Connection, Train, Turnaround, Window
-from cpsched.railway.atlas import Atlas
+from cpsched.railway.network_index import NetworkIndex
 from cpsched.testing.dice import Dice
 from cpsched.testing.network import EDGE
 
 
-def trains(dice: Dice, network: Atlas) -> list[Train]:
+def trains(dice: Dice, network: NetworkIndex) -> list[Train]:
     count = dice.number(2, 2 + dice.chance(3) if dice.tiny else 4)
     ways = list(_ways(dice, network, count))
     for index in dice.among("reversing", range(1 if dice.tiny else count)):
@@ -31,7 +31,7 @@ def trains(dice: Dice, network: Atlas) -> list[Train]:
     return result
 
 
-def _ways(dice: Dice, network: Atlas, count: int) -> Iterator[tuple[str, ...]]:
+def _ways(dice: Dice, network: NetworkIndex, count: int) -> Iterator[tuple[str, ...]]:
     """The first train runs the whole line. Where units or passengers change trains, the second runs back."""
     end = max(id for id in network.stations if id != "X")
     whole = network.ways("A", end)[0]
@@ -45,7 +45,7 @@ def _ways(dice: Dice, network: Atlas, count: int) -> Iterator[tuple[str, ...]]:
             yield dice.pick((whole, whole[::-1]))
 
 
-def _calls(dice: Dice, network: Atlas, way: tuple[str, ...], instant: bool) -> Iterator[Call]:
+def _calls(dice: Dice, network: NetworkIndex, way: tuple[str, ...], instant: bool) -> Iterator[Call]:
     """A timetable with a step for each throat. It takes no notice of other trains."""
     step, time, line = dice.step, dice.clock(0, dice.horizon), None
     for index, (here, there) in enumerate(pairwise(way)):
@@ -70,7 +70,7 @@ def _changed(train: Train, index: int, **changes: object) -> Train:
     return evolve(train, calls=calls)
 
 
-def _dwell(dice: Dice, network: Atlas, train: Train) -> Train:
+def _dwell(dice: Dice, network: NetworkIndex, train: Train) -> Train:
     for index in dice.some(range(len(train.calls))):
         least, most = dice.least(0, 1), dice.greatest(1, 2)
         limits = dice.pick(((least, None), (None, most - dice.step), (least, most)))
@@ -78,7 +78,7 @@ def _dwell(dice: Dice, network: Atlas, train: Train) -> Train:
     return train
 
 
-def _running_time(dice: Dice, network: Atlas, train: Train) -> Train:
+def _running_time(dice: Dice, network: NetworkIndex, train: Train) -> Train:
     for index in dice.some(range(len(train.calls) - 1)):
         timetabled = ((train.calls[index + 1].arrive or 0) - (train.calls[index].depart or 0)) // dice.step
         least, most = dice.least(1, max(1, timetabled)), dice.greatest(max(1, timetabled), timetabled + 1)
@@ -87,7 +87,7 @@ def _running_time(dice: Dice, network: Atlas, train: Train) -> Train:
     return train
 
 
-def _tracks(dice: Dice, network: Atlas, train: Train) -> Train:
+def _tracks(dice: Dice, network: NetworkIndex, train: Train) -> Train:
     berthed = [index for index, call in enumerate(train.calls) if network.stations[call.at].tracks]
     for index in dice.some(berthed):
         station = network.stations[train.calls[index].at]
@@ -96,7 +96,7 @@ def _tracks(dice: Dice, network: Atlas, train: Train) -> Train:
     return train
 
 
-def _via(dice: Dice, network: Atlas, train: Train) -> Train:
+def _via(dice: Dice, network: NetworkIndex, train: Train) -> Train:
     """The train comes from or goes to beyond the network. One that does both may have a single call."""
     routed = [call for call in train.calls if network.stations[call.at].routes]
     ends = [(index, key) for index, key in ((0, "via_in"), (-1, "via_out")) if train.calls[index] in routed]
@@ -108,7 +108,7 @@ def _via(dice: Dice, network: Atlas, train: Train) -> Train:
     return train
 
 
-def _untimed(dice: Dice, network: Atlas, train: Train) -> Train:
+def _untimed(dice: Dice, network: NetworkIndex, train: Train) -> Train:
     for index in dice.some(range(1, len(train.calls) - 1)):
         train = _changed(train, index, arrive=None, depart=None)
         for neighbour in (index - 1, index):
@@ -116,7 +116,7 @@ def _untimed(dice: Dice, network: Atlas, train: Train) -> Train:
     return train
 
 
-def _start_window(dice: Dice, network: Atlas, train: Train) -> Train:
+def _start_window(dice: Dice, network: NetworkIndex, train: Train) -> Train:
     first = train.calls[0]
     due = first.depart if first.depart is not None else first.arrive or 0
     reach = 1 if dice.tiny else 3
@@ -124,14 +124,14 @@ def _start_window(dice: Dice, network: Atlas, train: Train) -> Train:
     return evolve(train, start=Window(earliest, latest, dice.perhaps(due, 3)))
 
 
-def _speed(dice: Dice, network: Atlas, train: Train) -> Train:
+def _speed(dice: Dice, network: NetworkIndex, train: Train) -> Train:
     """The train has no timetable but its start window."""
     train = train if train.start else _start_window(dice, network, train)
     calls = [evolve(call, arrive=None, depart=None, max_run=None) for call in train.calls]
     return evolve(train, calls=calls, speed=dice.pick((60, 45, 120)))
 
 
-def _latest_arrival(dice: Dice, network: Atlas, train: Train) -> Train:
+def _latest_arrival(dice: Dice, network: NetworkIndex, train: Train) -> Train:
     last = train.calls[-1]
     due = last.arrive if last.arrive is not None else last.depart or 0
     return evolve(train, latest_arrival=due + dice.greatest(0, 5))
@@ -147,7 +147,7 @@ def _own_setting(dice: Dice, feature: str, train: Train) -> Train:
     )
 
 
-_CHANGES: dict[str, Callable[[Dice, Atlas, Train], Train]] = {
+_CHANGES: dict[str, Callable[[Dice, NetworkIndex, Train], Train]] = {
     "weight": lambda dice, _, train: evolve(train, weight=dice.pick((2, 3, 0.5, 0.35, 0))),
     "cancelling": lambda dice, _, train: evolve(train, cancel_cost=dice.cost()),
     "running margin": lambda dice, _, train: evolve(train, overrun=dice.overrun(), confidence=0.8),

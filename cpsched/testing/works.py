@@ -20,14 +20,14 @@ from cpsched.railway import (
     Window,
     Work,
 )
-from cpsched.railway.atlas import Atlas
-from cpsched.railway.units import DAY
+from cpsched.railway.network_index import NetworkIndex
 from cpsched.testing.dice import Dice
+from cpsched.units import DAY
 
-_Change = Callable[[Dice, Atlas, Possession], Possession]
+_Change = Callable[[Dice, NetworkIndex, Possession], Possession]
 
 
-def possessions(dice: Dice, network: Atlas) -> list[Possession]:
+def possessions(dice: Dice, network: NetworkIndex) -> list[Possession]:
     if not dice.has("closure"):
         return []
     fewest = 2 if dice.has("overlap", "order", "sharing", "crew") else 1
@@ -56,11 +56,11 @@ def _later(dice: Dice, possession: Possession, earlier: Possession) -> list[Wind
     return [Window(window.earliest + shift, window.latest + shift) for window in possession.start]
 
 
-def _sections(network: Atlas) -> list[Section]:
+def _sections(network: NetworkIndex) -> list[Section]:
     return list(dict.fromkeys(section for each in network.neighbours.values() for section in each.values()))
 
 
-def _stretch(dice: Dice, network: Atlas) -> Closure:
+def _stretch(dice: Dice, network: NetworkIndex) -> Closure:
     if not dice.tiny and dice.chance(6):
         return Closure(*dice.pick(list(combinations(network.stations, 2))), dice.perhaps("1"))
     section = dice.pick(_sections(network))
@@ -76,7 +76,7 @@ def _closing(dice: Dice, possession: Possession, places: list[Closure]) -> Posse
     return evolve(possession, closes=[*kept, dice.pick(places)])
 
 
-def _platform(dice: Dice, network: Atlas, possession: Possession) -> Possession:
+def _platform(dice: Dice, network: NetworkIndex, possession: Possession) -> Possession:
     places = [
         Closure(station=station.id, track=track)
         for station in network.stations.values()
@@ -86,7 +86,7 @@ def _platform(dice: Dice, network: Atlas, possession: Possession) -> Possession:
     return _closing(dice, possession, places)
 
 
-def _cell(dice: Dice, network: Atlas, possession: Possession) -> Possession:
+def _cell(dice: Dice, network: NetworkIndex, possession: Possession) -> Possession:
     tracks = (track for section in _sections(network) for track in section.tracks)
     places = [Closure(cells=block.cells[:1]) for track in tracks for block in track.blocks]
     for station in network.stations.values():
@@ -100,7 +100,7 @@ def _cell(dice: Dice, network: Atlas, possession: Possession) -> Possession:
     return _closing(dice, possession, list(dict.fromkeys(places)))
 
 
-def _window(dice: Dice, network: Atlas, possession: Possession) -> Possession:
+def _window(dice: Dice, network: NetworkIndex, possession: Possession) -> Possession:
     first, steps = possession.start[0].earliest, dice.number(1, 3 if dice.tiny else 8)
     preferred = dice.perhaps(first + dice.number(0, steps) * dice.step)
     return evolve(
@@ -108,7 +108,7 @@ def _window(dice: Dice, network: Atlas, possession: Possession) -> Possession:
     )
 
 
-def _another_window(dice: Dice, network: Atlas, possession: Possession) -> Possession:
+def _another_window(dice: Dice, network: NetworkIndex, possession: Possession) -> Possession:
     first = possession.start[0].latest + dice.number(1, 4) * dice.step
     last = first + (dice.greatest(0, 1) if dice.has("window") else 0)
     return evolve(possession, start=[*possession.start, Window(first, last)])
@@ -121,11 +121,11 @@ def _period(dice: Dice, possession: Possession, *, daily: bool) -> Period:
     return Period(start % DAY, end % DAY) if daily else Period(start, end)
 
 
-def _buffer(dice: Dice, network: Atlas, possession: Possession) -> Possession:
+def _buffer(dice: Dice, network: NetworkIndex, possession: Possession) -> Possession:
     return evolve(possession, overrun=dice.overrun(), confidence=dice.pick((0.9, 0.5, 0.2)))
 
 
-def _chain(dice: Dice, network: Atlas, possession: Possession) -> Possession:
+def _chain(dice: Dice, network: NetworkIndex, possession: Possession) -> Possession:
     whole = dice.chance()
     own = None if whole or not possession.overrun else dice.perhaps(0.7)
     works = [
@@ -136,7 +136,7 @@ def _chain(dice: Dice, network: Atlas, possession: Possession) -> Possession:
     return evolve(possession, operations=works, duration=None, overrun=None, buffer_per=per)  # type: ignore[arg-type]
 
 
-def _split(dice: Dice, network: Atlas, possession: Possession) -> Possession:
+def _split(dice: Dice, network: NetworkIndex, possession: Possession) -> Possession:
     first = possession.start[0]
     longer = evolve(first, latest=first.latest + dice.number(1, 2) * dice.step)
     return evolve(
@@ -150,7 +150,7 @@ def _split(dice: Dice, network: Atlas, possession: Possession) -> Possession:
 
 
 def _slow(when: str, *, counted: bool = False) -> _Change:
-    def change(dice: Dice, network: Atlas, possession: Possession) -> Possession:
+    def change(dice: Dice, network: NetworkIndex, possession: Possession) -> Possession:
         limit = SpeedLimit(when, dice.pick((30, 20, 45)))  # type: ignore[arg-type]
         if counted:
             limit = evolve(limit, trains=dice.number(1, 2))
@@ -163,12 +163,12 @@ def _slow(when: str, *, counted: bool = False) -> _Change:
     return change
 
 
-def _margins(dice: Dice, network: Atlas, possession: Possession) -> Possession:
+def _margins(dice: Dice, network: NetworkIndex, possession: Possession) -> Possession:
     before, after = dice.pick(((1, 0), (0, 1), (1, 1), (2, 1)))
     return evolve(possession, margin_before=dice.least(before, before), margin_after=dice.least(after, after))
 
 
-def _crews(dice: Dice, network: Atlas, possession: Possession) -> Possession:
+def _crews(dice: Dice, network: NetworkIndex, possession: Possession) -> Possession:
     red, blue, either = ["red"], ["blue"], ["red", "blue"]
     needs = dice.pick(([red], [either], [red], [either, blue]))
     named = any(closure.from_ or closure.station for closure in possession.closes)
@@ -200,7 +200,7 @@ _CHANGES: dict[str, _Change] = {
 }
 
 
-def crews(dice: Dice, network: Atlas, works: list[Possession]) -> Iterator[Crew]:
+def crews(dice: Dice, network: NetworkIndex, works: list[Possession]) -> Iterator[Crew]:
     for id in ("red", "blue") if dice.has("crew") else ():
         journeys = [Journey(*dice.pick(list(combinations(network.stations, 2))), dice.least(0, 3))]
         yield Crew(
@@ -212,7 +212,7 @@ def crews(dice: Dice, network: Atlas, works: list[Possession]) -> Iterator[Crew]
         )
 
 
-def machines(dice: Dice, network: Atlas, works: list[Possession]) -> Iterator[Train]:
+def machines(dice: Dice, network: NetworkIndex, works: list[Possession]) -> Iterator[Train]:
     """Trains over one section that bring a machine in time for the works, or take it away after them."""
     for task in dice.among("machine", ("delivers", "collects"))[: 1 if dice.tiny else 2]:
         possession, section, step = dice.pick(works), dice.pick(_sections(network)), dice.step

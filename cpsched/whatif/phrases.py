@@ -1,38 +1,22 @@
 """Times, places, trains and possessions in a planner's words."""
 
-from collections.abc import Iterable
-
 from cpsched.railway import Closure, Instance, Period, Possession, Train, Window
-from cpsched.railway.instance import atlas
+from cpsched.railway.instance import network_index
 from cpsched.railway.itinerary import itinerary
-from cpsched.railway.units import format_clock
+from cpsched.text.wording import listed, span
+from cpsched.units import format_clock
 
 
 def at(seconds: int) -> str:
     return format_clock(seconds, short=True)
 
 
-def span(seconds: int) -> str:
-    """Such as "4 min", "2 h 11 min" or "1 min 30 s"."""
-    whole, rest = divmod(abs(seconds), 3600)
-    parts = ((whole, "h"), (rest // 60, "min"), (rest % 60, "s"))
-    return " ".join(f"{count} {unit}" for count, unit in parts if count) or "0 min"
-
-
 def hours(period: Period) -> str:
     return f"{at(period.start)}-{at(period.end)}"
 
 
-def listed(items: Iterable[str], word: str = "and", *, most: int = 8) -> str:
-    """Such as "A, B and C"."""
-    names = list(items)
-    if len(names) > most:
-        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
-    return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names)
-
-
 def station(instance: Instance, id: str) -> str:
-    return atlas(instance).stations[id].label
+    return network_index(instance).stations[id].label
 
 
 def describe_train(instance: Instance, train: Train) -> str:

@@ -8,8 +8,8 @@ from typing import Literal
 from attrs import field, frozen
 
 from cpsched.railway import Instance, Plan
-from cpsched.railway.plan import Status
-from cpsched.railway.units import Clock, Minutes
+from cpsched.status import Status
+from cpsched.units import Clock, Minutes
 
 PracticeName = Literal["cancel_hit", "works_first", "best_start", "together"]
 

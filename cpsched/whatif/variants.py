@@ -64,8 +64,12 @@ def without(
         instance,
         trains=kept,
         possessions=_remaining(instance, possessions),
-        turnarounds=[tie for tie in instance.turnarounds if {tie.from_, tie.to} <= running],
-        connections=[tie for tie in instance.connections if {tie.from_, tie.to} <= running],
+        turnarounds=[
+            coupling for coupling in instance.turnarounds if {coupling.from_, coupling.to} <= running
+        ],
+        connections=[
+            coupling for coupling in instance.connections if {coupling.from_, coupling.to} <= running
+        ],
     )
 
 

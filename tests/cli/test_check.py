@@ -1,6 +1,6 @@
 import pytest
 
-from tests.formats.edits import SAMPLES, STARTER, edited, sample, written
+from tests.formats.native.edits import SAMPLES, STARTER, edited, sample, written
 
 INSTANCE, PLAN = SAMPLES / "format-1.toml", SAMPLES / "format-1-plan.json"
 

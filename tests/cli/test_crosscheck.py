@@ -2,7 +2,7 @@ import json
 
 from cpsched.solvers import milp
 from tests.conftest import ROOT
-from tests.formats.displib_cases import SWAP
+from tests.displib.cases import SWAP
 
 STARTER = ROOT / "instances" / "tamping.toml"
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.formats.displib_cases import SWAP
+from tests.displib.cases import SWAP
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import pytest
 
 from cpsched import load
 from cpsched.cli.example import bundled
-from tests.formats.edits import STARTER
+from tests.formats.native.edits import STARTER
 
 
 @pytest.fixture(autouse=True)

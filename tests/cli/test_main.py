@@ -5,7 +5,7 @@ import pytest
 
 from cpsched import limits
 from cpsched.cli import COMMANDS, common
-from tests.formats.edits import STARTER, written
+from tests.formats.native.edits import STARTER, written
 
 
 @pytest.mark.parametrize("command", COMMANDS)

@@ -7,7 +7,7 @@ import pytest
 
 from cpsched import load_plan
 from cpsched.cli import common
-from tests.formats.edits import STARTER, written
+from tests.formats.native.edits import STARTER, written
 
 INSTANCES = STARTER.parent
 CLASH = """

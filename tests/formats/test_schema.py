@@ -6,12 +6,12 @@ import tomli
 from hypothesis import given
 from jsonschema import Draft202012Validator
 
-from cpsched.check import timetabled_plan
-from cpsched.formats.plans import plan_document
+from cpsched.formats.native.plans import plan_document
+from cpsched.formats.native.unstructure import to_plain
 from cpsched.formats.schema import schemas
-from cpsched.formats.unstructure import to_plain
+from cpsched.planview.timetable import timetabled_plan
 from cpsched.testing import instances
-from tests.formats.edits import REMOVE, STARTER, edited, sample
+from tests.formats.native.edits import REMOVE, STARTER, edited, sample
 
 DOCS = Path(__file__).parents[2] / "docs"
 INSTANCE, PLAN = map(Draft202012Validator, schemas().values())

@@ -2,8 +2,8 @@
 
 from attrs import evolve
 
-from cpsched.check import timetabled_plan
-from cpsched.check.bookkeeping import completed
+from cpsched.planview.timetable import timetabled_plan
+from cpsched.planview.totals import completed
 from cpsched.railway import (
     Call,
     Closure,
@@ -24,8 +24,8 @@ from cpsched.railway import (
     Window,
     Work,
 )
-from cpsched.railway.units import clock
-from cpsched.whatif.rows import SweepRow, ranked
+from cpsched.units import clock
+from cpsched.whatif.sweeps.rows import SweepRow, ranked
 
 MARKUP = "</script><img src=x onerror=alert(1)> $\\frac{ & <b>x</b> $"
 

@@ -30,6 +30,6 @@ def test_every_run_and_closed_section_is_shown(instance):
             assert any(box.style == "own" for box in blocking(scene, train).boxes)
     notes = " ".join(box.note for _, chart in drawn for box in chart.boxes)
     for request, _ in scene.granted:
-        assert request.id in notes or request.minor or not scene.atlas.places(request.closes).tracks
+        assert request.id in notes or request.minor or not scene.network_index.places(request.closes).tracks
     json.dumps(payload(scene, None), allow_nan=False)
     assert all(len(row) == len(table.headings) for table in tables(scene, Findings()) for row in table.rows)

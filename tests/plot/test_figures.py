@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from cpsched import plot
 from cpsched.errors import InputError
 from cpsched.railway import Closure, Plan, Possession, Station
-from cpsched.railway.units import clock
+from cpsched.units import clock
 from cpsched.whatif.results import Comparison, PossessionRisk, Practice, Simulation, TrainChange, TrainRisk
-from cpsched.whatif.rows import SweepRow
+from cpsched.whatif.sweeps.rows import SweepRow
 from tests.plot import samples
 from tests.plot.samples import MARKUP, network, train
 

@@ -7,7 +7,7 @@ from cpsched.problem.cost import score
 from cpsched.problem.lowering import lower
 from cpsched.problem.retime import retime
 from cpsched.testing import instances
-from tests.check.builders import closing, line, run
+from tests.checker.builders import closing, line, run
 
 
 @given(instances())

@@ -10,18 +10,18 @@ from math import inf
 
 from attrs import evolve
 
-from cpsched.check import check
-from cpsched.check.bookkeeping import completed
-from cpsched.check.cost import objective, train_cost
-from cpsched.check.running import runs
-from cpsched.check.ties import ties
-from cpsched.check.traffic import traffic
-from cpsched.check.way import own_way
-from cpsched.check.workings import Reading, ways
-from cpsched.check.works import overhead, works
+from cpsched.checker import check
+from cpsched.checker.couplings import couplings
+from cpsched.checker.journeys import own_way
+from cpsched.checker.running import runs
+from cpsched.checker.traffic import traffic
+from cpsched.checker.works import works
+from cpsched.planview.cost import objective, train_cost
+from cpsched.planview.totals import completed
+from cpsched.planview.view import PlanView, overhead, ways
 from cpsched.railway import Part, Plan, PlannedCall, PlannedPossession, PlannedTrain, Run, Turn
 from cpsched.railway.itinerary import route_time
-from cpsched.railway.units import round_up
+from cpsched.units import round_up
 
 
 class TooMany(Exception):
@@ -51,15 +51,15 @@ class BruteForce:
         self.budget -= 1
         if self.budget < 0:
             raise TooMany
-        return Reading(self.instance, Plan(trains=tuple(trains), possessions=tuple(possessions)))
+        return PlanView(self.instance, Plan(trains=tuple(trains), possessions=tuple(possessions)))
 
     def _paths(self, way):
         """One train's own possibilities, as (cost, delay that counts once, train), cheapest first."""
         found, kind = [], self.instance.objective
         for train in planned_trains(way, self.instance.resolution):
-            reading = self._read([train])
-            if not any(own_way(reading)):
-                working = reading.workings[train.id]
+            view = self._read([train])
+            if not any(own_way(view)):
+                working = view.workings[train.id]
                 worst = max([0, *working.lateness()]) / 60 if kind == "max_delay" else 0
                 found.append((train_cost(working, kind), worst, train))
         return sorted(found, key=lambda path: path[:2])
@@ -83,12 +83,12 @@ class BruteForce:
         )
 
     def _fits(self, train, path):
-        reading = self._read([self.paths[train][path][2]], self.placed)
-        return not any(self._stands(rule(reading)) for rule in (runs, traffic, works, ties))
+        view = self._read([self.paths[train][path][2]], self.placed)
+        return not any(self._stands(rule(view)) for rule in (runs, traffic, works, couplings))
 
     def _compatible(self, *choices):
-        reading = self._read(self.paths[train][path][2] for train, path in choices)
-        return not any(self._stands(rule(reading)) for rule in (traffic, ties))
+        view = self._read(self.paths[train][path][2] for train, path in choices)
+        return not any(self._stands(rule(view)) for rule in (traffic, couplings))
 
     def _extend(self, chosen, cost, worst):
         train = len(chosen)
@@ -103,17 +103,17 @@ class BruteForce:
                 self._extend((*chosen, (train, path)), cost + own, max(worst, late))
 
     def _judge(self, trains):
-        reading = self._read(trains, self.placed)
-        for turns in pairings(reading):
+        view = self._read(trains, self.placed)
+        for turns in pairings(view):
             self.budget -= 5
-            plan = completed(self.instance, evolve(reading.plan, turns=turns))
+            plan = completed(self.instance, evolve(view.plan, turns=turns))
             if plan.objective < self.limit and check(self.instance, plan).ok:
                 self.best, self.limit = plan, plan.objective - 1e-7
 
 
-def pairings(reading):
+def pairings(view):
     """Every way for the parts that end early to form the parts that start late."""
-    parts = [(working, *part) for working in reading.workings.values() for part in working.parts]
+    parts = [(working, *part) for working in view.workings.values() for part in working.parts]
     ends = [(working.id, last.at) for working, _, last in parts if last.index < working.last]
     starts = [(working.id, first.at) for working, first, _ in parts if first.index > 0]
     for order in permutations(starts) if len(starts) == len(ends) else ():

@@ -2,9 +2,8 @@
 
 from attrs import evolve
 
-from cpsched.check.bookkeeping import completed
-from cpsched.check.workings import Working, ways
-from cpsched.check.works import overhead
+from cpsched.planview.totals import completed
+from cpsched.planview.view import TrainView, overhead, ways
 from cpsched.railway import Part, PlannedPossession, PlannedTrain
 
 
@@ -18,7 +17,7 @@ def neighbour(instance, plan, random):
             way = ways(instance)[trains[position].id]
             change = random.choice((_retimed,) * 6 + (_rerouted, _replatformed) * 2)
             change = _cancelled if random.random() < 0.02 else change
-            trains[position] = change(Working(way, trains[position], instance.resolution), shift, random)
+            trains[position] = change(TrainView(way, trains[position], instance.resolution), shift, random)
     else:
         position -= len(trains)
         possessions[position] = _moved(instance, position, possessions[position], shift, random)

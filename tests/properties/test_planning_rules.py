@@ -7,7 +7,7 @@ from attrs import evolve
 
 import cpsched
 from cpsched.crosscheck import crosscheck
-from cpsched.railway.units import clock
+from cpsched.units import clock
 
 OPTIMA = {
     "crews": 15.5,

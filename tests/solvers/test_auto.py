@@ -9,14 +9,14 @@ from attrs import evolve
 import cpsched
 from cpsched import InputError, Rules, Session, SolverError, Window, check, generate, solve
 from cpsched.problem.lowering import lower
-from cpsched.solvers.control import Control, Options
+from cpsched.solvers.context import Options, SolveContext
 from models import single_track
-from tests.check.builders import MIN, closing, line, run
+from tests.checker.builders import MIN, closing, line, run
 
 
 def test_an_easy_instance_is_proven_without_numba(tmp_path):
     program = (
-        "import sys, cpsched; from tests.check.builders import *;"
+        "import sys, cpsched; from tests.checker.builders import *;"
         "instance = line(run('T', 'AB', 15, 25), works=[closing(10, 10)]);"
         "plan = cpsched.solve(instance, workers=1, work_limit=5);"
         "print(plan.status, plan.objective, 'numba' in sys.modules)"
@@ -82,10 +82,10 @@ def test_works_that_cannot_both_fit_are_proven_so_on_a_long_fine_horizon():
 def test_a_proof_that_a_plan_contradicts_is_an_error():
     instance = line(run("T", "AB", 15, 25), works=[closing(10, 10)])
     lowered = lower(instance)
-    control = Control(lowered.problem, Options())
-    control.raise_bound(10**6)
+    context = SolveContext(lowered.problem, Options())
+    context.raise_bound(10**6)
     with pytest.raises(SolverError):
-        control.offer(lowered.schedule(solve(instance)))
+        context.offer(lowered.schedule(solve(instance)))
 
 
 def test_bad_options_are_all_named():

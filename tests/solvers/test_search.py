@@ -6,22 +6,22 @@ from hypothesis import given, settings
 from cpsched import solve
 from cpsched.problem.conflicts import faults
 from cpsched.problem.cost import cost
+from cpsched.problem.domain import lower_bound
 from cpsched.problem.lowering import lower
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, Penalty, Problem, Resource
-from cpsched.problem.scope import floor
-from cpsched.solvers.control import Control, Options
-from cpsched.solvers.search.drivers import Annealer, Negotiator, Workbench
+from cpsched.solvers.context import Options, SolveContext
+from cpsched.solvers.search.drivers import Annealer, Negotiator, SearchData
 from cpsched.solvers.search.state import read_paths
 from cpsched.testing import instances
 
 
 def annealed(problem, *, fast, seconds=0.0):
-    control = Control(problem, Options(work_limit=100))
-    annealer = Annealer(control, Workbench(problem), 1, fast=fast)
+    context = SolveContext(problem, Options(work_limit=100))
+    annealer = Annealer(context, SearchData(problem), 1, fast=fast)
     annealer.begin(problem.timetable, as_given=False)
     if seconds:
         annealer.step(seconds)
-    return annealer, control
+    return annealer, context
 
 
 @pytest.mark.parametrize("fast", [False, True])
@@ -29,7 +29,7 @@ def annealed(problem, *, fast, seconds=0.0):
 @given(instances())
 def test_whatever_annealing_holds_to_be_complete_is_feasible(fast, instance):
     problem = lower(instance).problem
-    if any(floor(problem, job) == FOREVER for job in range(len(problem.jobs))):
+    if any(lower_bound(problem, job) == FOREVER for job in range(len(problem.jobs))):
         return
     annealer, _ = annealed(problem, fast=fast, seconds=0.01)
     if annealer.complete:
@@ -39,7 +39,7 @@ def test_whatever_annealing_holds_to_be_complete_is_feasible(fast, instance):
 @given(instances())
 def test_compiled_and_interpreted_kernels_make_the_same_first_plan(instance):
     problem = lower(instance).problem
-    if all(floor(problem, job) < FOREVER for job in range(len(problem.jobs))):
+    if all(lower_bound(problem, job) < FOREVER for job in range(len(problem.jobs))):
         assert annealed(problem, fast=True)[1].best == annealed(problem, fast=False)[1].best
 
 
@@ -62,10 +62,10 @@ def test_negotiation_moves_works_and_trains_to_the_optimum_of_a_dense_station():
     from models.hub_network import reconstruction
 
     problem = lower(reconstruction()).problem
-    control = Control(problem, Options(work_limit=100))
-    negotiator = Negotiator(control, Workbench(problem), 1)
+    context = SolveContext(problem, Options(work_limit=100))
+    negotiator = Negotiator(context, SearchData(problem), 1)
     for _ in range(20):
         negotiator.step()
     optimum = solve(reconstruction())
     assert optimum.status == "optimal"
-    assert cost(problem, control.best) * problem.cost_unit == pytest.approx(optimum.objective)
+    assert cost(problem, context.best) * problem.cost_unit == pytest.approx(optimum.objective)

@@ -3,7 +3,7 @@
 from attrs import evolve
 
 from cpsched import Call, Closure, Instance, Overrun, Possession, Rules, Section, Station, Train, Window
-from cpsched.railway.units import clock, duration
+from cpsched.units import clock, duration
 
 
 def train(id, way, depart, **options):

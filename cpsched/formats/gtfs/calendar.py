@@ -7,7 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from cpsched.formats.gtfs.feed import Feed, whole
-from cpsched.formats.spelling import parse_boolean, parse_date, refusal
+from cpsched.text.parsing import parse_boolean, parse_date, refusal
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

@@ -7,11 +7,11 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator
 from itertools import chain
 
-from cpsched.formats.files import PathLike, replacing
 from cpsched.formats.gtfs.feed import Feed
-from cpsched.formats.spelling import key, tidy
 from cpsched.formats.tables.rows import find_delimiter, records
-from cpsched.formats.text import decode
+from cpsched.text.decoding import decode
+from cpsched.text.files import PathLike, replacing
+from cpsched.text.parsing import key, tidy
 
 Row = dict[str, str]
 

@@ -9,7 +9,6 @@ from itertools import chain, count, pairwise, product
 from typing import NamedTuple
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import PathLike
 from cpsched.formats.gtfs.calendar import Calendar, feed_date
 from cpsched.formats.gtfs.editing import Edits, Row
 from cpsched.formats.gtfs.feed import Feed
@@ -21,7 +20,8 @@ from cpsched.formats.gtfs.trips import STOP_TIMES, Trip, day_start, list_trips, 
 from cpsched.formats.infer.notes import counted, listed
 from cpsched.railway import Instance, Plan
 from cpsched.railway.itinerary import itinerary
-from cpsched.railway.units import format_clock
+from cpsched.text.files import PathLike
+from cpsched.units import format_clock
 
 _KEY = re.compile(r"(.*?)(?:@[\d:]+)?(?:\+(\d{1,3})d)?", re.DOTALL)
 

@@ -13,9 +13,9 @@ from attrs import evolve
 
 from cpsched import limits
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import PathLike, read_bytes
-from cpsched.formats.spelling import parse_number, refusal
 from cpsched.formats.tables.rows import read_columns
+from cpsched.text.files import PathLike, read_bytes
+from cpsched.text.parsing import parse_number, refusal
 
 T = TypeVar("T")
 

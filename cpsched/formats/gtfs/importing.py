@@ -11,7 +11,6 @@ from attrs import evolve
 
 from cpsched import limits
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import PathLike
 from cpsched.formats.gtfs.calendar import Calendar
 from cpsched.formats.gtfs.feed import Feed
 from cpsched.formats.gtfs.joining import as_train, join
@@ -25,10 +24,11 @@ from cpsched.formats.infer.notes import counted
 from cpsched.formats.infer.survey import Link, Survey, link
 from cpsched.formats.infer.tracks import MOST_TRACKS
 from cpsched.formats.infer.ways import Ways
-from cpsched.formats.spelling import Names, parse_date, parse_timezone, tidy
 from cpsched.railway import Instance, Rules, Source, Station
-from cpsched.railway.units import DAY, TimeLike, duration, format_duration, optional_duration
 from cpsched.railway.validation import validate
+from cpsched.text.files import PathLike
+from cpsched.text.parsing import Names, parse_date, parse_timezone, tidy
+from cpsched.units import DAY, TimeLike, duration, format_duration, optional_duration
 
 _KM_PER_UNIT = (0.001, 1.0, 1.609344, 0.0003048)
 """Metres, km, miles and feet. A feed does not say which its distances are in."""

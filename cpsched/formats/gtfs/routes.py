@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cpsched.errors import Fault, InputError, suggest
 from cpsched.formats.gtfs.feed import Feed, whole
-from cpsched.formats.spelling import fold
+from cpsched.text.parsing import fold
 
 _RAIL = {2, *range(100, 200), 300}
 _URBAN_RAIL = {0, 1, 5, 7, 12, *range(400, 406), 500, 600, *range(900, 907), 1400}

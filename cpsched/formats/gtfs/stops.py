@@ -6,7 +6,7 @@ from typing import NamedTuple
 from cpsched.errors import Fault
 from cpsched.formats.gtfs.feed import Feed, decimal
 from cpsched.formats.infer.survey import Survey
-from cpsched.formats.spelling import Names, fold, refusal, tidy
+from cpsched.text.parsing import Names, fold, refusal, tidy
 
 _FILE = "stops.txt"
 _SAME_PLACE = 0.5

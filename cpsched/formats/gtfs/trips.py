@@ -14,8 +14,8 @@ from cpsched.errors import Fault
 from cpsched.formats.gtfs.calendar import Calendar
 from cpsched.formats.gtfs.feed import Feed, decimal, whole
 from cpsched.formats.gtfs.stops import Stops
-from cpsched.formats.spelling import Names, elapsed, parse_clock, refusal
-from cpsched.railway.units import DAY, format_clock
+from cpsched.text.parsing import Names, elapsed, parse_clock, refusal
+from cpsched.units import DAY, format_clock
 
 log = logging.getLogger(__name__)
 

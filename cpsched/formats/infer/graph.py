@@ -1,9 +1,9 @@
 """Stations joined by links, with the few searches that inference needs."""
 
-import heapq
 from collections.abc import Callable, Iterable, Iterator
 
 from cpsched.formats.infer.survey import Link, link
+from cpsched.graphs import nearest_first
 
 Cost = Callable[[Link], float]
 
@@ -37,17 +37,13 @@ class Graph:
         self, start: str, cost: Cost, *, without: Link | None = None
     ) -> Iterator[tuple[str, str, float]]:
         """Each station in reach, nearest first, with the station before it and its distance."""
-        seen = set()
-        queue = [(0.0, start, start)]
-        while queue:
-            distance, station, before = heapq.heappop(queue)
-            if station in seen:
-                continue
-            seen.add(station)
-            yield station, before, distance
+
+        def onward(station: str) -> Iterator[tuple[str, float]]:
             for neighbour in self._neighbours.get(station, ()):
-                if neighbour not in seen and (ends := link(station, neighbour)) != without:
-                    heapq.heappush(queue, (distance + cost(ends), neighbour, station))
+                if (ends := link(station, neighbour)) != without:
+                    yield neighbour, cost(ends)
+
+        return ((station, before, distance) for distance, station, before in nearest_first([start], onward))
 
     def way(self, start: str, end: str, cost: Cost, *, without: Link | None = None) -> list[str] | None:
         """The stations of the cheapest way, if there is one."""

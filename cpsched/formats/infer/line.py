@@ -17,7 +17,7 @@ from cpsched.formats.infer.survey import Link, Survey, link
 from cpsched.formats.infer.tracks import Separations, fit_tracks, kept_separations, numbered, usual_tracks
 from cpsched.formats.infer.ways import Ways
 from cpsched.railway import Instance, Rules, Section, Station, Train
-from cpsched.railway.units import format_duration
+from cpsched.units import format_duration
 
 T = TypeVar("T", Rules, Section)
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from cpsched.formats.infer.graph import Graph
 from cpsched.formats.infer.survey import Link, link
 from cpsched.railway import Instance, Section
-from cpsched.railway.instance import atlas
-from cpsched.railway.units import format_duration
+from cpsched.railway.instance import network_index
+from cpsched.units import format_duration
 
 _SHOWN = 6
 _TRACKS = {1: "Single track", 2: "Double track"}
@@ -26,7 +26,7 @@ def line_notes(instance: Instance, inferred: Sequence[Section], assumed: set[Lin
     if not inferred:
         return []
     notes = [f"Inferred {counted(len(inferred), 'section')} from the order of the trains' calls."]
-    network = atlas(instance)
+    network = network_index(instance)
     if junctions := [each.label for each in instance.stations if len(network.neighbours[each.id]) > 2]:
         notes.append(f"Lines divide at {listed(junctions)}.")
     if loops := _closing_loops(instance.sections):
@@ -64,7 +64,7 @@ def _spans(instance: Instance, sections: Iterable[Section]) -> str:
             spans[-1][1] = section.to
         else:
             spans.append([section.from_, section.to])
-    stations = atlas(instance).stations
+    stations = network_index(instance).stations
     return listed([f"{stations[start].label} to {stations[end].label}" for start, end in spans])
 
 

@@ -7,15 +7,15 @@ from typing import Any, TypeVar
 from attrs import evolve
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import PathLike
-from cpsched.formats.spelling import Names, key
 from cpsched.formats.tables import grid, network, planning
 from cpsched.formats.tables.sheets import Sheet, read_sheets
 from cpsched.formats.tables.table import Reading, Row, read_table
 from cpsched.formats.tables.timetable import TIMETABLE, carried_down, read_trains, row_day
 from cpsched.formats.tables.works import POSSESSIONS, read_works
 from cpsched.railway import Instance, Possession
-from cpsched.railway.atlas import Atlas
+from cpsched.railway.network_index import NetworkIndex
+from cpsched.text.files import PathLike
+from cpsched.text.parsing import Names, key
 
 T = TypeVar("T")
 
@@ -170,7 +170,7 @@ def _with_railway(instance: Instance, tables: _Tables) -> Instance:
     sections = tables.read("sections", lambda rows: network.read_sections(rows, stations))
     sections = _merged(instance.sections, sections, lambda section: frozenset((section.from_, section.to)))
     stations.close()
-    line = Atlas((), sections)
+    line = NetworkIndex((), sections)
     reading.date, reading.timezone = instance.date, instance.timezone
     calls = tables.read("timetable", list)
     if reading.date is None:

@@ -6,10 +6,10 @@ from functools import partial
 from typing import NamedTuple
 
 from cpsched import limits
-from cpsched.formats import spelling
-from cpsched.formats.spelling import Names, key, refusal, tidy
 from cpsched.railway import Period
-from cpsched.railway.units import DAY
+from cpsched.text import parsing
+from cpsched.text.parsing import Names, key, refusal, tidy
+from cpsched.units import DAY
 
 _KILOMETRES = {"km": 1, "m": 0.001, "metres": 0.001, "meters": 0.001, "mi": 1.609344, "miles": 1.609344}
 _SPEEDS = {"kmh": 1, "kph": 1, "kmph": 1, "mph": 1.609344, "ms": 3.6}
@@ -39,11 +39,11 @@ def split(cell: Cell) -> tuple[str, ...]:
 
 
 def boolean(cell: Cell) -> bool:
-    return spelling.parse_boolean(cell.text)
+    return parsing.parse_boolean(cell.text)
 
 
 def signed_number(cell: Cell) -> float:
-    value = spelling.parse_number(cell.text, comma=cell.comma)
+    value = parsing.parse_number(cell.text, comma=cell.comma)
     if abs(value) > limits.AMOUNT:
         raise refusal(cell.text, f"is beyond the limit of {limits.AMOUNT:,}", "Write a smaller number.")
     return value
@@ -61,7 +61,7 @@ def count(cell: Cell) -> int:
 
 def probability(cell: Cell) -> float:
     percent = cell.unit == "%" and "%" not in cell.text and number(cell) >= 1
-    return spelling.parse_probability(f"{cell.text}%" if percent else cell.text)
+    return parsing.parse_probability(f"{cell.text}%" if percent else cell.text)
 
 
 def _measure(units: dict[str, float], cell: Cell) -> float:
@@ -77,14 +77,14 @@ speed = partial(_measure, _SPEEDS)
 
 
 def is_unit(word: str) -> bool:
-    return bool(spelling.unit_seconds(word)) or word == "%" or key(word) in _KILOMETRES | _SPEEDS
+    return bool(parsing.unit_seconds(word)) or word == "%" or key(word) in _KILOMETRES | _SPEEDS
 
 
 def signed_duration(cell: Cell) -> int:
     written = text(cell)
     if key(cell.unit) in ("mmss", "mss") and written.count(":") == 1:
         written = "{}min {}s".format(*written.split(":"))
-    seconds = spelling.parse_duration(written, unit=spelling.unit_seconds(cell.unit), comma=cell.comma)
+    seconds = parsing.parse_duration(written, unit=parsing.unit_seconds(cell.unit), comma=cell.comma)
     return within_horizon(cell, seconds)
 
 
@@ -111,7 +111,7 @@ def hours(cell: Cell) -> Period:
     ends = re.split(r" ?(?:[-–—]|\.\.|to) ?", text(cell))
     if len(ends) != 2:
         raise refusal(cell.text, "is not a range of hours", 'Write it like "22:00-06:00".')
-    start, end = map(spelling.parse_clock, ends)
+    start, end = map(parsing.parse_clock, ends)
     return Period(start, within_horizon(cell, end))
 
 

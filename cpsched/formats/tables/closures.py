@@ -4,12 +4,12 @@ import re
 from itertools import pairwise
 
 from cpsched.errors import InputError
-from cpsched.formats.spelling import Names, key, refusal
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.table import Row
 from cpsched.railway import Closure, Instance, Station
-from cpsched.railway.instance import atlas
+from cpsched.railway.instance import network_index
+from cpsched.text.parsing import Names, key, refusal
 
 _EVERY = {"all", "alltracks", "both", "bothtracks", "alle", "toutes"}
 
@@ -40,7 +40,7 @@ class Closures:
     def __init__(self, instance: Instance, *, whole: bool = True) -> None:
         """Unless the network is `whole`, tracks and ways are left unchecked: other faults come first."""
         self.stations = station_names(instance)
-        self._atlas = atlas(instance)
+        self._network_index = network_index(instance)
         self._whole = whole
 
     def read(self, row: Row) -> list[Closure]:
@@ -62,7 +62,7 @@ class Closures:
         start, end = row.find("from", self.stations), row.find("to", self.stations)
         if start is None or end is None or not self._whole:
             return []
-        ways = self._atlas.ways(start, end)
+        ways = self._network_index.ways(start, end)
         if start == end:
             remedy = "To close tracks at a station, name it in a `station` column."
             row.refuse("to", f"the stretch begins and ends at {start!r}", remedy)
@@ -80,7 +80,7 @@ class Closures:
         """Every section of the way must have each track, or a part of the request would be ignored."""
         found = []
         for here, there in pairwise(way):
-            ids = [track.id for track in self._atlas.section(here, there).tracks]
+            ids = [track.id for track in self._network_index.section(here, there).tracks]
             try:
                 found.append(track_ids(cell, Names("track", ids)))
             except InputError:
@@ -92,7 +92,7 @@ class Closures:
         id = row.find("station", self.stations)
         if id is None or not self._whole:
             return []
-        station = self._atlas.stations[id]
+        station = self._network_index.stations[id]
         if not station.tracks:
             remedy = "List its tracks in the stations table, or close the line with from and to."
             row.refuse("station", f"station {id!r} lists no tracks, so none can close", remedy)

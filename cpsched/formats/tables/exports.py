@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import PathLike
-from cpsched.formats.spelling import local_time
 from cpsched.formats.tables.writing import Table, Value, write_tables
 from cpsched.railway import Closure, Instance, Part, Plan, PlannedPossession, PlannedTrain, Possession
-from cpsched.railway.instance import atlas
+from cpsched.railway.instance import network_index
 from cpsched.railway.itinerary import Itinerary, itineraries
-from cpsched.railway.units import format_clock, format_duration
+from cpsched.text.files import PathLike
+from cpsched.text.parsing import local_time
+from cpsched.units import format_clock, format_duration
 
 Line = dict[str, Value]
 
@@ -41,7 +41,7 @@ def export_timetable(instance: Instance, plan: Plan, path: PathLike) -> None:
     calls = [line for id, way in itineraries(instance).items() for line in _calls(way, planned[id], plan)]
     tables = {"revised timetable": _table(_TIMETABLE, calls), "notices": _notices(instance, plan)}
     if plan.gaps:
-        stations = atlas(instance).stations
+        stations = network_index(instance).stations
         tables["buses"] = [
             _BUSES,
             *(
@@ -148,7 +148,7 @@ def _notices(instance: Instance, plan: Plan) -> Table:
 
 
 def _place(instance: Instance, closure: Closure) -> Line:
-    stations = atlas(instance).stations
+    stations = network_index(instance).stations
     ends = {"from": closure.from_, "to": closure.to, "station": closure.station}
     return {
         **{column: stations[id].label for column, id in ends.items() if id is not None},

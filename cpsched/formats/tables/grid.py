@@ -8,12 +8,12 @@ from typing import NamedTuple
 from attrs import evolve
 
 from cpsched import limits
-from cpsched.formats.spelling import key, tidy
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.rows import TITLE_ROWS, Record
 from cpsched.formats.tables.sheets import NARROW, Sheet
 from cpsched.formats.tables.table import Reading, Row, column_letter, content, writes_decimal_commas
 from cpsched.formats.tables.timetable import TIMETABLE, TRAIN_COLUMNS, call_times
+from cpsched.text.parsing import key, tidy
 
 _MARKS = {
     **dict.fromkeys(("a", "arr", "arrive", "arrives", "arrival", "an"), "arrival"),

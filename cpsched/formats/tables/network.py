@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from cpsched import limits
-from cpsched.formats.spelling import Names, fold, key, refusal
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.closures import track_ids
 from cpsched.formats.tables.table import Kind, Layout, Row, agreed, grouped
 from cpsched.railway import Section, Station, Track
+from cpsched.text.parsing import Names, fold, key, refusal
 
 _MOST_COUNTED = 100
 

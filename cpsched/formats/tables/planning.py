@@ -6,22 +6,22 @@ from typing import Any, get_args
 from attrs import evolve, fields_dict
 
 from cpsched.errors import suggest
-from cpsched.formats import spelling
-from cpsched.formats.spelling import Names, key, tidy
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.network import Stations
 from cpsched.formats.tables.sheets import Sheet
 from cpsched.formats.tables.table import Layout, Reading, Row, agreed, grouped, read_table
 from cpsched.railway import Connection, Crew, Instance, Journey, Period, Rules, Turnaround
 from cpsched.railway.instance import Objective
+from cpsched.text import parsing
+from cpsched.text.parsing import Names, key, tidy
 
 SETTINGS = Layout(
     "settings",
     {
         "name": cells.text,
         "description": cells.text,
-        "date": lambda cell: spelling.parse_date(cell.text),
-        "timezone": lambda cell: spelling.parse_timezone(cell.text).key,
+        "date": lambda cell: parsing.parse_date(cell.text),
+        "timezone": lambda cell: parsing.parse_timezone(cell.text).key,
         "resolution": cells.brief,
         "objective": cells.choice("objective", *get_args(Objective)),
         **dict.fromkeys(("headway", "meet", "platform_headway", "reservation", "release"), cells.brief),

@@ -7,8 +7,8 @@ from itertools import islice
 from operator import itemgetter
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.spelling import key
-from cpsched.formats.text import decode
+from cpsched.text.decoding import decode
+from cpsched.text.parsing import key
 
 TITLE_ROWS = 50
 """How many rows with content are searched for the header."""

@@ -14,10 +14,10 @@ from attrs import frozen
 
 from cpsched import limits
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import PathLike, read_bytes
 from cpsched.formats.tables.rows import Record, find_delimiter, records
-from cpsched.formats.text import decode
-from cpsched.railway.units import DAY, format_clock
+from cpsched.text.decoding import decode
+from cpsched.text.files import PathLike, read_bytes
+from cpsched.units import DAY, format_clock
 
 UNCOMPUTED = "#UNCOMPUTED!"
 """Stands for a formula whose value the workbook does not hold."""

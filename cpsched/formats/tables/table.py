@@ -13,13 +13,13 @@ from typing import Any, TypeVar
 from attrs import define, field, frozen
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats import spelling
-from cpsched.formats.spelling import key, tidy
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.rows import TITLE_ROWS, Record, overflow
 from cpsched.formats.tables.sheets import NARROW, UNCOMPUTED, Sheet
-from cpsched.railway.units import DAY
+from cpsched.text import parsing
+from cpsched.text.parsing import key, tidy
+from cpsched.units import DAY
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -28,8 +28,8 @@ Kind = Callable[[Cell], Any]
 _MOST_FAULTS = 1000
 _ERROR = re.compile(r"#(?:[A-ZÄÖÜ¡¿][A-ZÄÖÜ/0_]+[!?]|N/[ABD]|NV|#+)|Err:\d{3}")
 _DASHES = {"-", "--", "–", "—"}
-_split_date = lru_cache(maxsize=4096)(spelling.split_date)
-_parse_clock = lru_cache(maxsize=4096)(spelling.parse_clock)
+_split_date = lru_cache(maxsize=4096)(parsing.split_date)
+_parse_clock = lru_cache(maxsize=4096)(parsing.parse_clock)
 
 
 @frozen
@@ -157,7 +157,7 @@ class Row:
             self.refuse(name, f"{name.replace('_', ' ')!r} is not given", "Fill it in, or remove the row.")
         return not blank
 
-    def find(self, name: str, names: spelling.Names) -> str | None:
+    def find(self, name: str, names: parsing.Names) -> str | None:
         return self.read(name, lambda cell: names.find(cells.text(cell)))
 
     def day(self, name: str = "date") -> datetime.date | int | None:
@@ -195,19 +195,17 @@ class Row:
             return start + later * DAY
         if date is None:
             remedy = "Give the timetable's first day with --date, or remove the date column."
-            raise spelling.refusal(f"{day} {cell.text}", "has a date, but the timetable has none", remedy)
+            raise parsing.refusal(f"{day} {cell.text}", "has a date, but the timetable has none", remedy)
         moment = datetime.datetime.combine(day, datetime.time()) + datetime.timedelta(seconds=seconds)
         if after is not None and seconds < DAY:
-            previous = spelling.local_time(after, date, timezone).replace(tzinfo=None)
+            previous = parsing.local_time(after, date, timezone).replace(tzinfo=None)
             later = max(0, -((moment - previous) // datetime.timedelta(days=1)))
-        return cells.within_horizon(
-            cell, spelling.elapsed(moment + datetime.timedelta(later), date, timezone)
-        )
+        return cells.within_horizon(cell, parsing.elapsed(moment + datetime.timedelta(later), date, timezone))
 
     def _note_clock_change(self, cell: Cell, seconds: int) -> None:
         date, timezone = self.reading.date, self.reading.timezone
         if date and timezone and not 4 * 3600 <= seconds < DAY:
-            shown = spelling.local_time(seconds, date, timezone)
+            shown = parsing.local_time(seconds, date, timezone)
             if shown.hour != seconds % DAY // 3600:
                 message = "the clocks change. Times without a date are elapsed time, so an hour off the"
                 self.reading.note(
@@ -223,7 +221,7 @@ def own_date(text: str) -> datetime.date | None:
 
 def _day(cell: Cell) -> datetime.date | int:
     numbered = re.fullmatch(r"(?:day ?)?([1-9]\d{0,2})", cell.text, re.IGNORECASE)
-    return int(numbered[1]) if numbered else own_date(cell.text) or spelling.parse_date(cell.text)
+    return int(numbered[1]) if numbered else own_date(cell.text) or parsing.parse_date(cell.text)
 
 
 def content(text: str) -> str:

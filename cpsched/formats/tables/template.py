@@ -4,8 +4,8 @@ from datetime import timedelta
 from pathlib import Path
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import PathLike
 from cpsched.formats.tables.writing import Table, write_tables
+from cpsched.text.files import PathLike
 
 
 def _at(hours: int, minutes: int = 0) -> timedelta:

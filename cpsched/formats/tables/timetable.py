@@ -10,14 +10,14 @@ from attrs import evolve
 
 from cpsched import limits
 from cpsched.errors import InputError
-from cpsched.formats.spelling import Names, parse_date
 from cpsched.formats.tables import cells, overruns
 from cpsched.formats.tables.closures import track_ids
 from cpsched.formats.tables.network import Stations
 from cpsched.formats.tables.table import Kind, Layout, Row, agreed, grouped, own_date
 from cpsched.railway import Call, Station, Train, Window
-from cpsched.railway.atlas import Atlas
-from cpsched.railway.units import DAY, format_clock
+from cpsched.railway.network_index import NetworkIndex
+from cpsched.text.parsing import Names, parse_date
+from cpsched.units import DAY, format_clock
 
 _CALL_FIELDS: dict[str, Kind] = {
     "passing": cells.boolean,
@@ -92,7 +92,7 @@ def carried_down(rows: Iterable[Row]) -> Iterator[Row]:
         yield (above := row)
 
 
-def read_trains(rows: list[Row], stations: Stations, network: Atlas) -> list[Train]:
+def read_trains(rows: list[Row], stations: Stations, network: NetworkIndex) -> list[Train]:
     groups = grouped((row for row in rows if not row.get("cancelled")), "train")
     trains = []
     for id, group in groups.items():
@@ -135,7 +135,7 @@ def _daily_runs(rows: list[Row]) -> list[list[Row]]:
     return runs
 
 
-def _train(id: str, rows: list[Row], stations: Stations, network: Atlas) -> Train:
+def _train(id: str, rows: list[Row], stations: Stations, network: NetworkIndex) -> Train:
     before = len(rows[0].reading.faults)
     calls: list[Call] = []
     above = rows[0]
@@ -222,7 +222,7 @@ def _tracks(row: Row, station: Station) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value}
 
 
-def _section_track(row: Row, network: Atlas, here: str, there: str) -> str | None:
+def _section_track(row: Row, network: NetworkIndex, here: str, there: str) -> str | None:
     section = network.neighbours.get(here, {}).get(there)
     if section is None:
         row.reading.note(row.sheet, "section tracks are not used where no section is given.")

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 from attrs import evolve
 
 from cpsched import limits
-from cpsched.formats.spelling import Names
 from cpsched.formats.tables import cells, overruns
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.closures import Closures
 from cpsched.formats.tables.table import Kind, Layout, Row, agreed, grouped
 from cpsched.railway import After, Closure, Instance, Possession, SpeedLimit, Split, Window, Work
-from cpsched.railway.units import DAY, format_clock, format_duration
+from cpsched.text.parsing import Names
+from cpsched.units import DAY, format_clock, format_duration
 
 _PLACES = ("from", "to", "track", "station", "station_track", "throat", "cells")
 _TIMES = ("start", "earliest_start", "latest_start", "preferred_start", "end")

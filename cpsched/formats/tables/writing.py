@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import PathLike, replacing
-from cpsched.railway.units import format_clock
+from cpsched.text.files import PathLike, replacing
+from cpsched.units import format_clock
 
 Value = str | int | float | datetime.timedelta | None
 """A timedelta is a clock time."""

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from cpsched.check.occupations import Occupation, Place, possession_occupations, train_occupations
 from cpsched.errors import Fault, InputError
-from cpsched.plot.charts.chart import Box, Chart, Line, Point, Row, Span, hull, merged
+from cpsched.planview.occupations import Occupation, Place, possession_occupations, train_occupations
+from cpsched.plot.charts.chart import AxisRow, Box, Chart, Line, Point, Span, hull, merged
 from cpsched.plot.charts.scene import Scene
 from cpsched.railway import PlannedTrain
 
@@ -46,7 +46,7 @@ def blocking(scene: Scene, train: PlannedTrain) -> Chart:
     context = (end - start) // 4
     return Chart(
         title=scene.title(f"Blocking times along the way of {train.id}"),
-        rows=tuple(Row(y, step.label) for y, step in enumerate(steps)),
+        rows=tuple(AxisRow(y, step.label) for y, step in enumerate(steps)),
         margin=0.5 + len(steps) / 30,
         lines=(Line("head", tuple(_head(steps)), train.id),),
         boxes=tuple(boxes),

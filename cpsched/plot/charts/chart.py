@@ -15,7 +15,7 @@ _MOST_PANELS = 12
 _FEW_ROWS = 15
 
 
-class Row(NamedTuple):
+class AxisRow(NamedTuple):
     y: float
     label: str
     aside: str = ""
@@ -50,7 +50,7 @@ class Box(NamedTuple):
 @frozen(kw_only=True)
 class Chart:
     title: str
-    rows: tuple[Row, ...]
+    rows: tuple[AxisRow, ...]
     margin: float
     """The room above the first row and below the last."""
     lines: tuple[Line, ...] = ()

@@ -11,7 +11,7 @@ from cpsched.plot.charts.corridors import Corridor
 from cpsched.plot.charts.scene import Phase, Scene, phases
 from cpsched.plot.charts.wording import number
 from cpsched.railway import PlannedPossession, Possession, Section, SpeedLimit
-from cpsched.railway.atlas import LineTrack, Places
+from cpsched.railway.network_index import LineTrack, Places
 
 
 class Band(NamedTuple):
@@ -27,7 +27,7 @@ def possession_boxes(scene: Scene, corridor: Corridor) -> Iterator[Box]:
     for request, planned in scene.granted:
         if request.minor:
             continue
-        for band in _closed_bands(scene, corridor, scene.atlas.places(request.closes)):
+        for band in _closed_bands(scene, corridor, scene.network_index.places(request.closes)):
             for window in request.start if scene.is_timetable else ():
                 if window.earliest < window.latest:
                     span = (window.earliest, window.latest + planned.parts[0].end - planned.parts[0].start)
@@ -51,9 +51,9 @@ def phase_label(planned: PlannedPossession, phase: Phase, tracks: str = "") -> s
 def _closed_bands(scene: Scene, corridor: Corridor, places: Places) -> list[Band]:
     bands = _joined(_section_bands(scene, corridor, places.tracks))
     for pair in pairwise(corridor.way):
-        bands += _joined(_block_bands(corridor, scene.atlas.section(*pair), places.cells))
+        bands += _joined(_block_bands(corridor, scene.network_index.section(*pair), places.cells))
     for id, y in corridor.y.items():
-        station = scene.atlas.stations[id]
+        station = scene.network_index.stations[id]
         closed = [track.id for track in station.tracks if (id, track.id) in places.platforms]
         if closed:
             bands.append(_band(y - corridor.band, y + corridor.band, closed, len(station.tracks)))
@@ -87,7 +87,7 @@ def _band(one: float, other: float, closed: list[str], tracks: int) -> Band:
 
 def _section_bands(scene: Scene, corridor: Corridor, tracks: frozenset[LineTrack]) -> Iterator[Band]:
     for here, there in pairwise(corridor.way):
-        section = scene.atlas.section(here, there)
+        section = scene.network_index.section(here, there)
         if closed := [t.id for t in section.tracks if (section.from_, section.to, t.id) in tracks]:
             yield _band(corridor.edge(here, there), corridor.edge(there, here), closed, len(section.tracks))
 
@@ -120,7 +120,7 @@ def speed_limit_boxes(scene: Scene, corridor: Corridor, horizon: Span) -> Iterat
     for planned in scene.plan.possessions:
         request = scene.requests[planned.id]
         for limit in request.slow:
-            slowed = scene.atlas.slowed(request, limit)
+            slowed = scene.network_index.slowed(request, limit)
             label = f"{number(limit.speed)} km/h"
             for band in _joined(_section_bands(scene, corridor, slowed)):
                 note = f"{label} {limit.when} {planned.id}\non {band.tracks or 'all tracks'}"
@@ -140,7 +140,7 @@ def _limit_spans(
     if planned.end is None:
         return []
     if limit.trains is not None:
-        tracks = scene.atlas.slowed(request, limit)
+        tracks = scene.network_index.slowed(request, limit)
         return [(planned.end, _last_slowed(scene, tracks, planned.end, limit.trains, horizon[1]))]
     return [(planned.end, horizon[1] if limit.lasts is None else planned.end + limit.lasts)]
 
@@ -149,6 +149,6 @@ def _last_slowed(scene: Scene, tracks: frozenset[LineTrack], since: int, trains:
     """When the first `trains` runs after `since` have left each of the tracks."""
     leaving: dict[tuple[str, str, str], list[int]] = {track: [] for track in tracks}
     for run in (run for train in scene.plan.trains for run in train.runs if run.enter >= since):
-        section = scene.atlas.section(run.from_, run.to)
+        section = scene.network_index.section(run.from_, run.to)
         leaving.get((section.from_, section.to, run.track), []).append(run.leave)
     return max(sorted(times)[trains - 1] if 0 < trains <= len(times) else never for times in leaving.values())

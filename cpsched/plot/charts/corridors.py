@@ -6,7 +6,7 @@ from itertools import accumulate, pairwise
 from statistics import fmean, median
 
 from cpsched.errors import Fault, InputError
-from cpsched.plot.charts.chart import Row
+from cpsched.plot.charts.chart import AxisRow
 from cpsched.plot.charts.scene import Scene
 from cpsched.plot.charts.wording import number
 
@@ -25,7 +25,7 @@ class Corridor:
     def __init__(self, scene: Scene, way: Way) -> None:
         self.scene, self.way = scene, way
         self.links = _links(way)
-        lengths = [scene.atlas.length(scene.atlas.section(*pair)) for pair in pairwise(way)]
+        lengths = [scene.network_index.length(scene.network_index.section(*pair)) for pair in pairwise(way)]
         usual = median([each for each in lengths if each] or [1])
         filled = [usual if each is None else each for each in lengths]
         mean = fmean(filled or [1]) or 1
@@ -39,16 +39,18 @@ class Corridor:
     def name(self) -> str:
         return " – ".join(map(self.scene.label, dict.fromkeys((self.way[0], self.way[-1]))))
 
-    def rows(self) -> tuple[Row, ...]:
-        stations = [self.scene.atlas.stations[id] for id in self.way]
-        return tuple(Row(self.y[s.id], s.label, "" if s.km is None else number(s.km, 1)) for s in stations)
+    def rows(self) -> tuple[AxisRow, ...]:
+        stations = [self.scene.network_index.stations[id] for id in self.way]
+        return tuple(
+            AxisRow(self.y[s.id], s.label, "" if s.km is None else number(s.km, 1)) for s in stations
+        )
 
     def has(self, one: str, other: str) -> bool:
         return frozenset((one, other)) in self.links
 
     def edge(self, station: str, towards: str) -> float:
         """Where the section to a neighbour begins, beyond the station's throat."""
-        throat = _THROAT if self.scene.atlas.stations[station].routes else 0
+        throat = _THROAT if self.scene.network_index.stations[station].routes else 0
         return self.y[station] + throat * (self.y[towards] - self.y[station])
 
 
@@ -59,7 +61,7 @@ def named_corridor(scene: Scene, names: Sequence[str]) -> Corridor:
         raise InputError(Fault("corridor", "it has no two ends", "Name at least two different stations."))
     way = ids[:1]
     for start, end in pairwise(ids):
-        ways = scene.atlas.ways(start, end)
+        ways = scene.network_index.ways(start, end)
         if len(ways) != 1:
             cause = f"{'several ways join' if ways else 'no way joins'} {start!r} and {end!r}"
             remedy = "Name a station between them." if ways else "Name stations that sections join."
@@ -99,7 +101,7 @@ def _interest(scene: Scene, highlight: Collection[str]) -> dict[Link, float]:
         for link in _links([call.at for call in train.calls]):
             interest[link] += 1e9 if train.id in highlight else 100 if train.id in scene.changed else 1
     for request, _ in scene.granted:
-        for link in {frozenset(track[:2]) for track in scene.atlas.places(request.closes).tracks}:
+        for link in {frozenset(track[:2]) for track in scene.network_index.places(request.closes).tracks}:
             interest[link] += 1e6
     return interest
 
@@ -118,7 +120,9 @@ def _legs(stations: list[str]) -> Iterator[Way]:
 def _extended(scene: Scene, way: Way, unseen: dict[Link, float]) -> Way:
     """Carry the way on from its last station, for as long as sections not yet shown follow."""
     while True:
-        links = {id: frozenset((way[-1], id)) for id in scene.atlas.neighbours[way[-1]] if id not in way}
+        links = {
+            id: frozenset((way[-1], id)) for id in scene.network_index.neighbours[way[-1]] if id not in way
+        }
         onward = {id: unseen[link] for id, link in links.items() if link in unseen}
         if not onward:
             return way

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from cpsched.plot.charts.chart import Box, Chart, Row, overlap
+from cpsched.plot.charts.chart import AxisRow, Box, Chart, overlap
 from cpsched.plot.charts.closures import phase_label
 from cpsched.plot.charts.scene import Scene, phases
 from cpsched.plot.charts.wording import length
 from cpsched.railway import Crew
-from cpsched.railway.atlas import site
+from cpsched.railway.network_index import site
 
 _BAR, _SHIFT = 0.2, 0.44
 """Half heights, in rows."""
@@ -17,7 +17,7 @@ def crews(scene: Scene) -> Chart:
     boxes = [box for y, crew in enumerate(scene.instance.crews) for box in _crew_boxes(scene, crew, y)]
     return Chart(
         title=scene.title("Crews and machines"),
-        rows=tuple(Row(y, crew.id) for y, crew in enumerate(scene.instance.crews)),
+        rows=tuple(AxisRow(y, crew.id) for y, crew in enumerate(scene.instance.crews)),
         margin=0.6,
         boxes=tuple(boxes),
     )

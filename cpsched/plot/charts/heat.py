@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 
 from cpsched.errors import Fault, InputError
 from cpsched.plot.charts.wording import length, minutes, number, percent
-from cpsched.railway.units import format_clock
-from cpsched.whatif.rows import SweepRow, ranked
+from cpsched.units import format_clock
+from cpsched.whatif.sweeps.rows import SweepRow, ranked
 
 Key = TypeVar("Key", bound=Hashable)
 

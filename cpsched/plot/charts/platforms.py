@@ -5,12 +5,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cpsched.plot.charts.chart import Box, Chart, Row
+from cpsched.plot.charts.chart import AxisRow, Box, Chart
 from cpsched.plot.charts.closures import phase_label
 from cpsched.plot.charts.scene import Scene, phases
 from cpsched.plot.charts.wording import minutes
 from cpsched.railway import PlannedCall, PlannedTrain, Station
-from cpsched.railway.atlas import Places
+from cpsched.railway.network_index import Places
 
 _BAR, _CLOSURE = 0.2, 0.42
 """Half heights, in rows."""
@@ -23,7 +23,7 @@ class Stay(NamedTuple):
 
 def stations_by_interest(scene: Scene) -> list[Station]:
     """First those with works, then those that list tracks, by how much changes there."""
-    closed = [scene.atlas.places(request.closes) for request, _ in scene.granted]
+    closed = [scene.network_index.places(request.closes) for request, _ in scene.granted]
     calls = [(train.id, call) for train in scene.plan.trains for call in train.calls]
     traffic = Counter(call.at for _, call in calls)
     changes: Counter[str] = Counter()
@@ -45,7 +45,9 @@ def platforms(scene: Scene, station: Station) -> Chart:
     stays.sort(key=lambda stay: (stay.call.arrive, stay.call.depart))
     names = [_track_row(track.id) for track in station.tracks]
     places = [_track_row(stay.call.track) for stay in stays] if station.tracks else list(_packed(stays))
-    works = [(got, _closed_rows(station, scene.atlas.places(asked.closes))) for asked, got in scene.granted]
+    works = [
+        (got, _closed_rows(station, scene.network_index.places(asked.closes))) for asked, got in scene.granted
+    ]
     names += [*places, *(row for _, rows in works for row in rows)]
     y = {name: index for index, name in enumerate(dict.fromkeys(names or ["Place 1"]))}
 
@@ -59,7 +61,7 @@ def platforms(scene: Scene, station: Station) -> Chart:
     what = "platform occupation" if station.tracks else "trains in the station (it lists no tracks)"
     return Chart(
         title=scene.title(f"{station.label}: {what}"),
-        rows=tuple(Row(index, name) for name, index in y.items()),
+        rows=tuple(AxisRow(index, name) for name, index in y.items()),
         margin=0.7,
         boxes=tuple(boxes),
         changes=tuple(box.span for box in boxes if box.style != "stay"),

@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from cpsched.check import timetabled_plan
-from cpsched.check.form import sift
-from cpsched.check.workings import Reading
 from cpsched.errors import Fault, InputError
-from cpsched.formats.spelling import Names
+from cpsched.planview.form import sift
+from cpsched.planview.timetable import timetabled_plan
+from cpsched.planview.view import PlanView
 from cpsched.plot.charts import wording
 from cpsched.plot.charts.chart import Span, hull
 from cpsched.railway import Instance, Plan, PlannedCall, PlannedPossession, PlannedTrain, Possession, Run
-from cpsched.railway.instance import atlas
+from cpsched.railway.instance import network_index
 from cpsched.railway.validation import validate
+from cpsched.text.parsing import Names
 
 
 class Phase(NamedTuple):
@@ -31,7 +31,7 @@ class Scene:
 
     def __init__(self, instance: Instance, plan: Plan | None) -> None:
         validate(instance)
-        self.instance, self.atlas = instance, atlas(instance)
+        self.instance, self.network_index = instance, network_index(instance)
         self.calendar = wording.Calendar(instance.date, instance.timezone)
         self.trains = {train.id: train for train in instance.trains}
         self.requests = {possession.id: possession for possession in instance.possessions}
@@ -41,7 +41,7 @@ class Scene:
         self.plan = timetable if plan is None or not plan.found else plan
         if misfits := sift(instance, self.plan)[1]:
             remedy = "Give the instance and the works list that the plan was made for."
-            raise InputError(*(Fault("the plan", each.message.rstrip("."), remedy) for each in misfits))
+            raise InputError(*(Fault("the plan", each.text.rstrip("."), remedy) for each in misfits))
         self.planned = {train.id: train for train in self.plan.trains}
 
     def station(self, name: str, place: str) -> str:
@@ -53,7 +53,7 @@ class Scene:
         return self.planned[_find(Names("train", self.planned), id, place)]
 
     def label(self, station: str) -> str:
-        known = self.atlas.stations.get(station)
+        known = self.network_index.stations.get(station)
         return known.label if known else station
 
     def is_machine(self, id: str) -> bool:
@@ -61,7 +61,7 @@ class Scene:
 
     def on_wrong_track(self, id: str, run: Run) -> bool:
         """Off its timetabled track, on one that normally carries the other direction."""
-        section = self.atlas.section(run.from_, run.to)
+        section = self.network_index.section(run.from_, run.to)
         moved = run.track != self.timetabled[id].runs[run.index].track
         return moved and section.is_wrong_road(section.track(run.track), section.from_ == run.from_)
 
@@ -91,8 +91,8 @@ class Scene:
                 yield run.enter, run.leave
 
     @cached_property
-    def reading(self) -> Reading:
-        return Reading(self.instance, self.plan)
+    def view(self) -> PlanView:
+        return PlanView(self.instance, self.plan)
 
     @cached_property
     def granted(self) -> list[tuple[Possession, PlannedPossession]]:

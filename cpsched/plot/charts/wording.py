@@ -4,9 +4,9 @@ import datetime
 
 from attrs import frozen
 
-from cpsched import describe
-from cpsched.formats.spelling import local_time
-from cpsched.railway.units import DAY, format_clock
+from cpsched.text import wording
+from cpsched.text.parsing import local_time
+from cpsched.units import DAY, format_clock
 
 TICK_STEPS = (1, 2, 5, 10, 15, 30, *(60 * m for m in (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)))
 TICK_STEPS += tuple(DAY * days for days in (1, 2, 7, 14, 28, 91, 364))
@@ -49,7 +49,7 @@ class Calendar:
 
 
 def number(value: float, decimals: int = 2) -> str:
-    return describe.number(value, decimals, grouped=True)
+    return wording.number(value, decimals, grouped=True)
 
 
 def minutes(seconds: float) -> str:

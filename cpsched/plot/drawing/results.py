@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from cpsched.describe import plural
 from cpsched.plot.charts.styles import BLUE, GREY, INK, RED, SKY
 from cpsched.plot.charts.wording import minutes, number, percent, plain
 from cpsched.plot.drawing import page
+from cpsched.text.wording import plural
 from cpsched.whatif.results import Comparison, Practice, Simulation, TrainChange
 
 _MOST_TRAINS = 40

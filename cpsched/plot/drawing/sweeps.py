@@ -14,7 +14,7 @@ from cpsched.errors import Fault, InputError
 from cpsched.plot.charts.heat import SHADES, HeatMap, best_of_each, heat_map
 from cpsched.plot.charts.styles import BLUE, GREY, INK, RED
 from cpsched.plot.drawing import page
-from cpsched.whatif.rows import SweepRow
+from cpsched.whatif.sweeps.rows import SweepRow
 
 
 def sweep_heat_map(rows: Iterable[SweepRow], *, ax: Axes | None = None) -> Figure:

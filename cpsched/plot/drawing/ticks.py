@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator
 
 from cpsched.plot.charts.wording import TICK_STEPS, Calendar
-from cpsched.railway.units import DAY
+from cpsched.units import DAY
 
 _INCHES_APART = 0.62
 

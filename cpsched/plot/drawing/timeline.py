@@ -17,7 +17,7 @@ from cpsched.plot.charts.wording import Calendar, plain
 from cpsched.plot.drawing import page
 from cpsched.plot.drawing.labels import Labels
 from cpsched.plot.drawing.ticks import ClockFormatter, ClockLocator, RowFormatter
-from cpsched.railway.units import DAY
+from cpsched.units import DAY
 
 _MARKERS = {"x": "x", "square": "s", "diamond": "D", "circle": "o", None: ""}
 _BACKGROUND = ("unchanged", "stay", "other", "vacated")

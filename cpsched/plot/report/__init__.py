@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 
-from cpsched.check import Verdict, check
+from cpsched.checker import Verdict, check
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import PathLike, require_writable, write_text
 from cpsched.plot.charts.scene import Scene
 from cpsched.plot.report.findings import findings
 from cpsched.plot.report.payload import payload
 from cpsched.plot.report.tables import headlines, tables
 from cpsched.railway import Instance, Plan
-from cpsched.whatif.rows import SweepRow
+from cpsched.text.files import PathLike, require_writable, write_text
+from cpsched.whatif.sweeps.rows import SweepRow
 
 __all__ = ["write_report"]
 

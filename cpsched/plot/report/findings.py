@@ -3,11 +3,11 @@
 from attrs import Factory, evolve, frozen
 
 from cpsched import whatif
-from cpsched.check import Verdict, check
+from cpsched.checker import Verdict, check
 from cpsched.plot.charts.scene import Scene
 from cpsched.railway import Plan
+from cpsched.whatif.explanations.sentences import works_cost_lines
 from cpsched.whatif.results import Grant, Lateness, Simulation
-from cpsched.whatif.wording import works_cost_lines
 
 RUNS = 10_000
 

@@ -14,8 +14,8 @@ from cpsched.plot.charts.platforms import platforms, stations_by_interest
 from cpsched.plot.charts.scene import Scene
 from cpsched.plot.charts.styles import FILLS, PENS
 from cpsched.plot.charts.wording import TICK_STEPS, Calendar, plain
-from cpsched.railway.units import DAY
-from cpsched.whatif.rows import SweepRow
+from cpsched.units import DAY
+from cpsched.whatif.sweeps.rows import SweepRow
 
 _HALF_HOUR = 1800
 

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-from cpsched import describe
-from cpsched.check import Verdict
-from cpsched.describe import plural
+from cpsched.checker import Verdict
+from cpsched.planview import changes
 from cpsched.plot.charts.scene import Scene
 from cpsched.plot.charts.wording import length, minutes, number, percent
 from cpsched.plot.report.findings import Findings
 from cpsched.railway import Possession
+from cpsched.text.wording import plural
 
 _OBJECTIVES = {
     "total_delay": "weighted delay",
@@ -103,7 +103,7 @@ def _possessions(scene: Scene, found: Findings) -> Table:
 
 
 def _where(scene: Scene, request: Possession) -> str:
-    lines = [describe.closure(scene.reading, closure) for closure in request.closes]
+    lines = [changes.closure(scene.view, closure) for closure in request.closes]
     lines += ["stays open"] * request.minor
     return "\n".join(lines + [f"{number(limit.speed)} km/h {limit.when} the works" for limit in request.slow])
 
@@ -132,8 +132,8 @@ def _changed_trains(scene: Scene, found: Findings) -> Table:
         first, last = (scene.timetabled[train.id].calls[index] for index in (0, -1))
         journey = f"{scene.calendar.moment(first.depart)} {scene.label(first.at)} to {scene.label(last.at)}"
         delay = "–" if train.cancelled else minutes(train.delay)
-        changes = describe.changes(scene.reading, scene.reading.workings[train.id])
-        rows.append([train.id, journey, delay, "\n".join(changes), _reasons(found, train.id)])
+        said = changes.changes(scene.view, scene.view.workings[train.id])
+        rows.append([train.id, journey, delay, "\n".join(said), _reasons(found, train.id)])
     headings = ["Train", "Timetabled", ">Delay (min)", "What changes", "Why"]
     return Table("trains", "Changed trains", headings, rows, "Delay is at the destination.")
 

@@ -4,24 +4,24 @@ from typing import NamedTuple
 
 from cpsched.problem.cost import cost
 from cpsched.problem.lowering import paths
-from cpsched.problem.lowering.frame import Frame, cost_divisor
+from cpsched.problem.lowering.context import LoweringContext, cost_divisor
+from cpsched.problem.lowering.couplings import Couplings
 from cpsched.problem.lowering.holds import Holds, works_of
 from cpsched.problem.lowering.horizon import horizon
 from cpsched.problem.lowering.possessions import lower_possession
-from cpsched.problem.lowering.ties import Ties
 from cpsched.problem.lowering.trains import TrainJob, lower_train
 from cpsched.problem.model import Path, Problem, Schedule
 from cpsched.railway.instance import Instance
 from cpsched.railway.itinerary import itineraries
 from cpsched.railway.plan import BrokenConnection, Plan
-from cpsched.railway.units import DAY
+from cpsched.units import DAY
 
 
 class Traffic(NamedTuple):
     """The lowered trains. They stay valid while possessions change only in when and how long they run."""
 
     depends_on: tuple[object, ...]
-    frame: Frame
+    context: LoweringContext
     trains: list[TrainJob]
 
 
@@ -30,42 +30,42 @@ class Lowered:
 
     def __init__(self, instance: Instance, traffic: Traffic) -> None:
         self.instance, self.traffic, self.trains = instance, traffic, traffic.trains
-        frame = traffic.frame.copy()
-        self.possessions = [lower_possession(instance, each, frame) for each in instance.possessions]
-        self._ties = ties = Ties(instance, frame, self.trains, self.possessions)
+        context = traffic.context.copy()
+        self.possessions = [lower_possession(instance, each, context) for each in instance.possessions]
+        self._couplings = couplings = Couplings(instance, context, self.trains, self.possessions)
         self.problem = Problem(
-            tuple(ties.jobs),
-            tuple(frame.resources),
-            *horizon(ties.jobs, frame.resources, ties.rules, frame.up(DAY)),
-            rules=tuple(ties.rules),
-            cost_unit=frame.cost_unit,
-            minute=frame.up(60),
+            tuple(couplings.jobs),
+            tuple(context.resources),
+            *horizon(couplings.jobs, context.resources, couplings.rules, context.up(DAY)),
+            rules=tuple(couplings.rules),
+            cost_unit=context.cost_unit,
+            minute=context.up(60),
         )
 
     def plan(self, schedule: Schedule) -> Plan:
         """The plan of a feasible schedule, with its objective."""
-        step, ties = self.instance.resolution, self._ties
+        step, couplings = self.instance.resolution, self._couplings
         trains = [paths.planned_train(*pair, step) for pair in zip(self.trains, schedule, strict=False)]
         works = zip(self.possessions, schedule[len(trains) :], strict=False)
         return Plan(
             objective=round(cost(self.problem, self.with_choices(schedule)) * self.problem.cost_unit, 6),
             trains=tuple(trains),
             possessions=tuple(paths.planned_possession(*pair, step) for pair in works),
-            turns=tuple(turn for job, turn in ties.turns.items() if schedule[job]),
+            turns=tuple(turn for job, turn in couplings.turns.items() if schedule[job]),
             gaps=tuple(gap for pair in zip(self.trains, trains, strict=True) for gap in paths.gaps(*pair)),
             broken_connections=tuple(
                 BrokenConnection(each.at, each.from_, each.to)
                 for each in self.instance.connections
-                if not ties.is_kept(each, schedule)
+                if not couplings.is_kept(each, schedule)
             ),
         )
 
     def with_choices(self, schedule: Schedule, plan: Plan | None = None) -> Schedule:
         """The schedule with each bare choice set to what the trains and possessions really do."""
         if plan is None:
-            plan = Plan(turns=tuple(turn for job, turn in self._ties.turns.items() if schedule[job]))
+            plan = Plan(turns=tuple(turn for job, turn in self._couplings.turns.items() if schedule[job]))
         result = schedule[: len(self.trains) + len(self.possessions)]
-        for recover in self._ties.recoveries:
+        for recover in self._couplings.recoveries:
             result += (recover(plan, result),)
         return result
 
@@ -93,6 +93,6 @@ def lower(instance: Instance, reuse: Lowered | None = None) -> Lowered:
     depends_on = (*network, instance.trains, instance.objective, works, divisor)
     if reuse and reuse.traffic.depends_on == depends_on:
         return Lowered(instance, reuse.traffic)
-    frame, trains = Frame(instance.resolution, divisor), itineraries(instance).values()
-    holds = Holds(instance, frame, works, trains)
-    return Lowered(instance, Traffic(depends_on, frame, [lower_train(train, holds) for train in trains]))
+    context, trains = LoweringContext(instance.resolution, divisor), itineraries(instance).values()
+    holds = Holds(instance, context, works, trains)
+    return Lowered(instance, Traffic(depends_on, context, [lower_train(train, holds) for train in trains]))

@@ -5,12 +5,12 @@ from collections.abc import Hashable, Iterable, Iterator
 from itertools import accumulate
 from typing import NamedTuple
 
-from cpsched.problem.lowering.frame import TRAINS, Frame
+from cpsched.problem.lowering.context import TRAINS, LoweringContext
 from cpsched.problem.model import Hold, Sharing
-from cpsched.railway.atlas import LineTrack
-from cpsched.railway.instance import Instance, atlas
+from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.itinerary import Itinerary, Leg, either, time_at_speed
 from cpsched.railway.network import Route, Section, Station, Track
+from cpsched.railway.network_index import LineTrack
 from cpsched.railway.works import Possession
 
 Key = tuple[Hashable, ...]
@@ -36,7 +36,7 @@ class Works(NamedTuple):
 def closed_keys(instance: Instance, possession: Possession) -> list[Key]:
     if possession.minor:
         return []
-    tracks, platforms, cells = atlas(instance).places(possession.closes)
+    tracks, platforms, cells = network_index(instance).places(possession.closes)
     kind = "closure" if possession.bars == "all" else "entry bar"
     places = [("track", *track) for track in tracks] + [("cell", cell) for cell in cells]
     return sorted((kind, *place) for place in places + [("platform", *each) for each in platforms])
@@ -45,7 +45,7 @@ def closed_keys(instance: Instance, possession: Possession) -> list[Key]:
 def slowings(
     instance: Instance, possession: Possession, position: int
 ) -> Iterator[tuple[LineTrack, Slowing]]:
-    network, limit = atlas(instance), possession.slow[position]
+    network, limit = network_index(instance), possession.slow[position]
     for track in sorted(network.slowed(possession, limit)):
         length = network.length(network.section(track.from_, track.to)) or 0
         counted = limit.when == "after" and limit.trains is not None
@@ -72,10 +72,12 @@ def _instant(resource: int, ticks: int, *, anchor: int = 0, offset: int = 0, gro
 
 
 class Holds:
-    def __init__(self, instance: Instance, frame: Frame, works: Works, trains: Iterable[Itinerary]) -> None:
-        self.instance, self.rules, self.frame, self.works = instance, instance.rules, frame, works
-        self.reservation = frame.up(self.rules.reservation)
-        self.release = max(1, frame.up(self.rules.release))
+    def __init__(
+        self, instance: Instance, context: LoweringContext, works: Works, trains: Iterable[Itinerary]
+    ) -> None:
+        self.instance, self.rules, self.context, self.works = instance, instance.rules, context, works
+        self.reservation = context.up(self.rules.reservation)
+        self.release = max(1, context.up(self.rules.release))
         self._legs: dict[tuple[str, str, bool], list[Leg]] = defaultdict(list)
         for train in trains:
             for leg in train.legs:
@@ -99,63 +101,63 @@ class Holds:
             holds += tuple(self._blocks(leg, track, carried))
         if self.rules.keep_order:
             way = section.from_, section.to, leg.forward
-            order = self.frame.resource("kept order", *way, sharing=Sharing.ORDERED)
+            order = self.context.resource("kept order", *way, sharing=Sharing.ORDERED)
             holds += (Hold(order, group=self._ranks[way][leg.enter]),)
         return holds
 
     def _separation(self, leg: Leg, track: Track, line: LineTrack) -> Iterator[Hold]:
-        section, frame = leg.section, self.frame
-        headway = frame.up(either(section.headway, self.rules.headway))
-        meet = max(frame.up(either(section.meet, self.rules.meet)), int(leg.min_run == 0))
+        section, context = leg.section, self.context
+        headway = context.up(either(section.headway, self.rules.headway))
+        meet = max(context.up(either(section.meet, self.rules.meet)), int(leg.min_run == 0))
         opposing = (
             self._legs.get((section.from_, section.to, not leg.forward), []) if track.way == "both" else []
         )
         one_train = either(section.one_train, self.rules.one_train)
-        if one_train and headway == meet == frame.up(either(section.meet, self.rules.meet)) > 0:
-            yield Hold(frame.resource("track", *line), 0, headway)
+        if one_train and headway == meet == context.up(either(section.meet, self.rules.meet)) > 0:
+            yield Hold(context.resource("track", *line), 0, headway)
             return
         if opposing:
-            yield Hold(frame.resource("meet", *line), 0, meet, group=1 + leg.forward)
+            yield Hold(context.resource("meet", *line), 0, meet, group=1 + leg.forward)
         way = (*line, "forward" if leg.forward else "backward")
         if one_train:
-            yield Hold(frame.resource("headway", *way), 0, headway)
+            yield Hold(context.resource("headway", *way), 0, headway)
             return
         spread = self._spread(section, line, leg.forward)
         guarded = self._boundary_headway(section, track)
         if spread is None or spread >= 2 * max(headway, guarded, 1):
-            yield Hold(frame.resource("headway", *way, sharing=Sharing.QUEUE, headway=headway))
+            yield Hold(context.resource("headway", *way, sharing=Sharing.QUEUE, headway=headway))
         elif headway > guarded:
             # No train is slow enough to be overtaken, so plain holds at the ends are enough.
             for anchor in (0, 1) if spread else (0,):
                 yield _instant(
-                    frame.resource("headway", *way, ("entry", "exit")[anchor]), headway, anchor=anchor
+                    context.resource("headway", *way, ("entry", "exit")[anchor]), headway, anchor=anchor
                 )
 
     def _spread(self, section: Section, line: LineTrack, forward: bool) -> int | None:
         """By how much running times on a track can differ; None if that is not simple to bound."""
-        legs, ends = self._legs[section.from_, section.to, forward], atlas(self.instance).stations
+        legs, ends = self._legs[section.from_, section.to, forward], network_index(self.instance).stations
         extras = [either(section.wrong_road_time, self.rules.wrong_road_time)]
         extras += [either(ends[end].crossover_time, self.rules.crossover_time) for end in line[:2]]
         greatest = [leg.max_run for leg in legs if leg.max_run is not None]
         if any(extras) or line in self.works.slowed or len(greatest) < len(legs):
             return None
-        return self.frame.up(max(greatest) - min(leg.min_run for leg in legs))
+        return self.context.up(max(greatest) - min(leg.min_run for leg in legs))
 
     def _boundary_headway(self, section: Section, track: Track) -> int:
         """The headway that the stations already enforce at both ends of a track."""
         headways = []
         for end, other in ((section.from_, section.to), (section.to, section.from_)):
-            station = atlas(self.instance).stations[end]
+            station = network_index(self.instance).stations[end]
             gates = [b for b in station.boundaries if other in b.towards and b.line in (None, track.id)]
             headways.append(
-                self.frame.up(station.headway or 0) if len(gates) == 1 or not station.routes else 0
+                self.context.up(station.headway or 0) if len(gates) == 1 or not station.routes else 0
             )
         return min(headways)
 
     def _blocks(self, leg: Leg, track: Track, carried: tuple[str, ...]) -> Iterator[Hold]:
         blocks = track.blocks if leg.forward else track.blocks[::-1]
         lengths = list(accumulate(block.length for block in blocks))
-        step = self.frame.step
+        step = self.context.step
         signals = [int(-(-round(leg.min_run * part / lengths[-1], 6) // step)) for part in lengths[:-1]]
         ends = [(signal, 0) for signal in signals] + [(0, 1)]
         for cell in carried:
@@ -166,43 +168,43 @@ class Holds:
                 yield from self._cell(cell, held, _instant(0, 1, offset=start))
 
     def _cell(self, cell: str, held: Hold, entry: Hold | None) -> Iterator[Hold]:
-        yield held._replace(resource=self.frame.resource("cell", cell))
+        yield held._replace(resource=self.context.resource("cell", cell))
         yield from self._works(("cell", cell), held, entry)
 
     def _works(self, place: Key, closure: Hold, entry: Hold | None) -> Iterator[Hold]:
         """The holds against possessions that close a place, and against those that bar entry to it."""
         for kind, hold in (("closure", closure), ("entry bar", entry)):
             if hold and (kind, *place) in self.works.closed:
-                yield hold._replace(resource=self.frame.resource(kind, *place), group=TRAINS)
+                yield hold._replace(resource=self.context.resource(kind, *place), group=TRAINS)
 
     def route(self, station: Station, route: Route, *, arriving: bool, carried: bool) -> Iterator[Hold]:
         held = Hold(0, -self.reservation, 0 if carried else self.release)
         for cell in station.cells(route):
             yield from self._cell(cell, held, _instant(0, 1))
         if station.headway:
-            boundary = self.frame.resource("boundary", station.id, route.boundary)
-            yield _instant(boundary, self.frame.up(station.headway), anchor=0 if arriving else 1)
+            boundary = self.context.resource("boundary", station.id, route.boundary)
+            yield _instant(boundary, self.context.up(station.headway), anchor=0 if arriving else 1)
         if arriving:
             lead = -self.reservation if station.reserve_platform else 0
             if station.reserve_platform:
-                yield Hold(self.frame.resource("platform", station.id, route.track), lead)
+                yield Hold(self.context.resource("platform", station.id, route.track), lead)
             yield from self._works(("platform", station.id, route.track), Hold(0, lead), Hold(0))
 
     def dwell(self, station: Station, track: str | None, *, routed: bool) -> Iterator[Hold]:
         """The holds of a dwell. `routed` says that an arrival route came before it."""
-        frame = self.frame
+        context = self.context
         if station.headway is not None and not station.routes:
-            yield Hold(frame.resource("junction", station.id), 0, frame.up(station.headway))
+            yield Hold(context.resource("junction", station.id), 0, context.up(station.headway))
         if track is None:
             return
         lead = -self.reservation if station.reserve_platform and not routed else 0
-        release = frame.up(self.rules.release) if station.reserve_platform else 0
-        headway = frame.up(either(station.platform_headway, self.rules.platform_headway))
-        yield Hold(frame.resource("platform", station.id, track), lead, max(1, headway, release))
+        release = context.up(self.rules.release) if station.reserve_platform else 0
+        headway = context.up(either(station.platform_headway, self.rules.platform_headway))
+        yield Hold(context.resource("platform", station.id, track), lead, max(1, headway, release))
         yield from self._works(("platform", station.id, track), Hold(0, lead, release), Hold(0, 0, 1))
 
     def through_track(self, station: Station, line: str, neighbour: str) -> Iterator[Hold]:
-        side = 1 + list(atlas(self.instance).neighbours[station.id]).index(neighbour)
-        meet = max(1, self.frame.up(self.rules.meet))
-        yield Hold(self.frame.resource("through track", station.id, line), 0, meet, group=side)
-        yield Hold(self.frame.resource("through track", station.id, line, neighbour, sharing=Sharing.QUEUE))
+        side = 1 + list(network_index(self.instance).neighbours[station.id]).index(neighbour)
+        meet = max(1, self.context.up(self.rules.meet))
+        yield Hold(self.context.resource("through track", station.id, line), 0, meet, group=side)
+        yield Hold(self.context.resource("through track", station.id, line, neighbour, sharing=Sharing.QUEUE))

@@ -9,7 +9,7 @@ from cpsched.problem.lowering.possessions import PossessionJob
 from cpsched.problem.lowering.trains import Kind, Role, TrainJob
 from cpsched.problem.model import Operation, Path
 from cpsched.railway.plan import Gap, Part, PlannedCall, PlannedPossession, PlannedTrain, PlannedWork, Run
-from cpsched.railway.units import round_up
+from cpsched.units import round_up
 
 
 def planned_train(lowered: TrainJob, path: Path | None, step: int) -> PlannedTrain:

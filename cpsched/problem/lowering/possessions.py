@@ -9,11 +9,11 @@ from functools import partial
 from itertools import pairwise, product
 from typing import NamedTuple
 
-from cpsched.problem.lowering.frame import WORKS, Frame, Layers, build_layers
+from cpsched.problem.lowering.context import WORKS, Layers, LoweringContext, build_layers
 from cpsched.problem.lowering.holds import closed_keys, slowings
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Penalty
-from cpsched.railway.atlas import site
-from cpsched.railway.instance import Instance, atlas, sharing
+from cpsched.railway.instance import Instance, network_index, sharing
+from cpsched.railway.network_index import site
 from cpsched.railway.periods import Period
 from cpsched.railway.works import Possession
 
@@ -55,22 +55,24 @@ class PossessionJob(NamedTuple):
     """The ticks of set-up and buffer in each part."""
 
 
-def lower_possession(instance: Instance, possession: Possession, frame: Frame) -> PossessionJob:
-    return _Builder(instance, possession, frame).build()
+def lower_possession(instance: Instance, possession: Possession, context: LoweringContext) -> PossessionJob:
+    return _Builder(instance, possession, context).build()
 
 
 class _Builder:
-    def __init__(self, instance: Instance, possession: Possession, frame: Frame) -> None:
-        self.instance, self.possession, self.frame = instance, possession, frame
+    def __init__(self, instance: Instance, possession: Possession, context: LoweringContext) -> None:
+        self.instance, self.possession, self.context = instance, possession, context
         split = possession.split
-        self.work = frame.up(possession.work_time(frame.step))
-        self.overhead = frame.up(sum(possession.buffers(frame.step))) + frame.up(split.setup if split else 0)
-        self.least = max(1, frame.up(split.least)) if split else self.work
+        self.work = context.up(possession.work_time(context.step))
+        self.overhead = context.up(sum(possession.buffers(context.step))) + context.up(
+            split.setup if split else 0
+        )
+        self.least = max(1, context.up(split.least)) if split else self.work
         self.parts = max(1, min(split.parts, self.work // self.least)) if split else 1
         self.crews = {crew.id: crew for crew in instance.crews}
         self.earliest = min(window.earliest for window in possession.start)
         self.latest = (
-            max(window.latest for window in possession.start) + (self.work + self.overhead) * frame.step
+            max(window.latest for window in possession.start) + (self.work + self.overhead) * context.step
         )
 
     def build(self) -> PossessionJob:
@@ -80,7 +82,7 @@ class _Builder:
         return PossessionJob(self.possession, job, layers, self.work, self.overhead)
 
     def _work(self, part: int, state: _State) -> Iterator[Move]:
-        possession, frame = self.possession, self.frame
+        possession, context = self.possession, self.context
         if not state.may_go_on:
             yield Operation(0, 0), Label(), _DONE
             return
@@ -94,12 +96,12 @@ class _Builder:
                 preferred = (
                     None
                     if window.preferred is None or part
-                    else frame.down(window.preferred + frame.step // 2)
+                    else context.down(window.preferred + context.step // 2)
                 )
                 blank = Operation(least, most, holds=holds, preferred=preferred, change=int(part > 0))
                 going_on = _State(part > 0 or not divided, divided and part + 1 < self.parts)
                 for opens, closes in self._open_hours(crews):
-                    first, last = max(opens, frame.up(window.earliest)), frame.down(window.latest)
+                    first, last = max(opens, context.up(window.earliest)), context.down(window.latest)
                     for operation, after in self._priced(blank, first, min(last, closes - least), closes):
                         yield (
                             operation,
@@ -108,9 +110,9 @@ class _Builder:
                         )
         if part == 0 and possession.value is not None:
             forever = tuple(Hold(r, -FOREVER, FOREVER, WORKS) for r in self._limits("before"))
-            at = frame.down(self.earliest)
+            at = context.down(self.earliest)
             declined = Operation(
-                0, 0, at, at, forever, cost=frame.cost(possession.value), change=2 * self.parts
+                0, 0, at, at, forever, cost=context.cost(possession.value), change=2 * self.parts
             )
             yield declined, Label(), _State(False, False)
 
@@ -133,15 +135,15 @@ class _Builder:
         for shifts in filter(None, calendars):
             both = ((max(a, c), min(b, d)) for (a, b), (c, d) in product(stretches, shifts))
             stretches = [(start, end) for start, end in both if start < end]
-        return [(self.frame.up(start), self.frame.down(end)) for start, end in stretches]
+        return [(self.context.up(start), self.context.down(end)) for start, end in stretches]
 
     def _priced(
         self, blank: Operation, first: int, last: int, closes: int
     ) -> Iterator[tuple[Operation, _State]]:
         """The work for each stretch that it may start in and each that it may end in, with its overtime."""
-        frame, possession = self.frame, self.possession
-        base = frame.rate(1) if self.instance.objective == "travel_time" else 0
-        rate = frame.rate(possession.overtime_cost)
+        context, possession = self.context, self.possession
+        base = context.rate(1) if self.instance.objective == "travel_time" else 0
+        rate = context.rate(possession.overtime_cost)
         stretches = self._stretches(first, closes)
         for start, end in product(stretches, stretches):
             low = max(first, start.first, end.first - blank.max_duration)
@@ -153,21 +155,23 @@ class _Builder:
             if start == end:
                 yield operation._replace(rate=base + rate * start.overtime), after
                 continue
-            middle = frame.cost(possession.overtime_cost, self._overtime(start.last, end.first))
+            middle = context.cost(possession.overtime_cost, self._overtime(start.last, end.first))
             head = (Penalty(start.last, early=rate),) if start.overtime else ()
             tail = (Penalty(end.first, late=rate),) if end.overtime else ()
             yield operation._replace(cost=middle, penalties=head), after._replace(penalties=tail)
 
     def _stretches(self, first: int, last: int) -> list[_Stretch]:
-        normal, frame = self.possession.normal_hours, self.frame
+        normal, context = self.possession.normal_hours, self.context
         if normal is None or not self.possession.overtime_cost or first >= last:
             return [_Stretch(first, last, False)]
-        changes = [edge for day in normal.daily(first * frame.step, last * frame.step) for edge in day]
-        cuts = {cut for edge in changes for cut in (frame.down(edge), frame.up(edge)) if first < cut < last}
+        changes = [edge for day in normal.daily(first * context.step, last * context.step) for edge in day]
+        cuts = {
+            cut for edge in changes for cut in (context.down(edge), context.up(edge)) if first < cut < last
+        }
         stretches = []
         for start, end in pairwise(sorted({first, last, *cuts})):
             overtime = self._overtime(start, end)
-            if 0 < overtime < (end - start) * frame.step:
+            if 0 < overtime < (end - start) * context.step:
                 # The hours change between two ticks, so each tick is a stretch of its own.
                 stretches += [_Stretch(start, start, False), _Stretch(end, end, False)]
             else:
@@ -176,19 +180,19 @@ class _Builder:
 
     def _overtime(self, first: int, last: int) -> int:
         """The seconds outside normal hours between two ticks."""
-        start, end = first * self.frame.step, last * self.frame.step
+        start, end = first * self.context.step, last * self.context.step
         normal = (self.possession.normal_hours or Period(0, 0)).daily(start, end)
         return end - start - sum(max(0, min(end, b) - max(start, a)) for a, b in normal)
 
     def _closing(self) -> Iterator[Hold]:
-        possession, frame = self.possession, self.frame
-        margins = -frame.up(possession.margin_before), frame.up(possession.margin_after)
+        possession, context = self.possession, self.context
+        margins = -context.up(possession.margin_before), context.up(possession.margin_after)
         for key in closed_keys(self.instance, possession):
-            yield Hold(frame.resource(*key), *margins, WORKS)
+            yield Hold(context.resource(*key), *margins, WORKS)
         for resource in self._limits("during"):
             yield Hold(resource, group=WORKS)
         for other in [] if self.instance.rules.works_overlap else rivals(self.instance, possession):
-            yield Hold(frame.resource("overlap", *sorted((possession.id, other))))
+            yield Hold(context.resource("overlap", *sorted((possession.id, other))))
 
     def _ending(self) -> Iterator[Hold]:
         """The speed limits that are tied to the end of the last part."""
@@ -196,7 +200,7 @@ class _Builder:
             yield Hold(resource, -FOREVER, 0, WORKS)
         for position, limit in enumerate(self.possession.slow):
             if limit.when == "after" and limit.trains is None:
-                lasts = FOREVER if limit.lasts is None else self.frame.up(limit.lasts)
+                lasts = FOREVER if limit.lasts is None else self.context.up(limit.lasts)
                 yield from (Hold(resource, 0, lasts, WORKS) for resource in self._resources(position))
 
     def _limits(self, when: str) -> list[int]:
@@ -205,7 +209,7 @@ class _Builder:
 
     def _resources(self, position: int) -> set[int]:
         return {
-            self.frame.resource(*each.resource)
+            self.context.resource(*each.resource)
             for _, each in slowings(self.instance, self.possession, position)
         }
 
@@ -213,16 +217,16 @@ class _Builder:
         """Travel depends on both sites, so a crew has a resource for each pair of its possessions."""
         for crew, other in product(map(self.crews.__getitem__, crews), self.instance.possessions):
             if other.id != self.possession.id and any(crew.id in need for need in other.crews):
-                resource = self.frame.resource("crew", crew.id, *sorted((self.possession.id, other.id)))
+                resource = self.context.resource("crew", crew.id, *sorted((self.possession.id, other.id)))
                 travel = crew.travel_time(site(self.possession), site(other))
-                yield Hold(resource, 0, self.frame.up(crew.rest) + self.frame.up(travel))
+                yield Hold(resource, 0, self.context.up(crew.rest) + self.context.up(travel))
 
 
 def rivals(instance: Instance, possession: Possession) -> list[str]:
     """The possessions that name one of the same places, and do not share its closure."""
 
     def named(each: Possession) -> set[object]:
-        tracks, platforms, cells = atlas(instance).places(each.closes)
+        tracks, platforms, cells = network_index(instance).places(each.closes)
         return {*(("section", *track[:2]) for track in tracks), *platforms, *cells}
 
     own, tied = named(possession), sharing(instance, possession.id)

@@ -5,12 +5,12 @@ from enum import Enum
 from functools import partial
 from typing import NamedTuple
 
-from cpsched.problem.lowering.frame import TRAINS, Layers, build_layers
+from cpsched.problem.lowering.context import TRAINS, Layers, build_layers
 from cpsched.problem.lowering.holds import Holds
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, Penalty
-from cpsched.railway.atlas import LineTrack
 from cpsched.railway.itinerary import Itinerary, either, route_time, routes_between
 from cpsched.railway.network import Route, Station, Track
+from cpsched.railway.network_index import LineTrack
 
 
 class Kind(Enum):
@@ -67,12 +67,12 @@ def lower_train(itinerary: Itinerary, holds: Holds) -> TrainJob:
 
 class _Builder:
     def __init__(self, itinerary: Itinerary, holds: Holds) -> None:
-        self.itinerary, self.holds, self.frame = itinerary, holds, holds.frame
+        self.itinerary, self.holds, self.context = itinerary, holds, holds.context
         self.train, self.stops, self.legs = itinerary.train, itinerary.stops, itinerary.legs
         self.last = len(self.stops) - 1
         self.serves = self.train.delivers or self.train.collects
         self.objective = None if self.serves else holds.instance.objective
-        self.weight = self.frame.rate(self.train.weight)
+        self.weight = self.context.rate(self.train.weight)
         self.may_turn = itinerary.gap_cost is not None and not self.serves and self.last > 0
 
     def build(self) -> TrainJob:
@@ -84,8 +84,8 @@ class _Builder:
             Kind.RUN: self._runs,
         }
         layers = build_layers(_State(has_run=False), [partial(options[kind], at) for kind, at, _ in plan])
-        end = self.stops[-1].depart + route_time(self.stops[-1].route_out, self.train, self.frame.step)
-        times = [self.frame.down(time) for time in (*(time for _, _, time in plan), end)]
+        end = self.stops[-1].depart + route_time(self.stops[-1].route_out, self.train, self.context.step)
+        times = [self.context.down(time) for time in (*(time for _, _, time in plan), end)]
         choices = layers.walk(lambda _, op, __: op.change * FOREVER + op.min_duration)
         timetable = Path(choices or (0,) * len(plan), tuple(times))
         job = Job(f"train {self.train.id}", layers.stages, self._skip_cost(), timetable)
@@ -94,7 +94,11 @@ class _Builder:
     def _timetabled_stages(self) -> Iterator[tuple[Kind, int, int]]:
         for at, stop in enumerate(self.stops):
             if self._has_route_in(at):
-                yield Kind.ROUTE_IN, at, stop.arrive - route_time(stop.route_in, self.train, self.frame.step)
+                yield (
+                    Kind.ROUTE_IN,
+                    at,
+                    stop.arrive - route_time(stop.route_in, self.train, self.context.step),
+                )
             yield Kind.DWELL, at, stop.arrive if at or stop.call.via_in else stop.depart - stop.min_dwell
             if self._has_route_out(at):
                 yield Kind.ROUTE_OUT, at, stop.depart
@@ -104,7 +108,7 @@ class _Builder:
     def _skip_cost(self) -> int | None:
         if self.serves:
             return 0 if self.serves in self.holds.works.declinable else None
-        return None if self.itinerary.cancel_cost is None else self.frame.cost(self.itinerary.cancel_cost)
+        return None if self.itinerary.cancel_cost is None else self.context.cost(self.itinerary.cancel_cost)
 
     def _has_route_in(self, at: int) -> bool:
         return bool(self.stops[at].station.routes and (at or self.stops[at].call.via_in))
@@ -149,9 +153,9 @@ class _Builder:
             yield operation, Label(Role.NORMAL, route.track, station.routes.index(route)), after
 
     def _route(self, route: Route, holds: tuple[Hold, ...], *, travelling: bool) -> Operation:
-        ticks = self.frame.up(route_time(route, self.train, self.frame.step))
+        ticks = self.context.up(route_time(route, self.train, self.context.step))
         rate = self.weight if travelling and self.objective == "travel_time" else 0
-        return Operation(ticks, ticks, holds=holds, cost=self.frame.cost(route.cost), rate=rate)
+        return Operation(ticks, ticks, holds=holds, cost=self.context.cost(route.cost), rate=rate)
 
     def _dwells(self, at: int, state: _State) -> Iterator[Move]:
         turning = self.may_turn and self.stops[at].station.turning is not None and 0 < at < self.last
@@ -166,11 +170,11 @@ class _Builder:
             )
 
     def _stays(self, at: int, state: _State, role: Role) -> Iterator[Move]:
-        stop, frame = self.stops[at], self.frame
+        stop, context = self.stops[at], self.context
         call, station = stop[:2]
         normal, routed = role is Role.NORMAL, self._has_route_in(at) and role is not Role.STARTS
-        least = frame.up(stop.min_dwell) if normal else 0
-        most = 0 if not normal else FOREVER if stop.max_dwell is None else frame.down(stop.max_dwell)
+        least = context.up(stop.min_dwell) if normal else 0
+        most = 0 if not normal else FOREVER if stop.max_dwell is None else context.down(stop.max_dwell)
         passing_on = normal and 0 < at < self.last
         between_moves = normal and (at > 0 or routed) and (at < self.last or self._has_route_out(at))
         timed = (self.objective == "travel_time" and passing_on) or (
@@ -180,7 +184,7 @@ class _Builder:
         if role is not Role.STARTS and (at or routed):
             latest = self._delay_limit(stop.arrive)
         if at == self.last and self.train.latest_arrival is not None:
-            latest = min(latest, frame.down(self.train.latest_arrival))
+            latest = min(latest, context.down(self.train.latest_arrival))
         penalties = self._arrival_cost(stop.arrive) if role is Role.ENDS or at == self.last else ()
         for track, stops_here in self._platforms(at, state):
             held = tuple(self.holds.dwell(station, track, routed=routed))
@@ -220,7 +224,7 @@ class _Builder:
 
     def _runs(self, at: int, state: _State) -> Iterator[Move]:
         if state.gap:
-            cost = self.frame.cost(self.itinerary.gap_cost or 0)
+            cost = self.context.cost(self.itinerary.gap_cost or 0)
             yield Operation(0, FOREVER if state.has_run else 0, cost=cost, change=2), _GAP, state
             return
         leg, station, beyond = self.legs[at], self.stops[at].station, self.stops[at + 1].station
@@ -238,34 +242,39 @@ class _Builder:
 
     def _speeds(self, at: int, track: Track, state: _State) -> Iterator[Operation]:
         """A run for each speed. It holds the resources of the limits that it is too fast for."""
-        leg, frame = self.legs[at], self.frame
+        leg, context = self.legs[at], self.context
         limits = self.holds.works.slowed.get(LineTrack(leg.section.from_, leg.section.to, track.id), ())
         levels = sorted({leg.min_run, *(limit.seconds for limit in limits if limit.seconds > leg.min_run)})
         extra = self._extra_time(at, track, state.line)
         slowest = max((limit.seconds for limit in limits), default=0)
-        most = FOREVER if leg.max_run is None else frame.down(max(leg.max_run, slowest)) + extra
+        most = FOREVER if leg.max_run is None else context.down(max(leg.max_run, slowest)) + extra
         held = self.holds.run(leg, track, state.carried)
         rate = self.weight if self.objective in ("travel_time", "running_cost") else 0
         for level in levels:
             too_fast = tuple(
                 Hold(
-                    frame.resource(*limit.resource), 0, int(limit.counted), TRAINS, 0, int(not limit.counted)
+                    context.resource(*limit.resource),
+                    0,
+                    int(limit.counted),
+                    TRAINS,
+                    0,
+                    int(not limit.counted),
                 )
                 for limit in limits
                 if limit.seconds > level
             )
             change = int(track.id != leg.track.id)
-            yield Operation(frame.up(level) + extra, most, holds=held + too_fast, rate=rate, change=change)
+            yield Operation(context.up(level) + extra, most, holds=held + too_fast, rate=rate, change=change)
 
     def _extra_time(self, at: int, track: Track, came_on: str | None) -> int:
         leg, rules, extra = self.legs[at], self.holds.rules, 0
         if track.id != leg.track.id and leg.section.is_wrong_road(track, leg.forward):
-            extra += self.frame.up(either(leg.section.wrong_road_time, rules.wrong_road_time))
+            extra += self.context.up(either(leg.section.wrong_road_time, rules.wrong_road_time))
         if came_on not in (None, track.id) and (came_on, track.id) != (
             self.legs[at - 1].track.id,
             leg.track.id,
         ):
-            extra += self.frame.up(either(self.stops[at].station.crossover_time, rules.crossover_time))
+            extra += self.context.up(either(self.stops[at].station.crossover_time, rules.crossover_time))
         return extra
 
     def _remembers_line(self, station: Station) -> bool:
@@ -275,35 +284,35 @@ class _Builder:
         """The operation that follows a dwell, with the limits on that departure."""
         depart = self.stops[at].depart
         window = self.train.start
-        earliest = self.frame.up(window.earliest if window else depart - self.itinerary.max_early)
+        earliest = self.context.up(window.earliest if window else depart - self.itinerary.max_early)
         operation = operation._replace(earliest=earliest, latest=self._delay_limit(depart))
         return self._starting(operation) if at == 0 and not self._has_route_in(0) else operation
 
     def _starting(self, operation: Operation) -> Operation:
         """The train's first movement, with its start window and the cost of waiting for it."""
-        frame, window, first = self.frame, self.train.start, self.stops[0]
+        context, window, first = self.context, self.train.start, self.stops[0]
         if window:
             opens = window.earliest
             operation = operation._replace(
-                earliest=max(operation.earliest, frame.up(opens)),
-                latest=min(operation.latest, frame.down(window.latest)),
+                earliest=max(operation.earliest, context.up(opens)),
+                latest=min(operation.latest, context.down(window.latest)),
             )
         elif first.call.via_in:
-            opens = first.arrive - route_time(first.route_in, self.train, frame.step)
+            opens = first.arrive - route_time(first.route_in, self.train, context.step)
         else:
             opens = first.depart
         if self.objective != "running_cost":
             return operation
-        return operation._replace(penalties=(Penalty(frame.up(opens), self.weight),))
+        return operation._replace(penalties=(Penalty(context.up(opens), self.weight),))
 
     def _delay_limit(self, timetabled: int) -> int:
         limit = self.itinerary.max_delay
-        return FOREVER if limit is None or self.serves else self.frame.down(timetabled + limit)
+        return FOREVER if limit is None or self.serves else self.context.down(timetabled + limit)
 
     def _arrival_cost(self, timetabled: int) -> tuple[Penalty, ...]:
-        target = self.frame.down(timetabled)
+        target = self.context.down(timetabled)
         if self.objective == "max_delay":
-            return (Penalty(target, self.frame.rate(1), peak=True),)
+            return (Penalty(target, self.context.rate(1), peak=True),)
         if self.objective in ("total_delay", "deviation") and self.weight:
             return (Penalty(target, self.weight, self.weight if self.objective == "deviation" else 0),)
         return ()

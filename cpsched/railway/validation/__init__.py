@@ -4,7 +4,7 @@ from attrs import evolve
 
 from cpsched.errors import InputError
 from cpsched.railway.instance import Instance
-from cpsched.railway.validation import network, ties, trains, values, works
+from cpsched.railway.validation import couplings, network, trains, values, works
 from cpsched.railway.validation.findings import Finding, faults
 
 
@@ -29,5 +29,5 @@ def examine(instance: Instance) -> list[Finding]:
     # A train's times and routes can only be worked out from a sound network and sound numbers.
     found += trains.examine(instance, resolve=not found)
     found += works.examine(instance)
-    found += ties.examine(instance)
+    found += couplings.examine(instance)
     return found

@@ -7,7 +7,7 @@ from cpsched import limits
 from cpsched.errors import Fault, suggest
 from cpsched.railway.overruns import Overrun
 from cpsched.railway.periods import Window
-from cpsched.railway.units import format_clock, format_duration, round_up
+from cpsched.units import format_clock, format_duration, round_up
 
 Path = tuple[str | int, ...]
 """Attribute names and positions, from the instance down."""

@@ -1,13 +1,15 @@
 """Faults in stations and sections."""
 
-from cpsched.railway.atlas import Atlas
 from cpsched.railway.instance import Instance
 from cpsched.railway.network import Boundary, Route, Section, Station
+from cpsched.railway.network_index import NetworkIndex
 from cpsched.railway.validation.findings import Finding, Findings, Path, distinct, known
 
 
 def examine(instance: Instance) -> Findings:
-    network = Atlas(instance.stations[::-1], instance.sections[::-1])  # Of duplicates, the first counts.
+    network = NetworkIndex(
+        instance.stations[::-1], instance.sections[::-1]
+    )  # Of duplicates, the first counts.
     yield from _timezone(instance.timezone)
     yield from distinct(("stations",), (station.id for station in instance.stations), "station")
     for index, station in enumerate(instance.stations):
@@ -30,7 +32,7 @@ def _timezone(name: str | None) -> Findings:
         yield from known(("timezone",), name, zoneinfo.available_timezones(), "time zone")
 
 
-def _station(path: Path, station: Station, network: Atlas) -> Findings:
+def _station(path: Path, station: Station, network: NetworkIndex) -> Findings:
     yield from distinct((*path, "tracks"), (track.id for track in station.tracks), "track")
     yield from distinct((*path, "boundaries"), (each.id for each in station.boundaries), "boundary")
     if station.boundaries and not station.routes:
@@ -42,7 +44,7 @@ def _station(path: Path, station: Station, network: Atlas) -> Findings:
         yield from _route((*path, "routes", index), route, station)
 
 
-def _boundary(path: Path, boundary: Boundary, station: Station, network: Atlas) -> Findings:
+def _boundary(path: Path, boundary: Boundary, station: Station, network: NetworkIndex) -> Findings:
     neighbours = network.neighbours[station.id]
     for index, name in enumerate(boundary.towards):
         yield from known((*path, "towards", index), name, neighbours, "station", f"next to {station.id}")
@@ -62,7 +64,7 @@ def _route(path: Path, route: Route, station: Station) -> Findings:
         yield Finding((*path, "speed"), "a speed gives no time without a length", "Give `length` or `time`.")
 
 
-def _section(path: Path, section: Section, network: Atlas) -> Findings:
+def _section(path: Path, section: Section, network: NetworkIndex) -> Findings:
     yield from known((*path, "from_"), section.from_, network.stations, "station")
     yield from known((*path, "to"), section.to, network.stations, "station")
     if section.from_ == section.to:

@@ -2,12 +2,11 @@
 
 from itertools import pairwise
 
-from cpsched.railway.atlas import Atlas
-from cpsched.railway.instance import Instance, atlas
+from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.itinerary import Itinerary, Stop, itinerary
 from cpsched.railway.network import Section, Station
+from cpsched.railway.network_index import NetworkIndex
 from cpsched.railway.trains import Call, Train
-from cpsched.railway.units import format_duration, round_up
 from cpsched.railway.validation.findings import (
     Finding,
     Findings,
@@ -20,13 +19,14 @@ from cpsched.railway.validation.findings import (
     time,
 )
 from cpsched.railway.validation.network import section_track, station_boundary, station_track
+from cpsched.units import format_duration, round_up
 
 _UsualTracks = dict[tuple[str, str], str | None]
 
 
 def examine(instance: Instance, *, resolve: bool) -> Findings:
     """With `resolve`, a train that is otherwise sound has its itinerary worked out and examined too."""
-    network = atlas(instance)
+    network = network_index(instance)
     usual: _UsualTracks = {
         (here, there): getattr(section.usual_track(section.from_ == here), "id", None)
         for here, neighbours in network.neighbours.items()
@@ -62,7 +62,7 @@ def _train(path: Path, train: Train, step: int) -> Findings:
             yield Finding((*path, "calls", len(calls) - 1, key), cause, "Move it to the call before.")
 
 
-def _way(path: Path, train: Train, network: Atlas, usual: _UsualTracks) -> Findings:
+def _way(path: Path, train: Train, network: NetworkIndex, usual: _UsualTracks) -> Findings:
     came_on = None
     for index, (call, following) in enumerate(zip(train.calls, (*train.calls[1:], None), strict=False)):
         here = (*path, "calls", index)
@@ -83,7 +83,7 @@ def _way(path: Path, train: Train, network: Atlas, usual: _UsualTracks) -> Findi
         came_on = leaves_on
 
 
-def _not_joined(path: Path, here: str, there: str, network: Atlas) -> Finding:
+def _not_joined(path: Path, here: str, there: str, network: NetworkIndex) -> Finding:
     if here == there:
         return Finding(path, f"the train calls at {here} twice in a row", "Merge the two calls.")
     ways = [", ".join(way[1:-1]) for way in network.ways(here, there)]
@@ -161,7 +161,7 @@ def _range(path: Path, what: str, least: int | None, most: int, step: int) -> Fi
         yield Finding((*path, f"min_{what}"), cause, grid_remedy(step))
 
 
-def _untimed(path: Path, train: Train, network: Atlas) -> Findings:
+def _untimed(path: Path, train: Train, network: NetworkIndex) -> Findings:
     """Past the last timed call, running times must come from `min_run` or from a speed."""
     timed = [i for i, call in enumerate(train.calls) if call.arrive is not None or call.depart is not None]
     first = max(timed, default=0)
@@ -176,7 +176,7 @@ def _untimed(path: Path, train: Train, network: Atlas) -> Findings:
             return
 
 
-def _has_detail(train: Train, network: Atlas) -> bool:
+def _has_detail(train: Train, network: NetworkIndex) -> bool:
     """Whether the itinerary could hold a fault that the calls do not show. Working it out is slow."""
     if train.start is not None:
         return True

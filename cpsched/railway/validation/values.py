@@ -13,8 +13,8 @@ import attrs
 
 from cpsched import limits
 from cpsched.railway.instance import Instance
-from cpsched.railway.units import DAY, Clock, Duration, format_duration
 from cpsched.railway.validation.findings import Finding, Findings, Path
+from cpsched.units import DAY, Clock, Duration, format_duration
 
 _Test = Callable[[Any, Path, list[Finding]], None]
 

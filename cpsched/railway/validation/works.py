@@ -3,8 +3,8 @@
 from collections import Counter
 
 from cpsched import limits
-from cpsched.railway.atlas import site
-from cpsched.railway.instance import Instance, atlas
+from cpsched.railway.instance import Instance, network_index
+from cpsched.railway.network_index import site
 from cpsched.railway.validation.closures import Closures
 from cpsched.railway.validation.findings import (
     Finding,
@@ -29,7 +29,7 @@ def examine(instance: Instance) -> Findings:
         yield from _chain(path, possession) if possession.operations else _single(path, possession)
         yield from _category(path, possession)
         yield from _needs(path, possession, crews)
-        yield from known((*path, "site"), possession.site, atlas(instance).stations, "station")
+        yield from known((*path, "site"), possession.site, network_index(instance).stations, "station")
     yield from distinct(("crews",), (crew.id for crew in instance.crews), "crew")
     for index, crew in enumerate(instance.crews):
         yield from _crew(("crews", index), crew, instance)
@@ -66,7 +66,7 @@ def _limit_period(path: Path, limit: SpeedLimit) -> Findings:
 
 
 def _limit_tracks(path: Path, possession: Possession, limit: SpeedLimit, instance: Instance) -> Findings:
-    network = atlas(instance)
+    network = network_index(instance)
     tracks = network.slowed(possession, limit)
     if not tracks:
         remedy = "Name its tracks in `on`, or set minor = true if the possession leaves its track open."
@@ -154,7 +154,7 @@ def _crew(path: Path, crew: Crew, instance: Instance) -> Findings:
     yield from distinct((*path, "journeys"), pairs, "journey between these stations")
     for index, journey in enumerate(crew.journeys):
         here = (*path, "journeys", index)
-        yield from known((*here, "from_"), journey.from_, atlas(instance).stations, "station")
-        yield from known((*here, "to"), journey.to, atlas(instance).stations, "station")
+        yield from known((*here, "from_"), journey.from_, network_index(instance).stations, "station")
+        yield from known((*here, "to"), journey.to, network_index(instance).stations, "station")
         if journey.from_ == journey.to:
             yield Finding(here, "the journey ends where it starts", "Use `rest` for time at one site.")

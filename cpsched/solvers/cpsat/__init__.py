@@ -1,36 +1,36 @@
 """The plain interval model: the whole Problem in one CP-SAT model. It is the model of record."""
 
-from cpsched.problem.scope import scopes_within
-from cpsched.solvers.control import Control
+from cpsched.problem.domain import domains_within
+from cpsched.solvers.context import SolveContext
 from cpsched.solvers.cpsat.model import Effort, Model
 
 _TIE_WORK = 1.0
 
 
-def solve(control: Control) -> None:
-    problem, effort = control.problem, Effort(workers=control.options.workers)
-    if not control.proven:
-        known = control.score.cost if control.score else None
-        model = Model(problem, scopes_within(problem, known))
+def solve(context: SolveContext) -> None:
+    problem, effort = context.problem, Effort(workers=context.options.workers)
+    if not context.proven:
+        known = context.score.cost if context.score else None
+        model = Model(problem, domains_within(problem, known))
         outcome = model.minimise_cost(
-            control,
+            context,
             effort,
-            control.best or problem.timetable,
-            on_schedule=control.offer,
-            on_bound=lambda bound: control.raise_bound(bound) if control.score else None,
+            context.best or problem.timetable,
+            on_schedule=context.offer,
+            on_bound=lambda bound: context.raise_bound(bound) if context.score else None,
         )
         if outcome.schedule is not None:
-            control.offer(outcome.schedule)
-            control.raise_bound(outcome.bound)
+            context.offer(outcome.schedule)
+            context.raise_bound(outcome.bound)
         elif outcome.proven:
-            control.prove_infeasible()
+            context.prove_infeasible()
     if (
-        control.best is not None
-        and control.score
-        and control.proven
-        and control.has_ties
-        and not control.expired
+        context.best is not None
+        and context.score
+        and context.proven
+        and context.has_ties
+        and not context.expired
     ):
-        model = Model(problem, scopes_within(problem, control.score.cost))
-        settled = model.break_ties(control, effort._replace(work=_TIE_WORK), control.best, control.score.cost)
-        control.offer(settled.schedule or control.best)
+        model = Model(problem, domains_within(problem, context.score.cost))
+        settled = model.break_ties(context, effort._replace(work=_TIE_WORK), context.best, context.score.cost)
+        context.offer(settled.schedule or context.best)

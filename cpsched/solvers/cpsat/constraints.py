@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 
 from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
 
-from cpsched.problem.conflicts import Clash, Order, Step
+from cpsched.problem.cancellation import checkpoint
+from cpsched.problem.conflicts import Disjunction, Order, Step
+from cpsched.problem.domain import hull
 from cpsched.problem.model import Hold, Rule, Sharing
-from cpsched.problem.patience import checkpoint
-from cpsched.problem.scope import hull
 from cpsched.solvers.cpsat.variables import Time, Truth, Variables, negation
 
 _ZERO = Time(None, 0, 0, 0)
@@ -17,7 +17,7 @@ _ZERO = Time(None, 0, 0, 0)
 class Constraints:
     def __init__(self, variables: Variables) -> None:
         self.variables, self.model, self.problem = variables, variables.model, variables.problem
-        self.orders: dict[object, tuple[IntVar, list[Clash]]] = {}
+        self.orders: dict[object, tuple[IntVar, list[Disjunction]]] = {}
         """For each pair of stages, the literal that is true if the first job goes first."""
 
     def clause(self, literals: Iterable[Truth]) -> None:
@@ -45,10 +45,10 @@ class Constraints:
 
     def durations_and_windows(self) -> None:
         """What holds for every choice of a stage is stated outright, and the rest for each choice."""
-        for job, scope in self.variables.scopes.items():
+        for job, domain in self.variables.domains.items():
             checkpoint()
-            times, last = self.variables.times[job], len(scope.stages) - 1
-            for stage, spans in enumerate(scope.stages):
+            times, last = self.variables.times[job], len(domain.stages) - 1
+            for stage, spans in enumerate(domain.stages):
                 start, end = times[stage], times[stage + 1]
                 least, most = hull(span[4:] for span in spans.values())
                 self.at_least(start, end, least)
@@ -82,24 +82,24 @@ class Constraints:
                     if len(feeders[successor]) < len(here):
                         self.clause([negation(literal), *feeders[successor]])
 
-    def one_goes_first(self, clashes: Iterable[Clash]) -> None:
-        for clash in clashes:
+    def one_goes_first(self, disjunctions: Iterable[Disjunction]) -> None:
+        for disjunction in disjunctions:
             checkpoint()
-            one, other = clash.one, clash.other
+            one, other = disjunction.one, disjunction.other
             both = [self.variables.used(one), self.variables.used(other)]
-            if clash.one_first is None and clash.other_first is None:
+            if disjunction.one_first is None and disjunction.other_first is None:
                 self.clause(map(negation, both))
-            elif clash.one_first is None or clash.other_first is None:
-                self._keep(one, other, clash.one_first, both)
-                self._keep(other, one, clash.other_first, both)
+            elif disjunction.one_first is None or disjunction.other_first is None:
+                self._keep(one, other, disjunction.one_first, both)
+                self._keep(other, one, disjunction.other_first, both)
             else:
-                key = one.job, one.stage, other.job, other.stage, clash.kind
+                key = one.job, one.stage, other.job, other.stage, disjunction.kind
                 if key not in self.orders:
                     self.orders[key] = self.model.new_bool_var(""), []
                 first, settled = self.orders[key]
-                settled.append(clash)
-                self._keep(one, other, clash.one_first, [first, *both])
-                self._keep(other, one, clash.other_first, [~first, *both])
+                settled.append(disjunction)
+                self._keep(one, other, disjunction.one_first, [first, *both])
+                self._keep(other, one, disjunction.other_first, [~first, *both])
 
     def _keep(self, first: Step, second: Step, order: Order, when: list[Truth]) -> None:
         times = self.variables.times
@@ -115,8 +115,8 @@ class Constraints:
         to `one_goes_first`.
         """
         held: dict[int, list[tuple[Step, Hold]]] = defaultdict(list)
-        for job, scope in self.variables.scopes.items():
-            for stage, spans in enumerate(scope.stages):
+        for job, domain in self.variables.domains.items():
+            for stage, spans in enumerate(domain.stages):
                 for choice in spans:
                     for hold in self.problem.jobs[job].stages[stage][choice].holds:
                         held[hold.resource].append((Step(job, stage, choice), hold))
@@ -138,7 +138,7 @@ class Constraints:
         for step, hold in holds:
             if hold.group or hold.end_offset - hold.start_offset > self.problem.end - self.problem.start:
                 return False
-            stages = self.variables.scopes[step.job].stages
+            stages = self.variables.domains[step.job].stages
             for earlier, before in by_job[step.job]:
                 if earlier.stage == step.stage and earlier.choice != step.choice:
                     continue
@@ -151,7 +151,7 @@ class Constraints:
 
     def _interval(self, step: Step, hold: Hold) -> IntervalVar:
         times, used = self.variables.times[step.job], self.variables.used(step)
-        span = self.variables.scopes[step.job].stages[step.stage][step.choice]
+        span = self.variables.domains[step.job].stages[step.stage][step.choice]
         start = times[step.stage + hold.start_anchor].value + hold.start_offset
         stretch, fixed = hold.end_anchor - hold.start_anchor, hold.end_offset - hold.start_offset
         least, most = fixed + stretch * span.min_duration, fixed + stretch * span.max_duration

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from ortools.sat.python import cp_model
 
 from cpsched.errors import SolverError
-from cpsched.problem.conflicts import Clash, Order, Step, clashes
+from cpsched.problem.conflicts import Disjunction, Order, Step, disjunctions
+from cpsched.problem.domain import Domain
 from cpsched.problem.model import Event, Problem, Rule, Schedule
 from cpsched.problem.retime import Precedence
-from cpsched.problem.scope import Scope
-from cpsched.solvers.control import Control
+from cpsched.solvers.context import SolveContext
 from cpsched.solvers.cpsat.constraints import Constraints
 from cpsched.solvers.cpsat.objective import Objective
 from cpsched.solvers.cpsat.variables import Variables, set_literal
@@ -33,7 +33,7 @@ class Outcome(NamedTuple):
 
 class Effort(NamedTuple):
     work: float = math.inf
-    """In CP-SAT's deterministic seconds. The Control's limits apply as well."""
+    """In CP-SAT's deterministic seconds. The SolveContext's limits apply as well."""
     workers: int = 1
     seed: int = 0
     settings: Mapping[str, object] = {}
@@ -43,9 +43,9 @@ class Model:
     def __init__(
         self,
         problem: Problem,
-        scopes: Mapping[int, Scope],
+        domains: Mapping[int, Domain],
         *,
-        among: list[Clash] | None = None,
+        among: list[Disjunction] | None = None,
         rules: Iterable[Rule] | None = None,
         priced: Iterable[int] | None = None,
     ) -> None:
@@ -54,20 +54,20 @@ class Model:
         With `among`, only those clashes bind, each as a pair, and no intervals are made.
         """
         self.problem, self.model = problem, cp_model.CpModel()
-        self.variables = Variables(self.model, problem, scopes)
+        self.variables = Variables(self.model, problem, domains)
         self.constraints = constraints = Constraints(self.variables)
         constraints.durations_and_windows()
         constraints.connected_routes()
         if among is None:
-            among = clashes(problem, scopes, _AllBut(constraints.no_overlap()))
-        self.clashes = among
+            among = disjunctions(problem, domains, _AllBut(constraints.no_overlap()))
+        self.disjunctions = among
         constraints.one_goes_first(among)
         constraints.rules(problem.rules if rules is None else rules)
-        self.objective = Objective(constraints, scopes if priced is None else priced)
+        self.objective = Objective(constraints, domains if priced is None else priced)
 
     def minimise_cost(
         self,
-        control: Control,
+        context: SolveContext,
         effort: Effort,
         hint: Schedule,
         *,
@@ -81,9 +81,9 @@ class Model:
             self.model.add(self.objective.cost >= at_least)
         if at_most is not None:
             self.model.add(self.objective.cost <= at_most)
-        return self._minimise(self.objective.cost, control, effort, hint, on_schedule, on_bound)
+        return self._minimise(self.objective.cost, context, effort, hint, on_schedule, on_bound)
 
-    def break_ties(self, control: Control, effort: Effort, schedule: Schedule, cost: int) -> Outcome:
+    def break_ties(self, context: SolveContext, effort: Effort, schedule: Schedule, cost: int) -> Outcome:
         """From a feasible schedule, find the one that the ties favour at no greater cost."""
         self.model.add(self.objective.cost <= cost)
         proven = True
@@ -91,7 +91,7 @@ class Model:
             flat = cp_model.FlatIntExpr(tie)
             if not flat.vars:
                 continue
-            outcome = self._minimise(tie, control, effort, schedule)
+            outcome = self._minimise(tie, context, effort, schedule)
             if outcome.schedule is None:
                 return Outcome(schedule, 0, False)
             schedule, proven = outcome.schedule, proven and outcome.proven
@@ -100,13 +100,17 @@ class Model:
 
     def precedences(self, schedule: Schedule) -> Iterator[Precedence]:
         """The orders in which a schedule settles the model's pairs."""
-        for clash in self.clashes:
-            if _is_used(clash.one, schedule) and _is_used(clash.other, schedule):
-                forward = keeps(clash.one, clash.other, clash.one_first, schedule)
-                first, second = (clash.one, clash.other) if forward else (clash.other, clash.one)
-                for before, after, ticks in (clash.one_first if forward else clash.other_first) or ():
+        for disjunction in self.disjunctions:
+            if _is_used(disjunction.one, schedule) and _is_used(disjunction.other, schedule):
+                forward = keeps(disjunction.one, disjunction.other, disjunction.one_first, schedule)
+                first, second = (
+                    (disjunction.one, disjunction.other) if forward else (disjunction.other, disjunction.one)
+                )
+                for before, after, ticks in (
+                    disjunction.one_first if forward else disjunction.other_first
+                ) or ():
                     events = Event(first.job, first.stage + before), Event(second.job, second.stage + after)
-                    yield Precedence(*events, ticks, self.problem.resources[clash.resource])
+                    yield Precedence(*events, ticks, self.problem.resources[disjunction.resource])
 
     def _hint(self, schedule: Schedule) -> None:
         values = self.variables.hint(schedule) | self.objective.hint(schedule)
@@ -120,7 +124,7 @@ class Model:
     def _minimise(
         self,
         objective: cp_model.LinearExpr,
-        control: Control,
+        context: SolveContext,
         effort: Effort,
         hint: Schedule,
         on_schedule: Callable[[Schedule], object] | None = None,
@@ -131,9 +135,9 @@ class Model:
         solver = cp_model.CpSolver()
         parameters = solver.parameters
         parameters.num_workers, parameters.catch_sigint_signal = effort.workers, False
-        parameters.random_seed = (control.options.seed + effort.seed) % 2**31
-        parameters.max_deterministic_time = min(effort.work, control.work_left / _WORK_PER_UNIT)
-        parameters.max_time_in_seconds = control.time_left
+        parameters.random_seed = (context.options.seed + effort.seed) % 2**31
+        parameters.max_deterministic_time = min(effort.work, context.work_left / _WORK_PER_UNIT)
+        parameters.max_time_in_seconds = context.time_left
         # Without this, bounds creep tick by tick round a cycle of no-overlaps on a long horizon.
         parameters.use_strong_propagation_in_disjunctive = True
         for name, value in effort.settings.items():
@@ -141,12 +145,12 @@ class Model:
         if on_bound:
             solver.best_bound_callback = lambda bound: on_bound(_whole(bound))
         listener = _Listener(self.variables, hint, on_schedule) if on_schedule else None
-        with control.interruptible(solver.stop_search):
-            if control.expired:
+        with context.interruptible(solver.stop_search):
+            if context.expired:
                 return Outcome(None, 0, False)
             status = solver.solve(self.model, listener)
         building = 2e-5 * (200 + len(self.model.proto.constraints))
-        control.spend(_WORK_PER_UNIT * solver.response_proto.deterministic_time + building)
+        context.spend(_WORK_PER_UNIT * solver.response_proto.deterministic_time + building)
         if listener and listener.error:
             raise listener.error
         if status == cp_model.MODEL_INVALID:
@@ -197,10 +201,10 @@ def keeps(first: Step, second: Step, order: Order, schedule: Schedule) -> bool:
     return all(a.times[first.stage + i] + ticks <= b.times[second.stage + j] for i, j, ticks in order)
 
 
-def _seems_first(clash: Clash, schedule: Schedule) -> bool:
-    if keeps(clash.one, clash.other, clash.one_first, schedule):
+def _seems_first(disjunction: Disjunction, schedule: Schedule) -> bool:
+    if keeps(disjunction.one, disjunction.other, disjunction.one_first, schedule):
         return True
-    a, b = schedule[clash.one.job], schedule[clash.other.job]
-    if a is None or b is None or keeps(clash.other, clash.one, clash.other_first, schedule):
+    a, b = schedule[disjunction.one.job], schedule[disjunction.other.job]
+    if a is None or b is None or keeps(disjunction.other, disjunction.one, disjunction.other_first, schedule):
         return False
-    return a.times[clash.one.stage] <= b.times[clash.other.stage]
+    return a.times[disjunction.one.stage] <= b.times[disjunction.other.stage]

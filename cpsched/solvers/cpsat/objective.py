@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
+from cpsched.problem.domain import Span, hull
 from cpsched.problem.model import Path, Penalty, Schedule, Uses
-from cpsched.problem.scope import Span, hull
 from cpsched.solvers.cpsat.constraints import Constraints
 from cpsched.solvers.cpsat.variables import Linear, Time, Truth, negation
 
@@ -80,7 +80,7 @@ class Objective:
 
     def _duration_costs(self, job: int) -> None:
         stages, times = self.problem.jobs[job].stages, self.variables.times[job]
-        for stage, spans in enumerate(self.variables.scopes[job].stages):
+        for stage, spans in enumerate(self.variables.domains[job].stages):
             by_rate: dict[int, dict[int, Span]] = defaultdict(dict)
             for choice, span in spans.items():
                 by_rate[stages[stage][choice].rate][choice] = span
@@ -96,7 +96,7 @@ class Objective:
 
     def _penalties(self, job: int) -> None:
         stages = self.problem.jobs[job].stages
-        for stage, spans in enumerate(self.variables.scopes[job].stages):
+        for stage, spans in enumerate(self.variables.domains[job].stages):
             groups: dict[tuple[Penalty, int], list[int]] = defaultdict(list)
             for choice in spans:
                 penalties = stages[stage][choice].penalties

@@ -7,8 +7,8 @@ from ortools.sat.python.cp_model import CpModel, CpSolver, CpSolverSolutionCallb
 from ortools.sat.python.cp_model_helper import Literal
 
 from cpsched.problem.conflicts import Step
+from cpsched.problem.domain import Domain, hull
 from cpsched.problem.model import Path, Problem, Schedule, Uses
-from cpsched.problem.scope import Scope, hull
 
 Truth = Literal | bool
 Linear = LinearExpr | int
@@ -36,23 +36,25 @@ def negation(literal: Truth) -> Truth:
 class Variables:
     """A literal whose value is known is a plain bool, and never reaches the solver."""
 
-    def __init__(self, model: CpModel, problem: Problem, scopes: Mapping[int, Scope]) -> None:
-        self.model, self.problem, self.scopes = model, problem, scopes
+    def __init__(self, model: CpModel, problem: Problem, domains: Mapping[int, Domain]) -> None:
+        self.model, self.problem, self.domains = model, problem, domains
         self.runs: dict[int, Truth] = {}
         self.times: dict[int, list[Time]] = {}
         self.choices: dict[int, list[dict[int, Truth]]] = {}
         self._uses: dict[Uses, Truth] = {}
-        for job, scope in scopes.items():
-            self.runs[job] = model.new_bool_var("") if scope.stages and scope.may_skip else bool(scope.stages)
-            self.times[job] = self._times(scope) if scope.stages else []
-            self.choices[job] = [self._one_of(list(stage), self.runs[job]) for stage in scope.stages]
-            if not scope.stages and not scope.may_skip:
+        for job, domain in domains.items():
+            self.runs[job] = (
+                model.new_bool_var("") if domain.stages and domain.may_skip else bool(domain.stages)
+            )
+            self.times[job] = self._times(domain) if domain.stages else []
+            self.choices[job] = [self._one_of(list(stage), self.runs[job]) for stage in domain.stages]
+            if not domain.stages and not domain.may_skip:
                 model.add_bool_or([])
 
-    def _times(self, scope: Scope) -> list[Time]:
+    def _times(self, domain: Domain) -> list[Time]:
         times: list[Time] = []
-        for position, (low, high) in enumerate(scope.events()):
-            least, most = hull(span[4:] for span in scope.stages[position - 1].values())
+        for position, (low, high) in enumerate(domain.events()):
+            least, most = hull(span[4:] for span in domain.stages[position - 1].values())
             if position and least == most:
                 before = times[-1]
                 times.append(

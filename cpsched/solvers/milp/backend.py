@@ -18,7 +18,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from cpsched.errors import SolverError
-from cpsched.solvers.control import Control
+from cpsched.solvers.context import SolveContext
 from cpsched.solvers.milp.program import Linear, Program
 
 _NODES_PER_WORK, _ROWS_PER_WORK = 200, 5_000
@@ -111,7 +111,7 @@ def _child() -> _Child:
     return _Child()
 
 
-def minimise(program: Program, attempt: Attempt, control: Control) -> float:
+def minimise(program: Program, attempt: Attempt, context: SolveContext) -> float:
     """Report each solution found, and return a whole lower bound on the goal: infinity if infeasible."""
     if program.contradictory:
         return math.inf
@@ -119,29 +119,29 @@ def minimise(program: Program, attempt: Attempt, control: Control) -> float:
     if not program.columns:
         attempt.found(())
         return least
-    outcome = _run(_request(program, attempt, control), attempt.found, control)
-    if outcome.failure and control.best is None:
+    outcome = _run(_request(program, attempt, context), attempt.found, context)
+    if outcome.failure and context.best is None:
         raise SolverError(f"SCIP failed: {outcome.failure}. Try another method.")
-    control.spend(outcome.nodes / _NODES_PER_WORK + len(program.rows) / _ROWS_PER_WORK)
+    context.spend(outcome.nodes / _NODES_PER_WORK + len(program.rows) / _ROWS_PER_WORK)
     return max(least, outcome.bound)
 
 
-def _request(program: Program, attempt: Attempt, control: Control) -> Request:
+def _request(program: Program, attempt: Attempt, context: SolveContext) -> Request:
     """SCIP is to stop a little early, so that its bound arrives in time."""
-    seconds = min(_LONGEST, 0.97 * control.time_left - 0.1)
-    if control.options.work_limit is None:
+    seconds = min(_LONGEST, 0.97 * context.time_left - 0.1)
+    if context.options.work_limit is None:
         seconds, nodes = seconds * attempt.share, None
     else:
-        nodes = math.ceil(min(_LONGEST, control.work_left) * attempt.share * _NODES_PER_WORK)
+        nodes = math.ceil(min(_LONGEST, context.work_left) * attempt.share * _NODES_PER_WORK)
     hint = {column: value - each.constant for each, value in attempt.hint for column in each.terms}
-    return Request(program, attempt.goal, hint, time.time() + seconds, nodes, control.options.seed)
+    return Request(program, attempt.goal, hint, time.time() + seconds, nodes, context.options.seed)
 
 
-def _run(request: Request, found: Callable[[Sequence[float]], None], control: Control) -> Outcome:
+def _run(request: Request, found: Callable[[Sequence[float]], None], context: SolveContext) -> Outcome:
     child, reusable = _child(), False
     try:
         answers = child.ask(request)
-        while not control.expired:
+        while not context.expired:
             try:
                 answer = answers.get(timeout=0.05)
             except queue.Empty:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
 
-from cpsched.problem.conflicts import Clash, Order
+from cpsched.problem.conflicts import Disjunction, Order
 from cpsched.problem.model import Event, Rule
 from cpsched.solvers.milp.program import FALSE, TRUE, Linear, total, weighted
 from cpsched.solvers.milp.variables import Variables
@@ -28,9 +28,9 @@ class _Arc(NamedTuple):
     when: tuple[Linear, ...]
 
 
-def meetings(clashes: Iterable[Clash]) -> dict[Meeting, Demands]:
+def meetings(disjunctions: Iterable[Disjunction]) -> dict[Meeting, Demands]:
     found: dict[Meeting, Demands] = defaultdict(lambda: defaultdict(lambda: defaultdict(set)))
-    for one, other, one_first, other_first, _, kind in clashes:
+    for one, other, one_first, other_first, _, kind in disjunctions:
         meeting = Meeting(Event(one.job, one.stage), Event(other.job, other.stage), kind)
         found[meeting][one_first, other_first][one.choice].add(other.choice)
     return found
@@ -42,14 +42,14 @@ class Constraints:
         self._arcs: dict[tuple[Event, Event], list[_Arc]] = defaultdict(list)
 
     def job(self, job: int) -> None:
-        scope = self.variables.scopes[job]
-        if not scope.stages and not scope.may_skip:
+        domain = self.variables.domains[job]
+        if not domain.stages and not domain.may_skip:
             self.program.forbid()
-        for stage in range(len(scope.stages)):
+        for stage in range(len(domain.stages)):
             self._one_choice(job, stage)
             self._windows(job, stage)
             self._durations(job, stage)
-            if stage + 1 < len(scope.stages):
+            if stage + 1 < len(domain.stages):
                 self._successors(job, stage)
             if self.variables.unit > 1:
                 self._own_ranks(job, stage)
@@ -58,7 +58,7 @@ class Constraints:
         self.program.equate(total(self.variables.choices[job][stage].values()), self.variables.runs[job])
 
     def _windows(self, job: int, stage: int) -> None:
-        spans = self.variables.scopes[job].stages[stage]
+        spans = self.variables.domains[job].stages[stage]
         for anchor in (0, 1):
             time = self.variables.times[job][stage + anchor]
             windows = {choice: span.bounds(anchor) for choice, span in spans.items()}
@@ -66,7 +66,7 @@ class Constraints:
 
     def _durations(self, job: int, stage: int) -> None:
         start, end = self.variables.times[job][stage : stage + 2]
-        spans, unit = self.variables.scopes[job].stages[stage], self.variables.unit
+        spans, unit = self.variables.domains[job].stages[stage], self.variables.unit
         limits = {choice: (span.min_duration, span.max_duration + unit - 1) for choice, span in spans.items()}
         self._between(job, stage, end - start, limits)
 

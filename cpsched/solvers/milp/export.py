@@ -5,11 +5,11 @@ from itertools import groupby
 from pathlib import Path
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.files import PathLike, write_text
+from cpsched.problem.domain import domains_within
 from cpsched.problem.model import Problem
-from cpsched.problem.scope import scopes_within
 from cpsched.solvers.milp.model import MOST_ROWS, Model, TooLarge
-from cpsched.solvers.milp.program import Program, Row
+from cpsched.solvers.milp.program import Constraint, Program
+from cpsched.text.files import PathLike, write_text
 
 _TERMS_A_LINE = 5
 
@@ -20,14 +20,14 @@ def write_model(problem: Problem, path: PathLike) -> None:
     if lines is None:
         raise InputError(Fault("", "this is no name for a model", "End it in .mps or .lp.", str(path)))
     try:
-        model = Model(problem, scopes_within(problem, None))
+        model = Model(problem, domains_within(problem, None))
     except TooLarge:
         cause = f"the model would have more than {MOST_ROWS:,} rows"
         raise InputError(Fault("", cause, "Set a max_delay, or take fewer trains.", str(path))) from None
     program = model.program
     # Readers disagree on the sign of a constant in the objective, so a column fixed at one carries it.
     (one,) = program.binary("one").terms
-    program.rows.append(Row({one: 1}, 2 if program.contradictory else 1, exact=True))
+    program.rows.append(Constraint({one: 1}, 2 if program.contradictory else 1, exact=True))
     factors = model.cost.terms | {one: model.cost.constant}
     costs = {column: factor * problem.cost_unit for column, factor in factors.items()}
     write_text(path, "".join(f"{line}\n" for line in lines(program, costs)))

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
-from cpsched.problem.conflicts import Clash, clashes
+from cpsched.problem.cancellation import checkpoint
+from cpsched.problem.conflicts import Disjunction, disjunctions
+from cpsched.problem.domain import Domain
 from cpsched.problem.model import Problem
-from cpsched.problem.patience import checkpoint
-from cpsched.problem.scope import Scope
 from cpsched.solvers.milp.constraints import Constraints, meetings
 from cpsched.solvers.milp.objective import Objective
 from cpsched.solvers.milp.program import Program
@@ -22,21 +22,21 @@ class TooLarge(Exception):
 
 
 class Model:
-    def __init__(self, problem: Problem, scopes: Mapping[int, Scope]) -> None:
+    def __init__(self, problem: Problem, domains: Mapping[int, Domain]) -> None:
         def watch(pending: int = 0) -> None:
             checkpoint()
             if len(self.program.rows) + pending > MOST_ROWS:
                 raise TooLarge
 
         self.program = Program()
-        self.variables = Variables(self.program, problem, scopes)
+        self.variables = Variables(self.program, problem, domains)
         constraints = Constraints(self.variables)
         for job in range(len(problem.jobs)):
             watch()
             constraints.job(job)
-        found: list[Clash] = []
-        for resources in _batches(problem, scopes):
-            found += clashes(problem, scopes, resources)
+        found: list[Disjunction] = []
+        for resources in _batches(problem, domains):
+            found += disjunctions(problem, domains, resources)
             watch(len(found) // _CLASHES_A_ROW)
         for meeting, demands in meetings(found).items():
             watch()
@@ -49,9 +49,9 @@ class Model:
         self.cost = self.objective.cost()
 
 
-def _batches(problem: Problem, scopes: Mapping[int, Scope]) -> list[range]:
+def _batches(problem: Problem, domains: Mapping[int, Domain]) -> list[range]:
     """The resources in runs, so that too many clashes show before they fill the memory."""
-    operations = sum(len(stage) for scope in scopes.values() for stage in scope.stages)
+    operations = sum(len(stage) for domain in domains.values() for stage in domain.stages)
     count = len(problem.resources)
     size = 1 + count // min(_MOST_BATCHES, 1 + operations // _OPERATIONS_A_BATCH)
     return [range(first, first + size) for first in range(0, count, size)]

@@ -82,7 +82,7 @@ class Objective:
         if len(rates) == 1:
             return rates.pop() * duration
         parts = {}
-        for choice, span in self.variables.scopes[job].stages[stage].items():
+        for choice, span in self.variables.domains[job].stages[stage].items():
             taken, room = self.variables.choices[job][stage][choice], span.max_duration - span.min_duration
             extra = program.variable(f"stretch_{job}_{stage}_{choice}", 0, room)
             program.require(room * taken - extra)

@@ -60,7 +60,7 @@ class Column(NamedTuple):
     integer: bool
 
 
-class Row(NamedTuple):
+class Constraint(NamedTuple):
     terms: dict[int, int]
     least: int
     exact: bool = False
@@ -69,7 +69,7 @@ class Row(NamedTuple):
 class Program:
     def __init__(self) -> None:
         self.columns: list[Column] = []
-        self.rows: list[Row] = []
+        self.rows: list[Constraint] = []
         self.contradictory = False
         """Whether a row with no columns is false."""
 
@@ -97,14 +97,14 @@ class Program:
         if high < 0:
             surplus, low = Linear(-1), -1
         row = weighted([(1, surplus), *((low, each) for each in when)])
-        self._add(Row(row.terms, low * len(when) - row.constant))
+        self._add(Constraint(row.terms, low * len(when) - row.constant))
 
     def forbid(self, *conditions: Linear) -> None:
         self.require(Linear(-1), conditions)
 
     def equate(self, one: Linear, other: Linear) -> None:
         difference = one - other
-        self._add(Row(difference.terms, -difference.constant, exact=True))
+        self._add(Constraint(difference.terms, -difference.constant, exact=True))
 
     def excess(self, name: str, surplus: Linear, when: Linear = TRUE) -> Linear:
         """Something to minimise: at least zero, and at least `surplus` if `when` is 1."""
@@ -117,7 +117,7 @@ class Program:
             self.require(excess - low * when)
         return excess
 
-    def _add(self, row: Row) -> None:
+    def _add(self, row: Constraint) -> None:
         if row.terms:
             self.rows.append(row)
         elif row.least > 0 or (row.exact and row.least):

@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from statistics import median_low
 
+from cpsched.problem.cancellation import Abandoned
 from cpsched.problem.conflicts import faults
+from cpsched.problem.domain import Domain, domains_within, lower_bound
 from cpsched.problem.model import Problem
-from cpsched.problem.patience import Abandoned
 from cpsched.problem.retime import retime
-from cpsched.problem.scope import Scope, floor, scopes_within
-from cpsched.solvers.control import Control
+from cpsched.solvers.context import SolveContext
 from cpsched.solvers.milp.backend import Attempt, minimise
 from cpsched.solvers.milp.model import Model, TooLarge
 from cpsched.solvers.milp.program import Linear
@@ -21,30 +21,30 @@ _TIE_SECONDS = 5.0
 """Each tie-break may take this long, or as long as the solve has taken so far."""
 
 
-def solve(control: Control) -> None:
+def solve(context: SolveContext) -> None:
     """A budget narrows the windows, and so the big-Ms, yet keeps every schedule that costs no more."""
     with suppress(Abandoned, TooLarge):
-        _try_small_budgets(control)
-        if not control.proven:
-            budget = control.score.cost if control.score else None
-            _solve_within(control, budget, _scopes(control, budget), share=1.0)
-        if control.status == "optimal":
-            _break_ties(control)
+        _try_small_budgets(context)
+        if not context.proven:
+            budget = context.score.cost if context.score else None
+            _solve_within(context, budget, _scopes(context, budget), share=1.0)
+        if context.status == "optimal":
+            _break_ties(context)
 
 
-def _try_small_budgets(control: Control) -> None:
+def _try_small_budgets(context: SolveContext) -> None:
     """Jobs may be left out even where that is over budget, since that often gives a first schedule."""
-    problem, whole = control.problem, _scopes(control, None)
-    least = sum(floor(problem, job) for job in whole)
+    problem, whole = context.problem, _scopes(context, None)
+    least = sum(lower_bound(problem, job) for job in whole)
     for budget in (least + slack for slack in _slacks(problem)):
-        if control.score and control.score.cost <= budget:
+        if context.score and context.score.cost <= budget:
             return
-        narrow = _scopes(control, budget)
-        scopes = {job: Scope(narrow[job].stages, whole[job].may_skip) for job in whole}
-        if scopes == whole:
+        narrow = _scopes(context, budget)
+        domains = {job: Domain(narrow[job].stages, whole[job].may_skip) for job in whole}
+        if domains == whole:
             return
-        if budget >= control.bound:
-            _solve_within(control, budget, scopes, share=0.5)
+        if budget >= context.bound:
+            _solve_within(context, budget, domains, share=0.5)
 
 
 def _slacks(problem: Problem) -> Iterator[int]:
@@ -61,47 +61,49 @@ def _slacks(problem: Problem) -> Iterator[int]:
             yield math.ceil(median_low(rates) * minutes * problem.minute / problem.grain)
 
 
-def _solve_within(control: Control, budget: int | None, scopes: dict[int, Scope], share: float) -> None:
-    model = Model(control.problem, scopes)
-    bound = _minimise(control, model, model.cost, share)
+def _solve_within(
+    context: SolveContext, budget: int | None, domains: dict[int, Domain], share: float
+) -> None:
+    model = Model(context.problem, domains)
+    bound = _minimise(context, model, model.cost, share)
     if budget is not None:
         bound = min(bound, budget + 1)
     if bound == math.inf:
-        control.prove_infeasible()
+        context.prove_infeasible()
     else:
-        control.raise_bound(int(bound))
+        context.raise_bound(int(bound))
 
 
-def _break_ties(control: Control) -> None:
-    assert control.score is not None
-    if not control.has_ties:
+def _break_ties(context: SolveContext) -> None:
+    assert context.score is not None
+    if not context.has_ties:
         return
-    model = Model(control.problem, _scopes(control, control.score.cost))
+    model = Model(context.problem, _scopes(context, context.score.cost))
     settled = model.cost
     for level, tie in enumerate((model.objective.shift, model.objective.changes, model.objective.drift), 1):
-        if control.expired or not any(control.score[level:]):
+        if context.expired or not any(context.score[level:]):
             return
-        model.program.require(control.score[level - 1] - settled)
+        model.program.require(context.score[level - 1] - settled)
         settled = tie()
-        if control.score[level] > model.program.bounds(settled)[0]:
-            timed = control.options.work_limit is None
-            share = max(_TIE_SECONDS, control.seconds) / max(_TIE_SECONDS, control.time_left) if timed else 1
-            _minimise(control, model, settled, min(1, share))
+        if context.score[level] > model.program.bounds(settled)[0]:
+            timed = context.options.work_limit is None
+            share = max(_TIE_SECONDS, context.seconds) / max(_TIE_SECONDS, context.time_left) if timed else 1
+            _minimise(context, model, settled, min(1, share))
 
 
-def _scopes(control: Control, budget: int | None) -> dict[int, Scope]:
-    if control.expired:
+def _scopes(context: SolveContext, budget: int | None) -> dict[int, Domain]:
+    if context.expired:
         raise Abandoned
-    return scopes_within(control.problem, budget)
+    return domains_within(context.problem, budget)
 
 
-def _minimise(control: Control, model: Model, goal: Linear, share: float) -> float:
+def _minimise(context: SolveContext, model: Model, goal: Linear, share: float) -> float:
     def found(columns: Sequence[float]) -> None:
         schedule = model.variables.schedule(columns)
-        if not faults(control.problem, schedule):
-            control.offer(schedule)
-            control.offer(retime(control.problem, schedule))
+        if not faults(context.problem, schedule):
+            context.offer(schedule)
+            context.offer(retime(context.problem, schedule))
 
-    values = list(model.variables.values(control.best)) if control.best else []
+    values = list(model.variables.values(context.best)) if context.best else []
     fits = all(low <= value <= high for each, value in values for low, high in [model.program.bounds(each)])
-    return minimise(model.program, Attempt(goal, found, values if fits else (), share), control)
+    return minimise(model.program, Attempt(goal, found, values if fits else (), share), context)

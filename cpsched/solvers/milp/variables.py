@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from cpsched.problem.domain import Domain
 from cpsched.problem.model import Event, Path, Problem, Schedule, Uses
-from cpsched.problem.scope import Scope
 from cpsched.solvers.milp.program import FALSE, TRUE, Linear, Program, total, weighted
 
 
@@ -14,8 +14,8 @@ class Variables:
     solver's tolerances. Times are then whole grains, and a rank per event orders those of one grain.
     """
 
-    def __init__(self, program: Program, problem: Problem, scopes: Mapping[int, Scope]) -> None:
-        self.program, self.problem, self.scopes = program, problem, scopes
+    def __init__(self, program: Program, problem: Problem, domains: Mapping[int, Domain]) -> None:
+        self.program, self.problem, self.domains = program, problem, domains
         self.unit = problem.grain if _ticks_only_order(problem) else 1
         """The ticks in one unit of the time columns."""
         self.runs: list[Linear] = []
@@ -24,19 +24,19 @@ class Variables:
         self._ranks: dict[Event, Linear] = {}
         self._events = sum(len(job.stages) + 1 for job in problem.jobs)
         for job in range(len(problem.jobs)):
-            self._add_job(job, scopes[job])
+            self._add_job(job, domains[job])
 
-    def _add_job(self, job: int, scope: Scope) -> None:
+    def _add_job(self, job: int, domain: Domain) -> None:
         program, unit = self.program, self.unit
-        runs = FALSE if not scope.stages else program.binary(f"runs_{job}") if scope.may_skip else TRUE
+        runs = FALSE if not domain.stages else program.binary(f"runs_{job}") if domain.may_skip else TRUE
         self.runs.append(runs)
         self.choices.append(
             [
                 {c: runs if len(spans) == 1 else program.binary(f"takes_{job}_{stage}_{c}") for c in spans}
-                for stage, spans in enumerate(scope.stages)
+                for stage, spans in enumerate(domain.stages)
             ]
         )
-        windows = enumerate(scope.events() if scope.stages else ())
+        windows = enumerate(domain.events() if domain.stages else ())
         self.times.append(
             [program.variable(f"time_{job}_{at}", low // unit, high // unit) for at, (low, high) in windows]
         )

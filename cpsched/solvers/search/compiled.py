@@ -118,7 +118,7 @@ def _exercise(kernels: Kernels) -> None:
     import numpy as np
 
     from cpsched.problem.model import Hold, Job, Operation, Problem, Resource
-    from cpsched.solvers.search.market import new_market
+    from cpsched.solvers.search.price_grid import new_market
     from cpsched.solvers.search.state import new_state
     from cpsched.solvers.search.tables import as_arrays, build_tables
     from cpsched.solvers.search.views import View

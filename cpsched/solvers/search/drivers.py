@@ -7,11 +7,11 @@ from typing import Any
 
 from cpsched.problem.conflicts import is_valid_path
 from cpsched.problem.model import Problem, Schedule
-from cpsched.solvers.control import Control
+from cpsched.solvers.context import SolveContext
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.insertion import UNLIMITED
-from cpsched.solvers.search.market import new_market
+from cpsched.solvers.search.price_grid import new_market
 from cpsched.solvers.search.state import OUT, WORK, new_state, read_paths, write_paths
 
 _WORK_PER_SECOND = 50_000_000
@@ -27,7 +27,7 @@ _HEATS = (1.0, 0.3, 2.0)
 _COOLING = 20
 
 
-class Workbench:
+class SearchData:
     """A problem's tables, in both forms, for all the searches of one solve."""
 
     def __init__(self, problem: Problem) -> None:
@@ -67,8 +67,8 @@ def _view(value: Any) -> Any:
 class Annealer:
     """Builds a first plan and anneals it, in ever longer rounds that each begin at the best schedule."""
 
-    def __init__(self, control: Control, bench: Workbench, seed: int, *, fast: bool) -> None:
-        self.control, self.bench = control, bench
+    def __init__(self, context: SolveContext, bench: SearchData, seed: int, *, fast: bool) -> None:
+        self.context, self.bench = context, bench
         self.kernels = compiled.load() if fast else compiled.INTERPRETED
         tables = bench.arrays if fast else bench.lists
         self.state = new_state(tables, seed, fast)
@@ -99,18 +99,18 @@ class Annealer:
         self.complete = (
             self.kernels.first_plan(self._tables, self._state, self._given, self._order, tidying) == 0
         )
-        self.control.spend((self.state.counters[WORK] - before) / self._rate)
+        self.context.spend((self.state.counters[WORK] - before) / self._rate)
         self._best = UNLIMITED
-        if self.complete and (tidying or paths is not self.control.best):
-            self.control.offer(read_paths(self.bench.lists, self.state.now))
+        if self.complete and (tidying or paths is not self.context.best):
+            self.context.offer(read_paths(self.bench.lists, self.state.now))
 
     def _begin_round(self) -> None:
-        control, bench = self.control, self.bench
+        context, bench = self.context, self.bench
         self.flush()
         self._round = 2 * self._round or max(0.1, len(bench.lists.ops) / 30_000)
-        self._spent, self._round_began, self._rounds = 0.0, control.progress_made, self._rounds + 1
-        if control.best:
-            self.begin(control.best, as_given=True)
+        self._spent, self._round_began, self._rounds = 0.0, context.progress_made, self._rounds + 1
+        if context.best:
+            self.begin(context.best, as_given=True)
         elif not self.state.counters[WORK]:
             self.begin(bench.problem.timetable, as_given=False)
         excesses = (
@@ -120,52 +120,52 @@ class Annealer:
         self._heat = max(_LEAST_HEAT * bench.minute_cost, typical * _HEATS[self._rounds % len(_HEATS)])
 
     def step(self, seconds: float = _SLICE) -> None:
-        control = self.control
-        if self._spent >= self._round and (control.best or not self._round):
+        context = self.context
+        if self._spent >= self._round and (context.best or not self._round):
             self._begin_round()
         # The last round cools in whatever time is left.
-        hurried = (control.progress_made - self._round_began) / max(1e-9, 0.98 - self._round_began)
+        hurried = (context.progress_made - self._round_began) / max(1e-9, 0.98 - self._round_began)
         cooled = min(1.0, max(self._spent / self._round, hurried))
         temperature = self._heat / _COOLING**cooled
         work = int(seconds * self._rate)
         best = self.kernels.anneal(self._tables, self._state, work, temperature, self._best)
         self._spent += seconds
-        control.spend(seconds)
+        context.spend(seconds)
         self._unoffered = self._unoffered or best < self._best
         self._best, self.complete = best, best < UNLIMITED
         self._waited += seconds
         # Checking a large schedule takes longer than a slice, and holds up the other workers too.
-        if control.best is None or self._waited >= len(self.state.now.time) * _OFFER_SECONDS_PER_EVENT:
+        if context.best is None or self._waited >= len(self.state.now.time) * _OFFER_SECONDS_PER_EVENT:
             self.flush()
 
     def flush(self) -> None:
         """Offer the best schedule of this round, if it has not been."""
-        control = self.control
+        context = self.context
         if self._unoffered and (
-            not control.score or self._best < control.score.cost or control.problem.has_peak
+            not context.score or self._best < context.score.cost or context.problem.has_peak
         ):
             self._waited = 0.0
-            control.offer(read_paths(self.bench.lists, self.state.best))
+            context.offer(read_paths(self.bench.lists, self.state.best))
         self._unoffered = False
 
 
 class Negotiator:
-    def __init__(self, control: Control, bench: Workbench, seed: int) -> None:
-        self.control, self.bench = control, bench
+    def __init__(self, context: SolveContext, bench: SearchData, seed: int) -> None:
+        self.context, self.bench = context, bench
         self.market = new_market(bench.problem, bench.arrays, seed)
         """None if the problem does not suit negotiation."""
         self._views = (_view(bench.arrays), _view(self.market)) if self.market else ()
         self._best = UNLIMITED
 
     def step(self) -> None:
-        control, work = self.control, int(_SLICE * _WORK_PER_SECOND)
+        context, work = self.context, int(_SLICE * _WORK_PER_SECOND)
         assert self.market
-        self._best = min(self._best, float(control.score.cost) if control.score else UNLIMITED)
+        self._best = min(self._best, float(context.score.cost) if context.score else UNLIMITED)
         best = compiled.load().negotiate(*self._views, work, self._best, self.bench.minute_cost)
-        control.spend(_SLICE)
+        context.spend(_SLICE)
         if best < self._best:
             self._best = best
-            control.offer(read_paths(self.bench.lists, self.market.best))
+            context.offer(read_paths(self.bench.lists, self.market.best))
 
 
 _MOST_INTERPRETED = 25_000
@@ -175,29 +175,31 @@ _MOST_TIDIED = 60
 """How many jobs the interpreted kernels tidy."""
 
 
-def find_first_plan(control: Control, bench: Workbench, start: Schedule | None, *, insist: bool) -> None:
+def find_first_plan(
+    context: SolveContext, bench: SearchData, start: Schedule | None, *, insist: bool
+) -> None:
     """Offer a plan built from `start`, or from the timetable. It never waits for compilation.
 
     If jobs are left over it tries briefly to fit them in, or ten times longer with `insist`.
     """
-    annealer = Annealer(control, bench, control.options.seed, fast=_is_fast(control, bench))
+    annealer = Annealer(context, bench, context.options.seed, fast=_is_fast(context, bench))
     annealer.begin(start or bench.problem.timetable, as_given=start is not None)
-    if not annealer.complete and not control.expired:
+    if not annealer.complete and not context.expired:
         annealer.step(min(_REPAIR_SECONDS, len(bench.lists.ops) * 1e-4) * (10 if insist else 1))
         annealer.flush()
 
 
-def tidy(control: Control, bench: Workbench) -> None:
+def tidy(context: SolveContext, bench: SearchData) -> None:
     """Undo the needless changes in the best schedule, which a search that was cut short leaves behind."""
-    assert control.best is not None
-    fast = _is_fast(control, bench)
-    tidying = 2 * len(control.best) if fast else _MOST_TIDIED
-    Annealer(control, bench, 0, fast=fast).begin(control.best, as_given=True, tidying=tidying)
+    assert context.best is not None
+    fast = _is_fast(context, bench)
+    tidying = 2 * len(context.best) if fast else _MOST_TIDIED
+    Annealer(context, bench, 0, fast=fast).begin(context.best, as_given=True, tidying=tidying)
 
 
-def _is_fast(control: Control, bench: Workbench) -> bool:
+def _is_fast(context: SolveContext, bench: SearchData) -> bool:
     """Whether to use the compiled kernels for one pass. It never means a wait, unless to be repeatable."""
     large = len(bench.lists.ops) > _MOST_INTERPRETED
-    if control.options.work_limit is not None:
+    if context.options.work_limit is not None:
         return large
     return compiled.is_loaded() or (large and compiled.is_cached())

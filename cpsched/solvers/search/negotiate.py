@@ -56,7 +56,7 @@ OWN_LANE, FIRST_LANE, LAST_LANE, GROUPED, PADDING = range(5)
 BASE, LOW, HIGH = range(3)
 
 
-class Market(NamedTuple):
+class PriceGrid(NamedTuple):
     """A lane is a resource as one group sees it: loaded by the holds that exclude that group."""
 
     now: Paths
@@ -86,7 +86,7 @@ class Market(NamedTuple):
 
 
 @kernel
-def _ticks(tables: Tables, market: Market, event: int, index: int) -> tuple[int, int]:
+def _ticks(tables: Tables, market: PriceGrid, event: int, index: int) -> tuple[int, int]:
     """The grid ticks that a hold on a job's current path covers."""
     hold, time, span = tables.holds[index], market.now.time, market.span
     start = time[event + hold[START_ANCHOR]] + hold[START_OFFSET] - market.origin
@@ -95,7 +95,7 @@ def _ticks(tables: Tables, market: Market, event: int, index: int) -> tuple[int,
 
 
 @kernel
-def _load(tables: Tables, market: Market, job: int, amount: int) -> None:
+def _load(tables: Tables, market: PriceGrid, job: int, amount: int) -> None:
     if market.now.status[job] != PLACED:
         return
     first = tables.jobs[job][EVENTS]
@@ -112,7 +112,7 @@ def _load(tables: Tables, market: Market, job: int, amount: int) -> None:
 
 
 @kernel
-def _toll(tables: Tables, market: Market, job: int, rise: float) -> tuple[float, int]:
+def _toll(tables: Tables, market: PriceGrid, job: int, rise: float) -> tuple[float, int]:
     """What an unloaded job pays on its path, and its ticks in conflict. Their price goes up by `rise`."""
     toll, conflicts, first = 0.0, 0, tables.jobs[job][EVENTS]
     for event in range(first, first + tables.jobs[job][STAGES] * (market.now.status[job] == PLACED)):
@@ -132,7 +132,9 @@ def _toll(tables: Tables, market: Market, job: int, rise: float) -> tuple[float,
 
 
 @kernel
-def _price_operation(tables: Tables, market: Market, op: Array, low: int, high: int, end_high: int) -> None:
+def _price_operation(
+    tables: Tables, market: PriceGrid, op: Array, low: int, high: int, end_high: int
+) -> None:
     """Split the tolls of an operation into a part for its start (row 0) and a part for its end (row 1)."""
     at_start, at_end, sums = market.tolls[0], market.tolls[1], market.tolls[2]
     end_low, span = low + op[LEAST], market.span
@@ -163,7 +165,7 @@ def _price_operation(tables: Tables, market: Market, op: Array, low: int, high: 
 
 
 @kernel
-def _relax(tables: Tables, market: Market, first: int, index: int, ceiling: float, jitter: float) -> None:
+def _relax(tables: Tables, market: PriceGrid, first: int, index: int, ceiling: float, jitter: float) -> None:
     """Carry the distances at an operation's start through it, on to its successors."""
     op, window, distance = tables.ops[index], market.windows[index - first], market.distance[index - first]
     base, low, high = window[BASE], window[LOW], window[HIGH]
@@ -211,7 +213,7 @@ def _relax(tables: Tables, market: Market, first: int, index: int, ceiling: floa
 
 @kernel
 def _arrive(
-    tables: Tables, market: Market, first: int, index: int, successor: int, low: int, high: int
+    tables: Tables, market: PriceGrid, first: int, index: int, successor: int, low: int, high: int
 ) -> None:
     op, window = tables.ops[successor], market.windows[successor - first]
     distance, came_from, base = (
@@ -236,7 +238,7 @@ def _arrive(
 
 
 @kernel
-def _reroute(tables: Tables, market: Market, job: int, ceiling: float, jitter: float) -> None:
+def _reroute(tables: Tables, market: PriceGrid, job: int, ceiling: float, jitter: float) -> None:
     """Give an unloaded job its cheapest path at the current prices, if one costs at most `ceiling`."""
     row, now = tables.jobs[job], market.now
     first, last = row[OPS], row[OPS_END]
@@ -269,7 +271,7 @@ def _reroute(tables: Tables, market: Market, job: int, ceiling: float, jitter: f
 
 
 @kernel
-def negotiate(tables: Tables, market: Market, work: int, best: float, minute_cost: float) -> float:
+def negotiate(tables: Tables, market: PriceGrid, work: int, best: float, minute_cost: float) -> float:
     """Sweep for an amount of work. A conflict-free schedule better than `best` goes to `market.best`."""
     rise, jitter = _RISE * minute_cost / tables.minute, _JITTER * minute_cost
     now, until = market.now, market.counters[WORK] + work

@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import NamedTuple
 
+from cpsched.problem.domain import Domain, full_domain, lower_bound
 from cpsched.problem.model import FOREVER, Job, Problem, Sharing, Uses
-from cpsched.problem.scope import Scope, floor, full_scope
 from cpsched.solvers.search.kernel import Array
 
 # Columns of `jobs`. A pair of columns such as OPS, OPS_END is a range of rows in another table.
@@ -56,7 +56,7 @@ def build_tables(problem: Problem) -> Tables:
     )
     job_rows = _add_rules(tables, problem)
     for index, job in enumerate(problem.jobs):
-        _add_job(tables, job, full_scope(problem, index), floor(problem, index), job_rows[index])
+        _add_job(tables, job, full_domain(problem, index), lower_bound(problem, index), job_rows[index])
     room, slots = Counter(hold[RESOURCE] for hold in tables.holds), 0
     for index, resource in enumerate(problem.resources):
         tables.resources.append((int(resource.sharing), resource.headway, slots))
@@ -91,16 +91,16 @@ def as_arrays(tables: Tables) -> Tables:
     return tables._replace(**{name: array(name, rows) for name, rows in fields if isinstance(rows, list)})
 
 
-def _add_job(tables: Tables, job: Job, scope: Scope, least_cost: int, rows: list[int]) -> None:
+def _add_job(tables: Tables, job: Job, domain: Domain, least_cost: int, rows: list[int]) -> None:
     ops, first = tables.ops, len(tables.ops)
-    dues, slope = _dues(job, scope, tables.grain)
+    dues, slope = _dues(job, domain, tables.grain)
     events = tables.jobs[-1][EVENTS] + tables.jobs[-1][STAGES] + 1 if tables.jobs else 0
     first_stub = len(tables.stubs)
-    for stage, spans in enumerate(scope.stages):
+    for stage, spans in enumerate(domain.stages):
         following = len(ops) + len(spans)
         onward = (
-            {c: following + i for i, c in enumerate(scope.stages[stage + 1])}
-            if stage + 1 < len(scope.stages)
+            {c: following + i for i, c in enumerate(domain.stages[stage + 1])}
+            if stage + 1 < len(domain.stages)
             else {0: following}
         )
         for choice, span in spans.items():
@@ -114,7 +114,7 @@ def _add_job(tables: Tables, job: Job, scope: Scope, least_cost: int, rows: list
                         onward[s]
                         for s in (
                             onward
-                            if op.successors is None or stage + 1 == len(scope.stages)
+                            if op.successors is None or stage + 1 == len(domain.stages)
                             else op.successors
                         )
                         if s in onward
@@ -126,7 +126,7 @@ def _add_job(tables: Tables, job: Job, scope: Scope, least_cost: int, rows: list
                 table.extend(items)
             if (
                 len(spans) == 1
-                and not scope.may_skip
+                and not domain.may_skip
                 and op.holds
                 and span.latest <= span.earliest_end + tables.grain
             ):
@@ -147,8 +147,8 @@ def _add_job(tables: Tables, job: Job, scope: Scope, least_cost: int, rows: list
                     *ranges,
                 )
             )
-    low, high = scope.events()[-1] if scope.stages else (0, 0)
-    due = max((dues[-1][c] + span.min_duration for c, span in scope.stages[-1].items())) if dues else 0
+    low, high = domain.events()[-1] if domain.stages else (0, 0)
+    due = max((dues[-1][c] + span.min_duration for c, span in domain.stages[-1].items())) if dues else 0
     ops.append((low, high, low, high, 0, 0, len(job.stages), 0, 0, 0, 0, NONE, NONE, due, 0, 0, 0, 0, 0, 0))
     tables.jobs.append(
         (
@@ -169,12 +169,12 @@ def _add_job(tables: Tables, job: Job, scope: Scope, least_cost: int, rows: list
     tables.job_rows.extend(rows)
 
 
-def _dues(job: Job, scope: Scope, grain: int) -> tuple[list[dict[int, int]], int]:
+def _dues(job: Job, domain: Domain, grain: int) -> tuple[list[dict[int, int]], int]:
     """The latest start of each operation that costs nothing extra, and the cost per grain of being later.
 
     They only steer the search, which looks no further than a band beyond these times.
     """
-    stages = scope.stages
+    stages = domain.stages
     dues: list[dict[int, int]] = [{} for _ in stages]
     slope = 0
     for stage in reversed(range(len(stages))):

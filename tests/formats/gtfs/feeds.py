@@ -2,8 +2,8 @@
 
 from attrs import evolve
 
-from cpsched.check import timetabled_plan
-from cpsched.railway.units import format_clock
+from cpsched.planview.timetable import timetabled_plan
+from cpsched.units import format_clock
 
 DATE = "2026-02-04"
 STOPS = "stop_id,stop_name,stop_lat,stop_lon\n" + "".join(

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpsched import solve
-from cpsched.check import timetabled_plan
 from cpsched.errors import InputError
 from cpsched.formats.gtfs import export_gtfs, import_gtfs
+from cpsched.planview.timetable import timetabled_plan
 from cpsched.railway import Closure, Plan, Possession
 from tests.formats.gtfs.feeds import DATE, STOPS, changed_plan, runs_of, timetable, trip, write_feed
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cpsched.check import check
+from cpsched.checker import check
 from cpsched.errors import InputError
 from cpsched.formats.gtfs import export_gtfs, import_gtfs
 from tests.formats.gtfs.feeds import DATE, STOPS, changed_plan, trip, write_feed

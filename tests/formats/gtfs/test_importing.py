@@ -5,7 +5,7 @@ import zipfile
 import pytest
 
 from cpsched import limits
-from cpsched.check import check
+from cpsched.checker import check
 from cpsched.errors import InputError
 from cpsched.formats.gtfs import import_gtfs
 from cpsched.railway import Connection, Turnaround

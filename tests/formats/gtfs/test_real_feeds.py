@@ -4,9 +4,10 @@ import partridge
 import pytest
 from attrs import evolve
 
-from cpsched.check import check, timetabled_plan
+from cpsched.checker import check
 from cpsched.formats.gtfs import export_gtfs, import_gtfs
 from cpsched.formats.tables import read_possessions
+from cpsched.planview.timetable import timetabled_plan
 from cpsched.railway.validation import validate
 from tests.formats.gtfs.feeds import changed_plan, runs_of
 

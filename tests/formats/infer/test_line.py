@@ -3,7 +3,7 @@ from attrs import evolve
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cpsched.check import check
+from cpsched.checker import check
 from cpsched.formats.infer import infer_line
 from cpsched.railway import Call, Instance, Rules, Section, Station, Train
 from cpsched.railway.validation import validate

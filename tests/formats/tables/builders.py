@@ -9,7 +9,7 @@ from attrs import evolve
 from cpsched.errors import InputError
 from cpsched.formats.tables import assemble
 from cpsched.railway import Instance, Section, Station
-from cpsched.railway.units import format_clock
+from cpsched.units import format_clock
 
 LINE = Instance(
     stations=[Station("A", name="Aston"), Station("B", tracks=["1", "2"]), Station("C"), Station("D")],

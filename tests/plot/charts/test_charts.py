@@ -4,10 +4,10 @@ from itertools import combinations
 import pytest
 from attrs import evolve
 
-from cpsched.check import check
+from cpsched.checker import check
 from cpsched.errors import InputError
 from cpsched.plot.charts.blocking import blocking
-from cpsched.plot.charts.chart import Chart, Row
+from cpsched.plot.charts.chart import AxisRow, Chart
 from cpsched.plot.charts.corridors import corridors, named_corridor
 from cpsched.plot.charts.crews import crews
 from cpsched.plot.charts.diagram import diagram
@@ -17,7 +17,7 @@ from cpsched.plot.charts.scene import Scene
 from cpsched.plot.charts.styles import FILLS, PENS
 from cpsched.plot.charts.wording import Calendar
 from cpsched.railway import Block, Closure, Possession, Rules, Section, SpeedLimit, Track, Window
-from cpsched.railway.units import clock, format_clock
+from cpsched.units import clock, format_clock
 from tests.plot import samples
 from tests.plot.samples import network, train
 
@@ -77,7 +77,7 @@ def test_the_focus_leaves_out_quiet_hours(scene):
 def test_changes_on_many_days_get_a_bounded_number_of_panels():
     def nights(days):
         changes = tuple((day * (86400 + day), day * (86400 + day) + 3600) for day in range(days))
-        return changes, Chart(title="", rows=(Row(0, ""),), margin=1, changes=changes).episodes()
+        return changes, Chart(title="", rows=(AxisRow(0, ""),), margin=1, changes=changes).episodes()
 
     assert len(nights(5)[1]) == 5
     changes, episodes = nights(40)

@@ -4,8 +4,8 @@ import pytest
 from attrs import evolve
 
 from cpsched import Call, InputError, Instance, Section, Station, Train, limits, validate
-from cpsched.formats.structure import structure
-from tests.formats.edits import REMOVE, edited, sample
+from cpsched.formats.native.structure import structure
+from tests.formats.native.edits import REMOVE, edited, sample
 
 OUT, RENEWAL, POINTS = "trains/0", "possessions/0", "possessions/1"
 

@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpsched import InputError, check, load
-from cpsched.formats.unstructure import to_plain
+from cpsched.formats.native.unstructure import to_plain
 from cpsched.problem.lowering import lower
 from cpsched.testing import instances
-from tests.formats.edits import damage, dice, sample, written
+from tests.formats.native.edits import damage, dice, sample, written
 
 
 @settings(max_examples=2 * settings.default.max_examples)

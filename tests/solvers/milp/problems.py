@@ -4,12 +4,12 @@ from cpsched.problem.model import (
     Event,
     Hold,
     Job,
+    LinearRow,
     Operation,
     Path,
     Penalty,
     Problem,
     Resource,
-    Row,
     Rule,
     Sharing,
     Uses,
@@ -24,7 +24,7 @@ def random_problem(random):
     )
     jobs = (_job(random), _job(random))
     times = ((random.choice((1, 2)), Event(0, 1)), (-1, Event(1, 0)))
-    row = Row(random.randint(-2, 4), times, ((2, ~Uses(1, 1, (0,))),), (Uses(0, 0, (0,)), Uses(1)))
+    row = LinearRow(random.randint(-2, 4), times, ((2, ~Uses(1, 1, (0,))),), (Uses(0, 0, (0,)), Uses(1)))
     rules = (Rule("tie", (row,)),) * random.randint(0, 1)
     return Problem(jobs, resources, 0, END, rules, grain=random.choice((1, 1, 2)))
 

@@ -5,13 +5,13 @@ from attrs import evolve
 from ortools.linear_solver.python import model_builder
 
 from cpsched import InputError
-from cpsched.formats.displib import lower
-from cpsched.formats.displib.parsing import parse_problem
+from cpsched.displib.lowering import lower
+from cpsched.displib.parsing import parse_problem
 from cpsched.problem.model import Job, Operation, Problem
-from cpsched.solvers.control import Options
+from cpsched.solvers.context import Options
 from cpsched.solvers.milp.export import write_model
 from cpsched.solvers.run import run
-from tests.formats.displib_cases import SWAP
+from tests.displib.cases import SWAP
 from tests.solvers.milp.problems import random_problem
 
 

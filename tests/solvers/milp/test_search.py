@@ -11,15 +11,15 @@ from cpsched.problem.cost import score
 from cpsched.problem.lowering import lower
 from cpsched.problem.model import Path
 from cpsched.solvers import milp
-from cpsched.solvers.control import Control, Options
+from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.milp import backend, model
 from tests.solvers.milp.problems import END, random_problem
 
 
 def alone(problem, **options):
     """The MILP with no starting schedule from the search."""
-    milp.solve(control := Control(problem, Options(**options)))
-    return control
+    milp.solve(context := SolveContext(problem, Options(**options)))
+    return context
 
 
 def best_score(problem):
@@ -36,9 +36,9 @@ def test_cost_and_ties_match_brute_force():
     statuses = set()
     for seed in range(150):
         problem = random_problem(Random(seed))
-        control = alone(problem)
-        assert (control.proven, control.score) == (True, best_score(problem)), seed
-        statuses.add(control.status)
+        context = alone(problem)
+        assert (context.proven, context.score) == (True, best_score(problem)), seed
+        statuses.add(context.status)
     assert statuses == {"optimal", "infeasible"}
 
 
@@ -62,9 +62,9 @@ def busy():
 
 
 def test_a_stop_keeps_the_plan_found_so_far(busy):
-    control = Control(busy, Options(), lambda state: state.objective is None or control.stop())
-    milp.solve(control)
-    assert control.expired and faults(busy, control.best) is None
+    context = SolveContext(busy, Options(), lambda state: state.objective is None or context.stop())
+    milp.solve(context)
+    assert context.expired and faults(busy, context.best) is None
 
 
 def test_a_work_limit_repeats_exactly(busy):

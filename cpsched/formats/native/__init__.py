@@ -1,0 +1,1 @@
+"""cpsched's own files: instances and plans as TOML or JSON."""

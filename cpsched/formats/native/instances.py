@@ -1,0 +1,159 @@
+"""Loading an instance from a TOML or JSON file, from tables, or from both."""
+
+import datetime
+import os
+from pathlib import Path
+
+from attrs import evolve
+
+from cpsched.errors import Fault, InputError
+from cpsched.formats.native import scalars
+from cpsched.formats.native.documents import Document, is_displib
+from cpsched.formats.native.normalise import across_midnight, settle
+from cpsched.formats.native.structure import Malformed, structure
+from cpsched.railway import Instance
+from cpsched.railway.validation.findings import Finding, faults
+from cpsched.text import parsing
+from cpsched.text.files import PathLike
+
+TABLE_KEYS = {
+    "workbook": "workbook",
+    "timetable": "timetable",
+    "trains": "timetable",
+    **{key: key for key in ("stations", "sections", "possessions", "rules")},
+    **{key: key for key in ("crews", "turnarounds", "connections")},
+}
+"""The keys that may hold a file name, and the kind of table that each names."""
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+
+_Tables = dict[str, Path]
+
+
+class DisplibFile(InputError):
+    """A DISPLIB problem where an instance was wanted."""
+
+
+def load(
+    path: PathLike,
+    *,
+    possessions: PathLike | None = None,
+    timetable: PathLike | None = None,
+    stations: PathLike | None = None,
+    sections: PathLike | None = None,
+    date: datetime.date | str | None = None,
+    encoding: str | None = None,
+) -> Instance:
+    """Read and validate an instance: a TOML or JSON file, a workbook, or a timetable table.
+
+    The tables given add to it, and a row replaces an entry with the same id. `date` is the first day,
+    which times with a date count from. Raises InputError.
+    """
+    flags = {"possessions": possessions, "timetable": timetable, "stations": stations, "sections": sections}
+    given = {kind: Path(table) for kind, table in flags.items() if table is not None}
+    try:
+        return _load(Path(path), given, _first_day(date), encoding)
+    except DisplibFile:
+        raise
+    except InputError as error:
+        raise error.in_file(os.fspath(path)) from None
+
+
+def _first_day(date: datetime.date | str | None) -> datetime.date | None:
+    try:
+        return None if date is None else scalars.date(date)
+    except InputError as error:
+        raise error.in_file("--date") from None
+
+
+def _load(path: Path, given: _Tables, date: datetime.date | None, encoding: str | None) -> Instance:
+    if path.suffix.lower() == ".zip" or os.path.isfile(path / "stop_times.txt"):
+        remedy = f"If it is a GTFS feed, run `cpsched import gtfs {path} --date YYYY-MM-DD -o FILE` first."
+        raise InputError(Fault("", "this is not an instance file", remedy))
+    if path.suffix.lower() in _TABLE_SUFFIXES:
+        document, base, named = None, Instance(date=date), {"workbook": path}
+    else:
+        document = Document(path, encoding)
+        base, named = _read(document, date)
+    tables = named | given
+    if not tables:
+        return _valid(base, document, base, {})
+    if tables.keys() == {"possessions"}:
+        base = _sound_network(base, document)
+    from cpsched.formats.tables import assemble
+
+    instance = base
+    for batch in [named, given] if named.keys() & given.keys() else [tables]:
+        instance = assemble(instance, encoding=encoding, **batch)
+    return _valid(instance, document, base, tables)
+
+
+def _read(document: Document, date: datetime.date | None) -> tuple[Instance, _Tables]:
+    _require_instance(document)
+    document.require_known_format()
+    named = {
+        kind: Path(document.file).parent / document.take(key).strip().replace("\\", "/")
+        for key, kind in TABLE_KEYS.items()
+        if isinstance(document.get(key), str)
+    }
+    calendar = _calendar(document, date)
+    token = scalars.calendar.set(calendar)
+    try:
+        instance = structure(document.data, Instance)
+    except Malformed as error:
+        raise document.error(error.findings) from None
+    finally:
+        scalars.calendar.reset(token)
+    return across_midnight(evolve(instance, date=calendar.date), calendar.dated), named
+
+
+def _require_instance(document: Document) -> None:
+    if "status" in document.data and "stations" not in document.data:
+        raise InputError(Fault("", "this is a plan, not an instance", "Give the instance first."))
+    if document.is_json and "stations" not in document.data and is_displib(document.data):
+        remedy = "Give it to `cpsched solve` or `cpsched check`."
+        raise DisplibFile(Fault("", "this is a DISPLIB problem, not an instance", remedy, document.file))
+
+
+def _calendar(document: Document, date: datetime.date | None) -> scalars.Calendar:
+    """Faults in the file's date and time zone are left for structuring and validation to report."""
+    zone = document.get("timezone")
+    try:
+        own = None if document.get("date") is None else scalars.date(document.get("date"))
+    except InputError:
+        own = None
+    if own and date and own != date:
+        cause = f"the instance is for {own}, but --date says {date}"
+        raise document.error([Finding(("date",), cause, "Leave out --date, or change the file.")])
+    return scalars.Calendar(own or date, parsing.tidy(zone) if isinstance(zone, str) else None)
+
+
+def _sound_network(base: Instance, document: Document | None) -> Instance:
+    """A works list is read against the network, so the network's own faults must come first."""
+    network = _valid(Instance(stations=base.stations, sections=base.sections), document, base, {})
+    return evolve(base, stations=network.stations, sections=network.sections)
+
+
+def _valid(written: Instance, document: Document | None, base: Instance, tables: _Tables) -> Instance:
+    """`base` is the part that came from the document; faults elsewhere belong to a table."""
+    if not written.stations and not written.trains:
+        remedy = "Add `stations`, `sections` and `trains`, or name a timetable table."
+        raise InputError(Fault("", "there is no railway here", remedy))
+    instance, findings = settle(written)
+    if not findings:
+        return instance
+    located = []
+    for fault, finding in zip(faults(findings, written), findings, strict=True):
+        table = _table_of(finding, written, base, tables)
+        if table is not None:
+            fault = evolve(fault, file=str(table))
+        located.append(document.located(fault, finding) if document and table is None else fault)
+    raise InputError(*located)
+
+
+def _table_of(finding: Finding, written: Instance, base: Instance, tables: _Tables) -> Path | None:
+    match finding.path:
+        case (str(key), int(index), *_) if getattr(base, key)[index : index + 1] != (
+            getattr(written, key)[index],
+        ):
+            return tables.get(TABLE_KEYS[key]) or tables.get("workbook") or tables.get("timetable")
+    return None

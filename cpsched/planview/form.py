@@ -1,0 +1,131 @@
+"""Whether a plan fits its instance at all: every entry once, known names, whole trains."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from numbers import Integral
+from typing import NamedTuple, TypeVar
+
+from attrs import evolve
+
+from cpsched.planview.view import ways
+from cpsched.railway import Instance, Plan, PlannedCall, PlannedPossession, PlannedTrain, Run
+from cpsched.railway.itinerary import Itinerary, Stop
+
+Entry = TypeVar("Entry", PlannedTrain, PlannedPossession)
+
+
+class Misfit(NamedTuple):
+    """What is wrong with an entry that cannot be set beside the instance."""
+
+    text: str
+    trains: Sequence[str] = ()
+    possessions: Sequence[str] = ()
+
+
+def sift(instance: Instance, plan: Plan) -> tuple[Plan, list[Misfit]]:
+    """The plan without the entries that make no sense, and a misfit for each of those."""
+    if not plan.found:
+        return Plan(), [Misfit(f"There is no plan to check: its status is {plan.status}")]
+    known = ways(instance)
+    found: list[Misfit] = []
+    trains, possessions = [], []
+    for train in _once_each(plan.trains, list(known), "train", found):
+        fault = next(_train_faults(train, known[train.id]), None)
+        if fault is None:
+            trains.append(train)
+        else:
+            found.append(Misfit(f"{train.id} {fault}", trains=[train.id]))
+    requested = [request.id for request in instance.possessions]
+    for possession in _once_each(plan.possessions, requested, "possession", found):
+        fault = next(_possession_faults(possession), None)
+        if fault is None:
+            possessions.append(possession)
+        else:
+            found.append(Misfit(f"{possession.id} {fault}", possessions=[possession.id]))
+    return evolve(plan, trains=tuple(trains), possessions=tuple(possessions)), found
+
+
+def _once_each(entries: Sequence[Entry], wanted: list[str], noun: str, found: list[Misfit]) -> list[Entry]:
+    counts = Counter(entry.id for entry in entries)
+    faults: dict[str, str | None] = dict.fromkeys(counts, "is in the plan but not in the instance")
+    for id in wanted:
+        faults[id] = {0: "is missing from the plan", 1: None}.get(counts[id], "is in the plan more than once")
+    for id, fault in faults.items():
+        if fault:
+            trains, possessions = ([id], []) if noun == "train" else ([], [id])
+            found.append(Misfit(f"The {noun} {id} {fault}", trains=trains, possessions=possessions))
+    return [entry for entry in entries if not faults[entry.id]]
+
+
+def _whole(values: Iterable[object]) -> bool:
+    return all(issubclass(kind, Integral) for kind in set(map(type, values)))
+
+
+def _train_faults(train: PlannedTrain, way: Itinerary) -> Iterator[str]:
+    """Only the first counts, so each test may rely on those before it."""
+    if train.cancelled:
+        if train.calls or train.runs:
+            yield "is cancelled, yet has calls or runs"
+        return
+    calls, runs = [call.index for call in train.calls], [run.index for run in train.runs]
+    if not _whole([*calls, *runs, train.delay, *times_of(train)]):
+        yield "has a time or a position that is not a whole number"
+    for noun, indices, count in (("calls", calls, len(way.stops)), ("runs", runs, len(way.legs))):
+        if not all(a < b for a, b in pairwise((-1, *indices, count))):
+            yield f"has {noun} that are out of order, repeated, or beyond the {count} of its timetable"
+    if not calls:
+        yield "is not cancelled, yet has no calls"
+    needed = {*runs, *(index + 1 for index in runs)} if way.legs else {0}
+    for index in sorted(needed.symmetric_difference(calls)):
+        station = way.stops[index].station.label
+        yield f"has no call at {station}" if index in needed else f"has no run to or from {station}"
+    for call in train.calls:
+        if fault := _call_fault(call, way.stops[call.index]):
+            yield fault
+    for run in train.runs:
+        if fault := _run_fault(run, way):
+            yield fault
+
+
+def _call_fault(call: PlannedCall, stop: Stop) -> str | None:
+    station = stop.station
+    if call.at != station.id:
+        return f"calls at {call.at} where its timetable has {station.id}"
+    if call.track is not None and call.track not in [track.id for track in station.tracks]:
+        return f"uses track {call.track} at {station.label}, which has no such track"
+    for route in (call.route_in, call.route_out):
+        if route is not None and not (_whole([route]) and 0 <= route < len(station.routes)):
+            return f"takes route {route} at {station.label}, which has no such route"
+    return None
+
+
+def _run_fault(run: Run, way: Itinerary) -> str | None:
+    here, there = way.stops[run.index].station, way.stops[run.index + 1].station
+    if run.from_ != here.id or run.to != there.id:
+        return f"runs from {run.from_} to {run.to} where its timetable has {here.id} to {there.id}"
+    if run.track not in [track.id for track in way.legs[run.index].section.tracks]:
+        return f"uses track {run.track} from {here.label} to {there.label}, where there is no such track"
+    return None
+
+
+def _possession_faults(possession: PlannedPossession) -> Iterator[str]:
+    parts = possession.parts
+    if possession.declined:
+        if parts or possession.operations or (possession.start, possession.end) != (None, None):
+            yield "is declined, yet has times"
+        return
+    if not parts:
+        yield "is not declined, yet has no parts"
+    times = [time for part in parts for time in (part.start, part.end)]
+    if not _whole([*times, possession.buffer]):
+        yield "has a time that is not a whole number"
+    if any(part.end < part.start for part in parts):
+        yield "ends before it starts"
+    if any(later.start < earlier.start for earlier, later in pairwise(parts)):
+        yield "has parts that are out of order"
+
+
+def times_of(train: PlannedTrain) -> list[int]:
+    at_calls = [time for call in train.calls for time in (call.arrive, call.depart)]
+    return at_calls + [time for run in train.runs for time in (run.enter, run.leave)]

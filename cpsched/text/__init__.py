@@ -1,0 +1,1 @@
+"""Text in and out, whatever its format: files, encodings, spellings and wording."""

@@ -1,0 +1,1 @@
+"""`compare`: two plans, the usual practices, and what the works cost."""

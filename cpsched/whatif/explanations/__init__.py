@@ -1,0 +1,1 @@
+"""`explain`: why there is no plan, or why a train is late."""

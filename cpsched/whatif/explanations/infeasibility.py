@@ -1,0 +1,52 @@
+"""Why an instance has no plan, and what would give it one."""
+
+from cpsched.railway import Instance
+from cpsched.railway.validation import validate
+from cpsched.whatif.budget import OutOfTime, SolveBudget
+from cpsched.whatif.explanations.fixes import Fixer, Found
+from cpsched.whatif.explanations.iis import part_is_refuted, smallest_conflict
+from cpsched.whatif.explanations.members import restrict
+from cpsched.whatif.results import Explanation
+
+
+def explain(
+    instance: Instance,
+    *,
+    time_limit: float = 60.0,
+    workers: int | None = None,
+    seed: int = 0,
+    work_limit: float | None = None,
+) -> Explanation:
+    """Find a minimal set of trains, possessions and limits that cannot hold together, and the fixes.
+
+    Every claim has been proven by a solve. `time_limit` is for all of them; if it passes, the set may be
+    larger than it need be and fixes may be missing, and the result says so.
+    """
+    validate(instance)
+    budget = SolveBudget(time_limit, workers, seed, work_limit)
+    try:
+        status = "infeasible" if part_is_refuted(instance, budget) else budget.probe(instance, share=1).status
+    except OutOfTime:
+        return Explanation(status="unknown", complete=False)
+    if status != "infeasible":
+        return Explanation(
+            status="unknown" if status == "unknown" else "feasible", complete=status != "unknown"
+        )
+    members, minimal = smallest_conflict(instance, budget)
+    found: list[Found] = []
+    asked = budget.open_questions
+    try:
+        for each in Fixer(instance, budget).fixes(members):
+            found.append(each)
+        complete = budget.open_questions == asked
+    except OutOfTime:
+        complete = False
+    found.sort(key=lambda each: (each.seconds is None, each.seconds or 0))
+    return Explanation(
+        status="infeasible",
+        members=tuple(members),
+        minimal=minimal,
+        fixes=tuple(dict.fromkeys(each.fix for each in found)),
+        complete=complete,
+        instance=restrict(instance, members),
+    )

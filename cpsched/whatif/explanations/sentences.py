@@ -1,0 +1,85 @@
+"""Answers as sentences, for the terminal and the report."""
+
+from collections.abc import Iterable
+
+from cpsched.text.wording import span
+from cpsched.whatif.phrases import at
+from cpsched.whatif.results import Explanation, Grant, Lateness, WorksCost
+
+_SHORT_MEMBERS, _SHORT_FIXES = 8, 3
+
+
+def explanation_lines(explanation: Explanation, *, short: bool = False) -> list[str]:
+    if explanation.status == "feasible":
+        return ["The instance has a plan, so there is no conflict to explain."]
+    if explanation.status == "unknown":
+        return ["The time limit passed with neither a plan nor a proof that there is none."]
+    members, fixes = explanation.members, explanation.fixes
+    if short:
+        members, fixes = members[:_SHORT_MEMBERS], fixes[:_SHORT_FIXES]
+    lines = ["These cannot hold together:", *(f"  - {member.text}" for member in members)]
+    if len(members) < len(explanation.members):
+        lines.append(f"  - and {len(explanation.members) - len(members)} more")
+    if not explanation.minimal:
+        lines.append("The time limit leaves it open whether all of them are needed for that.")
+    elif not short and len(members) > 1:
+        lines.append("Without any one of them, the others can.")
+    if fixes:
+        lines.append("Any one of these gives the whole instance a plan:")
+        lines += [f"  - {fix.text}{'' if fix.smallest else ' (less may do)'}" for fix in fixes]
+    if short and (len(fixes) < len(explanation.fixes) or not explanation.complete):
+        lines.append("`cpsched explain` looks for more fixes.")
+    elif not explanation.complete:
+        lines.append("The time limit cut the search for fixes short.")
+    elif not fixes:
+        lines.append("No small change was found that gives the whole instance a plan.")
+    return lines
+
+
+def lateness_lines(lateness: Lateness) -> list[str]:
+    if not lateness.cancelled and not lateness.delay:
+        return [f"{lateness.train} is on time."]
+    state = "cancelled" if lateness.cancelled else f"{span(lateness.delay)} late"
+    root = (
+        f"because of {lateness.possession}"
+        if lateness.possession
+        else "and no possession is the direct cause"
+    )
+    return [f"{lateness.train} is {state}, {root}:", *(f"  - {cause.text}" for cause in lateness.causes)]
+
+
+def works_cost_lines(cost: WorksCost) -> list[str]:
+    """Nothing if the timetable is free of conflicts and costs nothing."""
+    lines = []
+    if cost.conflicts:
+        lines.append(
+            f"The timetable has {cost.conflicts} conflict{'s' * (cost.conflicts > 1)} even without works."
+        )
+    if cost.timetable is None or cost.works is None:
+        lines.append(
+            "It has no plan without the works." if cost.proven else "Its own cost was not found in time."
+        )
+    elif cost.timetable or cost.conflicts:
+        most, least = ("", "") if cost.proven else ("at most ", "at least ")
+        own, added = f"{most}{_amount(cost.timetable)}", f"{least}{_amount(cost.works)}"
+        lines.append(f"Without works the timetable costs {own}; the works add {added}.")
+    return lines
+
+
+def grant_lines(grants: Iterable[Grant]) -> list[str]:
+    return [f"{grant.id} (value {_amount(grant.value)}) is declined: {_granting(grant)}." for grant in grants]
+
+
+def _granting(grant: Grant) -> str:
+    if grant.cost is None or grant.start is None:
+        return (
+            "no plan can grant it"
+            if grant.status == "infeasible"
+            else "no plan that grants it was found in time"
+        )
+    most = "" if grant.status == "optimal" else "at most "
+    return f"granting it, at {at(grant.start)}, would cost {most}{_amount(grant.cost)}"
+
+
+def _amount(value: float) -> str:
+    return f"{round(value, 2):.12g}"

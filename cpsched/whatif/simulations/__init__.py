@@ -1,0 +1,1 @@
+"""`simulate`: what overruns would do to a plan."""

@@ -1,0 +1,124 @@
+"""A plan as a graph of events: what each must wait for while every route and order stays as planned."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from attrs import evolve
+
+from cpsched.checker import check
+from cpsched.errors import Fault, InputError
+from cpsched.problem.lowering import lower
+from cpsched.problem.lowering.trains import Kind, Role
+from cpsched.problem.model import Operation
+from cpsched.problem.retime import precedences
+from cpsched.railway import Instance, Plan
+from cpsched.railway.validation import validate
+from cpsched.whatif.variants import require_found
+
+
+class Arc(NamedTuple):
+    """Event `second` is at least `lag` seconds after event `first`."""
+
+    first: int
+    second: int
+    lag: int
+    cause: str
+    """The resource or rule between two jobs, as "kind: place"."""
+
+
+class Movement(NamedTuple):
+    """A route, dwell or run of a train. It lasts from event `start` to event `start + 1`."""
+
+    job: int
+    kind: Kind
+    call: int
+    start: int
+    role: Role
+    track: str | None
+    operation: Operation
+
+
+class PlanGraph:
+    """Events are numbered job by job: the trains, then the possessions."""
+
+    def __init__(self, instance: Instance, plan: Plan) -> None:
+        _require_valid(instance, plan)
+        self.instance, self.plan, self.step = instance, plan, instance.resolution
+        self.lowered = lower(_elastic(instance))
+        self.schedule = self.lowered.schedule(plan)
+        self.times: list[int] = []
+        self.job_of: list[int] = []
+        self.first_event: list[int] = []
+        self.least: dict[int, int] = {}
+        """For each event but a job's last, the least seconds until the job's next."""
+        for job, path in enumerate(self.schedule):
+            self.first_event.append(base := len(self.times))
+            if path:
+                self.times += [time * self.step for time in path.times]
+                self.job_of += [job] * len(path.times)
+                for stage, choice in enumerate(path.choices):
+                    operation = self.lowered.problem.jobs[job].stages[stage][choice]
+                    self.least[base + stage] = operation.min_duration * self.step
+        self.arcs = [
+            Arc(self.event(*first), self.event(*second), ticks * self.step, cause.name)
+            for first, second, ticks, cause in precedences(self.lowered.problem, self.schedule)
+        ]
+
+    def event(self, job: int, position: int) -> int:
+        return self.first_event[job] + position
+
+    def movements(self, job: int) -> Iterator[Movement]:
+        train, path = self.lowered.trains[job], self.schedule[job]
+        for (kind, call), stage in train.stage_of.items() if path else ():
+            assert path
+            role, track, _ = train.layers.labels[stage][path.choices[stage]]
+            operation = train.job.stages[stage][path.choices[stage]]
+            yield Movement(job, kind, call, self.event(job, stage), role, track, operation)
+
+    def runs(self, job: int) -> Iterator[Movement]:
+        return (each for each in self.movements(job) if each.kind is Kind.RUN and each.role is not Role.GAP)
+
+    def arrivals(self, job: int) -> list[tuple[int, int]]:
+        """The event at which each part of a train ends, and its timetabled time. A machine has none."""
+        way = self.lowered.trains[job].itinerary
+        if way.train.delivers or way.train.collects:
+            return []
+        return [
+            (each.start, way.stops[each.call].arrive)
+            for each in self.movements(job)
+            if each.kind is Kind.DWELL
+            and (each.role is Role.ENDS or (each.role is Role.NORMAL and each.call == len(way.legs)))
+        ]
+
+    def parts(self, index: int) -> list[int]:
+        """The event at which each part of a possession starts. The next event is its end."""
+        parts = self.plan.possession(self.instance.possessions[index].id).parts
+        return [self.event(len(self.instance.trains) + index, 2 * part) for part in range(len(parts))]
+
+
+def _require_valid(instance: Instance, plan: Plan) -> None:
+    validate(instance)
+    require_found(plan)
+    if conflicts := check(instance, plan).conflicts:
+        cause = f"the plan does not hold for this instance ({str(conflicts[0]).rstrip('.')})"
+        raise InputError(Fault("", cause, "Use the instance that it was made for, or solve again."))
+
+
+def _elastic(instance: Instance) -> Instance:
+    """Without greatest running times, which a held train cannot keep, and without speed limits.
+
+    The lowering orders a fast run before or after a speed limit, but a train that meets a limit which
+    lasts longer than planned does not wait for it. It runs slowly: see `slow_zones`.
+    """
+    trains = [
+        evolve(train, calls=[evolve(call, max_run=None) for call in train.calls])
+        if any(call.max_run is not None for call in train.calls)
+        else train
+        for train in instance.trains
+    ]
+    return evolve(
+        instance,
+        rules=evolve(instance.rules, max_stretch=None),
+        trains=trains,
+        possessions=[evolve(possession, slow=()) for possession in instance.possessions],
+    )

@@ -1,0 +1,1 @@
+"""`sweep`: one instance solved for many windows of a possession."""

@@ -1,0 +1,207 @@
+"""The rows of a sweep as they arrive, in memory and in a file from which a killed sweep resumes.
+
+The file has one JSON value per line: a heading, then a line per row. Neighbouring windows run most
+trains alike, so each distinct planned train is written, and held in memory, only once.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO, NamedTuple
+
+from attrs import evolve
+
+from cpsched import limits
+from cpsched.errors import Fault, InputError
+from cpsched.formats.native.structure import Malformed, structure
+from cpsched.formats.native.unstructure import to_plain
+from cpsched.railway import Instance, Plan, PlannedTrain
+from cpsched.text.decoding import decode
+from cpsched.text.files import PathLike, read_bytes, require_writable, write_text
+from cpsched.whatif.sweeps.grid import Point
+from cpsched.whatif.sweeps.rows import SweepRow, ranked
+
+_MARK = "cpsched_sweep"
+_FORMAT = 1
+_ANOTHER = "Name another journal, or delete this one to start again."
+_CHANGES = {
+    "instance": "the instance has changed since this journal was begun",
+    "possession": "this journal is for another possession",
+    "simulation": "this journal was simulated with other runs or another seed",
+}
+_DAMAGE = (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError, Malformed)
+
+
+class _Entry(NamedTuple):
+    row: SweepRow
+    time_limit: float
+
+
+class Ledger:
+    """The rows by window. The row of None is that of the instance without the possession."""
+
+    def __init__(self) -> None:
+        self.entries: dict[Point | None, _Entry] = {}
+        self.file: BinaryIO | None = None
+        self._trains: dict[str, PlannedTrain] = {}
+        self._keys: dict[PlannedTrain, str] = {}
+
+    def row(self, point: Point | None) -> SweepRow | None:
+        return self.entries[point].row if point in self.entries else None
+
+    def settles(self, point: Point | None, time_limit: float) -> bool:
+        """Whether the window is proven, or has already had this much time."""
+        entry = self.entries.get(point)
+        return entry is not None and (
+            entry.row.status in ("optimal", "infeasible") or entry.time_limit >= time_limit
+        )
+
+    def table(self, points: Iterable[Point]) -> list[SweepRow]:
+        """The rows of these windows, with what follows from the other rows."""
+        base = self.row(None)
+        rows = [self.entries[point].row for point in points]
+        for index, row in enumerate(rows):
+            if base and base.objective is not None and row.objective is not None and row.duration:
+                per_hour = (row.objective - base.objective) / row.duration * 3600
+                rows[index] = evolve(row, cost_per_hour=round(per_hour, 6))
+        return ranked(rows)
+
+    def add(self, point: Point | None, row: SweepRow, time_limit: float) -> None:
+        line: dict[str, Any] = {
+            "window": point,
+            "time_limit": time_limit,
+            "seconds": row.seconds,
+            "row": to_plain(row),
+        }
+        if row.plan:
+            new: dict[str, Any] = {}
+            keys = [self._key(train, new) for train in row.plan.trains]
+            line |= {"plan": to_plain(evolve(row.plan, trains=())), "trains": keys, "new_trains": new}
+            row = evolve(row, plan=self._with_trains(row.plan, keys))
+        if self.file:
+            _append(self.file, line)
+        self.entries[point] = _Entry(row, time_limit)
+
+    def restore(self, line: dict[str, Any], *, plans: bool) -> None:
+        row = evolve(_row(line["row"]), seconds=float(line["seconds"]))
+        if plans and "plan" in line:
+            for key, plain in line["new_trains"].items():
+                self._keep(key, structure(plain, PlannedTrain))
+            row = evolve(row, plan=self._with_trains(structure(line["plan"], Plan), line["trains"]))
+        point = None if line["window"] is None else Point(*line["window"])
+        self.entries[point] = _Entry(row, float(line["time_limit"]))
+
+    def _key(self, train: PlannedTrain, new: dict[str, Any]) -> str:
+        if (key := self._keys.get(train)) is None:
+            plain = to_plain(train)
+            new[key := _digest(plain)[:16]] = plain
+            self._keep(key, train)
+        return key
+
+    def _keep(self, key: str, train: PlannedTrain) -> None:
+        self._trains[key], self._keys[train] = train, key
+
+    def _with_trains(self, plan: Plan, keys: list[str]) -> Plan:
+        return evolve(plan, trains=tuple(self._trains[key] for key in keys))
+
+
+@contextmanager
+def open_journal(
+    path: PathLike, instance: Instance, possession: str, runs: int, seed: int
+) -> Iterator[Ledger]:
+    """Yield a ledger that holds the journal's rows, if it exists, and adds new ones to it."""
+    heading = {
+        _MARK: _FORMAT,
+        "instance": _digest(to_plain(evolve(instance, name="", description="", source=None), compact=True)),
+        "possession": possession,
+        "simulation": [runs, seed] if runs else None,
+    }
+    require_writable(path)
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise _refusal(path, "a journal must be an ordinary file", "Name one.")
+    if not os.path.exists(path) or not os.path.getsize(path):
+        write_text(path, json.dumps(heading) + "\n")
+    data = read_bytes(path, limit=limits.FEED_BYTES)
+    found = _heading(data, path)
+    if found is None:
+        raise _refusal(path, "this file is not a sweep's journal", "Name another file.")
+    for key, cause in _CHANGES.items():
+        if found.get(key) != heading[key]:
+            raise _refusal(path, cause, _ANOTHER)
+    ledger = _read(data, path, plans=True)
+    with open(path, "ab", buffering=0) as ledger.file:
+        ledger.file.truncate(data.rfind(b"\n") + 1)
+        yield ledger
+
+
+def load_sweep(path: PathLike) -> list[SweepRow]:
+    """The rows, without plans, of a journal or of what `cpsched sweep --json` printed."""
+    data = read_bytes(path, limit=limits.FEED_BYTES)
+    if _heading(data, path) is not None:
+        ledger = _read(data, path, plans=False)
+        points = [point for point in ledger.entries if point is not None]
+        return ledger.table(sorted(points, key=lambda p: (p.duration or 0, p.start or 0, p.confidence or 0)))
+    limits.require_within(len(data), limits.FILE_BYTES, "bytes", "Give the sweep's journal instead.", path)
+    text = decode(data, os.fspath(path))
+    try:
+        rows = json.loads(text)
+        if isinstance(rows, list):
+            return ranked(map(_row, rows))
+    except _DAMAGE:
+        pass
+    raise _refusal(path, "this is not a sweep's result", "Give its journal, or what `sweep --json` printed.")
+
+
+def _row(plain: dict[str, Any]) -> SweepRow:
+    """A row has no start if none was asked for and there is no plan."""
+    row = structure(plain | {"start": plain["start"] or "00:00"}, SweepRow)
+    return row if plain["start"] else evolve(row, start=None)
+
+
+def _heading(data: bytes, path: PathLike) -> dict[str, Any] | None:
+    try:
+        heading = json.loads(data[: data.index(b"\n", 0, 100_000)])
+        version = heading[_MARK]
+    except _DAMAGE:
+        return None
+    if version != _FORMAT:
+        raise _refusal(
+            path, f"the journal has format {version}, which this cpsched cannot read", "Upgrade it."
+        )
+    return dict(heading)
+
+
+def _read(data: bytes, path: PathLike, *, plans: bool) -> Ledger:
+    """A last line with no end was cut off by a kill, and is left out."""
+    ledger = Ledger()
+    for number, line in enumerate(data.split(b"\n")[1:-1], 2):
+        try:
+            if line.strip():
+                ledger.restore(json.loads(line), plans=plans)
+        except _DAMAGE:
+            remedy = "Delete it and the lines after it; a sweep will solve their windows again."
+            raise InputError(
+                Fault(f"line {number}", "the line is damaged", remedy, os.fspath(path))
+            ) from None
+    return ledger
+
+
+def _append(file: BinaryIO, line: object) -> None:
+    data = json.dumps(line, separators=(",", ":")).encode() + b"\n"
+    try:
+        while data:
+            data = data[file.write(data) :]
+        os.fsync(file.fileno())
+    except OSError as error:
+        cause = f"the journal cannot be written ({str(error.strerror).lower()})"
+        raise _refusal(file.name, cause, "Free some space and run the sweep again; it resumes.") from None
+
+
+def _digest(plain: object) -> str:
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
+
+
+def _refusal(path: PathLike, cause: str, remedy: str) -> InputError:
+    return InputError(Fault("", cause, remedy, os.fspath(path)))

@@ -1,0 +1,228 @@
+"""Solving one instance for many windows of a possession."""
+
+import pickle
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import ExitStack, contextmanager
+from functools import partial
+
+from attrs import evolve
+
+from cpsched import limits
+from cpsched.errors import Fault, InputError
+from cpsched.railway import Instance, Plan
+from cpsched.railway.validation import validate
+from cpsched.solvers.run import Method, available_cores
+from cpsched.text.files import PathLike
+from cpsched.whatif.sweeps.cluster import dask_executor
+from cpsched.whatif.sweeps.grid import Levels, Point, Times, grid, variant
+from cpsched.whatif.sweeps.journal import Ledger, open_journal
+from cpsched.whatif.sweeps.row_solver import RowSolver, SweepSpec, prepare, solve_row
+from cpsched.whatif.sweeps.rows import SweepRow
+from cpsched.whatif.sweeps.work_queue import WorkQueue
+from cpsched.whatif.sweeps.workers import Worker, WorkerLost
+from cpsched.whatif.variants import find
+
+SHARED_SECONDS = 60.0
+LEAST_SECONDS = 5.0
+"""By default the windows share SHARED_SECONDS, and each gets at least this."""
+_HEAD_START = 0.3
+"""A sweep that the calling process finishes in this many seconds starts no other."""
+
+Solve = Callable[[Point | None, Plan | None], SweepRow]
+
+
+class SweepInterrupted(KeyboardInterrupt):
+    """Ctrl-C during a sweep. It carries the rows that were finished."""
+
+    def __init__(self, rows: list[SweepRow]) -> None:
+        super().__init__()
+        self.rows = rows
+
+
+def sweep(
+    instance: Instance,
+    possession: str,
+    *,
+    starts: Times = None,
+    durations: Times = None,
+    confidences: Levels = None,
+    runs: int = 0,
+    method: Method = "auto",
+    time_limit: float | None = None,
+    work_limit: float | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    scheduler: str | None = None,
+    journal: PathLike | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> list[SweepRow]:
+    """Solve every combination of start, duration and confidence, and rank the windows.
+
+    Each axis is a list, or a text such as "06:00..18:00/1h" or "3h,6h". With `runs`, each plan is
+    simulated and windows rank by expected cost. `time_limit` is for one window. Rows are added to the
+    file `journal` as they arrive, and those already in it are not solved again. The work goes to this
+    machine's cores, to `executor`, or to the Dask cluster at `scheduler`. `progress` is given the
+    number of windows done and their total.
+    """
+    validate(instance)
+    points = grid(
+        instance, find(instance.possessions, possession, "possession"), starts, durations, confidences
+    )
+    _require_options(runs, time_limit, workers, executor, scheduler)
+    limit = time_limit or max(LEAST_SECONDS, SHARED_SECONDS / len(points))
+    order = SweepSpec(
+        instance, possession, runs, seed, method, limit, work_limit, 0 if time_limit else LEAST_SECONDS
+    )
+    with ExitStack() as stack:
+        ledger = (
+            Ledger()
+            if journal is None
+            else stack.enter_context(open_journal(journal, instance, possession, runs, seed))
+        )
+        run = _Run(order, points, ledger, progress, retry=time_limit is not None)
+        try:
+            if scheduler is not None and not run.backlog.closed.is_set():
+                executor, in_flight = stack.enter_context(dask_executor(scheduler))
+                workers = workers or in_flight
+            if executor is None:
+                run.on_this_machine(workers or available_cores())
+            else:
+                run.on_executor(
+                    executor, workers or getattr(executor, "_max_workers", None) or available_cores()
+                )
+        except KeyboardInterrupt:
+            raise SweepInterrupted(run.rows()) from None
+    return run.rows()
+
+
+def _require_options(
+    runs: int, time_limit: float | None, workers: int | None, executor: object, scheduler: object
+) -> None:
+    limits.require_within(runs, limits.SIMULATION_RUNS, "runs", "Ask for fewer.")
+    faults = [
+        Fault(name, f"{value} is too small", "Give a number above zero, or leave it out.")
+        for name, value in (("runs", runs or None), ("time_limit", time_limit), ("workers", workers))
+        if value is not None and not value > 0
+    ]
+    if executor is not None and scheduler is not None:
+        faults.append(Fault("scheduler", "an executor is given too", "Give one of the two."))
+    if faults:
+        raise InputError(*faults)
+
+
+class _Run:
+    """One sweep in progress. Its first task, None, is the instance without the possession."""
+
+    def __init__(
+        self,
+        order: SweepSpec,
+        points: list[Point],
+        ledger: Ledger,
+        progress: Callable[[int, int], None] | None,
+        retry: bool,
+    ) -> None:
+        self._order, self._points, self._ledger, self._progress = order, points, ledger, progress
+        self._tasks: list[Point | None] = [None, *points]
+        least = order.time_limit if retry else 0
+        self._due = {index for index, task in enumerate(self._tasks) if not ledger.settles(task, least)}
+        self.backlog = WorkQueue(self._due, self._record)
+        self._report()
+
+    def rows(self) -> list[SweepRow]:
+        done = [point for point in self._points if self._ledger.row(point)]
+        return [
+            evolve(row, instance=variant(self._order.instance, self._order.possession, point))
+            for point, row in zip(done, self._ledger.table(done), strict=True)
+        ]
+
+    def on_this_machine(self, workers: int) -> None:
+        """The calling process starts at once. The others join in when they are ready, if work is left."""
+        solver = RowSolver(self._order)
+        helpers: list[Worker] = []
+        starting = threading.Lock()
+
+        def helper() -> None:
+            if self.backlog.closed.wait(_HEAD_START):
+                return
+            try:
+                with starting:
+                    if self.backlog.closed.is_set():
+                        return
+                    helpers.append(worker := Worker())
+                key = uuid.uuid4().hex
+                try:
+                    worker.call(prepare, key, pickle.dumps(self._order))
+                    self._work(partial(worker.call, solve_row, key, b""))
+                finally:
+                    worker.close()
+            except WorkerLost:
+                pass  # The other lanes take over its window.
+
+        with self._lanes(helper, workers - 1) as threads:
+            try:
+                self._work(solver.solve)
+            finally:
+                self.backlog.close()
+                with starting:
+                    for worker in helpers:
+                        worker.kill()
+                for thread in threads:
+                    thread.join()
+
+    def on_executor(self, executor: Executor, workers: int) -> None:
+        """A task is one window, so that each row is saved as soon as it is solved."""
+        key, order = uuid.uuid4().hex, pickle.dumps(self._order)
+        futures: dict[int, Future[SweepRow]] = {}
+
+        def solve(point: Point | None, start_from: Plan | None) -> SweepRow:
+            future = futures[threading.get_ident()] = executor.submit(
+                solve_row, key, order, point, start_from
+            )
+            return future.result()
+
+        with self._lanes(lambda: self._work(solve), workers):
+            try:
+                while not self.backlog.closed.wait(0.2):
+                    pass  # An endless wait would not see Ctrl-C on every system.
+            finally:
+                self.backlog.close()
+                for future in list(futures.values()):
+                    future.cancel()
+
+    @contextmanager
+    def _lanes(self, lane: Callable[[], None], count: int) -> Iterator[list[threading.Thread]]:
+        """Run lanes in threads. The first error in one ends the sweep."""
+
+        def guarded() -> None:
+            try:
+                lane()
+            except BaseException as error:
+                self.backlog.close(error)
+
+        threads = [threading.Thread(target=guarded, daemon=True) for _ in range(min(count, len(self._due)))]
+        for thread in threads:
+            thread.start()
+        yield threads
+        if self.backlog.error:
+            raise self.backlog.error
+
+    def _work(self, solve: Solve) -> None:
+        self.backlog.work(lambda index: solve(self._tasks[index], self._nearest_plan(index)))
+
+    def _nearest_plan(self, index: int) -> Plan | None:
+        nearby = [index + step for step in (0, -1, 1, -2, 2, -3, 3)]
+        rows = (self._ledger.row(self._tasks[each]) for each in [*nearby, 0] if 0 <= each < len(self._tasks))
+        return next((row.plan for row in rows if row and row.plan), None)
+
+    def _record(self, index: int, row: SweepRow) -> None:
+        self._ledger.add(self._tasks[index], row, self._order.time_limit)
+        self._due.discard(index)
+        self._report()
+
+    def _report(self) -> None:
+        if self._progress:
+            self._progress(len(self._points) - len(self._due) + (0 in self._due), len(self._points))
