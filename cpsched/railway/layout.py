@@ -78,7 +78,8 @@ def _ways_to_tracks(start: str, links: tuple[Link, ...]) -> dict[str, list[Link]
                 yield (link.to if forward else link.from_, forward, (*taken, index)), link.length
 
     found: dict[str, list[Link]] = {}
-    for _, (node, forward, taken), _ in nearest_first([(start, False, ()), (start, True, ())], onward):
+    starts: list[_Way] = [(start, False, ()), (start, True, ())]
+    for _, (node, forward, taken), _ in nearest_first(starts, onward):
         for track in filter(None, (links[index].track for index in leaving[node, forward])):
             found.setdefault(track, [links[index] for index in taken])
     return found
