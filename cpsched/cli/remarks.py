@@ -17,7 +17,7 @@ from cpsched.whatif.variants import without_works
 
 _RESERVED_SHARE = 0.1
 """Of the time limit, what the main solve leaves for a remark that is likely to be needed."""
-_PATIENCE = 6.0
+_SPARE_SECONDS = 6.0
 """The seconds that a remark may take if the main solve has left them, so that easy cases stay quick."""
 
 
@@ -55,7 +55,10 @@ class Remarks:
 
     def _budget(self, remarks_left: int) -> dict[str, Any]:
         share = (self._deadline - time.monotonic()) / remarks_left
-        return {"time_limit": max(0.01, min(share, max(self._reserve, _PATIENCE))), "workers": self._workers}
+        return {
+            "time_limit": max(0.01, min(share, max(self._reserve, _SPARE_SECONDS))),
+            "workers": self._workers,
+        }
 
     def as_json(self) -> dict[str, Any]:
         made = {name: remark for name in REMARKS if (remark := getattr(self, name))}

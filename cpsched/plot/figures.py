@@ -11,9 +11,9 @@ from cpsched.plot.charts.blocking import blocking, most_affected
 from cpsched.plot.charts.chart import Chart, Span
 from cpsched.plot.charts.corridors import Corridor, corridors, named_corridor
 from cpsched.plot.charts.crews import crews
+from cpsched.plot.charts.data import ChartData
 from cpsched.plot.charts.diagram import diagram
 from cpsched.plot.charts.platforms import platforms, stations_by_interest
-from cpsched.plot.charts.scene import Scene
 from cpsched.plot.drawing.timeline import draw
 from cpsched.railway import Instance, Plan
 from cpsched.railway.converters import names
@@ -37,12 +37,12 @@ def time_distance(
     `corridor` names its end stations, and any between that fix the way. By default it is the one with
     most works and changes. The trains in `highlight` are drawn bold, and the diagram centres on them.
     """
-    scene = Scene(instance, plan)
-    bold = {scene.train(id, "highlight").id for id in names(highlight)}
-    way = next(corridors(scene, bold)) if corridor is None else named_corridor(scene, corridor)
+    data = ChartData(instance, plan)
+    bold = {data.train(id, "highlight").id for id in names(highlight)}
+    way = next(corridors(data, bold)) if corridor is None else named_corridor(data, corridor)
     if corridor is None and period == "changes":
-        way = Corridor(scene, way.way[diagram(scene, way, bold).affected_rows()])
-    return _drawn(scene, diagram(scene, way, bold), period, ax)
+        way = Corridor(data, way.way[diagram(data, way, bold).affected_rows()])
+    return _drawn(data, diagram(data, way, bold), period, ax)
 
 
 def platform_occupation(
@@ -54,9 +54,9 @@ def platform_occupation(
     ax: Axes | None = None,
 ) -> Figure:
     """The trains and possessions on each track of a station; by default the one most affected."""
-    scene = Scene(instance, plan)
-    id = stations_by_interest(scene)[0].id if station is None else scene.station(station, "station")
-    return _drawn(scene, platforms(scene, scene.network_index.stations[id]), period, ax)
+    data = ChartData(instance, plan)
+    id = stations_by_interest(data)[0].id if station is None else data.station(station, "station")
+    return _drawn(data, platforms(data, data.network_index.stations[id]), period, ax)
 
 
 def blocking_times(
@@ -68,9 +68,9 @@ def blocking_times(
     ax: Axes | None = None,
 ) -> Figure:
     """Who holds each block, route and platform on one train's way; by default the latest train's."""
-    scene = Scene(instance, plan)
-    chosen = most_affected(scene) if train is None else scene.train(train, "train")
-    return _drawn(scene, blocking(scene, chosen), period, ax)
+    data = ChartData(instance, plan)
+    chosen = most_affected(data) if train is None else data.train(train, "train")
+    return _drawn(data, blocking(data, chosen), period, ax)
 
 
 def crew_chart(
@@ -79,12 +79,12 @@ def crew_chart(
     """The shifts, possessions, rest and travel of each crew and machine."""
     if not instance.crews:
         raise InputError(Fault("crews", "the instance has none", "Add crews, or draw another chart."))
-    scene = Scene(instance, plan)
-    return _drawn(scene, crews(scene), period, ax)
+    data = ChartData(instance, plan)
+    return _drawn(data, crews(data), period, ax)
 
 
-def _drawn(scene: Scene, chart: Chart, period: Shown, ax: Axes | None) -> Figure:
-    return draw(chart, _spans(chart, period), scene.calendar, ax)
+def _drawn(data: ChartData, chart: Chart, period: Shown, ax: Axes | None) -> Figure:
+    return draw(chart, _spans(chart, period), data.calendar, ax)
 
 
 def _spans(chart: Chart, period: Shown) -> list[Span]:

@@ -4,6 +4,7 @@ A job is a train, a possession, or a bare yes-or-no choice. It passes through it
 taking exactly one operation in each. Stage `s` lasts from the job's event `s` to its event `s + 1`.
 """
 
+from collections.abc import Hashable
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -26,9 +27,15 @@ class Sharing(IntEnum):
 
 
 class Resource(NamedTuple):
+    """What holds compete for. Solvers read only `sharing` and `headway`; `name` is for messages."""
+
     name: str
     sharing: Sharing = Sharing.EXCLUSIVE
     headway: int = 0
+    kind: str = ""
+    """What it stands for, such as "platform" or "headway". `explain` words a wait by it."""
+    place: tuple[Hashable, ...] = ()
+    """Which one of its kind it is, such as a station and a track."""
 
 
 class Hold(NamedTuple):
@@ -100,7 +107,7 @@ class Job:
     skip_cost: int | None = None
     """The cost of leaving the job out; None if it must run."""
     timetable: Path | None = None
-    """A train's timetabled path, which ties favour. It need not be feasible."""
+    """A train's timetabled path, which the tie-break favours. It need not be feasible."""
     memo: dict[object, Any] = field(factory=dict, init=False, repr=False)
     """What has been worked out about the job, kept for the other problems that share it."""
 
@@ -150,6 +157,9 @@ class Rule(NamedTuple):
 
     name: str
     rows: tuple[LinearRow, ...]
+    kind: str = ""
+    place: tuple[Hashable, ...] = ()
+    """As for a Resource: "turnaround", say, and its two trains."""
 
     @property
     def jobs(self) -> set[int]:

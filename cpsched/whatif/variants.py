@@ -57,19 +57,15 @@ def machine_job(train: Train) -> str | None:
 def without(
     instance: Instance, *, trains: Collection[str] = (), possessions: Collection[str] = ()
 ) -> Instance:
-    """Remove trains and possessions, with their machines and every tie to them."""
+    """Remove trains and possessions, with their machines and every coupling to them."""
     kept = [t for t in instance.trains if t.id not in trains and machine_job(t) not in possessions]
     running = {train.id for train in kept}
     return evolve(
         instance,
         trains=kept,
         possessions=_remaining(instance, possessions),
-        turnarounds=[
-            coupling for coupling in instance.turnarounds if {coupling.from_, coupling.to} <= running
-        ],
-        connections=[
-            coupling for coupling in instance.connections if {coupling.from_, coupling.to} <= running
-        ],
+        turnarounds=[each for each in instance.turnarounds if {each.from_, each.to} <= running],
+        connections=[each for each in instance.connections if {each.from_, each.to} <= running],
     )
 
 

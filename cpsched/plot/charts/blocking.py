@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 from cpsched.errors import Fault, InputError
 from cpsched.planview.occupations import Occupation, Place, possession_occupations, train_occupations
-from cpsched.plot.charts.chart import AxisRow, Box, Chart, Line, Point, Span, hull, merged
-from cpsched.plot.charts.scene import Scene
+from cpsched.plot.charts.chart import AxisRow, Box, Chart, Line, Span, Vertex, hull, merged
+from cpsched.plot.charts.data import ChartData
 from cpsched.railway import PlannedTrain
 
 _NAME_EVERY = 15
 """Other trains are named on every so many rows."""
 
 
-class Step(NamedTuple):
+class BlockingRow(NamedTuple):
     """A block, route, platform or section on the train's way."""
 
     label: str
@@ -24,16 +24,16 @@ class Step(NamedTuple):
     """The section track that a block lies on."""
 
 
-def most_affected(scene: Scene) -> PlannedTrain:
-    running = [train for train in scene.plan.trains if not train.cancelled]
+def most_affected(data: ChartData) -> PlannedTrain:
+    running = [train for train in data.plan.trains if not train.cancelled]
     if not running:
         raise InputError(Fault("", "no train runs, so there are no blocking times", "Draw another chart."))
-    return max(running, key=lambda train: (train.delay, train.id in scene.changed, len(train.runs)))
+    return max(running, key=lambda train: (train.delay, train.id in data.changed, len(train.runs)))
 
 
-def blocking(scene: Scene, train: PlannedTrain) -> Chart:
-    held = train_occupations(scene.instance, scene.plan)
-    steps = list(_steps(scene, [hold for hold in held if hold.train == train.id]))
+def blocking(data: ChartData, train: PlannedTrain) -> Chart:
+    held = train_occupations(data.instance, data.plan)
+    steps = list(_steps(data, [hold for hold in held if hold.train == train.id]))
     if not steps:
         cause = f"{train.id!r} {'is cancelled' if train.cancelled else 'holds no track'}"
         raise InputError(Fault("train", cause, "Name a train that runs."))
@@ -41,11 +41,11 @@ def blocking(scene: Scene, train: PlannedTrain) -> Chart:
     for y, step in enumerate(steps):
         for place in dict.fromkeys(hold.place for hold in step.holds):
             rows[place].append(y)
-    boxes = [*_closure_boxes(scene, steps), *_train_boxes(scene, train.id, steps, held, rows)]
+    boxes = [*_closure_boxes(data, steps), *_train_boxes(data, train.id, steps, held, rows)]
     start, end = hull(box.span for box in boxes if box.style == "own")
     context = (end - start) // 4
     return Chart(
-        title=scene.title(f"Blocking times along the way of {train.id}"),
+        title=data.title(f"Blocking times along the way of {train.id}"),
         rows=tuple(AxisRow(y, step.label) for y, step in enumerate(steps)),
         margin=0.5 + len(steps) / 30,
         lines=(Line("head", tuple(_head(steps)), train.id),),
@@ -54,34 +54,38 @@ def blocking(scene: Scene, train: PlannedTrain) -> Chart:
     )
 
 
-def _steps(scene: Scene, holds: list[Occupation]) -> Iterator[Step]:
+def _steps(data: ChartData, holds: list[Occupation]) -> Iterator[BlockingRow]:
     holds = [hold for hold in holds if hold.place.kind != "boundary"]
     for (index, movement), group in groupby(holds, lambda hold: (hold.call, hold.movement)):
         first, *rest = group
-        calls = scene.trains[first.train].calls
-        station = scene.label(calls[index].at)
+        calls = data.trains[first.train].calls
+        station = data.label(calls[index].at)
         if movement == "run" and rest:
             for _, cells in groupby(rest, lambda hold: (hold.enter, hold.leave)):
                 block = list(cells)
-                yield Step(", ".join(hold.place.name for hold in block), block, first.place)
+                yield BlockingRow(", ".join(hold.place.name for hold in block), block, first.place)
         elif movement == "run":
-            yield Step(f"to {scene.label(calls[index + 1].at)}, track {first.place.name}", [first], None)
+            yield BlockingRow(
+                f"to {data.label(calls[index + 1].at)}, track {first.place.name}", [first], None
+            )
         elif movement == "dwell":
             track = f", track {first.place.name}" if first.place.name else ""
-            yield Step(station + track, [first, *rest], None)
+            yield BlockingRow(station + track, [first, *rest], None)
         else:
-            yield Step(f"{'into' if movement == 'route in' else 'out of'} {station}", [first, *rest], None)
+            yield BlockingRow(
+                f"{'into' if movement == 'route in' else 'out of'} {station}", [first, *rest], None
+            )
 
 
-def _head(steps: list[Step]) -> Iterator[Point]:
+def _head(steps: list[BlockingRow]) -> Iterator[Vertex]:
     for y, step in enumerate(steps):
         hold = step.holds[0]
         slope = 0 if hold.movement == "dwell" else 0.5
-        yield from (Point(hold.enter, y - slope), Point(hold.leave, y + slope))
+        yield from (Vertex(hold.enter, y - slope), Vertex(hold.leave, y + slope))
 
 
 def _train_boxes(
-    scene: Scene, own: str, steps: list[Step], held: list[Occupation], rows: dict[Place, list[int]]
+    data: ChartData, own: str, steps: list[BlockingRow], held: list[Occupation], rows: dict[Place, list[int]]
 ) -> Iterator[Box]:
     spans: dict[tuple[str, int], list[Span]] = defaultdict(list)
     for y, step in enumerate(steps):
@@ -94,16 +98,16 @@ def _train_boxes(
         label = train if train != own and y >= named.get(train, -_NAME_EVERY) + _NAME_EVERY else ""
         named[train] = y if label else named.get(train, 0)
         for span in merged(times, within=0):
-            note = f"{train}\n{scene.calendar.between(*span)}"
+            note = f"{train}\n{data.calendar.between(*span)}"
             yield Box("own" if train == own else "other", span, y - 0.5, y + 0.5, note, label)
 
 
-def _closure_boxes(scene: Scene, steps: list[Step]) -> Iterator[Box]:
+def _closure_boxes(data: ChartData, steps: list[BlockingRow]) -> Iterator[Box]:
     rows: dict[tuple[str, Span], list[tuple[int, int]]] = defaultdict(list)
-    for closing in possession_occupations(scene.instance, scene.plan):
+    for closing in possession_occupations(data.instance, data.plan):
         for y, step in enumerate(steps):
             if closing.place == step.line or any(hold.place == closing.place for hold in step.holds):
                 rows[closing.possession, (closing.start, closing.end)].append((y, y + 1))
     for (id, span), closed in rows.items():
         for top, bottom in merged(closed, within=0):
-            yield Box("closed", span, top - 0.5, bottom - 0.5, f"{id}\n{scene.calendar.between(*span)}", id)
+            yield Box("closed", span, top - 0.5, bottom - 0.5, f"{id}\n{data.calendar.between(*span)}", id)

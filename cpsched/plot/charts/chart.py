@@ -21,7 +21,7 @@ class AxisRow(NamedTuple):
     aside: str = ""
 
 
-class Point(NamedTuple):
+class Vertex(NamedTuple):
     time: int
     y: float
     note: str = ""
@@ -29,7 +29,7 @@ class Point(NamedTuple):
 
 class Line(NamedTuple):
     style: str
-    points: tuple[Point, ...]
+    points: tuple[Vertex, ...]
     name: str
     label: str = ""
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cpsched.plot.charts.chart import Box, Span
 from cpsched.plot.charts.corridors import Corridor
-from cpsched.plot.charts.scene import Phase, Scene, phases
+from cpsched.plot.charts.data import ChartData, Phase, phases
 from cpsched.plot.charts.wording import number
 from cpsched.railway import PlannedPossession, Possession, Section, SpeedLimit
 from cpsched.railway.network_index import LineTrack, Places
@@ -23,19 +23,19 @@ class Band(NamedTuple):
     tracks: str = ""
 
 
-def possession_boxes(scene: Scene, corridor: Corridor) -> Iterator[Box]:
-    for request, planned in scene.granted:
+def possession_boxes(data: ChartData, corridor: Corridor) -> Iterator[Box]:
+    for request, planned in data.granted:
         if request.minor:
             continue
-        for band in _closed_bands(scene, corridor, scene.network_index.places(request.closes)):
-            for window in request.start if scene.is_timetable else ():
+        for band in _closed_bands(data, corridor, data.network_index.places(request.closes)):
+            for window in request.start if data.is_timetable else ():
                 if window.earliest < window.latest:
                     span = (window.earliest, window.latest + planned.parts[0].end - planned.parts[0].start)
                     elsewhere = not window.earliest <= planned.parts[0].start <= window.latest
-                    note = f"{planned.id} may start\n{scene.calendar.between(window.earliest, window.latest)}"
+                    note = f"{planned.id} may start\n{data.calendar.between(window.earliest, window.latest)}"
                     yield Box("window", span, band.top, band.bottom, note, planned.id if elsewhere else "")
             for phase in phases(planned):
-                note = scene.describe(planned, phase) + f"\n{band.tracks or 'all tracks'} closed"
+                note = data.describe(planned, phase) + f"\n{band.tracks or 'all tracks'} closed"
                 label = phase_label(planned, phase, band.tracks)
                 style = "buffer" if phase.is_buffer else band.style
                 yield Box(style, phase.span, band.top, band.bottom, note, label)
@@ -48,12 +48,12 @@ def phase_label(planned: PlannedPossession, phase: Phase, tracks: str = "") -> s
     return f"{name} ({tracks})" if tracks else name
 
 
-def _closed_bands(scene: Scene, corridor: Corridor, places: Places) -> list[Band]:
-    bands = _joined(_section_bands(scene, corridor, places.tracks))
+def _closed_bands(data: ChartData, corridor: Corridor, places: Places) -> list[Band]:
+    bands = _joined(_section_bands(data, corridor, places.tracks))
     for pair in pairwise(corridor.way):
-        bands += _joined(_block_bands(corridor, scene.network_index.section(*pair), places.cells))
+        bands += _joined(_block_bands(corridor, data.network_index.section(*pair), places.cells))
     for id, y in corridor.y.items():
-        station = scene.network_index.stations[id]
+        station = data.network_index.stations[id]
         closed = [track.id for track in station.tracks if (id, track.id) in places.platforms]
         if closed:
             bands.append(_band(y - corridor.band, y + corridor.band, closed, len(station.tracks)))
@@ -85,9 +85,9 @@ def _band(one: float, other: float, closed: list[str], tracks: int) -> Band:
     return Band(top, bottom, "partial", f"track{'s' * (len(closed) > 1)} {', '.join(closed)}")
 
 
-def _section_bands(scene: Scene, corridor: Corridor, tracks: frozenset[LineTrack]) -> Iterator[Band]:
+def _section_bands(data: ChartData, corridor: Corridor, tracks: frozenset[LineTrack]) -> Iterator[Band]:
     for here, there in pairwise(corridor.way):
-        section = scene.network_index.section(here, there)
+        section = data.network_index.section(here, there)
         if closed := [t.id for t in section.tracks if (section.from_, section.to, t.id) in tracks]:
             yield _band(corridor.edge(here, there), corridor.edge(there, here), closed, len(section.tracks))
 
@@ -115,23 +115,23 @@ def _joined(bands: Iterable[Band]) -> list[Band]:
     return result
 
 
-def speed_limit_boxes(scene: Scene, corridor: Corridor, horizon: Span) -> Iterator[Box]:
+def speed_limit_boxes(data: ChartData, corridor: Corridor, horizon: Span) -> Iterator[Box]:
     """Limits with no beginning or no end are cut at the horizon."""
-    for planned in scene.plan.possessions:
-        request = scene.requests[planned.id]
+    for planned in data.plan.possessions:
+        request = data.requests[planned.id]
         for limit in request.slow:
-            slowed = scene.network_index.slowed(request, limit)
+            slowed = data.network_index.slowed(request, limit)
             label = f"{number(limit.speed)} km/h"
-            for band in _joined(_section_bands(scene, corridor, slowed)):
+            for band in _joined(_section_bands(data, corridor, slowed)):
                 note = f"{label} {limit.when} {planned.id}\non {band.tracks or 'all tracks'}"
                 text = f"{planned.id}: {label}" if request.minor else label
-                for span in _limit_spans(scene, request, planned, limit, horizon):
+                for span in _limit_spans(data, request, planned, limit, horizon):
                     if span[0] < span[1]:
                         yield Box("slow", span, band.top, band.bottom, note, text)
 
 
 def _limit_spans(
-    scene: Scene, request: Possession, planned: PlannedPossession, limit: SpeedLimit, horizon: Span
+    data: ChartData, request: Possession, planned: PlannedPossession, limit: SpeedLimit, horizon: Span
 ) -> list[Span]:
     if limit.when == "during":
         return [(part.start, part.end) for part in planned.parts]
@@ -140,15 +140,15 @@ def _limit_spans(
     if planned.end is None:
         return []
     if limit.trains is not None:
-        tracks = scene.network_index.slowed(request, limit)
-        return [(planned.end, _last_slowed(scene, tracks, planned.end, limit.trains, horizon[1]))]
+        tracks = data.network_index.slowed(request, limit)
+        return [(planned.end, _last_slowed(data, tracks, planned.end, limit.trains, horizon[1]))]
     return [(planned.end, horizon[1] if limit.lasts is None else planned.end + limit.lasts)]
 
 
-def _last_slowed(scene: Scene, tracks: frozenset[LineTrack], since: int, trains: int, never: int) -> int:
+def _last_slowed(data: ChartData, tracks: frozenset[LineTrack], since: int, trains: int, never: int) -> int:
     """When the first `trains` runs after `since` have left each of the tracks."""
     leaving: dict[tuple[str, str, str], list[int]] = {track: [] for track in tracks}
-    for run in (run for train in scene.plan.trains for run in train.runs if run.enter >= since):
-        section = scene.network_index.section(run.from_, run.to)
+    for run in (run for train in data.plan.trains for run in train.runs if run.enter >= since):
+        section = data.network_index.section(run.from_, run.to)
         leaving.get((section.from_, section.to, run.track), []).append(run.leave)
     return max(sorted(times)[trains - 1] if 0 < trains <= len(times) else never for times in leaving.values())

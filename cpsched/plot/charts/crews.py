@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from cpsched.plot.charts.chart import AxisRow, Box, Chart, overlap
 from cpsched.plot.charts.closures import phase_label
-from cpsched.plot.charts.scene import Scene, phases
+from cpsched.plot.charts.data import ChartData, phases
 from cpsched.plot.charts.wording import length
 from cpsched.railway import Crew
 from cpsched.railway.network_index import site
@@ -13,27 +13,27 @@ _BAR, _SHIFT = 0.2, 0.44
 """Half heights, in rows."""
 
 
-def crews(scene: Scene) -> Chart:
-    boxes = [box for y, crew in enumerate(scene.instance.crews) for box in _crew_boxes(scene, crew, y)]
+def crews(data: ChartData) -> Chart:
+    boxes = [box for y, crew in enumerate(data.instance.crews) for box in _crew_boxes(data, crew, y)]
     return Chart(
-        title=scene.title("Crews and machines"),
-        rows=tuple(AxisRow(y, crew.id) for y, crew in enumerate(scene.instance.crews)),
+        title=data.title("Crews and machines"),
+        rows=tuple(AxisRow(y, crew.id) for y, crew in enumerate(data.instance.crews)),
         margin=0.6,
         boxes=tuple(boxes),
     )
 
 
-def _crew_boxes(scene: Scene, crew: Crew, y: int) -> Iterator[Box]:
+def _crew_boxes(data: ChartData, crew: Crew, y: int) -> Iterator[Box]:
     for shift in crew.shifts:
-        note = f"Shift of {crew.id}\n{scene.calendar.between(shift.start, shift.end)}"
+        note = f"Shift of {crew.id}\n{data.calendar.between(shift.start, shift.end)}"
         yield Box("shift", (shift.start, shift.end), y - _SHIFT, y + _SHIFT, note)
-    jobs = [(part, asked, got) for asked, got in scene.granted for part in got.parts if crew.id in part.crews]
+    jobs = [(part, asked, got) for asked, got in data.granted for part in got.parts if crew.id in part.crews]
     jobs.sort(key=lambda job: job[0].start)
     top, bottom = y - _BAR, y + _BAR
     for index, (part, request, planned) in enumerate(jobs):
         for phase in phases(planned):
             if overlap(phase.span, (part.start + 1, part.end - 1)):
-                style, note = "buffer" if phase.is_buffer else "work", scene.describe(planned, phase)
+                style, note = "buffer" if phase.is_buffer else "work", data.describe(planned, phase)
                 yield Box(style, phase.span, top, bottom, note, phase_label(planned, phase))
         if index + 1 == len(jobs):
             continue
@@ -41,5 +41,5 @@ def _crew_boxes(scene: Scene, crew: Crew, y: int) -> Iterator[Box]:
         if crew.rest:
             yield Box("rest", (part.end, rested), top, bottom, f"Rest\n{length(crew.rest)}")
         if travel := crew.travel_time(site(request), onward):
-            note = f"Travel to {scene.label(onward or 'the next site')}\n{length(travel)}"
+            note = f"Travel to {data.label(onward or 'the next site')}\n{length(travel)}"
             yield Box("travel", (rested, rested + travel), top, bottom, note)

@@ -5,16 +5,16 @@ from collections.abc import Collection
 from cpsched.plot.charts.chart import Chart, hull, overlap
 from cpsched.plot.charts.closures import possession_boxes, speed_limit_boxes
 from cpsched.plot.charts.corridors import Corridor
+from cpsched.plot.charts.data import ChartData
 from cpsched.plot.charts.paths import train_lines
-from cpsched.plot.charts.scene import Scene
 
 
-def diagram(scene: Scene, corridor: Corridor, highlight: Collection[str] = ()) -> Chart:
-    lines = tuple(train_lines(scene, corridor, highlight))
-    closed = tuple(possession_boxes(scene, corridor))
-    minor = [(part.start, part.end) for asked, got in scene.granted if asked.minor for part in got.parts]
+def diagram(data: ChartData, corridor: Corridor, highlight: Collection[str] = ()) -> Chart:
+    lines = tuple(train_lines(data, corridor, highlight))
+    closed = tuple(possession_boxes(data, corridor))
+    minor = [(part.start, part.end) for asked, got in data.granted if asked.minor for part in got.parts]
     horizon = hull([*(line.span for line in lines), *(box.span for box in closed), *minor])
-    slowed = tuple(speed_limit_boxes(scene, corridor, horizon))
+    slowed = tuple(speed_limit_boxes(data, corridor, horizon))
     changes = [line.span for line in lines if line.style == "highlight"]
     if changes:
         whole = hull(changes)
@@ -26,9 +26,9 @@ def diagram(scene: Scene, corridor: Corridor, highlight: Collection[str] = ()) -
             *(line.span for line in lines if line.style != "unchanged"),
         ]
     rows = corridor.rows()
-    whole_network = len(rows) == len(scene.instance.stations)
+    whole_network = len(rows) == len(data.instance.stations)
     return Chart(
-        title=scene.title("" if scene.instance.name and whole_network else corridor.name),
+        title=data.title("" if data.instance.name and whole_network else corridor.name),
         rows=rows,
         margin=4 * corridor.band,
         lines=lines,

@@ -15,7 +15,7 @@ SHADES = ("#fffbe8", "#fee391", "#fe9929", "#cc4c02", "#662506")
 """From cheap to dear. They darken steadily, so they read in grey too."""
 
 
-class Cell(NamedTuple):
+class HeatCell(NamedTuple):
     column: int
     row: int
     cost: float | None
@@ -27,7 +27,7 @@ class Cell(NamedTuple):
 class HeatMap(NamedTuple):
     starts: list[str]
     durations: list[str]
-    cells: list[Cell]
+    cells: list[HeatCell]
     low: float
     high: float
     key: str
@@ -51,7 +51,9 @@ def heat_map(rows: Iterable[SweepRow]) -> HeatMap:
     starts = {start: index for index, start in enumerate(order)}
     durations = {time: index for index, time in enumerate(sorted({time for _, time in best}))}
     cells = [
-        Cell(starts[row.start], durations[row.duration], row.objective, _text(row), _note(row), row.rank == 1)
+        HeatCell(
+            starts[row.start], durations[row.duration], row.objective, _text(row), _note(row), row.rank == 1
+        )
         for row in best.values()
     ]
     costs = [cell.cost for cell in cells if cell.cost is not None] or [0]

@@ -4,39 +4,39 @@ from collections.abc import Collection, Iterator
 
 from attrs import evolve
 
-from cpsched.plot.charts.chart import Line, Point
+from cpsched.plot.charts.chart import Line, Vertex
 from cpsched.plot.charts.corridors import Corridor
-from cpsched.plot.charts.scene import Scene
+from cpsched.plot.charts.data import ChartData
 from cpsched.plot.charts.wording import minutes
 from cpsched.railway import PlannedCall, PlannedTrain, Run, Turn
 
-Stroke = tuple[Point, ...]
+Stroke = tuple[Vertex, ...]
 
 
-def train_lines(scene: Scene, corridor: Corridor, highlight: Collection[str]) -> Iterator[Line]:
-    for train in scene.plan.trains:
-        for style, shown, label in _versions(scene, train):
+def train_lines(data: ChartData, corridor: Corridor, highlight: Collection[str]) -> Iterator[Line]:
+    for train in data.plan.trains:
+        for style, shown, label in _versions(data, train):
             if train.id in highlight and style in ("unchanged", "changed", "machine"):
                 style = "highlight"
-            name = _name(scene, train if train.cancelled else shown, style)
-            yield from (Line(style, stroke, name, label) for stroke in _strokes(scene, corridor, shown))
-        wrong = [run for run in train.runs if scene.on_wrong_track(train.id, run)]
+            name = _name(data, train if train.cancelled else shown, style)
+            yield from (Line(style, stroke, name, label) for stroke in _strokes(data, corridor, shown))
+        wrong = [run for run in train.runs if data.on_wrong_track(train.id, run)]
         for run in wrong:
             if corridor.has(run.from_, run.to):
                 yield Line("wrong", _run(corridor, run), train.id)
-        yield from _gap_lines(scene, corridor, train)
-    for turn in scene.plan.turns:
-        yield from _turn_lines(scene, corridor, turn)
+        yield from _gap_lines(data, corridor, train)
+    for turn in data.plan.turns:
+        yield from _turn_lines(data, corridor, turn)
 
 
-def _versions(scene: Scene, train: PlannedTrain) -> Iterator[tuple[str, PlannedTrain, str]]:
+def _versions(data: ChartData, train: PlannedTrain) -> Iterator[tuple[str, PlannedTrain, str]]:
     """The style, times and label of each path that stands for this train."""
-    was = scene.timetabled[train.id]
-    if scene.is_machine(train.id):
+    was = data.timetabled[train.id]
+    if data.is_machine(train.id):
         yield "machine", train, train.id
     elif train.cancelled:
         yield "cancelled", was, train.id
-    elif train.id in scene.changed:
+    elif train.id in data.changed:
         yield "timetabled", was, ""
         for part in _parts(train, was):
             yield "changed", part, f"{part.id} +{minutes(part.delay)}" if part.delay else part.id
@@ -54,24 +54,24 @@ def _parts(train: PlannedTrain, was: PlannedTrain) -> Iterator[PlannedTrain]:
             first = after
 
 
-def _name(scene: Scene, train: PlannedTrain, style: str) -> str:
+def _name(data: ChartData, train: PlannedTrain, style: str) -> str:
     if style == "timetabled":
         return f"{train.id}, as timetabled"
     if train.cancelled:
         return f"{train.id}, cancelled"
-    late = train.delay and not scene.is_machine(train.id)
+    late = train.delay and not data.is_machine(train.id)
     return f"{train.id}, {minutes(train.delay)} min late" if late else train.id
 
 
-def _strokes(scene: Scene, corridor: Corridor, train: PlannedTrain) -> Iterator[Stroke]:
+def _strokes(data: ChartData, corridor: Corridor, train: PlannedTrain) -> Iterator[Stroke]:
     """The unbroken stretches of a train that lie on the corridor."""
     runs = {run.index: run for run in train.runs}
-    points: list[Point] = []
+    points: list[Vertex] = []
     for call in train.calls:
         if call.at not in corridor.y:
             continue
-        note = _call_note(scene, train.id, call)
-        points += [Point(time, corridor.y[call.at], note) for time in sorted({call.arrive, call.depart})]
+        note = _call_note(data, train.id, call)
+        points += [Vertex(time, corridor.y[call.at], note) for time in sorted({call.arrive, call.depart})]
         run = runs.get(call.index)
         if run and corridor.has(run.from_, run.to):
             points += [end for end in _run(corridor, run) if end.y not in _ends(corridor, run)]
@@ -87,41 +87,41 @@ def _ends(corridor: Corridor, run: Run) -> tuple[float, float]:
 
 def _run(corridor: Corridor, run: Run) -> Stroke:
     enter, leave = corridor.edge(run.from_, run.to), corridor.edge(run.to, run.from_)
-    return Point(run.enter, enter), Point(run.leave, leave)
+    return Vertex(run.enter, enter), Vertex(run.leave, leave)
 
 
-def _call_note(scene: Scene, id: str, call: PlannedCall) -> str:
-    note = f"{scene.label(call.at)} {scene.calendar.between(call.arrive, call.depart)}"
+def _call_note(data: ChartData, id: str, call: PlannedCall) -> str:
+    note = f"{data.label(call.at)} {data.calendar.between(call.arrive, call.depart)}"
     if call.track is not None:
         note += f", track {call.track}"
-    was = scene.timetabled[id].calls[call.index]
-    if (was.arrive, was.depart) != (call.arrive, call.depart) and not scene.is_machine(id):
-        note += f"\ntimetabled {scene.calendar.between(was.arrive, was.depart)}"
+    was = data.timetabled[id].calls[call.index]
+    if (was.arrive, was.depart) != (call.arrive, call.depart) and not data.is_machine(id):
+        note += f"\ntimetabled {data.calendar.between(was.arrive, was.depart)}"
     return note
 
 
-def _gap_lines(scene: Scene, corridor: Corridor, train: PlannedTrain) -> Iterator[Line]:
+def _gap_lines(data: ChartData, corridor: Corridor, train: PlannedTrain) -> Iterator[Line]:
     """What a train that turns short leaves out, at its timetabled times."""
-    was, done = scene.timetabled[train.id], {run.index for run in train.runs}
+    was, done = data.timetabled[train.id], {run.index for run in train.runs}
     missed = tuple(run for run in was.runs if run.index not in done)
     if missed and not train.cancelled:
         ends = {run.index + step for run in missed for step in (0, 1)}
         gap = PlannedTrain(train.id, calls=tuple(c for c in was.calls if c.index in ends), runs=missed)
-        for stroke in _strokes(scene, corridor, gap):
+        for stroke in _strokes(data, corridor, gap):
             yield Line("bus", stroke, f"{train.id}, not run: needs a bus")
 
 
-def _turn_lines(scene: Scene, corridor: Corridor, turn: Turn) -> Iterator[Line]:
+def _turn_lines(data: ChartData, corridor: Corridor, turn: Turn) -> Iterator[Line]:
     """A hook from the arrival that ends early to the departure that its unit forms."""
     if turn.at not in corridor.y:
         return
-    old, new = scene.train(turn.from_, "turns"), scene.train(turn.to, "turns")
+    old, new = data.train(turn.from_, "turns"), data.train(turn.to, "turns")
     left, reached = {run.index for run in old.runs}, {run.index + 1 for run in new.runs}
     arrivals = [run for run in old.runs if run.to == turn.at and run.index + 1 not in left]
     departures = [run for run in new.runs if run.from_ == turn.at and run.index not in reached]
     for came, goes in zip(arrivals, departures, strict=False):
         y = corridor.y[turn.at]
         hook = y + corridor.band * (1.5 if corridor.y.get(came.from_, y) < y else -1.5)
-        note = f"{scene.label(turn.at)} {scene.calendar.between(came.leave, goes.enter)}"
+        note = f"{data.label(turn.at)} {data.calendar.between(came.leave, goes.enter)}"
         corners = ((came.leave, y), (came.leave, hook), (goes.enter, hook), (goes.enter, y))
-        yield Line("turn", tuple(Point(*corner, note) for corner in corners), f"{old.id} forms {new.id}")
+        yield Line("turn", tuple(Vertex(*corner, note) for corner in corners), f"{old.id} forms {new.id}")

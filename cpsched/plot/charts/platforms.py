@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from cpsched.plot.charts.chart import AxisRow, Box, Chart
 from cpsched.plot.charts.closures import phase_label
-from cpsched.plot.charts.scene import Scene, phases
+from cpsched.plot.charts.data import ChartData, phases
 from cpsched.plot.charts.wording import minutes
 from cpsched.railway import PlannedCall, PlannedTrain, Station
 from cpsched.railway.network_index import Places
@@ -21,46 +21,46 @@ class Stay(NamedTuple):
     call: PlannedCall
 
 
-def stations_by_interest(scene: Scene) -> list[Station]:
+def stations_by_interest(data: ChartData) -> list[Station]:
     """First those with works, then those that list tracks, by how much changes there."""
-    closed = [scene.network_index.places(request.closes) for request, _ in scene.granted]
-    calls = [(train.id, call) for train in scene.plan.trains for call in train.calls]
+    closed = [data.network_index.places(request.closes) for request, _ in data.granted]
+    calls = [(train.id, call) for train in data.plan.trains for call in train.calls]
     traffic = Counter(call.at for _, call in calls)
     changes: Counter[str] = Counter()
     for id, call in calls:
-        was = scene.timetabled[id].calls[call.index]
+        was = data.timetabled[id].calls[call.index]
         waits = call.depart - was.depart > call.arrive - was.arrive
-        changes[call.at] += waits or scene.off_platform(id, call)
+        changes[call.at] += waits or data.off_platform(id, call)
 
     def interest(station: Station) -> tuple[bool, bool, int, int]:
         works = any(_closed_rows(station, places) for places in closed)
         return works, bool(station.tracks), changes[station.id], traffic[station.id]
 
-    return sorted(scene.instance.stations, key=interest, reverse=True)
+    return sorted(data.instance.stations, key=interest, reverse=True)
 
 
-def platforms(scene: Scene, station: Station) -> Chart:
+def platforms(data: ChartData, station: Station) -> Chart:
     """A station that lists no tracks gets as many rows as it has trains at once."""
-    stays = [Stay(t, call) for t in scene.plan.trains for call in t.calls if call.at == station.id]
+    stays = [Stay(t, call) for t in data.plan.trains for call in t.calls if call.at == station.id]
     stays.sort(key=lambda stay: (stay.call.arrive, stay.call.depart))
     names = [_track_row(track.id) for track in station.tracks]
     places = [_track_row(stay.call.track) for stay in stays] if station.tracks else list(_packed(stays))
     works = [
-        (got, _closed_rows(station, scene.network_index.places(asked.closes))) for asked, got in scene.granted
+        (got, _closed_rows(station, data.network_index.places(asked.closes))) for asked, got in data.granted
     ]
     names += [*places, *(row for _, rows in works for row in rows)]
     y = {name: index for index, name in enumerate(dict.fromkeys(names or ["Place 1"]))}
 
-    boxes = [box for stay, row in zip(stays, places, strict=True) for box in _stay_boxes(scene, stay, row, y)]
+    boxes = [box for stay, row in zip(stays, places, strict=True) for box in _stay_boxes(data, stay, row, y)]
     for planned, rows in works:
         for row, phase in ((row, phase) for row in rows for phase in phases(planned)):
-            if not scene.requests[planned.id].minor:
-                style, note = "buffer" if phase.is_buffer else "closed", scene.describe(planned, phase)
+            if not data.requests[planned.id].minor:
+                style, note = "buffer" if phase.is_buffer else "closed", data.describe(planned, phase)
                 top, bottom = y[row] - _CLOSURE, y[row] + _CLOSURE
                 boxes.append(Box(style, phase.span, top, bottom, note, phase_label(planned, phase)))
     what = "platform occupation" if station.tracks else "trains in the station (it lists no tracks)"
     return Chart(
-        title=scene.title(f"{station.label}: {what}"),
+        title=data.title(f"{station.label}: {what}"),
         rows=tuple(AxisRow(index, name) for name, index in y.items()),
         margin=0.7,
         boxes=tuple(boxes),
@@ -95,13 +95,13 @@ def _closed_rows(station: Station, places: Places) -> list[str]:
     return rows
 
 
-def _stay_boxes(scene: Scene, stay: Stay, row: str, y: dict[str, int]) -> Iterator[Box]:
-    (train, call), between = stay, scene.calendar.between
-    was = scene.timetabled[train.id].calls[call.index]
+def _stay_boxes(data: ChartData, stay: Stay, row: str, y: dict[str, int]) -> Iterator[Box]:
+    (train, call), between = stay, data.calendar.between
+    was = data.timetabled[train.id].calls[call.index]
     note, label = f"{train.id}\n{between(call.arrive, call.depart)}", train.id
-    changed = not scene.is_machine(train.id) and scene.call_changed(train.id, call)
+    changed = not data.is_machine(train.id) and data.call_changed(train.id, call)
     if changed:
-        track = scene.trains[train.id].calls[call.index].track
+        track = data.trains[train.id].calls[call.index].track
         note += f"\ntimetabled {between(was.arrive, was.depart)}" + (f", track {track}" if track else "")
         label += f" +{minutes(call.depart - was.depart)}" if call.depart > was.depart else ""
         home = y[row] if track is None else y.get(_track_row(track), y[row])

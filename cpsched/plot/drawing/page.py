@@ -37,7 +37,7 @@ def new_figure(width: float, height: float) -> Figure:
 
 def axes_or_new(ax: Axes | None, width: float, height: float) -> Axes:
     ax = ax or new_figure(width, height).add_subplot()
-    frame(ax)
+    style_axes(ax)
     return ax
 
 
@@ -45,7 +45,7 @@ def figure_of(ax: Axes) -> Figure:
     return ax.figure.figure
 
 
-def frame(ax: Axes) -> None:
+def style_axes(ax: Axes) -> None:
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[:].set(color=GREY, linewidth=0.6)

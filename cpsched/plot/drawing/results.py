@@ -77,7 +77,7 @@ def overrun_risk(simulation: Simulation, *, ax: Axes | None = None) -> Figure:
         ax = panels["A"]
         _shares(panels["B"], "Handed back late", {each.id: 1 - each.on_time for each in works})
         _shares(panels["C"], "Trains most at risk", {each.id: each.late for each in trains})
-    page.frame(ax)
+    page.style_axes(ax)
     page.grid(ax)
     delays, runs = np.unique([0, *simulation.extra_delays], return_counts=True)
     beyond = (runs.sum() - np.cumsum(runs)) / max(len(simulation.extra_delays), 1)
@@ -98,7 +98,7 @@ def overrun_risk(simulation: Simulation, *, ax: Axes | None = None) -> Figure:
 
 
 def _shares(ax: Axes, title: str, shares: dict[str, float]) -> None:
-    page.frame(ax)
+    page.style_axes(ax)
     page.name_rows(ax, list(shares) or ["none"])
     _bars(ax, [100 * s for s in shares.values()], list(map(percent, shares.values())), [_OURS] * len(shares))
     page.caption(ax, title, x="Share of runs (%)")

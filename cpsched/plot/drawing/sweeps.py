@@ -103,7 +103,7 @@ def _three_panels(ax: Axes | None) -> list[Axes]:
 
 
 def _plot(ax: Axes, title: str, across: Sequence[float], curves: Sequence[_Curve]) -> None:
-    page.frame(ax)
+    page.style_axes(ax)
     page.grid(ax)
     for name, values, colour, style in curves:
         heights = [math.nan if value is None else value for value in values]

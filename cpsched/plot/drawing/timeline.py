@@ -68,7 +68,7 @@ def _panels(chart: Chart, spans: Sequence[Span]) -> list[Axes]:
 
 
 def _axes(ax: Axes, chart: Chart, span: Span, clock: ClockFormatter, *, alone: bool) -> None:
-    page.frame(ax)
+    page.style_axes(ax)
     page.grid(ax)
     ax.set(xlim=span, ylim=chart.depth())
     ax.xaxis.set(major_locator=ClockLocator(ax), major_formatter=clock)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cpsched.checker import Verdict, check
 from cpsched.errors import Fault, InputError
-from cpsched.plot.charts.scene import Scene
+from cpsched.plot.charts.data import ChartData
 from cpsched.plot.report.findings import findings
 from cpsched.plot.report.payload import payload
 from cpsched.plot.report.tables import headlines, tables
@@ -35,10 +35,10 @@ def write_report(
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(Fault("", "a report is an HTML file", "End the name with .html.", str(path)))
     require_writable(path)
-    scene = Scene(instance, plan)
-    charts = payload(scene, sweep)
+    data = ChartData(instance, plan)
+    charts = payload(data, sweep)
     verdict = check(instance, plan)
-    found = findings(scene, verdict, time_limit)
+    found = findings(data, verdict, time_limit)
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -48,8 +48,8 @@ def write_report(
         plan=plan,
         verdict=verdict,
         findings=found,
-        headlines=headlines(scene, verdict) if plan.found else [],
-        tables=tables(scene, found) if plan.found else [],
+        headlines=headlines(data, verdict) if plan.found else [],
+        tables=tables(data, found) if plan.found else [],
         charts=charts,
         style=_asset("page.css"),
         library=get_plotlyjs(),

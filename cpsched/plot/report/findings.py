@@ -4,7 +4,7 @@ from attrs import Factory, evolve, frozen
 
 from cpsched import whatif
 from cpsched.checker import Verdict, check
-from cpsched.plot.charts.scene import Scene
+from cpsched.plot.charts.data import ChartData
 from cpsched.railway import Plan
 from cpsched.whatif.explanations.sentences import works_cost_lines
 from cpsched.whatif.results import Grant, Lateness, Simulation
@@ -22,12 +22,12 @@ class Findings:
     notes: tuple[str, ...] = ()
 
 
-def findings(scene: Scene, verdict: Verdict, time_limit: float) -> Findings:
+def findings(data: ChartData, verdict: Verdict, time_limit: float) -> Findings:
     """Nothing is found for a plan with conflicts, as reasons and risks would mislead."""
     if not verdict.ok:
         return Findings()
-    instance, plan = scene.instance, scene.plan
-    found = Findings(lateness=whatif.why_all_late(instance, plan), hit=_hit(scene))
+    instance, plan = data.instance, data.plan
+    found = Findings(lateness=whatif.why_all_late(instance, plan), hit=_hit(data))
     if any(work.overrun for request in instance.possessions for work in request.works):
         found = evolve(found, simulation=whatif.simulate(instance, plan, runs=RUNS, seed=0))
     if any(planned.declined for planned in plan.possessions):
@@ -38,10 +38,10 @@ def findings(scene: Scene, verdict: Verdict, time_limit: float) -> Findings:
     return found
 
 
-def _hit(scene: Scene) -> dict[str, list[str]]:
-    unmoved = Plan(trains=tuple(scene.timetabled.values()), possessions=scene.plan.possessions)
-    hit: dict[str, list[str]] = {id: [] for id in scene.timetabled}
-    for conflict in check(scene.instance, unmoved).conflicts:
+def _hit(data: ChartData) -> dict[str, list[str]]:
+    unmoved = Plan(trains=tuple(data.timetabled.values()), possessions=data.plan.possessions)
+    hit: dict[str, list[str]] = {id: [] for id in data.timetabled}
+    for conflict in check(data.instance, unmoved).conflicts:
         for train in conflict.trains:
             hit[train] += [id for id in conflict.possessions if id not in hit[train]]
     return hit

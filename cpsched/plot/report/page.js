@@ -124,34 +124,34 @@ function byStyle(looks, shapes, trace) {
 }
 
 // The places to try for a label, each a time, a height and a shift upwards in pixels.
-function spots(shape, width, frame) {
+function spots(shape, width, viewport) {
   if (shape.points) {
-    const points = hoverPoints(shape).filter(([time, y]) => within(time, frame.x) && within(y, frame.y));
+    const points = hoverPoints(shape).filter(([time, y]) => within(time, viewport.x) && within(y, viewport.y));
     const shares = points.length ? [0.1, 0.9, 0.22, 0.78, 0.35, 0.65, 0.5] : [];
     return shares.map((share) => [...points[Math.floor(share * points.length)].slice(0, 2), 0]);
   }
-  const [start, end] = [Math.max(shape.span[0], frame.x[0]), Math.min(shape.span[1], frame.x[1])];
+  const [start, end] = [Math.max(shape.span[0], viewport.x[0]), Math.min(shape.span[1], viewport.x[1])];
   if (start > end) return [];
-  const half = (width / 2 + 1) / frame.scaleX;
-  const time = Math.min(Math.max((start + end) / 2, frame.x[0] + half), frame.x[1] - half);
+  const half = (width / 2 + 1) / viewport.scaleX;
+  const time = Math.min(Math.max((start + end) / 2, viewport.x[0] + half), viewport.x[1] - half);
   const inside = data.fills[shape.style].label_inside && end - start > 2 * half;
   const middle = [time, (shape.top + shape.bottom) / 2, 0];
   return [...(inside ? [middle] : []), [time, shape.top, 10], [time, shape.bottom, -10]];
 }
 
-function labels(shapes, frame) {
+function labels(shapes, viewport) {
   const rank = (shape) => (WORKS.includes(shape.style) ? 0 : BACKGROUND.includes(shape.style) ? 2 : 1);
-  const seen = (line) => line.points?.some(([time]) => within(time, frame.x));
+  const seen = (line) => line.points?.some(([time]) => within(time, viewport.x));
   const crowded = shapes.filter(seen).length > 25;
   const wanted = shapes.filter((shape) => shape.label && !(crowded && shape.style === "unchanged"));
   const taken = [];
   for (const shape of wanted.sort((one, other) => rank(one) - rank(other))) {
     const size = rank(shape) ? 11 : 12;
     const width = shape.label.length * size * 0.6 + 4;
-    for (const [x, y, yshift] of spots(shape, width, frame)) {
-      const [left, top] = [(x - frame.x[0]) * frame.scaleX - width / 2, y * frame.scaleY - yshift];
+    for (const [x, y, yshift] of spots(shape, width, viewport)) {
+      const [left, top] = [(x - viewport.x[0]) * viewport.scaleX - width / 2, y * viewport.scaleY - yshift];
       const clashes = (at) => Math.abs(at.top - top) < 17 && at.left < left + width && left < at.left + at.width;
-      const fits = within(y, frame.y) && left >= 0 && left + width <= frame.width;
+      const fits = within(y, viewport.y) && left >= 0 && left + width <= viewport.width;
       if (!fits || taken.some(clashes)) continue;
       const font = { size, color: shape.points ? data.pens[shape.style].colour : INK };
       const label = { x, y, yshift, font, text: text(shape.label), showarrow: false, bgcolor: "#ffffffd9" };
@@ -207,7 +207,7 @@ class Timeline {
     this.draw();
   }
 
-  frame() {
+  viewport() {
     const { rows, lines } = this.chart;
     const longest = Math.max(...rows.map(([, name]) => name.length));
     const tall = lines.length ? Math.max(23 * rows.length, 400) : 48 * rows.length + 30;
@@ -229,23 +229,23 @@ class Timeline {
   }
 
   draw() {
-    const frame = this.frame();
-    const { margin } = frame;
+    const viewport = this.viewport();
+    const { margin } = viewport;
     const axis = { type: "linear", gridcolor: "#e1e5e9", zeroline: false, ticks: "outside", linecolor: "#66707a" };
-    const gaps = this.chart.rows.slice(1).map(([y], index) => (y - this.chart.rows[index][0]) * frame.scaleY);
+    const gaps = this.chart.rows.slice(1).map(([y], index) => (y - this.chart.rows[index][0]) * viewport.scaleY);
     const tickfont = { size: Math.max(Math.min(12, ...gaps.map((gap) => gap / 1.1)), 8.5) };
     const view = { timetable: "timetabled paths", plan: "new paths" }[this.view];
     this.section.querySelector(".caption").textContent = [this.chart.name, view].filter(Boolean).join(", ");
     const layout = {
       ...LOOK,
       margin,
-      width: frame.width + margin.l + margin.r,
-      height: frame.height + margin.t + margin.b,
-      xaxis: { ...axis, range: [...this.x], tickangle: 0, ...clockTicks(this.x, frame.width) },
-      yaxis: { ...axis, range: [...this.y], tickfont, ...this.rowTicks(frame) },
-      annotations: labels(this.shapes, frame),
+      width: viewport.width + margin.l + margin.r,
+      height: viewport.height + margin.t + margin.b,
+      xaxis: { ...axis, range: [...this.x], tickangle: 0, ...clockTicks(this.x, viewport.width) },
+      yaxis: { ...axis, range: [...this.y], tickfont, ...this.rowTicks(viewport) },
+      annotations: labels(this.shapes, viewport),
       showlegend: true,
-      legend: { orientation: "h", x: 0, y: -42 / frame.height, yanchor: "top", itemclick: false, itemdoubleclick: false },
+      legend: { orientation: "h", x: 0, y: -42 / viewport.height, yanchor: "top", itemclick: false, itemdoubleclick: false },
       barmode: "overlay",
       hovermode: "closest",
       dragmode: this.dragmode ?? "zoom",

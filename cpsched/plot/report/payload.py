@@ -8,10 +8,10 @@ from attrs import asdict
 from cpsched.plot.charts.chart import Chart, Span, hull
 from cpsched.plot.charts.corridors import corridors
 from cpsched.plot.charts.crews import crews
+from cpsched.plot.charts.data import ChartData
 from cpsched.plot.charts.diagram import diagram
 from cpsched.plot.charts.heat import SHADES, heat_map
 from cpsched.plot.charts.platforms import platforms, stations_by_interest
-from cpsched.plot.charts.scene import Scene
 from cpsched.plot.charts.styles import FILLS, PENS
 from cpsched.plot.charts.wording import TICK_STEPS, Calendar, plain
 from cpsched.units import DAY
@@ -20,23 +20,23 @@ from cpsched.whatif.sweeps.rows import SweepRow
 _HALF_HOUR = 1800
 
 
-def payload(scene: Scene, sweep: Iterable[SweepRow] | None) -> dict[str, Any]:
-    stations = stations_by_interest(scene)
+def payload(data: ChartData, sweep: Iterable[SweepRow] | None) -> dict[str, Any]:
+    stations = stations_by_interest(data)
     stations[1:] = sorted(stations[1:], key=lambda station: station.label.casefold())
     groups = {
-        "diagram": [(corridor.name, diagram(scene, corridor)) for corridor in corridors(scene)],
-        "platforms": [(station.label, platforms(scene, station)) for station in stations],
-        "crews": [("", crews(scene))] if scene.instance.crews else [],
+        "diagram": [(corridor.name, diagram(data, corridor)) for corridor in corridors(data)],
+        "platforms": [(station.label, platforms(data, station)) for station in stations],
+        "crews": [("", crews(data))] if data.instance.crews else [],
     }
     whole = hull(chart.extent for group in groups.values() for _, chart in group)
     heat = None if sweep is None else heat_map(sweep)
     return {
-        "groups": {id: [_chart(*named, scene.calendar) for named in group] for id, group in groups.items()},
+        "groups": {id: [_chart(*named, data.calendar) for named in group] for id, group in groups.items()},
         "pens": {style: asdict(pen) for style, pen in PENS.items()},
         "fills": {style: asdict(fill) for style, fill in FILLS.items()},
         "tickSteps": TICK_STEPS,
-        "days": _days(scene.calendar, whole),
-        "nameDays": scene.instance.date is not None or whole[0] < 0 or whole[1] > DAY,
+        "days": _days(data.calendar, whole),
+        "nameDays": data.instance.date is not None or whole[0] < 0 or whole[1] > DAY,
         "heat": heat and {**heat._asdict(), "cells": [c._asdict() for c in heat.cells], "shades": SHADES},
     }
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from cpsched.checker import Verdict
 from cpsched.planview import changes
-from cpsched.plot.charts.scene import Scene
+from cpsched.plot.charts.data import ChartData
 from cpsched.plot.charts.wording import length, minutes, number, percent
 from cpsched.plot.report.findings import Findings
 from cpsched.railway import Possession
@@ -36,18 +36,18 @@ class Table(NamedTuple):
     note: str = ""
 
 
-def headlines(scene: Scene, verdict: Verdict) -> list[Headline]:
-    plan = scene.plan
-    trains = [train for train in plan.trains if not scene.is_machine(train.id)]
+def headlines(data: ChartData, verdict: Verdict) -> list[Headline]:
+    plan = data.plan
+    trains = [train for train in plan.trains if not data.is_machine(train.id)]
     late = [train for train in trains if train.delay]
     worst = max(late, key=lambda train: train.delay, default=None)
     cost = "–" if verdict.objective is None else f"{number(verdict.objective)} min"
-    closed = sum(part.end - part.start for _, planned in scene.granted for part in planned.parts)
+    closed = sum(part.end - part.start for _, planned in data.granted for part in planned.parts)
     total = sum(train.delay for train in late)
     return [
-        Headline("Cost", cost, f"{_OBJECTIVES[scene.instance.objective]}; {_proof(scene, verdict)}"),
+        Headline("Cost", cost, f"{_OBJECTIVES[data.instance.objective]}; {_proof(data, verdict)}"),
         Headline(
-            "Works granted", f"{len(scene.granted)} of {len(plan.possessions)}", f"{length(closed)} in all"
+            "Works granted", f"{len(data.granted)} of {len(plan.possessions)}", f"{length(closed)} in all"
         ),
         Headline("Trains late", f"{len(late)} of {len(trains)}", f"{minutes(total)} min in all"),
         Headline(
@@ -61,36 +61,34 @@ def headlines(scene: Scene, verdict: Verdict) -> list[Headline]:
     ]
 
 
-def _proof(scene: Scene, verdict: Verdict) -> str:
+def _proof(data: ChartData, verdict: Verdict) -> str:
     if not verdict.ok:
         return "of a plan that cannot run"
-    if scene.plan.status == "optimal":
+    if data.plan.status == "optimal":
         return "proven least"
-    return (
-        "not proven least" if scene.plan.bound is None else f"no plan costs under {number(scene.plan.bound)}"
-    )
+    return "not proven least" if data.plan.bound is None else f"no plan costs under {number(data.plan.bound)}"
 
 
-def tables(scene: Scene, found: Findings) -> list[Table]:
+def tables(data: ChartData, found: Findings) -> list[Table]:
     """Those that have something to say."""
     builders = (_possessions, _declined, _changed_trains, _gaps, _turns, _connections, _trains_at_risk)
-    return [table for build in builders if (table := build(scene, found)).rows]
+    return [table for build in builders if (table := build(data, found)).rows]
 
 
-def _possessions(scene: Scene, found: Findings) -> Table:
+def _possessions(data: ChartData, found: Findings) -> Table:
     simulation = found.simulation
     risks = {risk.id: risk for risk in simulation.possessions} if simulation else {}
     rows = []
-    for request, planned in sorted(scene.granted, key=lambda each: each[1].parts[0].start):
-        when = [scene.calendar.between(part.start, part.end) for part in planned.parts]
+    for request, planned in sorted(data.granted, key=lambda each: each[1].parts[0].start):
+        when = [data.calendar.between(part.start, part.end) for part in planned.parts]
         if len(planned.operations) > 1 and len(when) == 1:
-            when += [f"{work.id} from {scene.calendar.moment(work.start)}" for work in planned.operations]
+            when += [f"{work.id} from {data.calendar.moment(work.start)}" for work in planned.operations]
         uncertain = any(work.overrun for work in request.works)
         risk = percent(1 - risks[planned.id].on_time) if uncertain and planned.id in risks else "not known"
         crews = ", ".join(dict.fromkeys(crew for part in planned.parts for crew in part.crews))
-        work = length(request.work_time(scene.instance.resolution))
-        row = [planned.id, _where(scene, request), "\n".join(when), work, length(planned.buffer), risk]
-        rows.append(row + [crews] * bool(scene.instance.crews))
+        work = length(request.work_time(data.instance.resolution))
+        row = [planned.id, _where(data, request), "\n".join(when), work, length(planned.buffer), risk]
+        rows.append(row + [crews] * bool(data.instance.crews))
     headings = ["Possession", "Where", "When", ">Work", ">Buffer", ">Risk of late hand-back"]
     note = "The risk is not known for works that state no overrun."
     if simulation:
@@ -99,40 +97,40 @@ def _possessions(scene: Scene, found: Findings) -> Table:
             f" {number(simulation.mean_extra_delay)} min of delay on average,"
             f" and at most {number(simulation.p95_extra_delay)} min in 95% of runs."
         )
-    return Table("possessions", "Possessions", headings + ["Crews"] * bool(scene.instance.crews), rows, note)
+    return Table("possessions", "Possessions", headings + ["Crews"] * bool(data.instance.crews), rows, note)
 
 
-def _where(scene: Scene, request: Possession) -> str:
-    lines = [changes.closure(scene.view, closure) for closure in request.closes]
+def _where(data: ChartData, request: Possession) -> str:
+    lines = [changes.closure(data.view, closure) for closure in request.closes]
     lines += ["stays open"] * request.minor
     return "\n".join(lines + [f"{number(limit.speed)} km/h {limit.when} the works" for limit in request.slow])
 
 
-def _declined(scene: Scene, found: Findings) -> Table:
+def _declined(data: ChartData, found: Findings) -> Table:
     costs = {}
     for grant in found.grants:
         if grant.cost is not None and grant.start is not None:
             at_most = "at most " * (grant.status != "optimal")
-            costs[grant.id] = f"{at_most}{number(grant.cost)}, from {scene.calendar.moment(grant.start)}"
+            costs[grant.id] = f"{at_most}{number(grant.cost)}, from {data.calendar.moment(grant.start)}"
         else:
             costs[grant.id] = "impossible" if grant.status == "infeasible" else "no plan found in time"
-    declined = [scene.requests[planned.id] for planned in scene.plan.possessions if planned.declined]
-    rows = [[r.id, _where(scene, r), number(r.value or 0), costs.get(r.id, "not known")] for r in declined]
+    declined = [data.requests[planned.id] for planned in data.plan.possessions if planned.declined]
+    rows = [[r.id, _where(data, r), number(r.value or 0), costs.get(r.id, "not known")] for r in declined]
     headings = ["Request", "Where", ">Value (min)", "Cost of granting it (min)"]
     return Table("declined", "Declined works", headings, rows)
 
 
-def _changed_trains(scene: Scene, found: Findings) -> Table:
-    trains = [scene.planned[id] for id in scene.changed]
+def _changed_trains(data: ChartData, found: Findings) -> Table:
+    trains = [data.planned[id] for id in data.changed]
     trains.sort(
-        key=lambda train: (not train.cancelled, -train.delay, scene.timetabled[train.id].calls[0].depart)
+        key=lambda train: (not train.cancelled, -train.delay, data.timetabled[train.id].calls[0].depart)
     )
     rows = []
     for train in trains:
-        first, last = (scene.timetabled[train.id].calls[index] for index in (0, -1))
-        journey = f"{scene.calendar.moment(first.depart)} {scene.label(first.at)} to {scene.label(last.at)}"
+        first, last = (data.timetabled[train.id].calls[index] for index in (0, -1))
+        journey = f"{data.calendar.moment(first.depart)} {data.label(first.at)} to {data.label(last.at)}"
         delay = "–" if train.cancelled else minutes(train.delay)
-        said = changes.changes(scene.view, scene.view.workings[train.id])
+        said = changes.changes(data.view, data.view.workings[train.id])
         rows.append([train.id, journey, delay, "\n".join(said), _reasons(found, train.id)])
     headings = ["Train", "Timetabled", ">Delay (min)", "What changes", "Why"]
     return Table("trains", "Changed trains", headings, rows, "Delay is at the destination.")
@@ -149,30 +147,30 @@ def _reasons(found: Findings, id: str) -> str:
     return "\n".join(texts)
 
 
-def _gaps(scene: Scene, _: Findings) -> Table:
+def _gaps(data: ChartData, _: Findings) -> Table:
     rows = [
         [
             gap.train,
-            scene.label(gap.from_),
-            scene.label(gap.to),
-            scene.calendar.between(gap.depart, gap.arrive),
+            data.label(gap.from_),
+            data.label(gap.to),
+            data.calendar.between(gap.depart, gap.arrive),
         ]
-        for gap in sorted(scene.plan.gaps, key=lambda gap: gap.depart)
+        for gap in sorted(data.plan.gaps, key=lambda gap: gap.depart)
     ]
     return Table("gaps", "Gaps that need buses", ["Train", "From", "To", "Timetabled"], rows)
 
 
-def _turns(scene: Scene, _: Findings) -> Table:
-    rows = [[turn.from_, scene.label(turn.at), turn.to] for turn in scene.plan.turns]
+def _turns(data: ChartData, _: Findings) -> Table:
+    rows = [[turn.from_, data.label(turn.at), turn.to] for turn in data.plan.turns]
     return Table("turns", "Short turns", ["Train", "Ends at", "Forms"], rows)
 
 
-def _connections(scene: Scene, _: Findings) -> Table:
-    rows = [[tie.from_, tie.to, scene.label(tie.at)] for tie in scene.plan.broken_connections]
+def _connections(data: ChartData, _: Findings) -> Table:
+    rows = [[each.from_, each.to, data.label(each.at)] for each in data.plan.broken_connections]
     return Table("connections", "Broken connections", ["From train", "To train", "At"], rows)
 
 
-def _trains_at_risk(_: Scene, found: Findings) -> Table:
+def _trains_at_risk(_: ChartData, found: Findings) -> Table:
     trains = found.simulation.trains[:10] if found.simulation else ()
     rows = [[train.id, percent(train.late), number(train.mean_extra_delay)] for train in trains]
     headings = ["Train", ">Runs later than planned", ">Mean extra delay (min)"]

@@ -6,7 +6,7 @@ from cpsched.problem.cost import cost
 from cpsched.problem.lowering import paths
 from cpsched.problem.lowering.context import LoweringContext, cost_divisor
 from cpsched.problem.lowering.couplings import Couplings
-from cpsched.problem.lowering.holds import Holds, works_of
+from cpsched.problem.lowering.holds import Holds, work_sites
 from cpsched.problem.lowering.horizon import horizon
 from cpsched.problem.lowering.possessions import lower_possession
 from cpsched.problem.lowering.trains import TrainJob, lower_train
@@ -17,7 +17,7 @@ from cpsched.railway.plan import BrokenConnection, Plan
 from cpsched.units import DAY
 
 
-class Traffic(NamedTuple):
+class LoweredTrains(NamedTuple):
     """The lowered trains. They stay valid while possessions change only in when and how long they run."""
 
     depends_on: tuple[object, ...]
@@ -28,9 +28,9 @@ class Traffic(NamedTuple):
 class Lowered:
     """An instance with its Problem, whose jobs are the trains, the possessions, and then bare choices."""
 
-    def __init__(self, instance: Instance, traffic: Traffic) -> None:
-        self.instance, self.traffic, self.trains = instance, traffic, traffic.trains
-        context = traffic.context.copy()
+    def __init__(self, instance: Instance, shared: LoweredTrains) -> None:
+        self.instance, self.shared, self.trains = instance, shared, shared.trains
+        context = shared.context.copy()
         self.possessions = [lower_possession(instance, each, context) for each in instance.possessions]
         self._couplings = couplings = Couplings(instance, context, self.trains, self.possessions)
         self.problem = Problem(
@@ -88,11 +88,12 @@ class Lowered:
 
 def lower(instance: Instance, reuse: Lowered | None = None) -> Lowered:
     """Lower a valid instance. The trains of `reuse` are kept if nothing that they depend on differs."""
-    works, divisor = works_of(instance), cost_divisor(instance)
+    sites, divisor = work_sites(instance), cost_divisor(instance)
     network = instance.stations, instance.sections, instance.rules, instance.resolution
-    depends_on = (*network, instance.trains, instance.objective, works, divisor)
-    if reuse and reuse.traffic.depends_on == depends_on:
-        return Lowered(instance, reuse.traffic)
+    depends_on = (*network, instance.trains, instance.objective, sites, divisor)
+    if reuse and reuse.shared.depends_on == depends_on:
+        return Lowered(instance, reuse.shared)
     context, trains = LoweringContext(instance.resolution, divisor), itineraries(instance).values()
-    holds = Holds(instance, context, works, trains)
-    return Lowered(instance, Traffic(depends_on, context, [lower_train(train, holds) for train in trains]))
+    holds = Holds(instance, context, sites, trains)
+    jobs = [lower_train(train, holds) for train in trains]
+    return Lowered(instance, LoweredTrains(depends_on, context, jobs))

@@ -30,6 +30,11 @@ def cost_divisor(instance: Instance) -> int:
     return math.gcd(*(round(rate * _MILLIONTHS) * seconds for rate, seconds in timed))
 
 
+def name_of(kind: Hashable, *place: Hashable) -> str:
+    """The name of a resource, rule or choice, for messages. Nothing reads it back."""
+    return f"{kind}: {' '.join(map(str, place))}"
+
+
 class LoweringContext:
     def __init__(self, step: int, divisor: int) -> None:
         self.step = step
@@ -60,50 +65,50 @@ class LoweringContext:
         return self.divisor / (60 * _MILLIONTHS)
 
     def resource(self, *key: Hashable, sharing: Sharing = Sharing.EXCLUSIVE, headway: int = 0) -> int:
-        """The resource with this key, made on first use. Its name is its kind, a colon, and its place."""
+        """The resource with this key, made on first use. A key is a kind and then a place."""
         if key not in self._indices:
             self._indices[key] = len(self.resources)
-            self.resources.append(Resource(f"{key[0]}: {' '.join(map(str, key[1:]))}", sharing, headway))
+            self.resources.append(Resource(name_of(*key), sharing, headway, str(key[0]), key[1:]))
         return self._indices[key]
 
 
 State = TypeVar("State", bound=Hashable)
-Label = TypeVar("Label", bound=Hashable)
+Tag = TypeVar("Tag", bound=Hashable)
 
 
-class Layers(NamedTuple, Generic[Label]):
-    """A job's stages, with a label that says what each operation stands for."""
+class StageGraph(NamedTuple, Generic[Tag]):
+    """A job's stages, with a tag that says what each operation stands for."""
 
     stages: tuple[tuple[Operation, ...], ...]
-    labels: tuple[tuple[Label, ...], ...]
+    tags: tuple[tuple[Tag, ...], ...]
 
-    def choices(self, stage: int, test: Callable[[Label], object]) -> tuple[int, ...]:
-        return tuple(choice for choice, label in enumerate(self.labels[stage]) if test(label))
+    def choices(self, stage: int, test: Callable[[Tag], object]) -> tuple[int, ...]:
+        return tuple(choice for choice, tag in enumerate(self.tags[stage]) if test(tag))
 
-    def walk(self, badness: Callable[[int, Operation, Label], float]) -> tuple[int, ...] | None:
+    def walk(self, badness: Callable[[int, Operation, Tag], float]) -> tuple[int, ...] | None:
         """The connected choices of least total badness; None if each way has an infinite one."""
         best: list[tuple[float, tuple[int, ...]]] | None = None
         for stage in reversed(range(len(self.stages))):
             onward, best = best, []
-            for choice, (op, label) in enumerate(zip(self.stages[stage], self.labels[stage], strict=True)):
+            for choice, (op, tag) in enumerate(zip(self.stages[stage], self.tags[stage], strict=True)):
                 ways = (
                     onward if onward is None or op.successors is None else [onward[s] for s in op.successors]
                 )
                 total, rest = (0, ()) if ways is None else min(ways, default=(math.inf, ()))
-                best.append((total + badness(stage, op, label), (choice, *rest)))
+                best.append((total + badness(stage, op, tag), (choice, *rest)))
         total, choices = min(best or [], default=(math.inf, ()))
         return choices if total < math.inf else None
 
 
-def build_layers(
-    start: State, stages: Sequence[Callable[[State], Iterable[tuple[Operation, Label, State]]]]
-) -> Layers[Label]:
+def build_stage_graph(
+    start: State, stages: Sequence[Callable[[State], Iterable[tuple[Operation, Tag, State]]]]
+) -> StageGraph[Tag]:
     """Unfold a state machine. Each stage maps a state to its operations and the states they lead to."""
     states = [start]
-    moves: list[list[tuple[Operation, Label, State]]] = []
+    moves: list[list[tuple[Operation, Tag, State]]] = []
     offered: list[dict[State, tuple[int, ...]]] = []
     for options in stages:
-        known: dict[tuple[Operation, Label, State], int] = {}
+        known: dict[tuple[Operation, Tag, State], int] = {}
         offered.append({s: tuple(known.setdefault(move, len(known)) for move in options(s)) for s in states})
         moves.append(list(known))
         states = list(dict.fromkeys(state for _, _, state in known))
@@ -113,4 +118,4 @@ def build_layers(
             built.append(tuple(op for op, _, _ in stage))
         else:
             built.append(tuple(op._replace(successors=offered[index + 1][state]) for op, _, state in stage))
-    return Layers(tuple(built), tuple(tuple(label for _, label, _ in stage) for stage in moves))
+    return StageGraph(tuple(built), tuple(tuple(tag for _, tag, _ in stage) for stage in moves))

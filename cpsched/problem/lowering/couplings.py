@@ -1,12 +1,12 @@
-"""The rules that tie jobs together: ordered works, turnarounds, connections, turns and counted runs."""
+"""The rules that couple jobs: ordered works, turnarounds, connections, turns and counted runs."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from itertools import combinations, product
 
 from cpsched.problem.conflicts import applies, is_true, row_value
-from cpsched.problem.lowering.context import WORKS, LoweringContext
-from cpsched.problem.lowering.holds import Slowing, slowings
+from cpsched.problem.lowering.context import WORKS, LoweringContext, name_of
+from cpsched.problem.lowering.holds import TrackLimit, track_limits
 from cpsched.problem.lowering.possessions import PossessionJob
 from cpsched.problem.lowering.trains import Kind, Role, TrainJob
 from cpsched.problem.model import FOREVER, Event, Hold, Job, LinearRow, Operation, Path, Rule, Schedule, Uses
@@ -25,6 +25,11 @@ def after(first: Event, second: Event, ticks: int, *when: Uses) -> LinearRow:
 
 def implies(condition: Uses, result: Uses) -> LinearRow:
     return LinearRow(1, uses=((1, result),), when=(condition,))
+
+
+def _rule(rows: Iterable[LinearRow], *key: Hashable) -> Rule:
+    """As for a resource, a key is a kind and then a place."""
+    return Rule(name_of(*key), tuple(rows), str(key[0]), key[1:])
 
 
 def _keeps(rows: list[LinearRow], schedule: Schedule) -> bool:
@@ -61,13 +66,12 @@ class Couplings:
         return Uses(len(self.jobs) - 1)
 
     def _working(self, job: int, stage: int = 0) -> Uses:
-        return Uses(
-            job, stage, self.works[job - len(self.trains)].layers.choices(stage, lambda label: label.working)
-        )
+        graph = self.works[job - len(self.trains)].graph
+        return Uses(job, stage, graph.choices(stage, lambda tag: tag.working))
 
     def _employs(self, job: int, stage: int, crew: str) -> Uses:
-        layers = self.works[job - len(self.trains)].layers
-        return Uses(job, stage, layers.choices(stage, lambda label: crew in label.crews))
+        graph = self.works[job - len(self.trains)].graph
+        return Uses(job, stage, graph.choices(stage, lambda tag: crew in tag.crews))
 
     def _end(self, job: int) -> Event:
         return Event(job, len(self.jobs[job].stages))
@@ -77,7 +81,7 @@ class Couplings:
         if not train.itinerary.legs:
             return Uses(job)
         stage = train.stage_of[kind, at]
-        choices = train.layers.choices(stage, lambda label: label.role is role)
+        choices = train.graph.choices(stage, lambda tag: tag.role is role)
         return Uses(job) if len(choices) == len(train.job.stages[stage]) else Uses(job, stage, choices)
 
     def _arrival(self, job: int, at: int) -> Event:
@@ -94,7 +98,7 @@ class Couplings:
             stages = range(0, len(lowered.job.stages), 2)
             if len(stages) == 1:
                 continue
-            when = (Uses(job, 0, lowered.layers.choices(0, lambda label: label.divided)),)
+            when = (Uses(job, 0, lowered.graph.choices(0, lambda tag: tag.divided)),)
             rows = [
                 LinearRow(
                     sign * lowered.work,
@@ -110,7 +114,7 @@ class Couplings:
                     rows.append(
                         after(Event(job, first + 1), Event(job, second), self.context.up(crew.rest), *on)
                     )
-            yield Rule(f"split: {lowered.possession.id}", tuple(rows))
+            yield _rule(rows, "split", lowered.possession.id)
 
     def _ordered_works(self) -> Iterator[Rule]:
         for possession in self.instance.possessions:
@@ -119,17 +123,15 @@ class Couplings:
             for earlier in possession.after:
                 other = self.work_index[earlier.possession]
                 wait = after(self._end(other), Event(job, 0), self.context.up(earlier.gap), granted)
-                yield Rule(
-                    f"order: {earlier.possession} {possession.id}",
-                    (wait, implies(granted, self._working(other))),
-                )
+                rows = [wait, implies(granted, self._working(other))]
+                yield _rule(rows, "order", earlier.possession, possession.id)
             if possession.shares is not None:
                 pair = (job, self.work_index[possession.shares])
                 rows = []
                 for one, other in (pair, pair[::-1]):
                     rows.append(implies(self._working(one), self._working(other)))
                     rows.append(after(Event(one, 0), Event(other, 0), 0, self._working(one)))
-                yield Rule(f"sharing: {possession.shares} {possession.id}", tuple(rows))
+                yield _rule(rows, "sharing", possession.shares, possession.id)
 
     def _machines(self) -> Iterator[Rule]:
         for job, train in enumerate(self.instance.trains):
@@ -142,8 +144,8 @@ class Couplings:
                 else:
                     wait = after(self._end(work), self._departure(job, 0), 0, runs)
                 granted = self._working(work)
-                yield Rule(
-                    f"machine: {train.id} {served}", (wait, implies(runs, granted), implies(granted, runs))
+                yield _rule(
+                    (wait, implies(runs, granted), implies(granted, runs)), "machine", train.id, served
                 )
 
     def _turnarounds(self) -> Iterator[Rule]:
@@ -153,7 +155,7 @@ class Couplings:
             arrives, leaves = self._plays(first, Kind.RUN, last - 1), self._plays(second, Kind.RUN, 0)
             ticks = self.context.up(turnaround.time)
             wait = after(self._arrival(first, last), self._departure(second, 0), ticks, arrives, leaves)
-            yield Rule(f"turnaround: {turnaround.from_} {turnaround.to}", (wait, implies(leaves, arrives)))
+            yield _rule((wait, implies(leaves, arrives)), "turnaround", turnaround.from_, turnaround.to)
 
     def connection_rows(self, connection: Connection) -> tuple[Uses, Uses, LinearRow]:
         """Whether the feeder arrives, whether the other train leaves, and the time that the change needs."""
@@ -173,27 +175,24 @@ class Couplings:
 
     def _connection(self, connection: Connection) -> Rule:
         arrives, leaves, wait = self.connection_rows(connection)
-        name = f"connection: {connection.from_} {connection.to} {connection.at}"
+        key = "connection", connection.from_, connection.to, connection.at
         if connection.cost is None:
-            return Rule(name, (wait,))
-        kept = self._choice(
-            name, self.context.cost(connection.cost), lambda _, paths: self.is_kept(connection, paths)
-        )
-        return Rule(
-            name, (wait._replace(when=(*wait.when, kept)), implies(kept, arrives), implies(kept, leaves))
-        )
+            return _rule([wait], *key)
+        cost = self.context.cost(connection.cost)
+        kept = self._choice(name_of(*key), cost, lambda _, paths: self.is_kept(connection, paths))
+        if_kept = wait._replace(when=(*wait.when, kept))
+        return _rule((if_kept, implies(kept, arrives), implies(kept, leaves)), *key)
 
     def _turns(self) -> Iterator[Rule]:
         """At each station and side, match the parts that end early with those that start late."""
-        sides: dict[tuple[str, str], dict[Role, list[tuple[int, int]]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
+        sides: dict[tuple[str, str], dict[Role, list[tuple[int, int]]]] = {}
         for job, train in enumerate(self.trains):
             stops = train.itinerary.stops
             for at in range(1, len(stops) - 1) if train.itinerary.gap_cost is not None else ():
                 for role, side in ((Role.ENDS, at - 1), (Role.STARTS, at + 1)):
                     if self._plays(job, Kind.DWELL, at, role).choices:
-                        sides[stops[at].station.id, stops[side].station.id][role].append((job, at))
+                        place = stops[at].station.id, stops[side].station.id
+                        sides.setdefault(place, defaultdict(list))[role].append((job, at))
         for (station, _), parts in sides.items():
             yield from self._matching(station, parts[Role.ENDS], parts[Role.STARTS])
 
@@ -218,7 +217,7 @@ class Couplings:
             ) -> bool:
                 return turn in plan.turns and all(is_true(role, paths) for role in roles)
 
-            forms = self._choice(f"turn: {station} {turn.from_} {turn.to}", 0, made)
+            forms = self._choice(name_of("turn", station, turn.from_, turn.to), 0, made)
             self.turns[forms.job] = turn
             partners[Role.ENDS, old, end].append(forms)
             partners[Role.STARTS, new, start].append(forms)
@@ -227,21 +226,17 @@ class Couplings:
         rows = []
         for role, parts in ((Role.ENDS, ending), (Role.STARTS, starting)):
             for job, at in parts:
-                terms = [(1, forms) for forms in partners[role, job, at]] + [
-                    (-1, self._plays(job, Kind.DWELL, at, role))
-                ]
+                terms = [(1, forms) for forms in partners[role, job, at]]
+                terms.append((-1, self._plays(job, Kind.DWELL, at, role)))
                 rows += [LinearRow(0, uses=tuple((sign * c, uses) for c, uses in terms)) for sign in (1, -1)]
                 rows += waits[role, job, at]
-        yield Rule(f"turn: {station}", tuple(rows))
+        yield _rule(rows, "turn", station)
 
     def _earliest(self, job: int, at: int) -> int:
         """A time before which the train cannot arrive at a call: that of the departure before it."""
         itinerary = self.trains[job].itinerary
-        return (
-            -FOREVER
-            if itinerary.train.start
-            else self.context.down(itinerary.stops[at - 1].depart - itinerary.max_early)
-        )
+        leaves = itinerary.stops[at - 1].depart - itinerary.max_early
+        return -FOREVER if itinerary.train.start else self.context.down(leaves)
 
     def _latest_start(self, job: int, at: int) -> int:
         itinerary = self.trains[job].itinerary
@@ -251,16 +246,16 @@ class Couplings:
     def _counted_runs(self) -> Iterator[Rule]:
         for possession in self.instance.possessions:
             for position, limit in enumerate(possession.slow):
-                for track, slowing in slowings(self.instance, possession, position):
-                    if slowing.counted:
-                        yield self._counted(self.work_index[possession.id], track, slowing, limit.trains or 0)
+                for track, limited in track_limits(self.instance, possession, position):
+                    if limited.counted:
+                        yield self._counted(self.work_index[possession.id], track, limited, limit.trains or 0)
 
-    def _counted(self, work: int, track: LineTrack, slowing: Slowing, count: int) -> Rule:
+    def _counted(self, work: int, track: LineTrack, limited: TrackLimit, count: int) -> Rule:
         """A job holds the limit from the end of the works, for ever or until enough runs have entered."""
         granted, end, limit = self._working(work), self._end(work), len(self.jobs)
-        resource = self.context.resource(*slowing.resource)
+        resource = self.context.resource(*limited.resource)
         forever = Operation(0, 0, holds=(Hold(resource, 0, FOREVER, WORKS),))
-        name = self.context.resources[resource].name
+        name = name_of(*limited.resource)
         self.jobs.append(Job(name, ((forever, Operation(holds=(Hold(resource, group=WORKS),))),), 0))
         runs = list(self._runs_on(track))
 
@@ -290,14 +285,15 @@ class Couplings:
             counts = self._choice(f"{name} counts {self.jobs[on.job].name}", 0, inside)
             rows += [implies(counts, on), *(row._replace(when=(*row.when, counts)) for row in within)]
             counted.append((1, counts))
-        return Rule(name, (*rows, LinearRow(count, uses=tuple(counted), when=(Uses(limit, 0, (1,)),))))
+        rows.append(LinearRow(count, uses=tuple(counted), when=(Uses(limit, 0, (1,)),)))
+        return _rule(rows, *limited.resource)
 
     def _runs_on(self, track: LineTrack) -> Iterator[tuple[Uses, Event]]:
         for job, train in enumerate(self.trains):
             for at, leg in enumerate(train.itinerary.legs):
                 if (leg.section.from_, leg.section.to) == track[:2]:
                     stage = train.stage_of[Kind.RUN, at]
-                    if choices := train.layers.choices(stage, lambda label: label.track == track.track):
+                    if choices := train.graph.choices(stage, lambda tag: tag.track == track.track):
                         yield Uses(job, stage, choices), Event(job, stage)
 
 

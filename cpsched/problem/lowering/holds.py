@@ -16,7 +16,7 @@ from cpsched.railway.works import Possession
 Key = tuple[Hashable, ...]
 
 
-class Slowing(NamedTuple):
+class TrackLimit(NamedTuple):
     """A speed limit on one track: the resource that faster runs hold, and the time that it demands."""
 
     resource: Key
@@ -25,11 +25,11 @@ class Slowing(NamedTuple):
     """It binds by when a run enters, not by when it is on the track."""
 
 
-class Works(NamedTuple):
+class WorkSites(NamedTuple):
     """All that trains need to know of the possessions: where they act, but not when."""
 
     closed: frozenset[Key]
-    slowed: dict[LineTrack, tuple[Slowing, ...]]
+    slowed: dict[LineTrack, tuple[TrackLimit, ...]]
     declinable: frozenset[str]
 
 
@@ -42,24 +42,24 @@ def closed_keys(instance: Instance, possession: Possession) -> list[Key]:
     return sorted((kind, *place) for place in places + [("platform", *each) for each in platforms])
 
 
-def slowings(
+def track_limits(
     instance: Instance, possession: Possession, position: int
-) -> Iterator[tuple[LineTrack, Slowing]]:
+) -> Iterator[tuple[LineTrack, TrackLimit]]:
     network, limit = network_index(instance), possession.slow[position]
     for track in sorted(network.slowed(possession, limit)):
         length = network.length(network.section(track.from_, track.to)) or 0
         counted = limit.when == "after" and limit.trains is not None
         key = ("speed limit", possession.id, position, *(track if counted else ()))
-        yield track, Slowing(key, time_at_speed(length, limit.speed, instance.resolution), counted)
+        yield track, TrackLimit(key, time_at_speed(length, limit.speed, instance.resolution), counted)
 
 
-def works_of(instance: Instance) -> Works:
-    slowed: dict[LineTrack, tuple[Slowing, ...]] = defaultdict(tuple)
+def work_sites(instance: Instance) -> WorkSites:
+    slowed: dict[LineTrack, tuple[TrackLimit, ...]] = defaultdict(tuple)
     for possession in instance.possessions:
         for position in range(len(possession.slow)):
-            for track, slowing in slowings(instance, possession, position):
-                slowed[track] += (slowing,)
-    return Works(
+            for track, limited in track_limits(instance, possession, position):
+                slowed[track] += (limited,)
+    return WorkSites(
         frozenset(key for possession in instance.possessions for key in closed_keys(instance, possession)),
         dict(slowed),
         frozenset(each.id for each in instance.possessions if each.value is not None),
@@ -73,9 +73,9 @@ def _instant(resource: int, ticks: int, *, anchor: int = 0, offset: int = 0, gro
 
 class Holds:
     def __init__(
-        self, instance: Instance, context: LoweringContext, works: Works, trains: Iterable[Itinerary]
+        self, instance: Instance, context: LoweringContext, sites: WorkSites, trains: Iterable[Itinerary]
     ) -> None:
-        self.instance, self.rules, self.context, self.works = instance, instance.rules, context, works
+        self.instance, self.rules, self.context, self.sites = instance, instance.rules, context, sites
         self.reservation = context.up(self.rules.reservation)
         self.release = max(1, context.up(self.rules.release))
         self._legs: dict[tuple[str, str, bool], list[Leg]] = defaultdict(list)
@@ -104,6 +104,11 @@ class Holds:
             order = self.context.resource("kept order", *way, sharing=Sharing.ORDERED)
             holds += (Hold(order, group=self._ranks[way][leg.enter]),)
         return holds
+
+    def too_fast(self, limit: TrackLimit) -> Hold:
+        """The hold that keeps a run clear of a speed limit that it does not obey."""
+        resource = self.context.resource(*limit.resource)
+        return _instant(resource, 1, group=TRAINS) if limit.counted else Hold(resource, group=TRAINS)
 
     def _separation(self, leg: Leg, track: Track, line: LineTrack) -> Iterator[Hold]:
         section, context = leg.section, self.context
@@ -139,7 +144,7 @@ class Holds:
         extras = [either(section.wrong_road_time, self.rules.wrong_road_time)]
         extras += [either(ends[end].crossover_time, self.rules.crossover_time) for end in line[:2]]
         greatest = [leg.max_run for leg in legs if leg.max_run is not None]
-        if any(extras) or line in self.works.slowed or len(greatest) < len(legs):
+        if any(extras) or line in self.sites.slowed or len(greatest) < len(legs):
             return None
         return self.context.up(max(greatest) - min(leg.min_run for leg in legs))
 
@@ -174,7 +179,7 @@ class Holds:
     def _works(self, place: Key, closure: Hold, entry: Hold | None) -> Iterator[Hold]:
         """The holds against possessions that close a place, and against those that bar entry to it."""
         for kind, hold in (("closure", closure), ("entry bar", entry)):
-            if hold and (kind, *place) in self.works.closed:
+            if hold and (kind, *place) in self.sites.closed:
                 yield hold._replace(resource=self.context.resource(kind, *place), group=TRAINS)
 
     def route(self, station: Station, route: Route, *, arriving: bool, carried: bool) -> Iterator[Hold]:

@@ -4,9 +4,8 @@ import math
 from collections.abc import Iterator
 from itertools import groupby
 
-from cpsched.problem.lowering import possessions, trains
-from cpsched.problem.lowering.possessions import PossessionJob
-from cpsched.problem.lowering.trains import Kind, Role, TrainJob
+from cpsched.problem.lowering.possessions import PossessionJob, PossessionTag
+from cpsched.problem.lowering.trains import Kind, Role, TrainJob, TrainTag
 from cpsched.problem.model import Operation, Path
 from cpsched.railway.plan import Gap, Part, PlannedCall, PlannedPossession, PlannedTrain, PlannedWork, Run
 from cpsched.units import round_up
@@ -16,17 +15,15 @@ def planned_train(lowered: TrainJob, path: Path | None, step: int) -> PlannedTra
     train, stops = lowered.itinerary.train, lowered.itinerary.stops
     if path is None:
         return PlannedTrain(train.id, cancelled=True)
-    labels = {
-        key: lowered.layers.labels[stage][path.choices[stage]] for key, stage in lowered.stage_of.items()
-    }
+    tags = {key: lowered.graph.tags[stage][path.choices[stage]] for key, stage in lowered.stage_of.items()}
     calls, runs, delay = [], [], 0
     for (kind, at), stage in lowered.stage_of.items():
-        role, track, _ = labels[kind, at]
+        role, track, _ = tags[kind, at]
         start, end, station = path.times[stage] * step, path.times[stage + 1] * step, stops[at].station.id
         if kind is Kind.RUN and track is not None:
             runs.append(Run(at, station, stops[at + 1].station.id, track, start, end))
         elif kind is Kind.DWELL and role is not Role.GAP:
-            routes = (labels.get((way, at), trains.Label()).route for way in (Kind.ROUTE_IN, Kind.ROUTE_OUT))
+            routes = (tags.get((way, at), TrainTag()).route for way in (Kind.ROUTE_IN, Kind.ROUTE_OUT))
             calls.append(PlannedCall(at, station, start, end, track, *routes))
             if role is Role.ENDS or at == len(stops) - 1:
                 delay = max(delay, start - stops[at].arrive)
@@ -47,50 +44,39 @@ def gaps(lowered: TrainJob, planned: PlannedTrain) -> Iterator[Gap]:
 def train_path(lowered: TrainJob, planned: PlannedTrain, step: int) -> Path | None:
     """The path that matches a planned train; None if it is cancelled or matches none."""
     calls, runs = {call.index: call for call in planned.calls}, {run.index: run for run in planned.runs}
-    wanted: list[trains.Label] = []
+    wanted: list[TrainTag] = []
     times: list[int | None] = [None] * (len(lowered.stage_of) + 1)
     for (kind, at), stage in lowered.stage_of.items():
-        call, run, label = calls.get(at), runs.get(at), trains.Label(Role.GAP)
+        call, run, tag = calls.get(at), runs.get(at), TrainTag(Role.GAP)
         if kind is Kind.RUN and run:
-            label, times[stage : stage + 2] = (
-                trains.Label(track=run.track),
-                (run.enter // step, run.leave // step),
-            )
+            tag = TrainTag(track=run.track)
+            times[stage : stage + 2] = run.enter // step, run.leave // step
         elif kind is Kind.DWELL and call:
-            inner = 0 < at < len(lowered.itinerary.legs)
-            role = (
-                Role.ENDS
-                if inner and not run
-                else Role.STARTS
-                if inner and at - 1 not in runs
-                else Role.NORMAL
-            )
-            label, times[stage : stage + 2] = (
-                trains.Label(role, call.track),
-                (call.arrive // step, call.depart // step),
-            )
+            role = Role.NORMAL
+            if 0 < at < len(lowered.itinerary.legs):
+                role = Role.ENDS if not run else Role.NORMAL if at - 1 in runs else Role.STARTS
+            tag = TrainTag(role, call.track)
+            times[stage : stage + 2] = call.arrive // step, call.depart // step
         elif kind is not Kind.RUN and call:
             route = call.route_in if kind is Kind.ROUTE_IN else call.route_out
             routes = lowered.itinerary.stops[at].station.routes
             if route is not None and 0 <= route < len(routes):
-                label = trains.Label(Role.NORMAL, call.track, routes.index(routes[route]))
+                tag = TrainTag(Role.NORMAL, call.track, routes.index(routes[route]))
             if route is None and kind is Kind.ROUTE_IN:
                 times[stage] = call.arrive // step
-        wanted.append(label)
+        wanted.append(tag)
 
-    def badness(stage: int, operation: Operation, label: trains.Label) -> float:
+    def badness(stage: int, operation: Operation, tag: TrainTag) -> float:
         """Of the speeds that fit, the slowest holds least."""
         start, end = times[stage : stage + 2]
         too_short = start is not None and end is not None and end - start < operation.min_duration
-        return math.inf if label != wanted[stage] else 1 if too_short else -operation.min_duration
+        return math.inf if tag != wanted[stage] else 1 if too_short else -operation.min_duration
 
-    choices = lowered.layers.walk(badness) if calls else None
+    choices = lowered.graph.walk(badness) if calls else None
     if choices is None:
         return None
-    return Path(
-        choices,
-        _filled(times, [stage[c].min_duration for stage, c in zip(lowered.job.stages, choices, strict=True)]),
-    )
+    durations = [stage[c].min_duration for stage, c in zip(lowered.job.stages, choices, strict=True)]
+    return Path(choices, _filled(times, durations))
 
 
 def _filled(times: list[int | None], durations: list[int]) -> tuple[int, ...]:
@@ -104,11 +90,11 @@ def _filled(times: list[int | None], durations: list[int]) -> tuple[int, ...]:
 
 def planned_possession(lowered: PossessionJob, path: Path | None, step: int) -> PlannedPossession:
     assert path is not None
-    possession, labels = lowered.possession, lowered.layers.labels
+    possession, tags = lowered.possession, lowered.graph.tags
     parts = tuple(
-        Part(path.times[stage] * step, path.times[stage + 1] * step, labels[stage][choice].crews)
+        Part(path.times[stage] * step, path.times[stage + 1] * step, tags[stage][choice].crews)
         for stage, choice in enumerate(path.choices)
-        if labels[stage][choice].working
+        if tags[stage][choice].working
     )
     if not parts:
         return PlannedPossession(possession.id, declined=True)
@@ -128,16 +114,16 @@ def possession_path(lowered: PossessionJob, planned: PlannedPossession, step: in
     times = [time // step for part in parts for time in (part.start, part.end)] or [stages[0][-1].earliest]
     times += times[-1:] * (len(stages) + 1 - len(times))
 
-    def badness(stage: int, operation: Operation, label: possessions.Label) -> float:
+    def badness(stage: int, operation: Operation, tag: PossessionTag) -> float:
         working = stage % 2 == 0 and stage // 2 < len(parts)
         start, length = times[stage], times[stage + 1] - times[stage]
         fits = (
             operation.earliest <= start <= operation.latest
             and operation.min_duration <= length <= operation.max_duration
         )
-        if not fits or label.working != working or (working and label.crews != parts[stage // 2].crews):
+        if not fits or tag.working != working or (working and tag.crews != parts[stage // 2].crews):
             return math.inf
         return 0 if operation.preferred is None else abs(start - operation.preferred)
 
-    choices = lowered.layers.walk(badness) if len(times) == len(stages) + 1 else None
+    choices = lowered.graph.walk(badness) if len(times) == len(stages) + 1 else None
     return None if choices is None else Path(choices, tuple(times))

@@ -9,8 +9,8 @@ from functools import partial
 from itertools import pairwise, product
 from typing import NamedTuple
 
-from cpsched.problem.lowering.context import WORKS, Layers, LoweringContext, build_layers
-from cpsched.problem.lowering.holds import closed_keys, slowings
+from cpsched.problem.lowering.context import WORKS, LoweringContext, StageGraph, build_stage_graph
+from cpsched.problem.lowering.holds import closed_keys, track_limits
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Penalty
 from cpsched.railway.instance import Instance, network_index, sharing
 from cpsched.railway.network_index import site
@@ -18,7 +18,7 @@ from cpsched.railway.periods import Period
 from cpsched.railway.works import Possession
 
 
-class Label(NamedTuple):
+class PossessionTag(NamedTuple):
     working: bool = False
     crews: tuple[str, ...] = ()
     divided: bool = False
@@ -42,14 +42,14 @@ class _Stretch(NamedTuple):
     overtime: bool
 
 
-Move = tuple[Operation, Label, _State]
+Move = tuple[Operation, PossessionTag, _State]
 _DONE = _State()
 
 
 class PossessionJob(NamedTuple):
     possession: Possession
     job: Job
-    layers: Layers[Label]
+    graph: StageGraph[PossessionTag]
     work: int
     overhead: int
     """The ticks of set-up and buffer in each part."""
@@ -64,9 +64,8 @@ class _Builder:
         self.instance, self.possession, self.context = instance, possession, context
         split = possession.split
         self.work = context.up(possession.work_time(context.step))
-        self.overhead = context.up(sum(possession.buffers(context.step))) + context.up(
-            split.setup if split else 0
-        )
+        setup = context.up(split.setup) if split else 0
+        self.overhead = context.up(sum(possession.buffers(context.step))) + setup
         self.least = max(1, context.up(split.least)) if split else self.work
         self.parts = max(1, min(split.parts, self.work // self.least)) if split else 1
         self.crews = {crew.id: crew for crew in instance.crews}
@@ -77,14 +76,14 @@ class _Builder:
 
     def build(self) -> PossessionJob:
         stages = [partial(stage, part) for part in range(self.parts) for stage in (self._work, self._pause)]
-        layers = build_layers(_State(False, True), stages)
-        job = Job(f"possession {self.possession.id}", layers.stages)
-        return PossessionJob(self.possession, job, layers, self.work, self.overhead)
+        graph = build_stage_graph(_State(False, True), stages)
+        job = Job(f"possession {self.possession.id}", graph.stages)
+        return PossessionJob(self.possession, job, graph, self.work, self.overhead)
 
     def _work(self, part: int, state: _State) -> Iterator[Move]:
         possession, context = self.possession, self.context
         if not state.may_go_on:
-            yield Operation(0, 0), Label(), _DONE
+            yield Operation(0, 0), PossessionTag(), _DONE
             return
         whole, closing = self.work + self.overhead, tuple(self._closing())
         lengths = [(whole, whole, False)] if part == 0 else []
@@ -93,36 +92,30 @@ class _Builder:
         for crews in self._crew_choices():
             holds = closing + tuple(self._crew_holds(crews))
             for (least, most, divided), window in product(lengths, possession.start):
-                preferred = (
-                    None
-                    if window.preferred is None or part
-                    else context.down(window.preferred + context.step // 2)
-                )
+                wish = None if part else window.preferred
+                preferred = None if wish is None else context.down(wish + context.step // 2)
                 blank = Operation(least, most, holds=holds, preferred=preferred, change=int(part > 0))
                 going_on = _State(part > 0 or not divided, divided and part + 1 < self.parts)
                 for opens, closes in self._open_hours(crews):
                     first, last = max(opens, context.up(window.earliest)), context.down(window.latest)
                     for operation, after in self._priced(blank, first, min(last, closes - least), closes):
-                        yield (
-                            operation,
-                            Label(True, crews, divided),
-                            going_on._replace(ends=after.ends, penalties=after.penalties),
-                        )
+                        onward = going_on._replace(ends=after.ends, penalties=after.penalties)
+                        yield operation, PossessionTag(True, crews, divided), onward
         if part == 0 and possession.value is not None:
             forever = tuple(Hold(r, -FOREVER, FOREVER, WORKS) for r in self._limits("before"))
             at = context.down(self.earliest)
             declined = Operation(
                 0, 0, at, at, forever, cost=context.cost(possession.value), change=2 * self.parts
             )
-            yield declined, Label(), _State(False, False)
+            yield declined, PossessionTag(), _State(False, False)
 
     def _pause(self, part: int, state: _State) -> Iterator[Move]:
         blank = Operation(0, 0, *state.ends, penalties=state.penalties)
         if state.may_go_on:
-            yield blank._replace(min_duration=1, max_duration=FOREVER), Label(), _State(False, True)
+            yield blank._replace(min_duration=1, max_duration=FOREVER), PossessionTag(), _State(False, True)
         if state.may_end or not state.may_go_on:
             ends_now = state.may_end and state != _DONE
-            yield blank._replace(holds=tuple(self._ending()) if ends_now else ()), Label(), _DONE
+            yield blank._replace(holds=tuple(self._ending()) if ends_now else ()), PossessionTag(), _DONE
 
     def _crew_choices(self) -> list[tuple[str, ...]]:
         return [crews for crews in product(*self.possession.crews) if len(set(crews)) == len(crews)]
@@ -195,7 +188,7 @@ class _Builder:
             yield Hold(context.resource("overlap", *sorted((possession.id, other))))
 
     def _ending(self) -> Iterator[Hold]:
-        """The speed limits that are tied to the end of the last part."""
+        """The speed limits that hang on the end of the last part."""
         for resource in self._limits("before"):
             yield Hold(resource, -FOREVER, 0, WORKS)
         for position, limit in enumerate(self.possession.slow):
@@ -210,7 +203,7 @@ class _Builder:
     def _resources(self, position: int) -> set[int]:
         return {
             self.context.resource(*each.resource)
-            for _, each in slowings(self.instance, self.possession, position)
+            for _, each in track_limits(self.instance, self.possession, position)
         }
 
     def _crew_holds(self, crews: tuple[str, ...]) -> Iterator[Hold]:
@@ -229,5 +222,5 @@ def rivals(instance: Instance, possession: Possession) -> list[str]:
         tracks, platforms, cells = network_index(instance).places(each.closes)
         return {*(("section", *track[:2]) for track in tracks), *platforms, *cells}
 
-    own, tied = named(possession), sharing(instance, possession.id)
-    return [other.id for other in instance.possessions if other.id not in tied and own & named(other)]
+    own, sharers = named(possession), sharing(instance, possession.id)
+    return [other.id for other in instance.possessions if other.id not in sharers and own & named(other)]

@@ -5,7 +5,7 @@ from enum import Enum
 from functools import partial
 from typing import NamedTuple
 
-from cpsched.problem.lowering.context import TRAINS, Layers, build_layers
+from cpsched.problem.lowering.context import StageGraph, build_stage_graph
 from cpsched.problem.lowering.holds import Holds
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, Penalty
 from cpsched.railway.itinerary import Itinerary, either, route_time, routes_between
@@ -31,7 +31,7 @@ class Role(Enum):
     """The dwell at which a part starts late."""
 
 
-class Label(NamedTuple):
+class TrainTag(NamedTuple):
     role: Role = Role.NORMAL
     track: str | None = None
     route: int | None = None
@@ -49,14 +49,14 @@ class _State(NamedTuple):
     carried: tuple[str, ...] = ()
 
 
-Move = tuple[Operation, Label, _State]
-_PLAIN, _GAP = _State(), Label(Role.GAP)
+Move = tuple[Operation, TrainTag, _State]
+_PLAIN, _GAP = _State(), TrainTag(Role.GAP)
 
 
 class TrainJob(NamedTuple):
     itinerary: Itinerary
     job: Job
-    layers: Layers[Label]
+    graph: StageGraph[TrainTag]
     stage_of: dict[tuple[Kind, int], int]
     """The stage of each kind at each call. A run belongs to the call that it follows."""
 
@@ -83,31 +83,30 @@ class _Builder:
             Kind.ROUTE_OUT: self._routes_out,
             Kind.RUN: self._runs,
         }
-        layers = build_layers(_State(has_run=False), [partial(options[kind], at) for kind, at, _ in plan])
-        end = self.stops[-1].depart + route_time(self.stops[-1].route_out, self.train, self.context.step)
+        graph = build_stage_graph(_State(has_run=False), [partial(options[kind], at) for kind, at, _ in plan])
+        end = self.stops[-1].depart + self._route_time(self.stops[-1].route_out)
         times = [self.context.down(time) for time in (*(time for _, _, time in plan), end)]
-        choices = layers.walk(lambda _, op, __: op.change * FOREVER + op.min_duration)
+        choices = graph.walk(lambda _, op, __: op.change * FOREVER + op.min_duration)
         timetable = Path(choices or (0,) * len(plan), tuple(times))
-        job = Job(f"train {self.train.id}", layers.stages, self._skip_cost(), timetable)
-        return TrainJob(self.itinerary, job, layers, {(kind, at): s for s, (kind, at, _) in enumerate(plan)})
+        job = Job(f"train {self.train.id}", graph.stages, self._skip_cost(), timetable)
+        return TrainJob(self.itinerary, job, graph, {(kind, at): s for s, (kind, at, _) in enumerate(plan)})
 
     def _timetabled_stages(self) -> Iterator[tuple[Kind, int, int]]:
         for at, stop in enumerate(self.stops):
             if self._has_route_in(at):
-                yield (
-                    Kind.ROUTE_IN,
-                    at,
-                    stop.arrive - route_time(stop.route_in, self.train, self.context.step),
-                )
+                yield Kind.ROUTE_IN, at, stop.arrive - self._route_time(stop.route_in)
             yield Kind.DWELL, at, stop.arrive if at or stop.call.via_in else stop.depart - stop.min_dwell
             if self._has_route_out(at):
                 yield Kind.ROUTE_OUT, at, stop.depart
             if at < self.last:
                 yield Kind.RUN, at, self.legs[at].enter
 
+    def _route_time(self, route: Route | None) -> int:
+        return route_time(route, self.train, self.context.step)
+
     def _skip_cost(self) -> int | None:
         if self.serves:
-            return 0 if self.serves in self.holds.works.declinable else None
+            return 0 if self.serves in self.holds.sites.declinable else None
         return None if self.itinerary.cancel_cost is None else self.context.cost(self.itinerary.cancel_cost)
 
     def _has_route_in(self, at: int) -> bool:
@@ -127,8 +126,8 @@ class _Builder:
         for route in routes_between(station, "in", call.via_in, neighbour, state.line):
             held = self.holds.route(station, route, arriving=True, carried=False)
             operation = self._route(route, tuple(held), travelling=at > 0)
-            label = Label(Role.NORMAL, route.track, station.routes.index(route))
-            yield operation if at else self._starting(operation), label, after._replace(platform=route.track)
+            tag = TrainTag(Role.NORMAL, route.track, station.routes.index(route))
+            yield operation if at else self._starting(operation), tag, after._replace(platform=route.track)
 
     def _routes_out(self, at: int, state: _State) -> Iterator[Move]:
         if state.gap:
@@ -150,10 +149,10 @@ class _Builder:
                 carried=station.cells(route) if carried else (),
             )
             operation = self._departing(at, self._route(route, tuple(held), travelling=onward))
-            yield operation, Label(Role.NORMAL, route.track, station.routes.index(route)), after
+            yield operation, TrainTag(Role.NORMAL, route.track, station.routes.index(route)), after
 
     def _route(self, route: Route, holds: tuple[Hold, ...], *, travelling: bool) -> Operation:
-        ticks = self.context.up(route_time(route, self.train, self.context.step))
+        ticks = self.context.up(self._route_time(route))
         rate = self.weight if travelling and self.objective == "travel_time" else 0
         return Operation(ticks, ticks, holds=holds, cost=self.context.cost(route.cost), rate=rate)
 
@@ -186,23 +185,13 @@ class _Builder:
         if at == self.last and self.train.latest_arrival is not None:
             latest = min(latest, context.down(self.train.latest_arrival))
         penalties = self._arrival_cost(stop.arrive) if role is Role.ENDS or at == self.last else ()
+        stay = Operation(least, latest=latest, rate=self.weight * timed, penalties=penalties)
         for track, stops_here in self._platforms(at, state):
             held = tuple(self.holds.dwell(station, track, routed=routed))
             if passing_on and track is None and not station.crossovers and state.line is not None:
                 held += tuple(self.holds.through_track(station, state.line, self.stops[at - 1].station.id))
             change = int(call.track not in (None, track))
-            operation = Operation(
-                least,
-                most if stops_here else 0,
-                -FOREVER,
-                latest,
-                held,
-                None,
-                0,
-                self.weight * timed,
-                penalties,
-                change,
-            )
+            operation = stay._replace(max_duration=most if stops_here else 0, holds=held, change=change)
             if role is Role.ENDS:
                 after = _State(gap=True)
             else:
@@ -211,7 +200,7 @@ class _Builder:
                     line=line, platform=track if station.routes or not station.crossovers else None
                 )
             if least == 0 or stops_here:
-                yield operation, Label(role, track), after
+                yield operation, TrainTag(role, track), after
 
     def _platforms(self, at: int, state: _State) -> Iterator[tuple[str | None, bool]]:
         call, station = self.stops[at][:2]
@@ -238,12 +227,12 @@ class _Builder:
             after = _State(line=track.id) if beyond.routes or self._remembers_line(beyond) else _PLAIN
             for operation in self._speeds(at, track, state):
                 departing = operation if self._has_route_out(at) else self._departing(at, operation)
-                yield departing, Label(Role.NORMAL, track.id), after
+                yield departing, TrainTag(Role.NORMAL, track.id), after
 
     def _speeds(self, at: int, track: Track, state: _State) -> Iterator[Operation]:
         """A run for each speed. It holds the resources of the limits that it is too fast for."""
         leg, context = self.legs[at], self.context
-        limits = self.holds.works.slowed.get(LineTrack(leg.section.from_, leg.section.to, track.id), ())
+        limits = self.holds.sites.slowed.get(LineTrack(leg.section.from_, leg.section.to, track.id), ())
         levels = sorted({leg.min_run, *(limit.seconds for limit in limits if limit.seconds > leg.min_run)})
         extra = self._extra_time(at, track, state.line)
         slowest = max((limit.seconds for limit in limits), default=0)
@@ -251,18 +240,7 @@ class _Builder:
         held = self.holds.run(leg, track, state.carried)
         rate = self.weight if self.objective in ("travel_time", "running_cost") else 0
         for level in levels:
-            too_fast = tuple(
-                Hold(
-                    context.resource(*limit.resource),
-                    0,
-                    int(limit.counted),
-                    TRAINS,
-                    0,
-                    int(not limit.counted),
-                )
-                for limit in limits
-                if limit.seconds > level
-            )
+            too_fast = tuple(self.holds.too_fast(limit) for limit in limits if limit.seconds > level)
             change = int(track.id != leg.track.id)
             yield Operation(context.up(level) + extra, most, holds=held + too_fast, rate=rate, change=change)
 
@@ -270,10 +248,8 @@ class _Builder:
         leg, rules, extra = self.legs[at], self.holds.rules, 0
         if track.id != leg.track.id and leg.section.is_wrong_road(track, leg.forward):
             extra += self.context.up(either(leg.section.wrong_road_time, rules.wrong_road_time))
-        if came_on not in (None, track.id) and (came_on, track.id) != (
-            self.legs[at - 1].track.id,
-            leg.track.id,
-        ):
+        crosses = came_on not in (None, track.id)
+        if crosses and (came_on, track.id) != (self.legs[at - 1].track.id, leg.track.id):
             extra += self.context.up(either(self.stops[at].station.crossover_time, rules.crossover_time))
         return extra
 
@@ -298,7 +274,7 @@ class _Builder:
                 latest=min(operation.latest, context.down(window.latest)),
             )
         elif first.call.via_in:
-            opens = first.arrive - route_time(first.route_in, self.train, context.step)
+            opens = first.arrive - self._route_time(first.route_in)
         else:
             opens = first.depart
         if self.objective != "running_cost":

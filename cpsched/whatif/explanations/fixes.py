@@ -10,8 +10,8 @@ from cpsched.railway import Instance
 from cpsched.railway.itinerary import either
 from cpsched.units import round_up
 from cpsched.whatif.budget import SolveBudget
-from cpsched.whatif.explanations.iis import smallest_conflict
-from cpsched.whatif.explanations.members import TRAIN_KINDS, restrict, restrict_things, things
+from cpsched.whatif.explanations.iis import find_iis
+from cpsched.whatif.explanations.members import TRAIN_KINDS, jobs, restrict, restrict_jobs
 from cpsched.whatif.explanations.relaxations import Relaxation, cancelling, declining, more_delay, relaxations
 from cpsched.whatif.results import Fix, Member
 from cpsched.whatif.variants import machine_job
@@ -19,18 +19,18 @@ from cpsched.whatif.variants import machine_job
 _MOST_NAMED = 8
 
 
-class Found(NamedTuple):
+class SizedFix(NamedTuple):
     fix: Fix
     seconds: int | None
     """The size of the change, or of the greatest of several, if it has one."""
 
 
-class Fixer:
+class FixSearch:
     def __init__(self, instance: Instance, budget: SolveBudget) -> None:
         self._instance, self._budget, self._step = instance, budget, instance.resolution
 
-    def fixes(self, members: list[Member]) -> Iterator[Found]:
-        """Single changes to the conflict's members. Where those fall short, changes to several things."""
+    def fixes(self, members: list[Member]) -> Iterator[SizedFix]:
+        """Single changes to the members of an IIS. Where those fall short, changes to several things."""
         core, kinds = restrict(self._instance, members), {member.kind for member in members}
         trains = {member.ids[0] for member in members if member.kind == "train"}
         futile = (
@@ -41,7 +41,7 @@ class Fixer:
         options = self._options(self._instance, [each for each in members if not _is_about(each, futile)])
         mended: set[tuple[str, bool]] = set()
 
-        def singles(wanted: Callable[[Member], bool]) -> Iterator[Found]:
+        def singles(wanted: Callable[[Member], bool]) -> Iterator[SizedFix]:
             for member, relaxation in options:
                 if wanted(member) and (found := self._single(relaxation, core)):
                     mended.add((member.kind, found.seconds is not None))
@@ -65,8 +65,8 @@ class Fixer:
 
     def _may_suffice(self, trains: set[str]) -> bool:
         """If there is no plan even without these trains, no change to one of them can be a fix."""
-        rest = [each for each in things(self._instance) if not _is_about(each, trains)]
-        return not self._budget.refutes(restrict_things(self._instance, rest))
+        rest = [each for each in jobs(self._instance) if not _is_about(each, trains)]
+        return not self._budget.refutes(restrict_jobs(self._instance, rest))
 
     @staticmethod
     def _options(instance: Instance, members: list[Member]) -> list[tuple[Member, Relaxation]]:
@@ -77,8 +77,8 @@ class Fixer:
             ((member, each) for each, member in owners.items()), key=lambda pair: pair[1].most is None
         )
 
-    def _single(self, relaxation: Relaxation, core: Instance) -> Found | None:
-        """The conflict alone is quick to solve, and the whole instance needs at least what it needs."""
+    def _single(self, relaxation: Relaxation, core: Instance) -> SizedFix | None:
+        """The IIS alone is quick to solve, and the whole instance needs at least what it needs."""
         asked = self._budget.open_questions
         seconds = self._least(relaxation, core, self._step)
         if seconds is not None:
@@ -86,7 +86,7 @@ class Fixer:
         if seconds is None:
             return None
         fix = self._verified({relaxation: seconds}, self._budget.open_questions == asked)
-        return Found(fix, None if relaxation.most is None else seconds) if fix else None
+        return SizedFix(fix, None if relaxation.most is None else seconds) if fix else None
 
     def _least(self, relaxation: Relaxation, instance: Instance, least: int) -> int | None:
         """The least amount, from `least` up, with which the instance has a plan."""
@@ -124,11 +124,11 @@ class Fixer:
         text = ", and ".join(relaxation.text(seconds) for relaxation, seconds in amounts.items())
         return Fix(text, smallest, instance, plan) if plan.found else None
 
-    def _combined(self, members: list[Member]) -> Iterator[Found]:
-        """Mend one conflict after another in its smallest way."""
+    def _combined(self, members: list[Member]) -> Iterator[SizedFix]:
+        """Mend one IIS after another in its smallest way."""
         amounts: dict[Relaxation, int] = {}
         while self._budget.refutes(current := self._apply(amounts)):
-            members = smallest_conflict(current, self._budget).members if amounts else members
+            members = find_iis(current, self._budget).members if amounts else members
             core = restrict(current, members)
             options = [each for _, each in self._options(current, members)]
             sizes = {each: size for each in options if (size := self._least(each, core, self._step))}
@@ -138,14 +138,14 @@ class Fixer:
             amounts[best] = amounts.get(best, 0) + sizes[best]
         yield from self._pared(amounts)
 
-    def _named_trains(self, general: Found) -> Iterator[Found]:
+    def _named_trains(self, general: SizedFix) -> Iterator[SizedFix]:
         """Narrow "allow every train more delay" to the few that need it."""
         conflicts = check(self._instance, general.fix.plan).conflicts
         ids = dict.fromkeys(id for each in conflicts if each.rule == "delay limit" for id in each.trains)
         if len(ids) <= _MOST_NAMED:
             yield from self._pared({more_delay(id, {id}): general.seconds or 0 for id in ids})
 
-    def _pared(self, amounts: dict[Relaxation, int]) -> Iterator[Found]:
+    def _pared(self, amounts: dict[Relaxation, int]) -> Iterator[SizedFix]:
         """Make each of several changes as small as the others allow."""
         asked = self._budget.open_questions
         for relaxation in list(amounts):
@@ -157,9 +157,9 @@ class Fixer:
         fix = self._verified(amounts, self._budget.open_questions == asked)
         sized = all(relaxation.most is not None for relaxation in amounts)
         if fix:
-            yield Found(fix, max(amounts.values()) if sized else None)
+            yield SizedFix(fix, max(amounts.values()) if sized else None)
 
-    def _fewest_cancelled(self) -> Iterator[Found]:
+    def _fewest_cancelled(self) -> Iterator[SizedFix]:
         free = _costless(self._instance)
         needed = {t.id for t in free.trains if t.cancel_cost is None and not machine_job(t)}
         trains = [evolve(train, cancel_cost=1) if train.id in needed else train for train in free.trains]
@@ -168,7 +168,7 @@ class Fixer:
         if ids:
             yield from self._leaving_out(cancelling(ids), plan.status == "optimal")
 
-    def _fewest_declined(self) -> Iterator[Found]:
+    def _fewest_declined(self) -> Iterator[SizedFix]:
         free = _costless(self._instance)
         needed = {possession.id for possession in free.possessions if possession.value is None}
         possessions = [evolve(each, value=1) if each.id in needed else each for each in free.possessions]
@@ -177,9 +177,9 @@ class Fixer:
         if ids:
             yield from self._leaving_out(declining(self._instance, ids), plan.status == "optimal")
 
-    def _leaving_out(self, relaxation: Relaxation, smallest: bool) -> Iterator[Found]:
+    def _leaving_out(self, relaxation: Relaxation, smallest: bool) -> Iterator[SizedFix]:
         if fix := self._verified({relaxation: 0}, smallest):
-            yield Found(fix, None)
+            yield SizedFix(fix, None)
 
 
 def _is_about(member: Member, trains: set[str]) -> bool:

@@ -10,13 +10,15 @@ from typing import NamedTuple
 from cpsched.railway import Instance
 from cpsched.railway.itinerary import itineraries
 from cpsched.whatif.budget import OutOfTime, SolveBudget
-from cpsched.whatif.explanations.members import limits, restrict, restrict_things, things
+from cpsched.whatif.explanations.members import jobs, limits, restrict, restrict_jobs
 from cpsched.whatif.results import Member
 
 Refutes = Callable[[list[Member]], bool]
 
 
-class Conflict(NamedTuple):
+class IIS(NamedTuple):
+    """An irreducible infeasible subset. `minimal` is False if time ran out before that was proven."""
+
     members: list[Member]
     minimal: bool
 
@@ -33,7 +35,7 @@ def part_is_refuted(instance: Instance, budget: SolveBudget) -> bool:
 
 
 def _with_limits(instance: Instance, kept: list[Member]) -> list[Member]:
-    return [*kept, *limits(restrict_things(instance, kept))]
+    return [*kept, *limits(restrict_jobs(instance, kept))]
 
 
 def _prefixes(members: list[Member]) -> Iterator[list[Member]]:
@@ -44,9 +46,9 @@ def _prefixes(members: list[Member]) -> Iterator[list[Member]]:
         size *= 2
 
 
-def smallest_conflict(instance: Instance, budget: SolveBudget) -> Conflict:
+def find_iis(instance: Instance, budget: SolveBudget) -> IIS:
     """For an instance proven infeasible. If time runs out, the set is the smallest refuted so far."""
-    best = [*things(instance), *limits(instance)]
+    best = [*jobs(instance), *limits(instance)]
 
     def refutes(members: list[Member]) -> bool:
         nonlocal best
@@ -65,8 +67,8 @@ def smallest_conflict(instance: Instance, budget: SolveBudget) -> Conflict:
         while any(refutes(rest) for rest in _each_left_out(best)):
             pass
         minimal = all(budget.probe(restrict(instance, rest)).found for rest in _each_left_out(best))
-    order = {member: index for index, member in enumerate([*things(instance), *limits(instance)])}
-    return Conflict(sorted(best, key=lambda member: order.get(member, len(order))), minimal)
+    order = {member: index for index, member in enumerate([*jobs(instance), *limits(instance)])}
+    return IIS(sorted(best, key=lambda member: order.get(member, len(order))), minimal)
 
 
 def _each_left_out(members: list[Member]) -> list[list[Member]]:
@@ -108,4 +110,4 @@ def _likeliest_first(instance: Instance) -> list[Member]:
         gaps = (max(0, start - last, first - end) + freedom for start, end, freedom in periods)
         return min(gaps, default=0), first
 
-    return sorted(things(instance), key=distance)
+    return sorted(jobs(instance), key=distance)

@@ -3,8 +3,8 @@
 from cpsched.railway import Instance
 from cpsched.railway.validation import validate
 from cpsched.whatif.budget import OutOfTime, SolveBudget
-from cpsched.whatif.explanations.fixes import Fixer, Found
-from cpsched.whatif.explanations.iis import part_is_refuted, smallest_conflict
+from cpsched.whatif.explanations.fixes import FixSearch, SizedFix
+from cpsched.whatif.explanations.iis import find_iis, part_is_refuted
 from cpsched.whatif.explanations.members import restrict
 from cpsched.whatif.results import Explanation
 
@@ -32,11 +32,11 @@ def explain(
         return Explanation(
             status="unknown" if status == "unknown" else "feasible", complete=status != "unknown"
         )
-    members, minimal = smallest_conflict(instance, budget)
-    found: list[Found] = []
+    members, minimal = find_iis(instance, budget)
+    found: list[SizedFix] = []
     asked = budget.open_questions
     try:
-        for each in Fixer(instance, budget).fixes(members):
+        for each in FixSearch(instance, budget).fixes(members):
             found.append(each)
         complete = budget.open_questions == asked
     except OutOfTime:

@@ -33,6 +33,7 @@ _WAITS = {
     "turn": "for the unit of {other}, which turns short",
     "connection": "for the connection from {other}",
 }
+"""Why a train waits, by the kind of the resource or rule that holds it."""
 
 
 def why_late(instance: Instance, plan: Plan, train: str) -> Lateness:
@@ -139,7 +140,7 @@ class _Tracer:
             works = graph.instance.possessions[other - len(self._trains)].id
             text = f"{waits} by {works}, which ends at {at(graph.times[arc.first])}"
             return [Cause(text, name, time, possession=works)]
-        reason = _WAITS.get(arc.cause.partition(":")[0], "for {other}").format(other=self._name(other))
+        reason = _WAITS.get(arc.cause.kind, "for {other}").format(other=self._name(other))
         chain = [Cause(f"{waits}, {reason}", name, time, other_train=self._name(other))]
         earlier = self._trace(arc.first, seen, depth - 1) if depth else []
         if _root(earlier):
@@ -183,7 +184,7 @@ class _Tracer:
             self._closures(job), key=lambda hit: abs(graph.event(job, hit[0]) - event)
         ):
             move = self._moves[graph.event(job, stage)]
-            timetabled = self._trains[job].layers.labels[stage][usual.choices[stage]].track
+            timetabled = self._trains[job].graph.tags[stage][usual.choices[stage]].track
             if move.role is not Role.GAP and path.choices[stage] != usual.choices[stage]:
                 takes = "another route" if move.track == timetabled else f"track {move.track}"
                 text = f"{self._name(job)} takes {takes} {self._stretch(move)}, as {works} closes its own"

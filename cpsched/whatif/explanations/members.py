@@ -13,11 +13,11 @@ from cpsched.whatif.phrases import at, describe_possession, describe_train, hour
 from cpsched.whatif.results import Member
 from cpsched.whatif.variants import changed, machine_job, without
 
-THINGS = ("possession", "train")
+JOB_KINDS = ("possession", "train")
 TRAIN_KINDS = ("train", "max_delay", "latest_arrival", "max_dwell", "max_run", "tracks")
 
 
-def things(instance: Instance) -> list[Member]:
+def jobs(instance: Instance) -> list[Member]:
     """The possessions and the trains."""
     return [
         *(Member("possession", (p.id,), describe_possession(instance, p)) for p in instance.possessions),
@@ -86,13 +86,13 @@ def _possession_limits(instance: Instance, possession: Possession) -> Iterator[M
 def restrict(instance: Instance, members: Collection[Member]) -> Instance:
     """The instance with no train, possession or limit but these."""
     kept = set(members)
-    instance = restrict_things(instance, kept)
+    instance = restrict_jobs(instance, kept)
     return lift(instance, [member for member in limits(instance) if member not in kept])
 
 
-def restrict_things(instance: Instance, members: Collection[Member]) -> Instance:
+def restrict_jobs(instance: Instance, members: Collection[Member]) -> Instance:
     """Take away the other trains and possessions. A train that could be of help only becomes optional."""
-    kept = {(member.kind, member.ids[0]) for member in members if member.kind in THINGS}
+    kept = {(member.kind, member.ids[0]) for member in members if member.kind in JOB_KINDS}
     others = [train for train in instance.trains if ("train", train.id) not in kept]
     counted = any(limit.trains for possession in instance.possessions for limit in possession.slow)
     turning = any(station.turning is not None for station in instance.stations)

@@ -1,4 +1,4 @@
-"""The changes that a planner could make to each member of a conflict."""
+"""The changes that a planner could make to each member of an IIS."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -68,9 +68,9 @@ def cancelling(ids: list[str]) -> Relaxation:
 
 
 def declining(instance: Instance, ids: list[str]) -> Relaxation:
-    tied = set().union(*(sharing(instance, id) for id in ids))
-    change = _on("possessions", tied, lambda possession, _: evolve(possession, value=0))
-    return Relaxation((f"decline {listed(sorted(tied), most=12)}",), change)
+    sharers = set().union(*(sharing(instance, id) for id in ids))
+    change = _on("possessions", sharers, lambda possession, _: evolve(possession, value=0))
+    return Relaxation((f"decline {listed(sorted(sharers), most=12)}",), change)
 
 
 def _on(group: str, ids: set[str], change: Change) -> Callable[[Instance, int], Instance]:
@@ -83,7 +83,7 @@ def _widened(window: Window, seconds: int) -> Window:
 
 
 def _for_possession(instance: Instance, possession: Possession) -> Iterator[Relaxation]:
-    step, tied = instance.resolution, sharing(instance, possession.id)
+    step, sharers = instance.resolution, sharing(instance, possession.id)
 
     def moved(sign: int) -> Change:
         return lambda each, seconds: evolve(each, start=[_widened(w, sign * seconds) for w in each.start])
@@ -93,7 +93,7 @@ def _for_possession(instance: Instance, possession: Possession) -> Iterator[Rela
 
     for word, sign in ((" later", 1), (" earlier", -1)):
         yield Relaxation(
-            (f"start {listed(sorted(tied))} ", word), _on("possessions", tied, moved(sign)), _FAR
+            (f"start {listed(sorted(sharers))} ", word), _on("possessions", sharers, moved(sign)), _FAR
         )
     least = max(step * len(possession.works), possession.split.least if possession.split else 0)
     wording = (f"shorten {possession.id} by ", "")
@@ -157,7 +157,7 @@ def _for_limit(instance: Instance, member: Member) -> Iterator[Relaxation]:
         rest = find(instance.crews, id, "crew").rest
         yield Relaxation((f"cut the rest of {id} by ", ""), _on("crews", {id}, _less("rest")), rest)
     elif kind in ("turnaround", "connection"):
-        yield _shorter_tie(instance, member)
+        yield _shorter_coupling(instance, member)
     elif kind == "after":
         yield _shorter_gap(instance, *member.ids)
 
@@ -198,17 +198,17 @@ def _longer_shifts(sign: int) -> Change:
     return change
 
 
-def _shorter_tie(instance: Instance, member: Member) -> Relaxation:
+def _shorter_coupling(instance: Instance, member: Member) -> Relaxation:
     group, (one, other, *place) = f"{member.kind}s", member.ids
 
-    def is_it(tie: Any) -> bool:
-        return (tie.from_, tie.to) == (one, other) and (not place or tie.at == place[0])
+    def is_it(coupling: Any) -> bool:
+        return (coupling.from_, coupling.to) == (one, other) and (not place or coupling.at == place[0])
 
-    def apply(each: Instance, seconds: int) -> Instance:
-        ties: Any = [_less("time")(tie, seconds) if is_it(tie) else tie for tie in getattr(each, group)]
-        return evolve(each, **{group: ties})
+    def apply(given: Instance, seconds: int) -> Instance:
+        shorter: Any = [_less("time")(c, seconds) if is_it(c) else c for c in getattr(given, group)]
+        return evolve(given, **{group: shorter})
 
-    most = max(tie.time for tie in getattr(instance, group) if is_it(tie))
+    most = max(each.time for each in getattr(instance, group) if is_it(each))
     return Relaxation((f"shorten the {member.kind} from {one} to {other} by ", ""), apply, most)
 
 

@@ -9,7 +9,7 @@ from cpsched.checker import check
 from cpsched.errors import Fault, InputError
 from cpsched.problem.lowering import lower
 from cpsched.problem.lowering.trains import Kind, Role
-from cpsched.problem.model import Operation
+from cpsched.problem.model import Resource, Rule
 from cpsched.problem.retime import precedences
 from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
@@ -22,8 +22,7 @@ class Arc(NamedTuple):
     first: int
     second: int
     lag: int
-    cause: str
-    """The resource or rule between two jobs, as "kind: place"."""
+    cause: Resource | Rule
 
 
 class Movement(NamedTuple):
@@ -35,7 +34,6 @@ class Movement(NamedTuple):
     start: int
     role: Role
     track: str | None
-    operation: Operation
 
 
 class PlanGraph:
@@ -60,7 +58,7 @@ class PlanGraph:
                     operation = self.lowered.problem.jobs[job].stages[stage][choice]
                     self.least[base + stage] = operation.min_duration * self.step
         self.arcs = [
-            Arc(self.event(*first), self.event(*second), ticks * self.step, cause.name)
+            Arc(self.event(*first), self.event(*second), ticks * self.step, cause)
             for first, second, ticks, cause in precedences(self.lowered.problem, self.schedule)
         ]
 
@@ -69,11 +67,11 @@ class PlanGraph:
 
     def movements(self, job: int) -> Iterator[Movement]:
         train, path = self.lowered.trains[job], self.schedule[job]
-        for (kind, call), stage in train.stage_of.items() if path else ():
-            assert path
-            role, track, _ = train.layers.labels[stage][path.choices[stage]]
-            operation = train.job.stages[stage][path.choices[stage]]
-            yield Movement(job, kind, call, self.event(job, stage), role, track, operation)
+        if not path:
+            return
+        for (kind, call), stage in train.stage_of.items():
+            role, track, _ = train.graph.tags[stage][path.choices[stage]]
+            yield Movement(job, kind, call, self.event(job, stage), role, track)
 
     def runs(self, job: int) -> Iterator[Movement]:
         return (each for each in self.movements(job) if each.kind is Kind.RUN and each.role is not Role.GAP)

@@ -14,9 +14,9 @@ from cpsched.units import DAY
 from cpsched.whatif.results import PossessionRisk, Simulation, TrainRisk
 from cpsched.whatif.simulations.draws import Floats, draw_overrun, stream
 from cpsched.whatif.simulations.graph import PlanGraph
-from cpsched.whatif.simulations.propagation import DUST, Delays, Propagation
+from cpsched.whatif.simulations.propagation import TOLERANCE, Delays, Propagation
 
-_CELLS = 25_000_000
+_BATCH_VALUES = 25_000_000
 """Events times runs in one batch, which bounds the memory at about 200 MB."""
 _BATCH = 10_000
 
@@ -29,7 +29,7 @@ def simulate(instance: Instance, plan: Plan, *, runs: int = 10_000, seed: int = 
     limits.require_within(runs, limits.SIMULATION_RUNS, "runs", "Ask for fewer.")
     graph = PlanGraph(instance, plan)
     propagation, tally = Propagation(graph), _Tally(graph)
-    batch = max(1, _CELLS // max(1, len(graph.times)))
+    batch = max(1, _BATCH_VALUES // max(1, len(graph.times)))
     for block, done in enumerate(range(0, runs, _BATCH)):
         size = min(_BATCH, runs - done)
         overruns = list(_overruns(graph, seed, block, size))
@@ -140,7 +140,7 @@ class _Tally:
         possessions = []
         for index, batches in self._late_by.items():
             late = np.concatenate(batches)
-            figures = np.mean(late <= DUST / 60), late.mean(), _p95(late)
+            figures = np.mean(late <= TOLERANCE / 60), late.mean(), _p95(late)
             possessions.append(PossessionRisk(instance.possessions[index].id, *map(_tidy, figures)))
         trains = [
             TrainRisk(train.id, _tidy(late / runs), _tidy(minutes / runs))

@@ -14,7 +14,8 @@ from cpsched.whatif.simulations.slow_zones import slow_zones
 Delays = dict[int, Floats]
 """Seconds behind plan in each run, for the events that are ever behind."""
 
-DUST = 1e-6
+TOLERANCE = 1e-6
+"""A delay of fewer seconds is rounding error."""
 _MOST_VISITS = 500
 """An event that is put back this often waits for itself."""
 _MOST_ROUNDS = 20
@@ -71,7 +72,7 @@ class Propagation:
 
         def push(event: int, delay: Floats) -> None:
             known = delays.get(event, 0.0)
-            if (delay > known + DUST).any():
+            if (delay > known + TOLERANCE).any():
                 delays[event] = np.maximum(delay, known)
                 if event not in queued:
                     queued.add(event)

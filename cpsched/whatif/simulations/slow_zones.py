@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.problem.lowering.holds import slowings
+from cpsched.problem.lowering.holds import track_limits
 from cpsched.railway import SpeedLimit
 from cpsched.railway.network_index import LineTrack
 from cpsched.units import round_up
 from cpsched.whatif.simulations.draws import Floats
 from cpsched.whatif.simulations.graph import Movement, PlanGraph
 
-Clock = Callable[[int], Floats]
+EventTimes = Callable[[int], Floats]
 """The time of an event in each run."""
 
 
@@ -28,7 +28,7 @@ class SlowZone(NamedTuple):
     least: dict[int, int]
     """The least seconds at that speed, by the event at which each run enters the track."""
 
-    def periods(self, time: Clock) -> list[tuple[Floats | float, Floats | float]]:
+    def periods(self, time: EventTimes) -> list[tuple[Floats | float, Floats | float]]:
         if not self.parts:
             return [(-np.inf, np.inf)] if self.limit.when == "before" else []
         if self.limit.when == "during":
@@ -38,7 +38,7 @@ class SlowZone(NamedTuple):
             return [(-np.inf, end)]
         return [(end, end + self.lasts)] if self.lasts else []
 
-    def binds(self, time: Clock, leaves: Clock) -> NDArray[np.bool_]:
+    def binds(self, time: EventTimes, leaves: EventTimes) -> NDArray[np.bool_]:
         """For each of `least` and each run. `leaves` gives, for an entry, when the train would be clear."""
         enter = np.array([time(event) for event in self.least])
         if self.limit.trains is not None and self.parts:
@@ -66,6 +66,6 @@ def slow_zones(graph: PlanGraph) -> Iterator[SlowZone]:
     for index, possession in enumerate(instance.possessions):
         for position, limit in enumerate(possession.slow):
             lasts = np.inf if limit.lasts is None else round_up(limit.lasts, graph.step)
-            for track, slowing in slowings(instance, possession, position):
-                if least := {run.start: slowing.seconds + extra for run, extra in on_track[track]}:
+            for track, limited in track_limits(instance, possession, position):
+                if least := {run.start: limited.seconds + extra for run, extra in on_track[track]}:
                     yield SlowZone(possession.id, limit, lasts, graph.parts(index), least)

@@ -19,7 +19,7 @@ Levels = float | str | Iterable[float | str] | None
 _FEWER = "Use a wider step or a shorter range, then sweep again around the best windows."
 
 
-class Point(NamedTuple):
+class GridPoint(NamedTuple):
     """One window. What is None stays as the possession has it."""
 
     start: int | None = None
@@ -29,7 +29,7 @@ class Point(NamedTuple):
 
 def grid(
     instance: Instance, possession: Possession, starts: Times, durations: Times, confidences: Levels
-) -> list[Point]:
+) -> list[GridPoint]:
     """Every combination, in an order that keeps similar windows together."""
 
     def clock(text: str) -> int:
@@ -53,10 +53,10 @@ def grid(
     size = len(axes["start"]) * len(axes["duration"]) * len(axes["confidence"])
     limits.require_within(size, limits.SWEEP_ROWS, "windows", _FEWER)
     combinations = product(axes["duration"], axes["start"], axes["confidence"])
-    return [Point(start, duration, confidence) for duration, start, confidence in combinations]
+    return [GridPoint(start, duration, confidence) for duration, start, confidence in combinations]
 
 
-def variant(instance: Instance, id: str, point: Point) -> Instance:
+def variant(instance: Instance, id: str, point: GridPoint) -> Instance:
     """The instance in which the possession is granted in this window."""
 
     def placed(possession: Possession) -> Possession:

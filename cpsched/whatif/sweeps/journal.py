@@ -20,7 +20,7 @@ from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance, Plan, PlannedTrain
 from cpsched.text.decoding import decode
 from cpsched.text.files import PathLike, read_bytes, require_writable, write_text
-from cpsched.whatif.sweeps.grid import Point
+from cpsched.whatif.sweeps.grid import GridPoint
 from cpsched.whatif.sweeps.rows import SweepRow, ranked
 
 _MARK = "cpsched_sweep"
@@ -39,26 +39,26 @@ class _Entry(NamedTuple):
     time_limit: float
 
 
-class Ledger:
-    """The rows by window. The row of None is that of the instance without the possession."""
+class Journal:
+    """The rows by window, with or without a file. The row of None is the instance without the possession."""
 
     def __init__(self) -> None:
-        self.entries: dict[Point | None, _Entry] = {}
+        self.entries: dict[GridPoint | None, _Entry] = {}
         self.file: BinaryIO | None = None
         self._trains: dict[str, PlannedTrain] = {}
         self._keys: dict[PlannedTrain, str] = {}
 
-    def row(self, point: Point | None) -> SweepRow | None:
+    def row(self, point: GridPoint | None) -> SweepRow | None:
         return self.entries[point].row if point in self.entries else None
 
-    def settles(self, point: Point | None, time_limit: float) -> bool:
+    def settles(self, point: GridPoint | None, time_limit: float) -> bool:
         """Whether the window is proven, or has already had this much time."""
         entry = self.entries.get(point)
         return entry is not None and (
             entry.row.status in ("optimal", "infeasible") or entry.time_limit >= time_limit
         )
 
-    def table(self, points: Iterable[Point]) -> list[SweepRow]:
+    def table(self, points: Iterable[GridPoint]) -> list[SweepRow]:
         """The rows of these windows, with what follows from the other rows."""
         base = self.row(None)
         rows = [self.entries[point].row for point in points]
@@ -68,7 +68,7 @@ class Ledger:
                 rows[index] = evolve(row, cost_per_hour=round(per_hour, 6))
         return ranked(rows)
 
-    def add(self, point: Point | None, row: SweepRow, time_limit: float) -> None:
+    def add(self, point: GridPoint | None, row: SweepRow, time_limit: float) -> None:
         line: dict[str, Any] = {
             "window": point,
             "time_limit": time_limit,
@@ -90,7 +90,7 @@ class Ledger:
             for key, plain in line["new_trains"].items():
                 self._keep(key, structure(plain, PlannedTrain))
             row = evolve(row, plan=self._with_trains(structure(line["plan"], Plan), line["trains"]))
-        point = None if line["window"] is None else Point(*line["window"])
+        point = None if line["window"] is None else GridPoint(*line["window"])
         self.entries[point] = _Entry(row, float(line["time_limit"]))
 
     def _key(self, train: PlannedTrain, new: dict[str, Any]) -> str:
@@ -110,8 +110,8 @@ class Ledger:
 @contextmanager
 def open_journal(
     path: PathLike, instance: Instance, possession: str, runs: int, seed: int
-) -> Iterator[Ledger]:
-    """Yield a ledger that holds the journal's rows, if it exists, and adds new ones to it."""
+) -> Iterator[Journal]:
+    """Yield a journal that holds the file's rows, if it exists, and adds new ones to it."""
     heading = {
         _MARK: _FORMAT,
         "instance": _digest(to_plain(evolve(instance, name="", description="", source=None), compact=True)),
@@ -130,19 +130,19 @@ def open_journal(
     for key, cause in _CHANGES.items():
         if found.get(key) != heading[key]:
             raise _refusal(path, cause, _ANOTHER)
-    ledger = _read(data, path, plans=True)
-    with open(path, "ab", buffering=0) as ledger.file:
-        ledger.file.truncate(data.rfind(b"\n") + 1)
-        yield ledger
+    journal = _read(data, path, plans=True)
+    with open(path, "ab", buffering=0) as journal.file:
+        journal.file.truncate(data.rfind(b"\n") + 1)
+        yield journal
 
 
 def load_sweep(path: PathLike) -> list[SweepRow]:
     """The rows, without plans, of a journal or of what `cpsched sweep --json` printed."""
     data = read_bytes(path, limit=limits.FEED_BYTES)
     if _heading(data, path) is not None:
-        ledger = _read(data, path, plans=False)
-        points = [point for point in ledger.entries if point is not None]
-        return ledger.table(sorted(points, key=lambda p: (p.duration or 0, p.start or 0, p.confidence or 0)))
+        journal = _read(data, path, plans=False)
+        points = [point for point in journal.entries if point is not None]
+        return journal.table(sorted(points, key=lambda p: (p.duration or 0, p.start or 0, p.confidence or 0)))
     limits.require_within(len(data), limits.FILE_BYTES, "bytes", "Give the sweep's journal instead.", path)
     text = decode(data, os.fspath(path))
     try:
@@ -167,25 +167,22 @@ def _heading(data: bytes, path: PathLike) -> dict[str, Any] | None:
     except _DAMAGE:
         return None
     if version != _FORMAT:
-        raise _refusal(
-            path, f"the journal has format {version}, which this cpsched cannot read", "Upgrade it."
-        )
+        cause = f"the journal has format {version}, which this cpsched cannot read"
+        raise _refusal(path, cause, "Upgrade it.")
     return dict(heading)
 
 
-def _read(data: bytes, path: PathLike, *, plans: bool) -> Ledger:
+def _read(data: bytes, path: PathLike, *, plans: bool) -> Journal:
     """A last line with no end was cut off by a kill, and is left out."""
-    ledger = Ledger()
+    journal = Journal()
     for number, line in enumerate(data.split(b"\n")[1:-1], 2):
         try:
             if line.strip():
-                ledger.restore(json.loads(line), plans=plans)
+                journal.restore(json.loads(line), plans=plans)
         except _DAMAGE:
             remedy = "Delete it and the lines after it; a sweep will solve their windows again."
-            raise InputError(
-                Fault(f"line {number}", "the line is damaged", remedy, os.fspath(path))
-            ) from None
-    return ledger
+            raise _refusal(path, "the line is damaged", remedy, f"line {number}") from None
+    return journal
 
 
 def _append(file: BinaryIO, line: object) -> None:
@@ -203,5 +200,5 @@ def _digest(plain: object) -> str:
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
 
 
-def _refusal(path: PathLike, cause: str, remedy: str) -> InputError:
-    return InputError(Fault("", cause, remedy, os.fspath(path)))
+def _refusal(path: PathLike, cause: str, remedy: str, place: str = "") -> InputError:
+    return InputError(Fault(place, cause, remedy, os.fspath(path)))

@@ -10,7 +10,7 @@ from cpsched.api import Session
 from cpsched.railway import Instance, Plan
 from cpsched.solvers.run import Method
 from cpsched.whatif.simulations.draws import overrun_risk
-from cpsched.whatif.sweeps.grid import Point, variant
+from cpsched.whatif.sweeps.grid import GridPoint, variant
 from cpsched.whatif.sweeps.rows import SweepRow, figures
 from cpsched.whatif.variants import find, without
 
@@ -30,26 +30,26 @@ class SweepSpec(NamedTuple):
 
 
 class RowSolver:
-    def __init__(self, order: SweepSpec) -> None:
-        self._order = order
+    def __init__(self, spec: SweepSpec) -> None:
+        self._spec = spec
         self._session = Session()
-        self._warm_up = order.warm_up
+        self._warm_up = spec.warm_up
 
-    def solve(self, point: Point | None, start_from: Plan | None) -> SweepRow:
+    def solve(self, point: GridPoint | None, start_from: Plan | None) -> SweepRow:
         """The row of a window or, for None, of the instance without the possession."""
-        order = self._order
+        spec = self._spec
         if point is None:
-            instance = without(order.instance, possessions={order.possession})
+            instance = without(spec.instance, possessions={spec.possession})
             row = SweepRow(start=None, duration=0, status="unknown")
         else:
-            instance = variant(order.instance, order.possession, point)
+            instance = variant(spec.instance, spec.possession, point)
             row = self._blank_row(instance, point)
         plan = self._session.solve(
             instance,
-            method=order.method,
-            time_limit=order.time_limit + self._warm_up,
-            work_limit=order.work_limit,
-            seed=order.seed,
+            method=spec.method,
+            time_limit=spec.time_limit + self._warm_up,
+            work_limit=spec.work_limit,
+            seed=spec.seed,
             workers=1,
             start_from=start_from,
         )
@@ -60,14 +60,12 @@ class RowSolver:
         row = evolve(row, **figures(plan))
         if point is None or not plan.found:
             return row
-        row = evolve(row, start=plan.possession(order.possession).start)
-        return evolve(row, **self._simulated(instance, plan)) if order.runs else row
+        row = evolve(row, start=plan.possession(spec.possession).start)
+        return evolve(row, **self._simulated(instance, plan)) if spec.runs else row
 
-    def _blank_row(self, instance: Instance, point: Point) -> SweepRow:
-        possession, step = (
-            find(instance.possessions, self._order.possession, "possession"),
-            instance.resolution,
-        )
+    def _blank_row(self, instance: Instance, point: GridPoint) -> SweepRow:
+        possession = find(instance.possessions, self._spec.possession, "possession")
+        step = instance.resolution
         return SweepRow(
             start=point.start,
             duration=point.duration or possession.work_time(step),
@@ -82,9 +80,9 @@ class RowSolver:
         from cpsched.whatif.simulations.monte_carlo import simulate
 
         assert plan.objective is not None
-        result = simulate(instance, plan, runs=self._order.runs, seed=self._order.seed)
+        result = simulate(instance, plan, runs=self._spec.runs, seed=self._spec.seed)
         return {
-            "risk": round(1 - find(result.possessions, self._order.possession, "possession").on_time, 6),
+            "risk": round(1 - find(result.possessions, self._spec.possession, "possession").on_time, 6),
             "mean_extra_delay": result.mean_extra_delay,
             "expected_cost": round(plan.objective + result.mean_extra_cost, 6),
         }
@@ -93,13 +91,13 @@ class RowSolver:
 _worker = threading.local()
 
 
-def prepare(key: str, order: bytes) -> None:
+def prepare(key: str, spec: bytes) -> None:
     """Make this thread ready for the sweep `key`, unless it is already."""
     if getattr(_worker, "key", None) != key:
-        _worker.solver, _worker.key = RowSolver(pickle.loads(order)), key
+        _worker.solver, _worker.key = RowSolver(pickle.loads(spec)), key
 
 
-def solve_row(key: str, order: bytes, point: Point | None, start_from: Plan | None) -> SweepRow:
+def solve_row(key: str, spec: bytes, point: GridPoint | None, start_from: Plan | None) -> SweepRow:
     """The task that is sent to a worker."""
-    prepare(key, order)
+    prepare(key, spec)
     return _worker.solver.solve(point, start_from)

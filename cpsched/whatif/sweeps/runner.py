@@ -17,8 +17,10 @@ from cpsched.railway.validation import validate
 from cpsched.solvers.run import Method, available_cores
 from cpsched.text.files import PathLike
 from cpsched.whatif.sweeps.cluster import dask_executor
-from cpsched.whatif.sweeps.grid import Levels, Point, Times, grid, variant
-from cpsched.whatif.sweeps.journal import Ledger, open_journal
+from cpsched.whatif.sweeps.grid import GridPoint as Point
+from cpsched.whatif.sweeps.grid import Levels, Times, grid, variant
+from cpsched.whatif.sweeps.journal import Journal as Ledger
+from cpsched.whatif.sweeps.journal import open_journal
 from cpsched.whatif.sweeps.row_solver import RowSolver, SweepSpec, prepare, solve_row
 from cpsched.whatif.sweeps.rows import SweepRow
 from cpsched.whatif.sweeps.work_queue import WorkQueue

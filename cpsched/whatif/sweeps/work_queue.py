@@ -21,7 +21,7 @@ class WorkQueue(Generic[Result]):
             self.closed.set()
 
     def work(self, task: Callable[[int], Result]) -> None:
-        """Do tasks until all are done. One that fails goes back for another lane."""
+        """Do tasks until all are done. One that fails goes back for another worker."""
         index = None
         while (index := self._take(index)) is not None:
             try:
@@ -50,7 +50,7 @@ class WorkQueue(Generic[Result]):
             return index
 
     def _fresh_run(self) -> int:
-        """The start of a run that no lane is heading into, or else the middle of the longest."""
+        """The start of a run that no worker is heading into, or else the middle of the longest."""
         order = sorted(self._waiting)
         firsts = [index for index in order if index - 1 not in self._waiting]
         lasts = [index for index in order if index + 1 not in self._waiting]

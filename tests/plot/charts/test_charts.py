@@ -10,10 +10,10 @@ from cpsched.plot.charts.blocking import blocking
 from cpsched.plot.charts.chart import AxisRow, Chart
 from cpsched.plot.charts.corridors import corridors, named_corridor
 from cpsched.plot.charts.crews import crews
+from cpsched.plot.charts.data import ChartData
 from cpsched.plot.charts.diagram import diagram
 from cpsched.plot.charts.heat import heat_map
 from cpsched.plot.charts.platforms import platforms, stations_by_interest
-from cpsched.plot.charts.scene import Scene
 from cpsched.plot.charts.styles import FILLS, PENS
 from cpsched.plot.charts.wording import Calendar
 from cpsched.railway import Block, Closure, Possession, Rules, Section, SpeedLimit, Track, Window
@@ -23,15 +23,15 @@ from tests.plot.samples import network, train
 
 
 @pytest.fixture(scope="module")
-def scene():
+def chart_data():
     instance = samples.line()
     plan = samples.plan(instance)
     assert check(instance, plan).ok
-    return Scene(instance, plan)
+    return ChartData(instance, plan)
 
 
-def main_diagram(scene):
-    return diagram(scene, next(corridors(scene)))
+def main_diagram(chart_data):
+    return diagram(chart_data, next(corridors(chart_data)))
 
 
 def shapes(chart, style):
@@ -59,19 +59,19 @@ def spans(chart, style):
         ("slow", ["07:55-08:25"]),
     ],
 )
-def test_the_diagram_shows_each_thing_at_its_time(scene, style, expected):
-    assert spans(main_diagram(scene), style) == expected
+def test_the_diagram_shows_each_thing_at_its_time(chart_data, style, expected):
+    assert spans(main_diagram(chart_data), style) == expected
 
 
-def test_a_closure_of_several_sections_is_one_box_to_scale(scene):
-    chart = main_diagram(scene)
+def test_a_closure_of_several_sections_is_one_box_to_scale(chart_data):
+    chart = main_diagram(chart_data)
     (box,) = shapes(chart, "total")
     whole = chart.rows[-1].y
     assert (box.top / whole, box.bottom / whole) == pytest.approx((10 / 25, 1))
 
 
-def test_the_focus_leaves_out_quiet_hours(scene):
-    assert main_diagram(scene).episodes() == [(clock("06:20"), clock("10:20"))]
+def test_the_focus_leaves_out_quiet_hours(chart_data):
+    assert main_diagram(chart_data).episodes() == [(clock("06:20"), clock("10:20"))]
 
 
 def test_changes_on_many_days_get_a_bounded_number_of_panels():
@@ -101,22 +101,22 @@ def test_corridors_cover_a_network_and_the_works_come_first():
     trains = [train(f"T{n}", "ABCD", f"0{n}:00") for n in range(5)] + [train("branch", "ABEF", "08:00")]
     works = [Possession("works", [Closure("E", "F")], "12:00", "1h")]
     instance = network("AB", "BC", "CD", "BE", "EF", "XY", trains=trains, possessions=works)
-    assert ["".join(each.way) for each in corridors(Scene(instance, None))] == ["ABEF", "ABCD", "XY"]
+    assert ["".join(each.way) for each in corridors(ChartData(instance, None))] == ["ABEF", "ABCD", "XY"]
 
 
 def test_a_ring_and_a_train_that_reverses_are_drawn_whole():
     instance = network(
         "AB", "BC", "CA", trains=[train("round", "ABCA", "06:00"), train("back", "ABCBA", "08:00")]
     )
-    scene = Scene(instance, None)
-    first, second = corridors(scene)
+    chart_data = ChartData(instance, None)
+    first, second = corridors(chart_data)
     assert len(first.links | second.links) == 3
-    back = next(line for line in diagram(scene, first).lines if line.name == "back")
+    back = next(line for line in diagram(chart_data, first).lines if line.name == "back")
     assert [point.y for point in back.points] == [0, 1, 2, 1, 0]
 
 
-def test_a_named_corridor_takes_names_and_runs_the_way_given(scene):
-    assert named_corridor(scene, ["deeside", " B"]).way == ("D", "C", "B")
+def test_a_named_corridor_takes_names_and_runs_the_way_given(chart_data):
+    assert named_corridor(chart_data, ["deeside", " B"]).way == ("D", "C", "B")
 
 
 @pytest.mark.parametrize(
@@ -130,19 +130,21 @@ def test_a_named_corridor_takes_names_and_runs_the_way_given(scene):
     ],
 )
 def test_a_bad_corridor_is_refused(names, words):
-    scene = Scene(network("AB", "BC", "CD", "DA", "XY", trains=[train("T", "AB", "06:00")]), None)
+    chart_data = ChartData(network("AB", "BC", "CD", "DA", "XY", trains=[train("T", "AB", "06:00")]), None)
     with pytest.raises(InputError, match=words):
-        named_corridor(scene, list(names))
+        named_corridor(chart_data, list(names))
 
 
-def test_a_plan_for_another_instance_is_refused(scene):
+def test_a_plan_for_another_instance_is_refused(chart_data):
     with pytest.raises(InputError, match="night is in the plan but not in the instance"):
-        Scene(evolve(scene.instance, trains=scene.instance.trains[:-1]), scene.plan)
+        ChartData(evolve(chart_data.instance, trains=chart_data.instance.trains[:-1]), chart_data.plan)
 
 
 def test_without_a_plan_the_works_lie_in_their_window():
     works = [Possession("works", [Closure("A", "B")], Window("06:00", "09:00", "07:00"), "1h")]
-    chart = main_diagram(Scene(network("AB", trains=[train("T", "AB", "06:00")], possessions=works), None))
+    chart = main_diagram(
+        ChartData(network("AB", trains=[train("T", "AB", "06:00")], possessions=works), None)
+    )
     assert (spans(chart, "window"), spans(chart, "total")) == (["06:00-10:00"], ["07:00-08:00"])
 
 
@@ -159,13 +161,13 @@ def test_a_minor_possession_shows_only_its_speed_limit(limit, expected):
     trains = [train(f"T{hour}", "AB", f"{hour}:00") for hour in (5, 8, 9, 10)]
     works = [Possession("works", [Closure("A", "B", "1")], "06:00", "1h", minor=True, slow=[limit])]
     instance = evolve(network("AB", trains=trains, possessions=works), sections=[Section("A", "B", length=9)])
-    chart = main_diagram(Scene(instance, None))
+    chart = main_diagram(ChartData(instance, None))
     assert spans(chart, "slow") == [expected]
     assert len(chart.boxes) == 1
 
 
-def test_the_platform_chart_starts_at_the_station_with_works(scene):
-    chart = platforms(scene, stations_by_interest(scene)[0])
+def test_the_platform_chart_starts_at_the_station_with_works(chart_data):
+    chart = platforms(chart_data, stations_by_interest(chart_data)[0])
     assert [row.label for row in chart.rows] == ["Track 1", "Track 2", "Track 3"]
     assert spans(chart, "closed") == ["08:00-08:20", "08:40-09:00"]
     assert {round(box.top + box.bottom) for box in shapes(chart, "closed")} == {4}
@@ -174,12 +176,12 @@ def test_the_platform_chart_starts_at_the_station_with_works(scene):
 
 def test_a_station_without_tracks_has_a_row_for_each_train_there_at_once():
     trains = [train("T", "ABC", "06:00"), train("U", "CBA", "06:00"), train("V", "ABC", "07:00")]
-    scene = Scene(network("AB", "BC", trains=trains), None)
-    assert [len(platforms(scene, station).rows) for station in scene.instance.stations] == [1, 2, 1]
+    chart_data = ChartData(network("AB", "BC", trains=trains), None)
+    assert [len(platforms(chart_data, station).rows) for station in chart_data.instance.stations] == [1, 2, 1]
 
 
-def test_the_crew_chart_has_rest_between_jobs(scene):
-    chart = crews(scene)
+def test_the_crew_chart_has_rest_between_jobs(chart_data):
+    chart = crews(chart_data)
     assert (spans(chart, "shift"), spans(chart, "rest")) == (["06:00-14:00"], ["07:55-08:15"])
     assert spans(chart, "work") == ["07:00-07:20", "07:30-07:45", "09:00-10:00"]
 
@@ -191,13 +193,13 @@ def test_blocking_times_include_reservation_and_release():
     instance = evolve(
         instance, sections=[Section("A", "B", [track])], rules=Rules(reservation=120, release=60)
     )
-    scene = Scene(instance, None)
-    chart = blocking(scene, scene.planned["T"])
+    chart_data = ChartData(instance, None)
+    chart = blocking(chart_data, chart_data.planned["T"])
     assert [row.label for row in chart.rows] == ["x", "y"]
     assert spans(chart, "own") == ["05:58-06:05", "06:02-06:11"]
     assert spans(chart, "other") == ["07:04-07:11", "06:58-07:07"]
     assert [(box.top, box.bottom) for box in shapes(chart, "closed")] == [(0.5, 1.5)]
-    assert [(box.top, box.bottom) for box in shapes(main_diagram(scene), "total")] == [(0.4, 1)]
+    assert [(box.top, box.bottom) for box in shapes(main_diagram(chart_data), "total")] == [(0.4, 1)]
 
 
 def test_the_heat_map_tells_proven_from_open_and_impossible():

@@ -26,8 +26,11 @@ def test_each_practice_on_paper():
 
 
 def test_cancelling_strands_units_and_breaks_connections():
-    ties = {"turnarounds": [Turnaround("T1", "Next")], "connections": [Connection("T1", "Next", "B", cost=7)]}
-    instance = line(TRAINS, [works("w", "07:00", "1h")], rules={"cancel_cost": 100}, **ties)
+    couplings = {
+        "turnarounds": [Turnaround("T1", "Next")],
+        "connections": [Connection("T1", "Next", "B", cost=7)],
+    }
+    instance = line(TRAINS, [works("w", "07:00", "1h")], rules={"cancel_cost": 100}, **couplings)
     assert costs(instance, practices=["cancel_hit"]) == {"cancel_hit": 207}
 
 

@@ -218,7 +218,7 @@ def test_the_seed_decides_the_result_and_the_batch_size_does_not(monkeypatch):
     instance = line([train("T", "AB", "08:00")], [evolve(LATE, overrun=Overrun("normal", 0, 600))])
     first = simulated(instance, 500, seed=1)
     assert first != simulated(instance, 500, seed=2)
-    monkeypatch.setattr(monte_carlo, "_CELLS", 700)
+    monkeypatch.setattr(monte_carlo, "_BATCH_VALUES", 700)
     assert simulated(instance, 500, seed=1).extra_delays == first.extra_delays
 
 

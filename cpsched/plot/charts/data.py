@@ -26,7 +26,7 @@ class Phase(NamedTuple):
     name: str
 
 
-class Scene:
+class ChartData:
     """Without a plan, or with one that was not found, the timetable and the works as requested."""
 
     def __init__(self, instance: Instance, plan: Plan | None) -> None:
