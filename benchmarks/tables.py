@@ -6,7 +6,8 @@ from statistics import mean, median
 
 from benchmarks.cases import Case
 from benchmarks.results import Result, Results
-from cpsched.cli.common import number as figure
+from cpsched.text.table import table
+from cpsched.text.wording import number as figure
 
 __all__ = ["details", "figure", "markdown", "ratio", "summary"]
 
@@ -21,10 +22,7 @@ _LEGEND = (
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """Columns with no figure in them are left out."""
-    columns = [column for column in zip(header, *rows, strict=True) if set(column[1:]) - {"-"}]
-    padded = [[cell.ljust(max(3, *map(len, column))) for cell in column] for column in columns]
-    lines = zip(*([title, "-" * len(title), *cells] for title, *cells in padded), strict=True)
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    return table(header, rows, sparse=True, markdown=True)
 
 
 def ratio(top: float | None, bottom: float | None) -> str:
@@ -65,14 +63,8 @@ def details(cases: Sequence[Case], results: Results) -> str:
 def summary(cases: Sequence[Case], results: Results) -> str:
     """A row for each group of cases and method."""
     header = ["group", "method", "plans", "proven", "mean excess", "worst excess", "at or below reference"]
-    header += [
-        "worst gap",
-        "longest time",
-        "latest first plan",
-        "median sooner",
-        "sooner than its end",
-        "most MB",
-    ]
+    header += ["worst gap", "longest time", "latest first plan"]
+    header += ["median sooner", "sooner than its end", "most MB"]
     groups = dict.fromkeys(case.group for case in cases)
     rows = [
         [group if len(groups) > 1 else "-", method, *_aggregates(members, method, results)]

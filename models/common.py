@@ -8,6 +8,7 @@ from typing import TypeVar
 import cpsched
 from cpsched.errors import Fault, InputError, suggest
 from cpsched.railway import Instance, Plan
+from cpsched.text.table import cell, table_line
 
 T = TypeVar("T")
 
@@ -86,14 +87,8 @@ class Table:
         self.row(*titles)
 
     def row(self, *cells: object) -> None:
-        texts = (_text(cell).rjust(width) for cell, width in zip(cells, self.widths, strict=True))
-        print("  ".join(texts), flush=True)
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.2f}".rstrip("0").rstrip(".")
-    return "-" if cell is None else str(cell)
+        texts = (cell(value).rjust(width) for value, width in zip(cells, self.widths, strict=True))
+        print(table_line(texts), flush=True)
 
 
 def run(main: Callable[[], int]) -> None:

@@ -4,37 +4,47 @@ import argparse
 import json
 import math
 import os
-import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import attrs
+
 from cpsched import formats
 from cpsched.errors import Fault, InputError
+from cpsched.formats.native.instances import DisplibFile
+from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance, Plan
 from cpsched.text.files import require_writable
-from cpsched.text.wording import number as number
-from cpsched.text.wording import plural as plural
+from cpsched.text.wording import number
 
 if TYPE_CHECKING:
+    from cpsched.displib import Displib
+    from cpsched.problem.model import Problem
     from cpsched.solvers.context import Progress
 
+Parser: TypeAlias = argparse.ArgumentParser
 Subparsers: TypeAlias = "argparse._SubParsersAction[Any]"
 
 METHODS = ("auto", "cpsat", "milp", "windows")
 TABLES = ("possessions", "timetable", "stations", "sections")
 _QUIET_SECONDS = 1.0
 """Work that ends sooner shows no progress."""
-_NUMBER = re.compile(r"[-+]?[\d,.]+ ?(%|min|s|h)?|-?")
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]+")
 
 
-def add_instance(parser: argparse.ArgumentParser) -> None:
-    """Add FILE and the flags that `load_instance` reads."""
+def add_command(
+    subparsers: Subparsers, name: str, run: Callable[[argparse.Namespace], int], text: str, detail: str = ""
+) -> Parser:
+    """Add a command that takes FILE and the flags that `load_instance` reads.
+
+    `text` is its line in the list of commands, and also heads its own help unless `detail` does.
+    """
+    parser = subparsers.add_parser(name, help=text, description=detail or f"{text[0].upper()}{text[1:]}.")
+    parser.set_defaults(run=run)
     parser.add_argument(
         "file", type=Path, metavar="FILE", help="the instance: TOML, JSON, a workbook or a timetable table"
     )
@@ -43,6 +53,7 @@ def add_instance(parser: argparse.ArgumentParser) -> None:
         group.add_argument(f"--{table}", type=Path, metavar="TABLE", help=f"read the {table} from this table")
     group.add_argument("--date", metavar="YYYY-MM-DD", help="the first day, for tables that give dates")
     group.add_argument("--encoding", metavar="NAME", help="the files' encoding, such as cp1250, if not clear")
+    return parser
 
 
 def load_instance(args: argparse.Namespace) -> Instance:
@@ -50,17 +61,38 @@ def load_instance(args: argparse.Namespace) -> Instance:
     return formats.load(args.file, date=args.date, encoding=args.encoding, **tables)
 
 
-def load_plan(path: Path, instance: Instance) -> Plan:
+def load_instance_or_displib(args: argparse.Namespace) -> "Instance | Displib":
+    """With a DISPLIB problem, the flags that only an instance can use are refused."""
+    with suppress(DisplibFile):
+        return load_instance(args)
+    from cpsched.displib import read_problem
+
+    cause = "a DISPLIB problem has no stations, timetable or possessions"
+    if flags := [name for name in (*TABLES, "date", "plot") if getattr(args, name, None)]:
+        raise InputError(*(Fault(f"--{name}", cause, "Leave it out.", str(args.file)) for name in flags))
+    return read_problem(args.file, encoding=args.encoding)
+
+
+def load_plan(path: Path, instance: Instance | None) -> Plan:
     """A plan for `instance`, with whatever a short plan file leaves out filled in."""
     return formats.load_plan(path, instance=instance)
 
 
-def add_solver(parser: argparse.ArgumentParser, *, time_limit: float = 60.0, method: bool = True) -> None:
-    """Add the flags that `solver_options` reads."""
+@contextmanager
+def faults_in(path: Path) -> Iterator[None]:
+    """Name this file in the faults that name none."""
+    try:
+        yield
+    except InputError as error:
+        raise error.in_file(path) from None
+
+
+def add_solver(parser: Parser, *, time_limit: float = 60.0, method: bool = True) -> argparse.Action:
+    """Add the flags that `solver_options` reads, and return that of the time limit."""
     group = parser.add_argument_group("solver")
     if method:
         group.add_argument("--method", choices=METHODS, default="auto", help="how to search (default: auto)")
-    group.add_argument(
+    limit = group.add_argument(
         "--time-limit",
         type=positive_number,
         default=time_limit,
@@ -75,6 +107,7 @@ def add_solver(parser: argparse.ArgumentParser, *, time_limit: float = 60.0, met
         metavar="UNITS",
         help="stop after this much work, about a second a unit; with one worker the solve repeats exactly",
     )
+    return limit
 
 
 def solver_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -83,7 +116,7 @@ def solver_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if name in args}
 
 
-def add_json(parser: argparse.ArgumentParser) -> None:
+def add_json(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON value in place of the summary")
 
 
@@ -120,12 +153,22 @@ def require_outputs(args: argparse.Namespace, *outputs: Path | None) -> None:
         require_writable(output)
 
 
-def print_json(value: object) -> None:
-    """Print plain lists and dicts. Whole numbers lose their ".0"; infinity and NaN become null."""
-    print(json.dumps(_tidy(value), indent=2))
+def export_model(problem: "Problem", path: Path) -> None:
+    from cpsched.solvers.milp.export import write_model
+
+    write_model(problem, path)
+    note(f"Wrote {path}")
+
+
+def show(args: argparse.Namespace, value: object, summary: str) -> None:
+    """Print a command's result: the value with `--json`, else the summary."""
+    print(json.dumps(_tidy(value), indent=2) if args.json else summary)
 
 
 def _tidy(value: object) -> object:
+    """As plain lists and dicts. Whole numbers lose their ".0"; infinity and NaN become null."""
+    if attrs.has(type(value)):
+        value = to_plain(value)
     if isinstance(value, dict):
         return {key: _tidy(each) for key, each in value.items()}
     if isinstance(value, list | tuple):
@@ -138,26 +181,6 @@ def _tidy(value: object) -> object:
 def note(message: str) -> None:
     """Tell the user something on standard error, which keeps `--json` output clean."""
     print(message, file=sys.stderr, flush=True)
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]], *, indent: str = "") -> str:
-    """A plain text table. Columns of numbers are aligned right."""
-    body = [[_cell(value) for value in row] for row in rows]
-    columns = []
-    for title, *cells in zip(header, *body, strict=True):
-        width = max(map(len, [title, *cells]))
-        align = str.rjust if any(cells) and all(map(_NUMBER.fullmatch, cells)) else str.ljust
-        columns.append([align(cell, width) for cell in (title, *cells)])
-    return "\n".join((indent + "  ".join(line)).rstrip() for line in zip(*columns, strict=True))
-
-
-def _cell(value: object) -> str:
-    return number(value) if value is None or isinstance(value, float) else one_line(str(value))
-
-
-def one_line(text: str) -> str:
-    """A name without the line breaks and control codes that would upset a terminal."""
-    return _CONTROL.sub(" ", text)
 
 
 @contextmanager

@@ -6,31 +6,26 @@ from pathlib import Path
 from cpsched import whatif
 from cpsched.cli import common, figure
 from cpsched.errors import Fault, InputError
-from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance, Plan
-from cpsched.whatif.phrases import at
+from cpsched.text.table import table
+from cpsched.text.wording import hour, in_minutes, number, plural
 from cpsched.whatif.results import Comparison, Practice
 from cpsched.whatif.variants import require_found
 
 
 def add(subparsers: common.Subparsers) -> None:
     text = "compare two plans, or planning together with the usual practices"
-    parser = subparsers.add_parser("compare", help=text, description=f"{text.capitalize()}.")
-    common.add_instance(parser)
+    parser = common.add_command(subparsers, "compare", run, text)
     parser.add_argument(
         "plans", type=Path, nargs="*", metavar="PLAN.json", help="two plans; with none, practices"
     )
+    tries = common.whole_number(1, 1000)
     parser.add_argument(
-        "--tries",
-        type=common.whole_number(1, 1000),
-        default=5,
-        metavar="N",
-        help="fixed starts to try (default: 5)",
+        "--tries", type=tries, default=5, metavar="N", help="fixed starts to try (default: 5)"
     )
     figure.add(parser, "the delays, or the costs")
     common.add_json(parser)
     common.add_solver(parser, time_limit=10, method=False)
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -46,48 +41,31 @@ def run(args: argparse.Namespace) -> int:
 
 def _plans(args: argparse.Namespace, paths: list[Path], instance: Instance | None) -> int:
     result = whatif.compare(*(_load(path, instance) for path in paths))
-    if args.json:
-        common.print_json(to_plain(result))
-    else:
-        print(_differences(result, paths))
+    common.show(args, result, _differences(result, paths))
     figure.write(args, lambda plot: plot.delay_comparison(result, labels=(paths[0].name, paths[1].name)))
     return 0
 
 
 def _load(path: Path, instance: Instance | None) -> Plan:
-    from cpsched.formats import load_plan
-
-    try:
-        require_found(plan := load_plan(path, instance=instance))
-    except InputError as error:
-        raise error.in_file(path) from None
+    with common.faults_in(path):
+        require_found(plan := common.load_plan(path, instance))
     return plan
 
 
 def _differences(result: Comparison, paths: list[Path]) -> str:
-    first, second = map(common.number, (result.first_objective, result.second_objective))
+    first, second = map(number, (result.first_objective, result.second_objective))
     blocks = [f"First: {paths[0]}, cost {first}. Second: {paths[1]}, cost {second}."]
-    if result.possessions:
-        starts = [
-            (
-                each.id,
-                *(t if t is None else at(t) for t in (each.first_start, each.second_start)),
-                "; ".join(each.changes),
-            )
-            for each in result.possessions
-        ]
-        blocks.append(common.table(("possession", "first", "second", "in the second plan"), starts))
-    if result.trains:
-        delays = [
-            (each.id, _minutes(each.first_delay), _minutes(each.second_delay), "; ".join(each.changes))
-            for each in result.trains
-        ]
-        blocks.append(common.table(("train", "first delay", "second delay", "in the second plan"), delays))
-    return "\n\n".join([*blocks, f"The same in both: {common.plural(result.unchanged_trains, 'train')}."])
+    starts = [(p.id, _start(p.first_start), _start(p.second_start), p.changes) for p in result.possessions]
+    delays = [(t.id, in_minutes(t.first_delay), in_minutes(t.second_delay), t.changes) for t in result.trains]
+    headers = ("possession", "first", "second"), ("train", "first delay", "second delay")
+    for header, rows in zip(headers, (starts, delays), strict=True):
+        if body := [(*cells, "; ".join(changes)) for *cells, changes in rows]:
+            blocks.append(table((*header, "in the second plan"), body))
+    return "\n\n".join([*blocks, f"The same in both: {plural(result.unchanged_trains, 'train')}."])
 
 
-def _minutes(seconds: int | None) -> float | None:
-    return None if seconds is None else seconds / 60
+def _start(time: int | None) -> str:
+    return "-" if time is None else hour(time)
 
 
 def _practices(args: argparse.Namespace, instance: Instance) -> int:
@@ -95,10 +73,7 @@ def _practices(args: argparse.Namespace, instance: Instance) -> int:
         results = whatif.compare_practices(
             instance, tries=args.tries, progress=update, **common.solver_options(args)
         )
-    if args.json:
-        common.print_json([to_plain(each) for each in results])
-    else:
-        print(_costs(results))
+    common.show(args, results, _costs(results))
     figure.write(args, lambda plot: plot.practice_costs(results))
     return 0 if results[-1].plan else 1
 
@@ -108,17 +83,7 @@ def _costs(results: list[Practice]) -> str:
     rows = []
     for each in results:
         more = None if together is None or each.objective is None else each.objective - together
-        trains = each.delayed, each.cancelled, _minutes(each.worst_delay)
+        trains = each.delayed, each.cancelled, in_minutes(each.worst_delay)
         rows.append((each.label, each.status, each.objective, each.bound, more, *trains, each.note))
-    header = (
-        "practice",
-        "status",
-        "cost",
-        "bound",
-        "above together",
-        "delayed",
-        "cancelled",
-        "worst delay",
-        "",
-    )
-    return common.table(header, rows)
+    header = ("practice", "status", "cost", "bound", "above together", "delayed", "cancelled", "worst delay")
+    return table((*header, ""), rows)

@@ -13,6 +13,7 @@ from cpsched.errors import Fault, InputError
 from cpsched.formats import load, save
 from cpsched.text.files import replacing
 from cpsched.text.parsing import Names
+from cpsched.text.table import table
 
 WORKBOOK = "workbook"
 
@@ -41,7 +42,7 @@ def bundled() -> dict[str, Path]:
 
 def run(args: argparse.Namespace) -> int:
     if args.name is None and args.output is None:
-        _list(args.json)
+        _list(args)
         return 0
     files = bundled()
     wanted = args.name or (WORKBOOK if args.output.suffix.lower() == ".xlsx" else "tamping")
@@ -56,21 +57,18 @@ def run(args: argparse.Namespace) -> int:
     else:
         with replacing(path) as draft:
             draft.write_bytes(files[name].read_bytes())
-    if args.json:
-        common.print_json({"name": name, "file": str(path)})
-    elif path.is_file():
-        print(f"Wrote {path}. Next: cpsched solve {shlex.quote(str(path))}")
+    if args.json or path.is_file():
+        text = f"Wrote {path}. Next: cpsched solve {shlex.quote(str(path))}"
+        common.show(args, {"name": name, "file": str(path)}, text)
     return 0
 
 
-def _list(as_json: bool) -> None:
+def _list(args: argparse.Namespace) -> None:
     titles = {name: _title(path) for name, path in bundled().items()}
     titles[WORKBOOK] = "A template workbook, for those who work in spreadsheets"
-    if as_json:
-        common.print_json([{"name": name, "title": title} for name, title in titles.items()])
-    else:
-        print(common.table(("Example", "What it is"), titles.items()))
-        print("\nCopy one out with `cpsched example NAME`. The smallest is tamping.")
+    text = table(("Example", "What it is"), titles.items())
+    text += "\n\nCopy one out with `cpsched example NAME`. The smallest is tamping."
+    common.show(args, [{"name": name, "title": title} for name, title in titles.items()], text)
 
 
 def _title(path: Path) -> str:

@@ -6,12 +6,12 @@ from pathlib import Path
 from cpsched.cli import common
 from cpsched.errors import Fault, InputError
 from cpsched.railway import Instance, Plan
+from cpsched.text.wording import plural
 
 
 def add(subparsers: common.Subparsers) -> None:
     summary = "write a plan as a revised timetable, possession notices or a GTFS feed"
-    parser = subparsers.add_parser("export", help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
-    common.add_instance(parser)
+    parser = common.add_command(subparsers, "export", run, summary)
     parser.add_argument("plan", type=Path, metavar="PLAN.json", help="a plan that `solve -o` wrote")
     parser.add_argument(
         "-o",
@@ -25,7 +25,6 @@ def add(subparsers: common.Subparsers) -> None:
         "--gtfs", type=Path, metavar="FEED.zip", help="the revised feed, for an imported instance"
     )
     parser.add_argument("--feed", type=Path, metavar="FEED", help="the original feed, if it has moved")
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -71,8 +70,6 @@ def _is_sound(instance: Instance, plan: Plan, path: Path) -> bool:
         return False
     conflicts = check(instance, plan).conflicts
     if conflicts:
-        common.note(
-            f"{path} has {common.plural(len(conflicts), 'conflict')}. The first: {conflicts[0].message}"
-        )
+        common.note(f"{path} has {plural(len(conflicts), 'conflict')}. The first: {conflicts[0].message}")
         common.note("Nothing was written. Give the tables that it was solved with, or run `cpsched check`.")
     return not conflicts

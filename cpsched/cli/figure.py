@@ -1,4 +1,4 @@
-"""The `--plot` flag of the what-if commands. Matplotlib loads only if it is given."""
+"""The `--plot` flag of `solve` and the what-if commands. Matplotlib loads only if it is given."""
 
 import argparse
 from collections.abc import Callable

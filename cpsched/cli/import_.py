@@ -9,6 +9,7 @@ from cpsched import formats
 from cpsched.cli import common
 from cpsched.errors import InputError
 from cpsched.text.parsing import parse_date, parse_duration, parse_number
+from cpsched.text.wording import plural
 
 T = TypeVar("T")
 
@@ -97,22 +98,24 @@ def run(args: argparse.Namespace) -> int:
         instance, notes = import_gtfs(args.file, args.date, **options)
         conflicts = [conflict.message for conflict in check(instance).conflicts]
         formats.save(instance, args.output)
-    sizes = {
-        "train": len(instance.trains),
-        "station": len(instance.stations),
-        "section": len(instance.sections),
-    }
-    if args.json:
-        counts = {f"{noun}s": count for noun, count in sizes.items()}
-        common.print_json({"file": str(args.output), **counts, "notes": notes, "conflicts": conflicts})
-        return 1 if conflicts else 0
-    print(f"Wrote {args.output}: {', '.join(common.plural(count, noun) for noun, count in sizes.items())}.")
-    print("GTFS has no tracks or signals. Check what follows, and edit the file where the line differs:")
-    print(*(f"  {note}" for note in notes), sep="\n")
+    sizes = {noun: len(getattr(instance, f"{noun}s")) for noun in ("train", "station", "section")}
+    counts = {f"{noun}s": count for noun, count in sizes.items()}
+    lines = [
+        f"Wrote {args.output}: {', '.join(plural(count, noun) for noun, count in sizes.items())}.",
+        "GTFS has no tracks or signals. Check what follows, and edit the file where the line differs:",
+        *(f"  {note}" for note in notes),
+        *_conflict_lines(conflicts, args.output),
+    ]
+    result = {"file": str(args.output), **counts, "notes": notes, "conflicts": conflicts}
+    common.show(args, result, "\n".join(lines))
+    return 1 if conflicts else 0
+
+
+def _conflict_lines(conflicts: list[str], path: Path) -> list[str]:
     if not conflicts:
-        print("The timetable is free of conflicts on this line.")
-        return 0
-    print(f"The timetable has {common.plural(len(conflicts), 'conflict')} even without works:")
-    print(*(f"  {message}" for message in conflicts[:_CONFLICTS_SHOWN]), sep="\n")
-    print(f"`cpsched check {args.output}` lists them all. Allow more tracks, or a shorter headway or meet.")
-    return 1
+        return ["The timetable is free of conflicts on this line."]
+    return [
+        f"The timetable has {plural(len(conflicts), 'conflict')} even without works:",
+        *(f"  {message}" for message in conflicts[:_CONFLICTS_SHOWN]),
+        f"`cpsched check {path}` lists them all. Allow more tracks, or a shorter headway or meet.",
+    ]

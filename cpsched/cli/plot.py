@@ -14,8 +14,7 @@ _OWN_FLAG = {"diagram": "corridor", "platforms": "station", "blocking": "train",
 
 def add(subparsers: common.Subparsers) -> None:
     text = "draw a time-distance diagram, or a chart of platforms, blocking times or crews"
-    parser = subparsers.add_parser("plot", help=text, description=f"{text.capitalize()}.")
-    common.add_instance(parser)
+    parser = common.add_command(subparsers, "plot", run, text)
     parser.add_argument("plan", type=Path, nargs="?", metavar="PLAN.json", help="default: the timetable")
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="FIGURE", help="a PNG, SVG, PDF or JPEG file"
@@ -30,7 +29,6 @@ def add(subparsers: common.Subparsers) -> None:
         metavar="FROM..TO",
         help="such as 06:00..10:00, or all (default: changes)",
     )
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -4,12 +4,12 @@ import argparse
 from pathlib import Path
 
 from cpsched.cli import common
+from cpsched.text.wording import plural
 
 
 def add(subparsers: common.Subparsers) -> None:
     text = "write a report on a plan as one HTML file that works offline"
-    parser = subparsers.add_parser("report", help=text, description=f"W{text[1:]}.")
-    common.add_instance(parser)
+    parser = common.add_command(subparsers, "report", run, text)
     parser.add_argument("plan", type=Path, metavar="PLAN.json", help="a plan from `cpsched solve -o`")
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="REPORT.html", help="the file to write"
@@ -22,7 +22,6 @@ def add(subparsers: common.Subparsers) -> None:
         metavar="SECONDS",
         help="for costing declined works, and a timetable's own conflicts (default: 10)",
     )
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -39,6 +38,6 @@ def run(args: argparse.Namespace) -> int:
     if not plan.found:
         common.note("There is no plan, and the report says so. Run `cpsched explain` to learn why.")
     elif not verdict.ok:
-        conflicts = common.plural(len(verdict.conflicts), "conflict")
+        conflicts = plural(len(verdict.conflicts), "conflict")
         common.note(f"The plan has {conflicts}, and the report says so. Solve again before you send it on.")
     return 0 if verdict.ok else 1

@@ -3,45 +3,46 @@
 import argparse
 from pathlib import Path
 
-from cpsched.cli import common, summary
+from cpsched.cli import common, figure, summary
 from cpsched.cli.remarks import Remarks
-from cpsched.formats.native.instances import DisplibFile
-from cpsched.formats.native.plans import load_plan, plan_document
+from cpsched.formats.native.plans import plan_document
 from cpsched.formats.native.printing import json_text
 from cpsched.formats.native.saving import require_document_name, save
 from cpsched.railway import Instance, Plan
 
 
 def add(subparsers: common.Subparsers) -> None:
-    parser = subparsers.add_parser(
-        "solve",
-        help="place the possessions and replan the trains",
-        description="Place the possessions and replan the trains at least cost. FILE may be a DISPLIB "
-        "problem too. Ctrl-C ends the search with the best plan so far. Exits 1 if there is no plan.",
+    detail = (
+        "Place the possessions and replan the trains at least cost. FILE may be a DISPLIB "
+        "problem too. Ctrl-C ends the search with the best plan so far. Exits 1 if there is no plan."
     )
-    common.add_instance(parser)
+    parser = common.add_command(
+        subparsers, "solve", run, "place the possessions and replan the trains", detail
+    )
     common.add_solver(parser)
     parser.add_argument("--start-from", type=Path, metavar="PLAN.json", help="start the search from a plan")
     parser.add_argument("-o", "--output", type=Path, metavar="PLAN.json", help="save the plan")
-    parser.add_argument("--plot", type=Path, metavar="FIGURE", help="draw the plan as PNG, SVG or PDF")
+    figure.add(parser, "the plan")
     parser.add_argument(
         "--export-model", type=Path, metavar="MODEL", help="first write the MILP as .mps or .lp"
     )
     common.add_json(parser)
-    parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
-    try:
-        instance = common.load_instance(args)
-    except DisplibFile:
+    instance = common.load_instance_or_displib(args)
+    if not isinstance(instance, Instance):
         from cpsched.cli import displib
 
-        return displib.solve(args)
-    _require_outputs(args)
-    start = args.start_from and load_plan(args.start_from, instance=instance)
+        return displib.solve(args, instance)
+    figure.require_outputs(args, args.output, args.export_model)
+    if args.output:
+        require_document_name(args.output)
+    start = args.start_from and common.load_plan(args.start_from, instance)
     if args.export_model:
-        _export_model(instance, args.export_model)
+        from cpsched.problem.lowering import lower
+
+        common.export_model(lower(instance).problem, args.export_model)
 
     from cpsched.api import Session
 
@@ -58,26 +59,11 @@ def run(args: argparse.Namespace) -> int:
     finally:
         # Even if it cannot be saved, the plan is not lost.
         _print(instance, plan, remarks, args.json)
-    _draw(instance, plan, args.plot)
+    if plan.found:
+        figure.write(args, lambda plot: plot.time_distance(instance, plan))
+    elif args.plot:
+        common.note(f"There is no plan, so {args.plot} was not drawn.")
     return 0 if plan.found else 1
-
-
-def _require_outputs(args: argparse.Namespace) -> None:
-    common.require_outputs(args, args.output, args.plot, args.export_model)
-    if args.output:
-        require_document_name(args.output)
-    if args.plot:
-        from cpsched.plot.files import figure_format
-
-        figure_format(args.plot)
-
-
-def _export_model(instance: Instance, path: Path) -> None:
-    from cpsched.problem.lowering import lower
-    from cpsched.solvers.milp.export import write_model
-
-    write_model(lower(instance).problem, path)
-    common.note(f"Wrote {path}")
 
 
 def _print(instance: Instance, plan: Plan, remarks: Remarks, as_json: bool) -> None:
@@ -92,12 +78,3 @@ def _save_plan(plan: Plan, path: Path | None) -> None:
         save(plan, path)
     if path:
         common.note(f"Wrote {path}" if plan.found else f"There is no plan, so {path} was not written.")
-
-
-def _draw(instance: Instance, plan: Plan, path: Path | None) -> None:
-    if path and plan.found:
-        from cpsched.plot import save_figure, time_distance
-
-        save_figure(time_distance(instance, plan), path)
-    if path:
-        common.note(f"Wrote {path}" if plan.found else f"There is no plan, so {path} was not drawn.")

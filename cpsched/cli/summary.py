@@ -2,13 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from cpsched.cli.common import number, one_line, plural, table
-from cpsched.planview import changes
+from cpsched.planview.descriptions import describe_changes, describe_closure
 from cpsched.planview.view import PlanView, TrainView
 from cpsched.railway import Instance, Plan, PlannedPossession
-from cpsched.text.parsing import local_time
-from cpsched.text.wording import minutes
-from cpsched.units import DAY, format_clock
+from cpsched.text.table import table
+from cpsched.text.wall_clock import WallClock
+from cpsched.text.wording import number, one_line, percent, plural, span
 
 _MOST_CHANGES = 4
 """For one train. The plan file has them all."""
@@ -33,47 +32,31 @@ def _headline(instance: Instance, plan: Plan) -> str:
     if plan.status == "optimal" or not plan.objective:
         return f"Status: {plan.status}. {cost}, in {seconds}."
     gap = (plan.objective - (plan.bound or 0)) / plan.objective
-    bound = f"No plan costs less than {number(plan.bound, 4)} (gap {gap:.1%})"
+    bound = f"No plan costs less than {number(plan.bound, 4)} (gap {percent(gap)})"
     return f"Status: feasible. {cost}, in {seconds}. {bound}."
 
 
 class _Summary:
     def __init__(self, view: PlanView) -> None:
         self.view, self.instance, self.plan = view, view.instance, view.plan
-        self.label = view.label
-
-    def time(self, seconds: int) -> str:
-        """As the files write it. Outside the first day, also as clock and calendar show it."""
-        text = format_clock(seconds, short=True)
-        if 0 <= seconds < DAY:
-            return text
-        if self.instance.date is not None:
-            return (
-                f"{text} ({local_time(seconds, self.instance.date, self.instance.timezone):%a %d %b %H:%M})"
-            )
-        day = "the day before" if -DAY <= seconds < 0 else f"day {seconds // DAY + 1}"
-        return f"{text} ({format_clock(seconds % DAY, short=True)} {day})"
+        self.label, self.time = view.label, WallClock(view.instance.date, view.instance.timezone).glossed
 
     def possessions(self) -> str:
-        if not self.plan.possessions:
-            return ""
         rows = [row for each in self.plan.possessions for row in self._possession_rows(each)]
-        header = ("Possession", "Start", "End", "Buffer", "Crews", "Where")
-        kept = [column for column in range(len(header)) if any(row[column] for row in rows)]
-        return table([header[column] for column in kept], [[row[column] for column in kept] for row in rows])
+        return table(("Possession", "Start", "End", "Buffer", "Crews", "Where"), rows, sparse=True)
 
     def _possession_rows(self, planned: PlannedPossession) -> Iterator[list[str]]:
         request = self.view.grants[planned.id].request
-        where = "; ".join(changes.closure(self.view, closure) for closure in request.closes)
+        where = "; ".join(describe_closure(self.instance, closure) for closure in request.closes)
         where += " (stays open)" * request.minor
         if planned.declined:
             yield [planned.id, "declined", "", "", "", where]
         for count, part in enumerate(planned.parts, 1):
             name = planned.id if len(planned.parts) == 1 else f"{planned.id}, part {count}"
-            buffer = minutes(planned.buffer) if planned.buffer else ""
+            buffer = span(planned.buffer) if planned.buffer else ""
             yield [name, self.time(part.start), self.time(part.end), buffer, ", ".join(part.crews), where]
         for work in planned.operations:
-            buffer = minutes(work.buffer) if work.buffer else ""
+            buffer = span(work.buffer) if work.buffer else ""
             yield [f"- {work.id}", self.time(work.start), self.time(work.end), buffer, "", ""]
 
     def trains(self) -> str:
@@ -86,7 +69,7 @@ class _Summary:
             (
                 working.id,
                 self._journey(working),
-                "" if working.planned.cancelled or working.machine else minutes(working.planned.delay),
+                "" if working.planned.cancelled or working.machine else span(working.planned.delay),
                 _few(changes),
             )
             for working, changes in changed[:_MOST_TRAINS]
@@ -102,7 +85,7 @@ class _Summary:
     def _totals(self, changed: int) -> str:
         trains = [working.planned for working in self.view.workings.values() if not working.machine]
         delays = [train.delay for train in trains if train.delay]
-        late = f"late ({minutes(sum(delays))} in all, at worst {minutes(max(delays, default=0))})"
+        late = f"late ({span(sum(delays))} in all, at worst {span(max(delays, default=0))})"
         counts = {
             late: len(delays),
             "cancelled": sum(train.cancelled for train in trains),
@@ -119,19 +102,11 @@ class _Summary:
             start = working.start()
             yield "not needed" if start is None else f"machine, leaves at {self.time(start)}"
         else:
-            yield from changes.changes(self.view, working)
+            yield from describe_changes(self.view, working)
 
     def gaps(self) -> str:
-        rows = [
-            (
-                gap.train,
-                self.label(gap.from_),
-                self.time(gap.depart),
-                self.label(gap.to),
-                self.time(gap.arrive),
-            )
-            for gap in sorted(self.plan.gaps, key=lambda gap: gap.depart)
-        ]
+        gaps, label, time = sorted(self.plan.gaps, key=lambda gap: gap.depart), self.label, self.time
+        rows = [(g.train, label(g.from_), time(g.depart), label(g.to), time(g.arrive)) for g in gaps]
         return _titled("Gaps that need buses:", ("Train", "From", "Departs", "To", "Arrives"), rows)
 
     def turns(self) -> str:

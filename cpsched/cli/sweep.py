@@ -9,8 +9,8 @@ from cpsched.cli import INTERRUPTED, common, figure
 from cpsched.errors import Fault, InputError
 from cpsched.railway import Instance
 from cpsched.text.parsing import Names
-from cpsched.text.wording import span
-from cpsched.whatif.phrases import at
+from cpsched.text.table import table
+from cpsched.text.wording import hour, in_minutes, number, percent, plural, span
 from cpsched.whatif.sweeps.rows import SweepRow
 
 _SHOWN = 100
@@ -18,11 +18,11 @@ _SHOWN = 100
 
 _COLUMNS: dict[str, Callable[[SweepRow], object]] = {
     "rank": lambda row: row.rank,
-    "start": lambda row: None if row.start is None else at(row.start),
+    "start": lambda row: None if row.start is None else hour(row.start),
     "duration": lambda row: span(row.duration),
     "confidence": lambda row: None if row.confidence is None else f"{row.confidence:g}",
-    "buffer": lambda row: row.buffer / 60 if row.confidence or row.buffer else None,
-    "risk": lambda row: None if row.risk is None else f"{row.risk:.1%}",
+    "buffer": lambda row: in_minutes(row.buffer) if row.confidence or row.buffer else None,
+    "risk": lambda row: None if row.risk is None else percent(row.risk),
     "status": lambda row: row.status,
     "cost": lambda row: row.objective,
     "bound": lambda row: row.bound,
@@ -30,14 +30,13 @@ _COLUMNS: dict[str, Callable[[SweepRow], object]] = {
     "per hour": lambda row: row.cost_per_hour,
     "delayed": lambda row: row.delayed,
     "cancelled": lambda row: row.cancelled,
-    "worst delay": lambda row: None if row.worst_delay is None else row.worst_delay / 60,
+    "worst delay": lambda row: in_minutes(row.worst_delay),
 }
 
 
 def add(subparsers: common.Subparsers) -> None:
     text = "rank the windows of a possession by start, duration and confidence"
-    parser = subparsers.add_parser("sweep", help=text, description=f"{text.capitalize()}.")
-    common.add_instance(parser)
+    parser = common.add_command(subparsers, "sweep", run, text)
     parser.add_argument("--possession", metavar="ID", help="the one to vary; not needed if there is only one")
     for name, example in (("start", "06:00..18:00/1h"), ("duration", "3h,6h"), ("confidence", "0.5,0.9")):
         parser.add_argument(f"--{name}", action="append", metavar="VALUES", help=f"such as {example}")
@@ -61,19 +60,12 @@ def add(subparsers: common.Subparsers) -> None:
     )
     figure.add(parser, "a heat map, or curves by confidence")
     common.add_json(parser)
-    common.add_solver(parser)
-    for action in parser._actions:
-        if action.dest == "time_limit":
-            action.default, action.help = (
-                None,
-                "for one window (default: 60 shared among them, at least 5 each)",
-            )
-    parser.set_defaults(run=run)
+    limit = common.add_solver(parser)
+    limit.default, limit.help = None, "for one window (default: 60 shared among them, at least 5 each)"
 
 
 def run(args: argparse.Namespace) -> int:
     from cpsched.formats.native.saving import require_document_name
-    from cpsched.formats.native.unstructure import to_plain
     from cpsched.whatif.sweeps.runner import SweepInterrupted, sweep
 
     figure.require_outputs(args, args.journal, args.output, args.save_instance)
@@ -97,13 +89,11 @@ def run(args: argparse.Namespace) -> int:
             )
     except SweepInterrupted as stop:
         rows, interrupted = stop.rows, True
-    if args.json:
-        common.print_json([to_plain(row) for row in rows])
-    elif rows:
-        print(_summary(possession, rows))
+    if args.json or rows:
+        common.show(args, rows, _summary(possession, rows))
     if interrupted:
         advice = "Run the same command to resume." if args.journal else "With --journal a sweep can resume."
-        common.note(f"Interrupted after {common.plural(len(rows), 'window')}. {advice}")
+        common.note(f"Interrupted after {plural(len(rows), 'window')}. {advice}")
         return INTERRUPTED
     levels = len({row.confidence for row in rows})
     figure.write(args, lambda plot: plot.confidence_curves(rows) if levels > 1 else plot.sweep_heat_map(rows))
@@ -124,14 +114,9 @@ def _possession(instance: Instance, name: str | None) -> str:
 
 def _summary(possession: str, rows: list[SweepRow]) -> str:
     ordered = sorted(rows, key=lambda row: row.rank or len(rows) + 1)
-    columns = {name: cell for name, cell in _COLUMNS.items() if any(cell(row) is not None for row in rows)}
-    lines = [
-        f"{possession}: {common.plural(len(rows), 'window')}. Costs, buffers and delays are in minutes.",
-        "",
-    ]
-    lines.append(
-        common.table(list(columns), ([cell(row) for cell in columns.values()] for row in ordered[:_SHOWN]))
-    )
+    cells = ([cell(row) for cell in _COLUMNS.values()] for row in ordered[:_SHOWN])
+    heading = f"{possession}: {plural(len(rows), 'window')}. Costs, buffers and delays are in minutes."
+    lines = [heading, "", table(list(_COLUMNS), cells, sparse=True)]
     if len(rows) > _SHOWN:
         lines.append(f"... and {len(rows) - _SHOWN:,} more, which --json lists.")
     return "\n".join([*lines, "", *_findings(ordered)])
@@ -141,25 +126,21 @@ def _findings(ordered: list[SweepRow]) -> list[str]:
     planned = [row for row in ordered if row.rank]
     lines = [] if planned else ["No window has a plan. `cpsched explain` says why an instance has none."]
     if planned and planned[0].expected_cost is not None:
-        lines.append(
-            f"Least expected cost: {_window(planned[0])}, at {common.number(planned[0].expected_cost)}."
-        )
+        lines.append(f"Least expected cost: {_window(planned[0])}, at {number(planned[0].expected_cost)}.")
     elif planned:
-        lines.append(f"Least cost: {_window(planned[0])}, at {common.number(planned[0].objective)}.")
+        lines.append(f"Least cost: {_window(planned[0])}, at {number(planned[0].objective)}.")
     hourly = [row for row in planned if row.cost_per_hour is not None]
     if len({row.duration for row in hourly}) > 1:
         best = min(hourly, key=lambda row: row.cost_per_hour or 0)
-        lines.append(f"Least cost per hour of work: {_window(best)}, at {common.number(best.cost_per_hour)}.")
+        lines.append(f"Least cost per hour of work: {_window(best)}, at {number(best.cost_per_hour)}.")
     if unproven := sum(row.status in ("feasible", "unknown") for row in ordered):
-        lines.append(
-            f"Not proven: {common.plural(unproven, 'window')}. A longer --time-limit may improve on that."
-        )
+        lines.append(f"Not proven: {plural(unproven, 'window')}. A longer --time-limit may improve on that.")
     return lines
 
 
 def _window(row: SweepRow) -> str:
     level = "" if row.confidence is None else f" with confidence {row.confidence:g}"
-    return f"{span(row.duration)} from {at(row.start or 0)}{level}"
+    return f"{span(row.duration)} from {hour(row.start or 0)}{level}"
 
 
 def _save(rows: list[SweepRow], args: argparse.Namespace) -> None:

@@ -34,8 +34,21 @@ def time_distance(
 ) -> Figure:
     """Trains and possessions along a corridor.
 
-    `corridor` names its end stations, and any between that fix the way. By default it is the one with
-    most works and changes. The trains in `highlight` are drawn bold, and the diagram centres on them.
+    Args:
+        instance: The network, its trains and the possessions.
+        plan: A plan for `instance`. Without one, the timetable is drawn, with the works as requested.
+        corridor: Its end stations, and any between that fix the way. By default the one with most works and
+            changes.
+        highlight: The ids of trains to draw bold. The diagram centres on them.
+        period: "changes" for the times at which things change, "all", or a start and an end such as ("06:00",
+            "10:00").
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The figure that was drawn on.
+
+    Raises:
+        InputError: If the plan does not fit the instance, or the corridor, a train or the period is faulty.
     """
     data = ChartData(instance, plan)
     bold = {data.train(id, "highlight").id for id in names(highlight)}
@@ -53,7 +66,22 @@ def platform_occupation(
     period: Shown = "changes",
     ax: Axes | None = None,
 ) -> Figure:
-    """The trains and possessions on each track of a station; by default the one most affected."""
+    """The trains and possessions on each track of a station.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        plan: A plan for `instance`. Without one, the timetable is drawn, with the works as requested.
+        station: Its id or name. By default the one most affected.
+        period: "changes" for the times at which things change, "all", or a start and an end such as ("06:00",
+            "10:00").
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The figure that was drawn on.
+
+    Raises:
+        InputError: If the plan does not fit the instance, or the station or the period is faulty.
+    """
     data = ChartData(instance, plan)
     id = stations_by_interest(data)[0].id if station is None else data.station(station, "station")
     return _drawn(data, platforms(data, data.network_index.stations[id]), period, ax)
@@ -67,7 +95,22 @@ def blocking_times(
     period: Shown = "changes",
     ax: Axes | None = None,
 ) -> Figure:
-    """Who holds each block, route and platform on one train's way; by default the latest train's."""
+    """Who holds each block, route and platform on one train's way.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        plan: A plan for `instance`. Without one, the timetable is drawn, with the works as requested.
+        train: Its id. By default the most delayed.
+        period: "changes" for the times at which things change, "all", or a start and an end such as ("06:00",
+            "10:00").
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The figure that was drawn on.
+
+    Raises:
+        InputError: If the plan does not fit the instance, the train does not run, or the period is faulty.
+    """
     data = ChartData(instance, plan)
     chosen = most_affected(data) if train is None else data.train(train, "train")
     return _drawn(data, blocking(data, chosen), period, ax)
@@ -76,7 +119,21 @@ def blocking_times(
 def crew_chart(
     instance: Instance, plan: Plan | None = None, *, period: Shown = "changes", ax: Axes | None = None
 ) -> Figure:
-    """The shifts, possessions, rest and travel of each crew and machine."""
+    """The shifts, possessions, rest and travel of each crew and machine.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        plan: A plan for `instance`. Without one, the timetable is drawn, with the works as requested.
+        period: "changes" for the times at which things change, "all", or a start and an end such as ("06:00",
+            "10:00").
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The figure that was drawn on.
+
+    Raises:
+        InputError: If the instance has no crews, the plan does not fit it, or the period is faulty.
+    """
     if not instance.crews:
         raise InputError(Fault("crews", "the instance has none", "Add crews, or draw another chart."))
     data = ChartData(instance, plan)
@@ -84,7 +141,7 @@ def crew_chart(
 
 
 def _drawn(data: ChartData, chart: Chart, period: Shown, ax: Axes | None) -> Figure:
-    return draw(chart, _spans(chart, period), data.calendar, ax)
+    return draw(chart, _spans(chart, period), data.clock, ax)
 
 
 def _spans(chart: Chart, period: Shown) -> list[Span]:

@@ -30,7 +30,15 @@ def figure_format(path: str | PathLike[str]) -> str:
 
 
 def save_figure(figure: "Figure", path: str | PathLike[str]) -> None:
-    """Write a figure whole or not at all, as PNG, SVG, PDF or JPEG by the file's suffix."""
+    """Write a figure whole or not at all. The file holds no date, so the same figure gives the same bytes.
+
+    Args:
+        figure: A Matplotlib figure, such as the other calls return.
+        path: The file. Its suffix chooses PNG, SVG, PDF or JPEG.
+
+    Raises:
+        InputError: If the suffix is another, or the file cannot be written.
+    """
     from matplotlib import rc_context
 
     kind = figure_format(path)

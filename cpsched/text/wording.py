@@ -1,15 +1,16 @@
 """Numbers, times and lists as sentences give them. Files spell them as `cpsched.units` does."""
 
+import re
 from collections.abc import Iterable
 
 from cpsched.units import format_clock
 
 
-def number(value: float | None, places: int = 2, *, grouped: bool = False) -> str:
-    """At most `places` decimals and no trailing zeros; "-" for None. `grouped` separates the thousands."""
+def number(value: float | None, places: int = 2) -> str:
+    """At most `places` decimals and no trailing zeros; "-" for None."""
     if value is None:
         return "-"
-    text = f"{round(value, places) + 0.0:{',' * grouped}.{places}f}"
+    text = f"{round(value, places) + 0.0:.{places}f}"
     return text.rstrip("0").rstrip(".") if places else text
 
 
@@ -17,8 +18,13 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def minutes(seconds: int) -> str:
-    return f"{round(seconds / 60, 2):.10g} min"
+def percent(share: float) -> str:
+    return f"{number(100 * share, 1)}%"
+
+
+def in_minutes(seconds: int | None) -> str:
+    """A bare number, for a column or an axis whose heading says minutes. A sentence uses `span`."""
+    return number(None if seconds is None else seconds / 60)
 
 
 def span(seconds: int) -> str:
@@ -37,6 +43,7 @@ def listed(items: Iterable[str], word: str = "and", *, most: int = 8) -> str:
 
 
 def hour(time: int) -> str:
+    """A clock time as files give it, so it may pass 24:00. `WallClock` gives what the clocks show."""
     return format_clock(time, short=True)
 
 
@@ -44,8 +51,24 @@ def hours(start: int, end: int) -> str:
     return f"at {hour(start)}" if start == end else f"from {hour(start)} to {hour(end)}"
 
 
+def period(start: int, end: int) -> str:
+    """The short form of `hours`, for lists."""
+    return f"{hour(start)}-{hour(end)}"
+
+
 def lapse(seconds: int) -> str:
     """A difference of two times, to stand before the earlier event: "3 min after"."""
     if not seconds:
         return "just as"
     return f"{span(seconds)} {'after' if seconds > 0 else 'before'}"
+
+
+def one_line(text: str) -> str:
+    """A name without the line breaks and control codes that would upset a terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
+
+
+def shortened(name: str, most: int = 48) -> str:
+    """A name with only what a font can draw, cut to a length that leaves room for the figure."""
+    text = "".join(letter if letter.isprintable() else " " for letter in name)
+    return text if len(text) <= most else f"{text[: most - 1]}…"

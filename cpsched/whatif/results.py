@@ -23,7 +23,14 @@ PRACTICES: dict[PracticeName, str] = {
 
 @frozen
 class TrainChange:
-    """A train that two plans treat differently. A delay is None where the train is cancelled."""
+    """A train that two plans treat differently.
+
+    Attributes:
+        id: The train's id.
+        first_delay: Its delay in the first plan, in seconds. None if it is cancelled or absent.
+        second_delay: The same in the second plan.
+        changes: How the second plan differs, in words.
+    """
 
     id: str
     first_delay: Minutes | None
@@ -33,7 +40,14 @@ class TrainChange:
 
 @frozen
 class PossessionChange:
-    """A possession that two plans treat differently. A start is None where it is declined or absent."""
+    """A possession that two plans treat differently.
+
+    Attributes:
+        id: The possession's id.
+        first_start: Its start in the first plan, in seconds from midnight. None if it is declined or absent.
+        second_start: The same in the second plan.
+        changes: How the second plan differs, in words.
+    """
 
     id: str
     first_start: Clock | None
@@ -43,6 +57,16 @@ class PossessionChange:
 
 @frozen(kw_only=True)
 class Comparison:
+    """How two plans differ.
+
+    Attributes:
+        first_objective: The cost of the first plan, in minutes.
+        second_objective: The cost of the second.
+        trains: The trains that differ.
+        possessions: The possessions that differ.
+        unchanged_trains: How many trains run alike in both.
+    """
+
     first_objective: float | None
     second_objective: float | None
     trains: tuple[TrainChange, ...]
@@ -52,7 +76,20 @@ class Comparison:
 
 @frozen(kw_only=True)
 class Practice:
-    """What one way of planning achieves. Status and bound are those of its own, narrower, problem."""
+    """What one way of planning achieves. Without a plan, its cost and delays are None.
+
+    Attributes:
+        name: Which way it is.
+        status: How the solve of its own, narrower, problem ended.
+        objective: The cost of the plan, in minutes.
+        bound: No plan made in this way costs less than this.
+        delayed: How many trains arrive late.
+        cancelled: How many trains are cancelled.
+        worst_delay: The greatest delay of a train, in seconds.
+        seconds: The wall-clock time that solving took.
+        note: A remark, such as why there is no plan.
+        plan: A plan for the instance as given.
+    """
 
     name: PracticeName
     status: Status
@@ -64,59 +101,97 @@ class Practice:
     seconds: float = 0.0
     note: str = ""
     plan: Plan | None = field(default=None, eq=False, repr=False)
-    """A plan for the instance as given."""
 
     @property
     def label(self) -> str:
+        """The name in words."""
         return PRACTICES[self.name]
 
 
 @frozen
 class WorksCost:
-    """A plan's objective in two parts: what the timetable costs without works, and what they add."""
+    """A plan's objective in two parts: what the timetable costs without works, and what they add.
+
+    Attributes:
+        timetable: The least cost without works, in minutes. None if no such plan was found.
+        works: The rest of the objective. None if `timetable` is.
+        conflicts: How many the timetable has as given, without works.
+        proven: Whether `timetable` is proven least or, if None, that there is no such plan.
+    """
 
     timetable: float | None
     works: float | None
-    """Both are None if no plan without the works was found."""
     conflicts: int
-    """In the timetable as given, without works."""
     proven: bool
-    """Whether `timetable` is proven least."""
 
 
 @frozen
 class Grant:
-    """What it would take to grant a declined request."""
+    """What it would take to grant a declined request.
+
+    Attributes:
+        id: The possession's id.
+        value: What declining it costs, in minutes.
+        status: How the solve that grants it ended; "infeasible" if no plan can.
+        cost: How much more everything else would cost, to set against `value`. None without a plan.
+        start: When it would start, in seconds from midnight. None without a plan.
+    """
 
     id: str
     value: float
     status: Status
-    """Of the solve that grants it; "infeasible" if no plan can."""
     cost: float | None
-    """How much everything else would cost more, to set against `value`."""
     start: Clock | None
 
 
 @frozen
 class PossessionRisk:
+    """How a possession fares in a simulation.
+
+    Attributes:
+        id: The possession's id.
+        on_time: The share of runs in which every part is handed back by its planned end.
+        mean_late: The mean minutes by which it is handed back late, over all runs.
+        p95_late: The 95th percentile of those minutes.
+    """
+
     id: str
     on_time: float
-    """The share of runs in which every part is handed back by its planned end."""
     mean_late: float
     p95_late: float
 
 
 @frozen
 class TrainRisk:
+    """How a train fares in a simulation.
+
+    Attributes:
+        id: The train's id.
+        late: The share of runs in which it arrives later than planned.
+        mean_extra_delay: The mean minutes by which it does, over all runs.
+    """
+
     id: str
     late: float
-    """The share of runs in which it arrives later than planned."""
     mean_extra_delay: float
 
 
 @frozen(kw_only=True)
 class Simulation:
-    """Extra delay is how much later than planned the trains arrive, summed over all trains."""
+    """What overruns do to a plan.
+
+    Extra delay is how many minutes later than planned the trains arrive, summed over all trains.
+
+    Attributes:
+        runs: How many times the overruns were drawn.
+        seed: The seed of the draws.
+        possessions: The risk to each granted possession.
+        mean_extra_delay: The mean over the runs.
+        p95_extra_delay: The 95th percentile over the runs.
+        mean_extra_cost: The mean rise of the instance's objective.
+        trains: Those that were ever late, the most delayed first.
+        extra_delays: The extra delay of each run.
+    """
 
     runs: int
     seed: int
@@ -124,16 +199,19 @@ class Simulation:
     mean_extra_delay: float
     p95_extra_delay: float
     mean_extra_cost: float
-    """The mean rise of the instance's objective."""
     trains: tuple[TrainRisk, ...]
-    """Those that were ever late, the most delayed first."""
     extra_delays: tuple[float, ...] = field(default=(), eq=False, repr=False)
-    """The extra delay of each run."""
 
 
 @frozen
 class Member:
-    """A train, a possession or a limit. `ids` name what it is about."""
+    """One member of an infeasible set: a train, a possession or a limit.
+
+    Attributes:
+        kind: "train", "possession", or the name of a limit such as "max_delay" or "turnaround".
+        ids: The ids of what it is about.
+        text: What it demands, in words.
+    """
 
     kind: str
     ids: tuple[str, ...]
@@ -142,33 +220,53 @@ class Member:
 
 @frozen
 class Fix:
-    """A change under which the whole instance has been solved."""
+    """A change under which the whole instance has been solved.
+
+    Attributes:
+        text: The change, in words.
+        smallest: Whether it is proven that no smaller change of its kind will do.
+        instance: The instance with the change made.
+        plan: A valid plan for `instance`, though seldom the best.
+    """
 
     text: str
     smallest: bool
-    """Whether it is proven that no smaller change of its kind will do."""
     instance: Instance = field(eq=False, repr=False)
     plan: Plan = field(eq=False, repr=False)
-    """A valid plan for `instance`, though seldom the best."""
 
 
 @frozen(kw_only=True)
 class Explanation:
+    """Why an instance has no plan, and what would give it one.
+
+    Attributes:
+        status: "infeasible" if it is proven to have none, "feasible" if it has one, or else "unknown".
+        members: What is proven unable to hold together.
+        minimal: Whether it is proven that the rest can hold without any one member.
+        fixes: Changes that each give the whole instance a plan, the smallest first.
+        complete: False if the time limit cut the search for fixes short.
+        instance: The instance cut down to the members.
+    """
+
     status: Literal["infeasible", "feasible", "unknown"]
     members: tuple[Member, ...] = ()
-    """Proven unable to hold together."""
     minimal: bool = False
-    """Whether it is proven that the rest can hold without any one member."""
     fixes: tuple[Fix, ...] = ()
     complete: bool = True
-    """False if the time limit cut the search for fixes short."""
     instance: Instance | None = field(default=None, eq=False, repr=False)
-    """The instance cut down to the members."""
 
 
 @frozen
 class Cause:
-    """One link in the chain behind a delay."""
+    """One link in the chain behind a delay.
+
+    Attributes:
+        text: What happens, in words.
+        train: The id of the train that it happens to.
+        time: When, in seconds from midnight.
+        other_train: The id of the train that it waits for, if any.
+        possession: The id of the possession that causes it, if any.
+    """
 
     text: str
     train: str
@@ -179,11 +277,18 @@ class Cause:
 
 @frozen
 class Lateness:
-    """Why a train is late: its causes run from the train back to the root."""
+    """Why a train is late or cancelled.
+
+    Attributes:
+        train: The train's id.
+        delay: Its delay, in seconds.
+        cancelled: Whether it is cancelled.
+        causes: The chain, from the train back to the root.
+        possession: The id of the possession at the root, if one is.
+    """
 
     train: str
     delay: Minutes
     cancelled: bool
     causes: tuple[Cause, ...]
     possession: str | None
-    """The possession at the root, if one is."""

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from cpsched import limits
-from cpsched.cli import COMMANDS, common
+from cpsched.cli import COMMANDS
 from tests.formats.native.edits import STARTER, written
 
 
@@ -34,11 +34,3 @@ print(sorted({"dask", "matplotlib", "numba", "openpyxl", "ortools", "scipy"} & s
 """
     result = subprocess.run([sys.executable, "-c", script, STARTER], capture_output=True, text=True)
     assert result.stdout.endswith("\n[]\n"), result.stderr
-
-
-def test_a_table_aligns_numbers_right_and_drops_control_characters():
-    assert common.table(("Train", "Cost"), [("a\x1b\nb", 12.5), ("long name", None)]).splitlines() == [
-        "Train      Cost",
-        "a b        12.5",
-        "long name     -",
-    ]

@@ -29,7 +29,7 @@ def test_the_reference_example(cli, data):
 def test_the_summary_and_the_saved_plan(cli, tmp_path):
     outcome = cli("solve", STARTER, "-o", tmp_path / "plan.json")
     assert "Status: optimal. Cost 15 " in outcome.out
-    assert "Mill - Quarry, track down" in outcome.out and "21 min" in outcome.out
+    assert "track down from Mill to Quarry" in outcome.out and "21 min" in outcome.out
     assert "on track up from Mill to Quarry" in outcome.out and "15 min in all" in outcome.out
     assert "without works" not in outcome.out
     assert load_plan(tmp_path / "plan.json").objective == 15

@@ -98,7 +98,7 @@ def _train_boxes(
         label = train if train != own and y >= named.get(train, -_NAME_EVERY) + _NAME_EVERY else ""
         named[train] = y if label else named.get(train, 0)
         for span in merged(times, within=0):
-            note = f"{train}\n{data.calendar.between(*span)}"
+            note = f"{train}\n{data.clock.between(*span)}"
             yield Box("own" if train == own else "other", span, y - 0.5, y + 0.5, note, label)
 
 
@@ -110,4 +110,4 @@ def _closure_boxes(data: ChartData, steps: list[BlockingRow]) -> Iterator[Box]:
                 rows[closing.possession, (closing.start, closing.end)].append((y, y + 1))
     for (id, span), closed in rows.items():
         for top, bottom in merged(closed, within=0):
-            yield Box("closed", span, top - 0.5, bottom - 0.5, f"{id}\n{data.calendar.between(*span)}", id)
+            yield Box("closed", span, top - 0.5, bottom - 0.5, f"{id}\n{data.clock.between(*span)}", id)

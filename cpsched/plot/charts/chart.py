@@ -6,7 +6,13 @@ from typing import NamedTuple
 
 from attrs import frozen
 
+from cpsched.units import DAY
+
 Span = tuple[int, int]
+
+TICK_STEPS = (1, 2, 5, 10, 15, 30, *(60 * m for m in (1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720)))
+TICK_STEPS += tuple(DAY * days for days in (1, 2, 7, 14, 28, 91, 364))
+"""The round numbers of seconds between the ticks of a time axis."""
 
 _HOUR = 3600
 _ONE_PANEL = 10 * _HOUR

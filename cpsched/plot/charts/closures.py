@@ -9,9 +9,9 @@ from typing import NamedTuple
 from cpsched.plot.charts.chart import Box, Span
 from cpsched.plot.charts.corridors import Corridor
 from cpsched.plot.charts.data import ChartData, Phase, phases
-from cpsched.plot.charts.wording import number
 from cpsched.railway import PlannedPossession, Possession, Section, SpeedLimit
 from cpsched.railway.network_index import LineTrack, Places
+from cpsched.text.wording import number
 
 
 class Band(NamedTuple):
@@ -32,7 +32,7 @@ def possession_boxes(data: ChartData, corridor: Corridor) -> Iterator[Box]:
                 if window.earliest < window.latest:
                     span = (window.earliest, window.latest + planned.parts[0].end - planned.parts[0].start)
                     elsewhere = not window.earliest <= planned.parts[0].start <= window.latest
-                    note = f"{planned.id} may start\n{data.calendar.between(window.earliest, window.latest)}"
+                    note = f"{planned.id} may start\n{data.clock.between(window.earliest, window.latest)}"
                     yield Box("window", span, band.top, band.bottom, note, planned.id if elsewhere else "")
             for phase in phases(planned):
                 note = data.describe(planned, phase) + f"\n{band.tracks or 'all tracks'} closed"
@@ -71,11 +71,8 @@ def _with_throat(corridor: Corridor, station: str, bands: list[Band]) -> list[Ba
         return y if any(isclose(end, edge) for edge in edges) else end
 
     longer = [band._replace(top=reach(band.top), bottom=reach(band.bottom)) for band in bands]
-    return (
-        longer
-        if longer != bands
-        else [*bands, Band(y - corridor.band, y + corridor.band, "partial", "throat")]
-    )
+    bar = Band(y - corridor.band, y + corridor.band, "partial", "throat")
+    return longer if longer != bands else [*bands, bar]
 
 
 def _band(one: float, other: float, closed: list[str], tracks: int) -> Band:

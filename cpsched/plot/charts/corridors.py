@@ -8,7 +8,7 @@ from statistics import fmean, median
 from cpsched.errors import Fault, InputError
 from cpsched.plot.charts.chart import AxisRow
 from cpsched.plot.charts.data import ChartData
-from cpsched.plot.charts.wording import number
+from cpsched.text.wording import number
 
 Way = tuple[str, ...]
 Link = frozenset[str]

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from cpsched.plot.charts.chart import AxisRow, Box, Chart, overlap
 from cpsched.plot.charts.closures import phase_label
 from cpsched.plot.charts.data import ChartData, phases
-from cpsched.plot.charts.wording import length
 from cpsched.railway import Crew
 from cpsched.railway.network_index import site
+from cpsched.text.wording import span
 
 _BAR, _SHIFT = 0.2, 0.44
 """Half heights, in rows."""
@@ -25,7 +25,7 @@ def crews(data: ChartData) -> Chart:
 
 def _crew_boxes(data: ChartData, crew: Crew, y: int) -> Iterator[Box]:
     for shift in crew.shifts:
-        note = f"Shift of {crew.id}\n{data.calendar.between(shift.start, shift.end)}"
+        note = f"Shift of {crew.id}\n{data.clock.between(shift.start, shift.end)}"
         yield Box("shift", (shift.start, shift.end), y - _SHIFT, y + _SHIFT, note)
     jobs = [(part, asked, got) for asked, got in data.granted for part in got.parts if crew.id in part.crews]
     jobs.sort(key=lambda job: job[0].start)
@@ -39,7 +39,7 @@ def _crew_boxes(data: ChartData, crew: Crew, y: int) -> Iterator[Box]:
             continue
         rested, onward = part.end + crew.rest, site(jobs[index + 1][1])
         if crew.rest:
-            yield Box("rest", (part.end, rested), top, bottom, f"Rest\n{length(crew.rest)}")
+            yield Box("rest", (part.end, rested), top, bottom, f"Rest\n{span(crew.rest)}")
         if travel := crew.travel_time(site(request), onward):
-            note = f"Travel to {data.label(onward or 'the next site')}\n{length(travel)}"
+            note = f"Travel to {data.label(onward or 'the next site')}\n{span(travel)}"
             yield Box("travel", (rested, rested + travel), top, bottom, note)

@@ -10,12 +10,13 @@ from cpsched.errors import Fault, InputError
 from cpsched.planview.form import sift
 from cpsched.planview.timetable import timetabled_plan
 from cpsched.planview.view import PlanView
-from cpsched.plot.charts import wording
 from cpsched.plot.charts.chart import Span, hull
 from cpsched.railway import Instance, Plan, PlannedCall, PlannedPossession, PlannedTrain, Possession, Run
 from cpsched.railway.instance import network_index
 from cpsched.railway.validation import validate
 from cpsched.text.parsing import Names
+from cpsched.text.wall_clock import WallClock
+from cpsched.text.wording import span
 
 
 class Phase(NamedTuple):
@@ -32,7 +33,7 @@ class ChartData:
     def __init__(self, instance: Instance, plan: Plan | None) -> None:
         validate(instance)
         self.instance, self.network_index = instance, network_index(instance)
-        self.calendar = wording.Calendar(instance.date, instance.timezone)
+        self.clock = WallClock(instance.date, instance.timezone)
         self.trains = {train.id: train for train in instance.trains}
         self.requests = {possession.id: possession for possession in instance.possessions}
         timetable = timetabled_plan(instance)
@@ -101,9 +102,8 @@ class ChartData:
     def describe(self, planned: PlannedPossession, phase: Phase) -> str:
         name = planned.id if phase.name == planned.id else f"{planned.id}: {phase.name}"
         what = f"Buffer after {name}" if phase.is_buffer else name
-        return (
-            f"{what}\n{self.calendar.between(*phase.span)}, {wording.length(phase.span[1] - phase.span[0])}"
-        )
+        start, end = phase.span
+        return f"{what}\n{self.clock.between(start, end)}, {span(end - start)}"
 
     def title(self, what: str) -> str:
         name = self.instance.name

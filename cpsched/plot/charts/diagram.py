@@ -20,11 +20,8 @@ def diagram(data: ChartData, corridor: Corridor, highlight: Collection[str] = ()
         whole = hull(changes)
         changes += [box.span for box in closed if overlap(box.span, whole)]
     else:
-        changes = [
-            *(box.span for box in closed),
-            *minor,
-            *(line.span for line in lines if line.style != "unchanged"),
-        ]
+        changes = [box.span for box in closed] + minor
+        changes += [line.span for line in lines if line.style != "unchanged"]
     rows = corridor.rows()
     whole_network = len(rows) == len(data.instance.stations)
     return Chart(

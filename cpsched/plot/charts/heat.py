@@ -5,8 +5,7 @@ from collections.abc import Callable, Hashable, Iterable
 from typing import NamedTuple, TypeVar
 
 from cpsched.errors import Fault, InputError
-from cpsched.plot.charts.wording import length, minutes, number, percent
-from cpsched.units import format_clock
+from cpsched.text.wording import hour, number, percent, span
 from cpsched.whatif.sweeps.rows import SweepRow, ranked
 
 Key = TypeVar("Key", bound=Hashable)
@@ -63,11 +62,11 @@ def heat_map(rows: Iterable[SweepRow]) -> HeatMap:
     key += [mark for status, mark in marks.items() if status in statuses]
     key += ["each cell at its best confidence"] * (len(best) < len(rows))
     low, high = min(costs), max(costs) if max(costs) > min(costs) else min(costs) + 1
-    return HeatMap(list(map(_start, starts)), list(map(length, durations)), cells, low, high, " · ".join(key))
+    return HeatMap(list(map(_start, starts)), list(map(span, durations)), cells, low, high, " · ".join(key))
 
 
 def _start(start: int | None) -> str:
-    return "any" if start is None else format_clock(start, short=True)
+    return "any" if start is None else hour(start)
 
 
 def _text(row: SweepRow) -> str:
@@ -77,9 +76,9 @@ def _text(row: SweepRow) -> str:
 
 
 def _note(row: SweepRow) -> str:
-    lines = [f"Start {_start(row.start)}, {length(row.duration)}"]
+    lines = [f"Start {_start(row.start)}, {span(row.duration)}"]
     if row.confidence is not None:
-        lines.append(f"confidence {percent(row.confidence)}, buffer {minutes(row.buffer)} min")
+        lines.append(f"confidence {percent(row.confidence)}, buffer {span(row.buffer)}")
     if row.objective is None:
         return "\n".join([*lines, "impossible" if row.status == "infeasible" else "no plan found in time"])
     lines.append(

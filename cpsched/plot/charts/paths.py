@@ -7,8 +7,8 @@ from attrs import evolve
 from cpsched.plot.charts.chart import Line, Vertex
 from cpsched.plot.charts.corridors import Corridor
 from cpsched.plot.charts.data import ChartData
-from cpsched.plot.charts.wording import minutes
 from cpsched.railway import PlannedCall, PlannedTrain, Run, Turn
+from cpsched.text.wording import in_minutes, span
 
 Stroke = tuple[Vertex, ...]
 
@@ -39,7 +39,7 @@ def _versions(data: ChartData, train: PlannedTrain) -> Iterator[tuple[str, Plann
     elif train.id in data.changed:
         yield "timetabled", was, ""
         for part in _parts(train, was):
-            yield "changed", part, f"{part.id} +{minutes(part.delay)}" if part.delay else part.id
+            yield "changed", part, f"{part.id} +{in_minutes(part.delay)}" if part.delay else part.id
     else:
         yield "unchanged", train, train.id
 
@@ -60,7 +60,7 @@ def _name(data: ChartData, train: PlannedTrain, style: str) -> str:
     if train.cancelled:
         return f"{train.id}, cancelled"
     late = train.delay and not data.is_machine(train.id)
-    return f"{train.id}, {minutes(train.delay)} min late" if late else train.id
+    return f"{train.id}, {span(train.delay)} late" if late else train.id
 
 
 def _strokes(data: ChartData, corridor: Corridor, train: PlannedTrain) -> Iterator[Stroke]:
@@ -91,12 +91,12 @@ def _run(corridor: Corridor, run: Run) -> Stroke:
 
 
 def _call_note(data: ChartData, id: str, call: PlannedCall) -> str:
-    note = f"{data.label(call.at)} {data.calendar.between(call.arrive, call.depart)}"
+    note = f"{data.label(call.at)} {data.clock.between(call.arrive, call.depart)}"
     if call.track is not None:
         note += f", track {call.track}"
     was = data.timetabled[id].calls[call.index]
     if (was.arrive, was.depart) != (call.arrive, call.depart) and not data.is_machine(id):
-        note += f"\ntimetabled {data.calendar.between(was.arrive, was.depart)}"
+        note += f"\ntimetabled {data.clock.between(was.arrive, was.depart)}"
     return note
 
 
@@ -122,6 +122,6 @@ def _turn_lines(data: ChartData, corridor: Corridor, turn: Turn) -> Iterator[Lin
     for came, goes in zip(arrivals, departures, strict=False):
         y = corridor.y[turn.at]
         hook = y + corridor.band * (1.5 if corridor.y.get(came.from_, y) < y else -1.5)
-        note = f"{data.label(turn.at)} {data.calendar.between(came.leave, goes.enter)}"
+        note = f"{data.label(turn.at)} {data.clock.between(came.leave, goes.enter)}"
         corners = ((came.leave, y), (came.leave, hook), (goes.enter, hook), (goes.enter, y))
         yield Line("turn", tuple(Vertex(*corner, note) for corner in corners), f"{old.id} forms {new.id}")

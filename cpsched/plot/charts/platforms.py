@@ -8,9 +8,9 @@ from typing import NamedTuple
 from cpsched.plot.charts.chart import AxisRow, Box, Chart
 from cpsched.plot.charts.closures import phase_label
 from cpsched.plot.charts.data import ChartData, phases
-from cpsched.plot.charts.wording import minutes
 from cpsched.railway import PlannedCall, PlannedTrain, Station
 from cpsched.railway.network_index import Places
+from cpsched.text.wording import in_minutes
 
 _BAR, _CLOSURE = 0.2, 0.42
 """Half heights, in rows."""
@@ -96,14 +96,14 @@ def _closed_rows(station: Station, places: Places) -> list[str]:
 
 
 def _stay_boxes(data: ChartData, stay: Stay, row: str, y: dict[str, int]) -> Iterator[Box]:
-    (train, call), between = stay, data.calendar.between
+    (train, call), between = stay, data.clock.between
     was = data.timetabled[train.id].calls[call.index]
     note, label = f"{train.id}\n{between(call.arrive, call.depart)}", train.id
     changed = not data.is_machine(train.id) and data.call_changed(train.id, call)
     if changed:
         track = data.trains[train.id].calls[call.index].track
         note += f"\ntimetabled {between(was.arrive, was.depart)}" + (f", track {track}" if track else "")
-        label += f" +{minutes(call.depart - was.depart)}" if call.depart > was.depart else ""
+        label += f" +{in_minutes(call.depart - was.depart)}" if call.depart > was.depart else ""
         home = y[row] if track is None else y.get(_track_row(track), y[row])
         name = train.id if home != y[row] else ""
         old = f"{train.id}, as timetabled\n{between(was.arrive, was.depart)}"

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from cpsched.plot.charts.chart import Box, Line
 from cpsched.plot.charts.styles import FILLS, INK, PENS
-from cpsched.plot.charts.wording import plain
 from cpsched.plot.drawing.page import NORMAL, SMALL, lettering
+from cpsched.text.wording import shortened
 
 _ALONG = (0.12, 0.88, 0.25, 0.75, 0.38, 0.62, 0.5, 0.06, 0.94, 0.19, 0.81, 0.31, 0.69, 0.44, 0.56)
 """The places to try on a line, as shares of its visible length."""
@@ -45,7 +45,7 @@ class Labels(Artist):
     def _text(self, shape: Line | Box) -> Text:
         colour = PENS[shape.style].colour if isinstance(shape, Line) else INK
         backing = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-        text = self.ax.text(0, 0, plain(shape.label), ha="center", va="center", rotation_mode="anchor")
+        text = self.ax.text(0, 0, shortened(shape.label), ha="center", va="center", rotation_mode="anchor")
         text.set(bbox=None if shape.style in _BARS else backing, zorder=6, in_layout=False, visible=False)
         text.set(**lettering(NORMAL if shape.style in _WORKS else SMALL, colour))
         return text

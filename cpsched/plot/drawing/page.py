@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
 from cpsched.plot.charts.styles import FAINT, GREY, INK
-from cpsched.plot.charts.wording import plain
+from cpsched.text.wording import shortened
 
 SMALL, NORMAL, LARGE = 7, 8.5, 11
 
@@ -57,7 +57,7 @@ def grid(ax: Axes, axis: Any = "both") -> None:
 
 
 def heading(title: str) -> str:
-    return "\n".join(plain(line, 100) for line in title.split("\n"))
+    return "\n".join(shortened(line, 100) for line in title.split("\n"))
 
 
 def caption(ax: Axes, title: str = "", *, x: str = "", y: str = "") -> None:
@@ -68,7 +68,7 @@ def caption(ax: Axes, title: str = "", *, x: str = "", y: str = "") -> None:
 
 def name_rows(ax: Axes, names: Sequence[str]) -> None:
     """One row for each name, from the top down."""
-    ax.set_yticks(range(len(names)), [plain(name) for name in names], **lettering())
+    ax.set_yticks(range(len(names)), [shortened(name) for name in names], **lettering())
     ax.set_ylim(max(len(names), 2) - 0.4, -0.6)
 
 

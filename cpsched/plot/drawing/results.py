@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from cpsched.plot.charts.styles import BLUE, GREY, INK, RED, SKY
-from cpsched.plot.charts.wording import minutes, number, percent, plain
 from cpsched.plot.drawing import page
-from cpsched.text.wording import plural
+from cpsched.text.wording import in_minutes, number, percent, plural, shortened
 from cpsched.whatif.results import Comparison, Practice, Simulation, TrainChange
 
 _MOST_TRAINS = 40
@@ -22,7 +21,16 @@ _OURS = {"facecolor": BLUE, "edgecolor": BLUE, "linewidth": 0.6}
 def delay_comparison(
     comparison: Comparison, *, labels: tuple[str, str] = ("first", "second"), ax: Axes | None = None
 ) -> Figure:
-    """The delays, under each of two plans, of the trains that they treat most differently."""
+    """The delays, under each of two plans, of the trains that they treat most differently.
+
+    Args:
+        comparison: What `cpsched.whatif.compare` returned.
+        labels: The names of the two plans in the legend.
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The figure that was drawn on.
+    """
     trains = sorted(comparison.trains, key=_difference, reverse=True)[:_MOST_TRAINS]
     ours = ax is None
     ax = page.axes_or_new(ax, 8, 0.32 * max(len(trains), 3) + 1.6)
@@ -33,9 +41,9 @@ def delay_comparison(
     )
     handles = []
     for label, (shift, look, delays, cost) in zip(labels, sides, strict=True):
-        texts = ["cancelled" if delay is None else minutes(delay) for delay in delays]
+        texts = ["cancelled" if delay is None else in_minutes(delay) for delay in delays]
         _bars(ax, [(delay or 0) / 60 for delay in delays], texts, [look] * len(delays), shift, 0.38)
-        name = plain(label) + ("" if cost is None else f": cost {number(cost)}")
+        name = shortened(label) + ("" if cost is None else f": cost {number(cost)}")
         handles.append(Patch(label=f" {name}", **look))  # type: ignore[arg-type]
     title = f"Trains treated differently: {len(comparison.trains)}"
     title += f", of which {len(trains)} are shown" * (len(trains) < len(comparison.trains))
@@ -50,7 +58,15 @@ def _difference(train: TrainChange) -> tuple[bool, int]:
 
 
 def practice_costs(practices: Sequence[Practice], *, ax: Axes | None = None) -> Figure:
-    """What each way of planning costs."""
+    """What each way of planning costs.
+
+    Args:
+        practices: What `cpsched.whatif.compare_practices` returned.
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The figure that was drawn on.
+    """
     ax = page.axes_or_new(ax, 8.5, 0.5 * len(practices) + 1.1)
     page.name_rows(ax, [practice.label.capitalize() for practice in practices])
     looks = [_OURS if practice.name == "together" else _USUAL for practice in practices]
@@ -68,7 +84,15 @@ def _outcome(practice: Practice) -> str:
 
 
 def overrun_risk(simulation: Simulation, *, ax: Axes | None = None) -> Figure:
-    """The chance of more than each amount of extra delay and, without `ax`, who runs the risk."""
+    """The chance of more than each amount of extra delay.
+
+    Args:
+        simulation: What `cpsched.whatif.simulate` returned.
+        ax: The Axes to draw on. By default a new figure is made, which also shows who runs the risk.
+
+    Returns:
+        The figure that was drawn on.
+    """
     if ax is None:
         trains, works = simulation.trains[:_MOST_AT_RISK], simulation.possessions
         shares = [max(len(works), 2), max(len(trains), 2)]

@@ -18,7 +18,19 @@ from cpsched.whatif.sweeps.rows import SweepRow
 
 
 def sweep_heat_map(rows: Iterable[SweepRow], *, ax: Axes | None = None) -> Figure:
-    """The cost of each window, by start and duration."""
+    """The cost of each window, by start and duration.
+
+    Args:
+        rows: What `cpsched.whatif.sweep` or `load_sweep` returned. Of several confidence levels, a cell shows
+            the best.
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The figure that was drawn on.
+
+    Raises:
+        InputError: If there are no rows.
+    """
     heat = heat_map(rows)
     columns, lines = len(heat.starts), len(heat.durations)
     ax = page.axes_or_new(ax, min(max(0.55 * columns + 2, 6.5), 14), min(0.45 * max(lines, 2) + 1.4, 10))
@@ -75,7 +87,15 @@ class _Curve(NamedTuple):
 def confidence_curves(rows: Iterable[SweepRow], *, ax: Axes | None = None) -> Figure:
     """Buffer, overrun risk and cost against confidence, for the best window at each level.
 
-    The three panels share out the room of `ax`.
+    Args:
+        rows: What `cpsched.whatif.sweep` or `load_sweep` returned.
+        ax: The Axes whose room the three panels share. By default a new figure is made.
+
+    Returns:
+        The figure that was drawn on.
+
+    Raises:
+        InputError: If no row has a confidence.
     """
     best = best_of_each(rows, lambda row: row.confidence)
     levels = sorted(level for level in best if level is not None)

@@ -7,7 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import Formatter, Locator
 
-from cpsched.plot.charts.wording import TICK_STEPS, Calendar
+from cpsched.plot.charts.chart import TICK_STEPS
+from cpsched.text.wall_clock import WallClock
 from cpsched.units import DAY
 
 _INCHES_APART = 0.62
@@ -31,15 +32,15 @@ class ClockLocator(Locator):
 class ClockFormatter(Formatter):
     """Times of day. Unless all is on an undated first day, each day is named under its first tick."""
 
-    def __init__(self, calendar: Calendar, *, name_days: bool) -> None:
-        self.calendar, self.name_days = calendar, name_days
+    def __init__(self, clock: WallClock, *, name_days: bool) -> None:
+        self.clock, self.name_days = clock, name_days
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return self.calendar.time_of_day(round(x))
+        return self.clock.time_of_day(round(x))
 
     def format_ticks(self, values: Any) -> list[str]:
-        days = [self.calendar.day(round(value)) for value in values]
-        named = self.name_days or self.calendar.date is not None or any(not 0 <= v < DAY for v in values)
+        days = [self.clock.day(round(value)) for value in values]
+        named = self.name_days or self.clock.date is not None or any(not 0 <= v < DAY for v in values)
         return [
             self(value) + (f"\n{day}" if named and day != before else "")
             for value, day, before in zip(values, days, [None, *days], strict=False)

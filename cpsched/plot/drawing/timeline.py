@@ -13,10 +13,11 @@ from matplotlib.ticker import FixedLocator
 
 from cpsched.plot.charts.chart import Box, Chart, Line, Span, hull, overlap
 from cpsched.plot.charts.styles import FILLS, GREY, PENS, Fill, Pen
-from cpsched.plot.charts.wording import Calendar, plain
 from cpsched.plot.drawing import page
 from cpsched.plot.drawing.labels import Labels
 from cpsched.plot.drawing.ticks import ClockFormatter, ClockLocator, RowFormatter
+from cpsched.text.wall_clock import WallClock
+from cpsched.text.wording import shortened
 from cpsched.units import DAY
 
 _MARKERS = {"x": "x", "square": "s", "diamond": "D", "circle": "o", None: ""}
@@ -27,14 +28,14 @@ _MOST_NAMED = 45
 """With more trains than this in a diagram's panel, only those that change are named."""
 
 
-def draw(chart: Chart, spans: Sequence[Span], calendar: Calendar, ax: Axes | None) -> Figure:
+def draw(chart: Chart, spans: Sequence[Span], clock: WallClock, ax: Axes | None) -> Figure:
     """One panel for each span or, on the caller's Axes, one for them all."""
     spans = [hull(spans)] if ax else spans
     panels = [ax] if ax else _panels(chart, spans)
     name_days = any(not 0 <= time <= DAY for span in spans for time in span)
     for panel, span in zip(panels, spans, strict=True):
         _shapes(panel, chart, span, clip=len(panels) > 1)
-        _axes(panel, chart, span, ClockFormatter(calendar, name_days=name_days), alone=len(panels) == 1)
+        _axes(panel, chart, span, ClockFormatter(clock, name_days=name_days), alone=len(panels) == 1)
     if len(panels) == 1:
         page.caption(panels[0], chart.title)
     else:
@@ -67,15 +68,15 @@ def _panels(chart: Chart, spans: Sequence[Span]) -> list[Axes]:
     return panels
 
 
-def _axes(ax: Axes, chart: Chart, span: Span, clock: ClockFormatter, *, alone: bool) -> None:
+def _axes(ax: Axes, chart: Chart, span: Span, times: ClockFormatter, *, alone: bool) -> None:
     page.style_axes(ax)
     page.grid(ax)
     ax.set(xlim=span, ylim=chart.depth())
-    ax.xaxis.set(major_locator=ClockLocator(ax), major_formatter=clock)
+    ax.xaxis.set(major_locator=ClockLocator(ax), major_formatter=times)
     ax.xaxis.set_minor_locator(ClockLocator(ax, minor=True))
     size = page.NORMAL if len(chart.rows) < 25 else page.SMALL
     place = ax.get_subplotspec()
-    names = {row.y: plain(row.label, 36) for row in chart.rows}
+    names = {row.y: shortened(row.label, 36) for row in chart.rows}
     _name_rows(ax, ax, names, page.lettering(size))
     ax.tick_params(axis="y", labelleft=alone or place is None or place.is_first_col())
     if chart.aside and alone:
@@ -101,11 +102,8 @@ def _shapes(ax: Axes, chart: Chart, span: Span, *, clip: bool) -> None:
     for style, fill in FILLS.items():
         if corners := [_corners(box) for box in boxes if box.style == style]:
             # A hatch takes the edge's colour, so a pale one needs a layer of its own.
-            inside = _filling(fill) | {
-                "edgecolor": (fill.edge, _HATCH_ALPHA),
-                "linewidth": 0,
-                "linestyle": "solid",
-            }
+            pale = (fill.edge, _HATCH_ALPHA)
+            inside = _filling(fill) | {"edgecolor": pale, "linewidth": 0, "linestyle": "solid"}
             outline = _filling(fill) | {"facecolor": "none", "hatch": None, "gid": style}
             for look in (inside, outline):
                 ax.add_collection(PolyCollection(corners, zorder=2, **look), autolim=False)

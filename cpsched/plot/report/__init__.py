@@ -25,9 +25,21 @@ def write_report(
     sweep: Iterable[SweepRow] | None = None,
     time_limit: float = 10.0,
 ) -> Verdict:
-    """Check the plan, write its report, and return the verdict. A plan with conflicts is marked invalid.
+    """Check a plan and write its report. A plan with conflicts is marked invalid.
 
-    `time_limit` is for costing declined works and a timetable's own conflicts, where there are any.
+    Args:
+        instance: The network, its trains and the possessions.
+        plan: A plan for `instance`.
+        path: The file to write, ending in .html.
+        sweep: The rows of a sweep, to add as a heat map.
+        time_limit: The seconds for costing declined works, and again for a timetable's own conflicts, where
+            there are any.
+
+    Returns:
+        The checker's verdict on the plan.
+
+    Raises:
+        InputError: If the instance is faulty, the plan does not fit it, or the file cannot be written.
     """
     from jinja2 import Environment, StrictUndefined
     from plotly.offline import get_plotlyjs

@@ -5,7 +5,7 @@ from typing import Any
 
 from attrs import asdict
 
-from cpsched.plot.charts.chart import Chart, Span, hull
+from cpsched.plot.charts.chart import TICK_STEPS, Chart, Span, hull
 from cpsched.plot.charts.corridors import corridors
 from cpsched.plot.charts.crews import crews
 from cpsched.plot.charts.data import ChartData
@@ -13,7 +13,8 @@ from cpsched.plot.charts.diagram import diagram
 from cpsched.plot.charts.heat import SHADES, heat_map
 from cpsched.plot.charts.platforms import platforms, stations_by_interest
 from cpsched.plot.charts.styles import FILLS, PENS
-from cpsched.plot.charts.wording import TICK_STEPS, Calendar, plain
+from cpsched.text.wall_clock import WallClock
+from cpsched.text.wording import shortened
 from cpsched.units import DAY
 from cpsched.whatif.sweeps.rows import SweepRow
 
@@ -31,26 +32,26 @@ def payload(data: ChartData, sweep: Iterable[SweepRow] | None) -> dict[str, Any]
     whole = hull(chart.extent for group in groups.values() for _, chart in group)
     heat = None if sweep is None else heat_map(sweep)
     return {
-        "groups": {id: [_chart(*named, data.calendar) for named in group] for id, group in groups.items()},
+        "groups": {id: [_chart(*named, data.clock) for named in group] for id, group in groups.items()},
         "pens": {style: asdict(pen) for style, pen in PENS.items()},
         "fills": {style: asdict(fill) for style, fill in FILLS.items()},
         "tickSteps": TICK_STEPS,
-        "days": _days(data.calendar, whole),
+        "days": _days(data.clock, whole),
         "nameDays": data.instance.date is not None or whole[0] < 0 or whole[1] > DAY,
         "heat": heat and {**heat._asdict(), "cells": [c._asdict() for c in heat.cells], "shades": SHADES},
     }
 
 
-def _chart(name: str, chart: Chart, calendar: Calendar) -> dict[str, Any]:
+def _chart(name: str, chart: Chart, clock: WallClock) -> dict[str, Any]:
     episodes = chart.episodes() if chart.changes else []
-    periods = [(f"Changes, {calendar.between(*span)}", span) for span in episodes]
+    periods = [(f"Changes, {clock.between(*span)}", span) for span in episodes]
     affected = chart.depth(chart.affected_rows())
     first, last = hull(episodes)
     if len(episodes) > 1:
         periods.insert(0 if last - first <= DAY else len(periods), ("All changes", (first, last)))
     return {
-        "name": plain(name, 80),
-        "rows": [(round(row.y, 4), plain(row.label, 36)) for row in chart.rows],
+        "name": shortened(name, 80),
+        "rows": [(round(row.y, 4), shortened(row.label, 36)) for row in chart.rows],
         "periods": [
             *((*period, affected) for period in periods),
             ("Everything", chart.extent, chart.depth()),
@@ -63,11 +64,11 @@ def _chart(name: str, chart: Chart, calendar: Calendar) -> dict[str, Any]:
     }
 
 
-def _days(calendar: Calendar, span: Span) -> list[tuple[int, int, str]]:
+def _days(clock: WallClock, span: Span) -> list[tuple[int, int, str]]:
     """Each time at which a day begins or the clocks change, with how far they are ahead and the day."""
     days: list[tuple[int, int, str]] = []
     for time in range((span[0] // DAY - 1) * DAY, span[1] + DAY, _HALF_HOUR):
-        state = (calendar.wall(time) - time, calendar.day(time))
+        state = (clock.wall(time) - time, clock.day(time))
         if not days or days[-1][1:] != state:
             days.append((time, *state))
     return days

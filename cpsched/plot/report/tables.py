@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 from cpsched.checker import Verdict
-from cpsched.planview import changes
+from cpsched.planview.descriptions import describe_changes, describe_closure
 from cpsched.plot.charts.data import ChartData
-from cpsched.plot.charts.wording import length, minutes, number, percent
 from cpsched.plot.report.findings import Findings
 from cpsched.railway import Possession
-from cpsched.text.wording import plural
+from cpsched.text.wording import in_minutes, number, percent, plural, span
 
 _OBJECTIVES = {
     "total_delay": "weighted delay",
@@ -47,12 +46,10 @@ def headlines(data: ChartData, verdict: Verdict) -> list[Headline]:
     return [
         Headline("Cost", cost, f"{_OBJECTIVES[data.instance.objective]}; {_proof(data, verdict)}"),
         Headline(
-            "Works granted", f"{len(data.granted)} of {len(plan.possessions)}", f"{length(closed)} in all"
+            "Works granted", f"{len(data.granted)} of {len(plan.possessions)}", f"{span(closed)} in all"
         ),
-        Headline("Trains late", f"{len(late)} of {len(trains)}", f"{minutes(total)} min in all"),
-        Headline(
-            "Worst delay", f"{minutes(worst.delay if worst else 0)} min", f"train {worst.id}" if worst else ""
-        ),
+        Headline("Trains late", f"{len(late)} of {len(trains)}", f"{span(total)} in all"),
+        Headline("Worst delay", f"{span(worst.delay if worst else 0)}", f"train {worst.id}" if worst else ""),
         Headline(
             "Trains cancelled",
             str(sum(train.cancelled for train in trains)),
@@ -80,14 +77,14 @@ def _possessions(data: ChartData, found: Findings) -> Table:
     risks = {risk.id: risk for risk in simulation.possessions} if simulation else {}
     rows = []
     for request, planned in sorted(data.granted, key=lambda each: each[1].parts[0].start):
-        when = [data.calendar.between(part.start, part.end) for part in planned.parts]
+        when = [data.clock.between(part.start, part.end) for part in planned.parts]
         if len(planned.operations) > 1 and len(when) == 1:
-            when += [f"{work.id} from {data.calendar.moment(work.start)}" for work in planned.operations]
+            when += [f"{work.id} from {data.clock.moment(work.start)}" for work in planned.operations]
         uncertain = any(work.overrun for work in request.works)
         risk = percent(1 - risks[planned.id].on_time) if uncertain and planned.id in risks else "not known"
         crews = ", ".join(dict.fromkeys(crew for part in planned.parts for crew in part.crews))
-        work = length(request.work_time(data.instance.resolution))
-        row = [planned.id, _where(data, request), "\n".join(when), work, length(planned.buffer), risk]
+        work = span(request.work_time(data.instance.resolution))
+        row = [planned.id, _where(data, request), "\n".join(when), work, span(planned.buffer), risk]
         rows.append(row + [crews] * bool(data.instance.crews))
     headings = ["Possession", "Where", "When", ">Work", ">Buffer", ">Risk of late hand-back"]
     note = "The risk is not known for works that state no overrun."
@@ -101,7 +98,7 @@ def _possessions(data: ChartData, found: Findings) -> Table:
 
 
 def _where(data: ChartData, request: Possession) -> str:
-    lines = [changes.closure(data.view, closure) for closure in request.closes]
+    lines = [describe_closure(data.instance, closure) for closure in request.closes]
     lines += ["stays open"] * request.minor
     return "\n".join(lines + [f"{number(limit.speed)} km/h {limit.when} the works" for limit in request.slow])
 
@@ -111,7 +108,7 @@ def _declined(data: ChartData, found: Findings) -> Table:
     for grant in found.grants:
         if grant.cost is not None and grant.start is not None:
             at_most = "at most " * (grant.status != "optimal")
-            costs[grant.id] = f"{at_most}{number(grant.cost)}, from {data.calendar.moment(grant.start)}"
+            costs[grant.id] = f"{at_most}{number(grant.cost)}, from {data.clock.moment(grant.start)}"
         else:
             costs[grant.id] = "impossible" if grant.status == "infeasible" else "no plan found in time"
     declined = [data.requests[planned.id] for planned in data.plan.possessions if planned.declined]
@@ -128,9 +125,9 @@ def _changed_trains(data: ChartData, found: Findings) -> Table:
     rows = []
     for train in trains:
         first, last = (data.timetabled[train.id].calls[index] for index in (0, -1))
-        journey = f"{data.calendar.moment(first.depart)} {data.label(first.at)} to {data.label(last.at)}"
-        delay = "–" if train.cancelled else minutes(train.delay)
-        said = changes.changes(data.view, data.view.workings[train.id])
+        journey = f"{data.clock.moment(first.depart)} {data.label(first.at)} to {data.label(last.at)}"
+        delay = "–" if train.cancelled else in_minutes(train.delay)
+        said = describe_changes(data.view, data.view.workings[train.id])
         rows.append([train.id, journey, delay, "\n".join(said), _reasons(found, train.id)])
     headings = ["Train", "Timetabled", ">Delay (min)", "What changes", "Why"]
     return Table("trains", "Changed trains", headings, rows, "Delay is at the destination.")
@@ -148,15 +145,8 @@ def _reasons(found: Findings, id: str) -> str:
 
 
 def _gaps(data: ChartData, _: Findings) -> Table:
-    rows = [
-        [
-            gap.train,
-            data.label(gap.from_),
-            data.label(gap.to),
-            data.calendar.between(gap.depart, gap.arrive),
-        ]
-        for gap in sorted(data.plan.gaps, key=lambda gap: gap.depart)
-    ]
+    gaps, between = sorted(data.plan.gaps, key=lambda gap: gap.depart), data.clock.between
+    rows = [[g.train, data.label(g.from_), data.label(g.to), between(g.depart, g.arrive)] for g in gaps]
     return Table("gaps", "Gaps that need buses", ["Train", "From", "To", "Timetabled"], rows)
 
 

@@ -10,7 +10,20 @@ from cpsched.whatif.variants import find, require_found, with_possession, withou
 def works_cost(
     instance: Instance, plan: Plan, *, time_limit: float = 10.0, workers: int | None = None
 ) -> WorksCost:
-    """Divide the plan's objective into the least cost without works, and the rest."""
+    """Divide the plan's objective into the least cost without works, and the rest.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        plan: A plan for `instance`.
+        time_limit: The seconds for solving the timetable without works, if it has conflicts or a cost.
+        workers: How many cores to use. By default all.
+
+    Returns:
+        The two parts, and whether they are proven.
+
+    Raises:
+        InputError: If the plan is empty.
+    """
     require_found(plan)
     objective = plan.objective or 0.0
     bare = without_works(instance)
@@ -28,7 +41,17 @@ def works_cost(
 def granting_costs(
     instance: Instance, plan: Plan, *, time_limit: float = 10.0, workers: int | None = None
 ) -> tuple[Grant, ...]:
-    """Solve once more for each declined request, with it granted. `time_limit` is for all together."""
+    """Solve once more for each declined request, with it granted.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        plan: A plan for `instance`.
+        time_limit: The seconds for all the solves together.
+        workers: How many cores to use. By default all.
+
+    Returns:
+        One entry for each request that the plan declines, in the plan's order.
+    """
     declined = [possession.id for possession in plan.possessions if possession.declined]
     if not declined:
         return ()

@@ -3,14 +3,24 @@
 from collections.abc import Iterator
 
 from cpsched.railway import Plan, PlannedPossession, PlannedTrain
-from cpsched.text.wording import listed, span
-from cpsched.whatif.phrases import at
+from cpsched.text.wording import listed, period, span
 from cpsched.whatif.results import Comparison, PossessionChange, TrainChange
 from cpsched.whatif.variants import require_found
 
 
 def compare(first: Plan, second: Plan) -> Comparison:
-    """List the trains and possessions that differ, and how the second plan differs from the first."""
+    """List the trains and possessions that differ, and how the second plan differs from the first.
+
+    Args:
+        first: The plan to compare with.
+        second: The plan whose changes are described. It may be for a variant of the instance.
+
+    Returns:
+        Both costs, and the trains and possessions that differ.
+
+    Raises:
+        InputError: If a plan is empty.
+    """
     for plan in (first, second):
         require_found(plan)
     trains = [{train.id: train for train in plan.trains} for plan in (first, second)]
@@ -101,7 +111,7 @@ def _possession_changes(old: PlannedPossession | None, new: PlannedPossession | 
     lengths = [sum(part.end - part.start for part in each.parts) for each in (old, new)]
     if change := lengths[1] - lengths[0]:
         yield f"is {span(change)} {'longer' if change > 0 else 'shorter'}"
-    times = [[f"{at(part.start)}-{at(part.end)}" for part in each.parts] for each in (old, new)]
+    times = [[period(part.start, part.end) for part in each.parts] for each in (old, new)]
     if times[0] != times[1] and max(map(len, times)) > 1:
         yield f"runs {listed(times[1])}"
     crews = [dict.fromkeys(crew for part in each.parts for crew in part.crews) for each in (old, new)]

@@ -33,12 +33,29 @@ def compare_practices(
     work_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> list[Practice]:
-    """Plan the instance in each way. `time_limit` is for one solve; `progress` is told what starts.
+    """Plan the instance in each of these ways, to show what planning works and trains together saves.
 
     - "cancel_hit": put the works at their preferred starts, and cancel every train that meets them.
     - "works_first": put the works there, then retime the trains around them.
     - "best_start": do that for `tries` random sets of starts, and keep the best.
     - "together": choose both at once, starting from the best plan of the others.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        practices: The names of the ways to try. By default all four.
+        tries: How many sets of starts "best_start" tries.
+        time_limit: The seconds for one solve. A practice may take several.
+        workers: How many cores to use. By default all.
+        seed: The seed of the search and of the random starts.
+        work_limit: Stop each solve after this much work, about a second a unit. With one worker the result
+            then repeats exactly.
+        progress: Called with the label of each practice as it starts.
+
+    Returns:
+        One result for each of `practices`, in their order.
+
+    Raises:
+        InputError: If the instance is faulty, a practice is unknown, or `tries` is below 1.
     """
     validate(instance)
     wanted = list(dict.fromkeys(practices))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from cpsched.checker import check
-from cpsched.railway import Instance
+from cpsched.railway import Instance, Train
 from cpsched.railway.itinerary import either
 from cpsched.units import round_up
 from cpsched.whatif.budget import SolveBudget
@@ -33,11 +33,9 @@ class FixSearch:
         """Single changes to the members of an IIS. Where those fall short, changes to several things."""
         core, kinds = restrict(self._instance, members), {member.kind for member in members}
         trains = {member.ids[0] for member in members if member.kind == "train"}
-        futile = (
-            {id for id in sorted(trains) if not self._may_suffice({id})}
-            if self._may_suffice(trains)
-            else trains
-        )
+        futile = trains
+        if self._may_suffice(trains):
+            futile = {id for id in sorted(trains) if not self._may_suffice({id})}
         options = self._options(self._instance, [each for each in members if not _is_about(each, futile)])
         mended: set[tuple[str, bool]] = set()
 
@@ -192,22 +190,18 @@ def _costless(instance: Instance) -> Instance:
     def free(cost: float | None) -> float | None:
         return None if cost is None else 0
 
-    rules = instance.rules
+    def free_train(train: Train) -> Train:
+        if machine_job(train):
+            return evolve(train, weight=0, cancel_cost=None, gap_cost=None)
+        cancel = either(train.cancel_cost, instance.rules.cancel_cost)
+        gap = either(train.gap_cost, instance.rules.gap_cost)
+        return evolve(train, weight=0, cancel_cost=free(cancel), gap_cost=free(gap))
+
     return evolve(
         instance,
         objective="total_delay",
         stations=[evolve(s, routes=[evolve(route, cost=0) for route in s.routes]) for s in instance.stations],
-        trains=[
-            evolve(
-                train,
-                weight=0,
-                cancel_cost=None
-                if machine_job(train)
-                else free(either(train.cancel_cost, rules.cancel_cost)),
-                gap_cost=None if machine_job(train) else free(either(train.gap_cost, rules.gap_cost)),
-            )
-            for train in instance.trains
-        ],
+        trains=map(free_train, instance.trains),
         possessions=[evolve(each, value=free(each.value), overtime_cost=0) for each in instance.possessions],
         connections=[evolve(each, cost=free(each.cost)) for each in instance.connections],
     )

@@ -19,19 +19,33 @@ def explain(
 ) -> Explanation:
     """Find a minimal set of trains, possessions and limits that cannot hold together, and the fixes.
 
-    Every claim has been proven by a solve. `time_limit` is for all of them; if it passes, the set may be
-    larger than it need be and fixes may be missing, and the result says so.
+    Every claim has been proven by a solve.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        time_limit: The seconds for all the solves. If they pass, the set may be larger than it need be and
+            fixes may be missing, and the result says so.
+        workers: How many cores to use. By default all.
+        seed: The seed of the search.
+        work_limit: Stop each solve after this much work, about a second a unit. With one worker the result
+            then repeats exactly.
+
+    Returns:
+        The set and the fixes or, if the instance has a plan, just the status "feasible".
+
+    Raises:
+        InputError: If the instance is faulty.
     """
     validate(instance)
     budget = SolveBudget(time_limit, workers, seed, work_limit)
     try:
         status = "infeasible" if part_is_refuted(instance, budget) else budget.probe(instance, share=1).status
     except OutOfTime:
+        status = "unknown"
+    if status == "unknown":
         return Explanation(status="unknown", complete=False)
     if status != "infeasible":
-        return Explanation(
-            status="unknown" if status == "unknown" else "feasible", complete=status != "unknown"
-        )
+        return Explanation(status="feasible")
     members, minimal = find_iis(instance, budget)
     found: list[SizedFix] = []
     asked = budget.open_questions

@@ -9,8 +9,7 @@ from cpsched.problem.conflicts import path_holds
 from cpsched.problem.lowering.context import TRAINS, WORKS
 from cpsched.problem.lowering.trains import Kind, Role
 from cpsched.railway import Instance, Plan
-from cpsched.text.wording import span
-from cpsched.whatif.phrases import at
+from cpsched.text.wording import hour, span
 from cpsched.whatif.results import Cause, Lateness
 from cpsched.whatif.simulations.graph import Arc, Movement, PlanGraph
 from cpsched.whatif.simulations.slow_zones import slow_zones
@@ -37,13 +36,36 @@ _WAITS = {
 
 
 def why_late(instance: Instance, plan: Plan, train: str) -> Lateness:
-    """Say why a train of a plan is late or cancelled. One that is on time has no causes."""
+    """Say why a train of a plan is late or cancelled.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        plan: A plan for `instance`.
+        train: The train's id.
+
+    Returns:
+        The chain of causes. A train that is on time has none.
+
+    Raises:
+        InputError: If there is no such train, the instance is faulty, or the plan does not hold for it.
+    """
     job = instance.trains.index(find(instance.trains, train, "train"))
     return _Tracer(PlanGraph(instance, plan)).lateness(job)
 
 
 def why_all_late(instance: Instance, plan: Plan) -> dict[str, Lateness]:
-    """`why_late` for every train that is late or cancelled."""
+    """`why_late` for every train that is late or cancelled.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        plan: A plan for `instance`.
+
+    Returns:
+        The chains of causes, by train id.
+
+    Raises:
+        InputError: If the instance is faulty, or the plan is empty or does not hold for it.
+    """
     tracer = _Tracer(PlanGraph(instance, plan))
     hit = {train.id for train in plan.trains if train.delay or train.cancelled}
     return {train.id: tracer.lateness(job) for job, train in enumerate(instance.trains) if train.id in hit}
@@ -135,10 +157,13 @@ class _Tracer:
     def _follow(self, arc: Arc, seen: set[int], depth: int) -> Chain:
         graph = self._graph
         job, other, time = graph.job_of[arc.second], graph.job_of[arc.first], graph.times[arc.second]
-        name, waits = self._name(job), f"{self._name(job)} is held {self._place(arc.second)} until {at(time)}"
+        name, waits = (
+            self._name(job),
+            f"{self._name(job)} is held {self._place(arc.second)} until {hour(time)}",
+        )
         if other >= len(self._trains):
             works = graph.instance.possessions[other - len(self._trains)].id
-            text = f"{waits} by {works}, which ends at {at(graph.times[arc.first])}"
+            text = f"{waits} by {works}, which ends at {hour(graph.times[arc.first])}"
             return [Cause(text, name, time, possession=works)]
         reason = _WAITS.get(arc.cause.kind, "for {other}").format(other=self._name(other))
         chain = [Cause(f"{waits}, {reason}", name, time, other_train=self._name(other))]
@@ -171,7 +196,9 @@ class _Tracer:
     def _unforced(self, event: int, lost: int) -> Cause:
         name, time = self._name(self._graph.job_of[event]), self._graph.times[event]
         if works := self._limit_ends.get(event):
-            text = f"{name} waits {self._place(event)} until {at(time)}, when the speed limit of {works} ends"
+            text = (
+                f"{name} waits {self._place(event)} until {hour(time)}, when the speed limit of {works} ends"
+            )
             return Cause(text, name, time, possession=works)
         return Cause(f"{name} loses {span(lost)} {self._place(event)}, where nothing holds it up", name, time)
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from attrs import evolve
 
+from cpsched.planview.descriptions import describe_possession, describe_train
 from cpsched.railway import Call, Instance, Possession, Train
 from cpsched.railway.itinerary import either, itinerary
-from cpsched.text.wording import listed, span
-from cpsched.whatif.phrases import at, describe_possession, describe_train, hours
+from cpsched.text.wording import hour, listed, period, span
 from cpsched.whatif.results import Member
 from cpsched.whatif.variants import changed, machine_job, without
 
@@ -31,9 +31,8 @@ def limits(instance: Instance) -> list[Member]:
     found += [member for each in instance.possessions for member in _possession_limits(instance, each)]
     for crew in instance.crews:
         if crew.shifts:
-            found.append(
-                Member("shifts", (crew.id,), f"{crew.id} works only {listed(map(hours, crew.shifts))}")
-            )
+            shifts = listed(period(shift.start, shift.end) for shift in crew.shifts)
+            found.append(Member("shifts", (crew.id,), f"{crew.id} works only {shifts}"))
         if crew.rest or crew.travel or crew.journeys:
             needs = [f"{span(crew.rest)} of rest"] * bool(crew.rest)
             needs += ["time to travel"] * bool(crew.travel or crew.journeys)
@@ -57,7 +56,7 @@ def _train_limits(instance: Instance, train: Train) -> Iterator[Member]:
     if (most := either(train.max_delay, instance.rules.max_delay)) is not None:
         yield Member("max_delay", (id,), f"{id} may be at most {span(most)} late")
     if train.latest_arrival is not None:
-        yield Member("latest_arrival", (id,), f"{id} must arrive by {at(train.latest_arrival)}")
+        yield Member("latest_arrival", (id,), f"{id} must arrive by {hour(train.latest_arrival)}")
     if stops := [f"{span(c.max_dwell)} at {c.at}" for c in calls if c.max_dwell is not None]:
         yield Member("max_dwell", (id,), f"{id} may stand at most {listed(stops, most=3)}")
     if instance.rules.max_stretch is not None or any(call.max_run is not None for call in calls):
@@ -68,8 +67,8 @@ def _train_limits(instance: Instance, train: Train) -> Iterator[Member]:
 
 def _possession_limits(instance: Instance, possession: Possession) -> Iterator[Member]:
     id = possession.id
-    if possession.hours:
-        yield Member("hours", (id,), f"{id} must lie within the hours {hours(possession.hours)}")
+    if hours := possession.hours:
+        yield Member("hours", (id,), f"{id} must lie within the hours {period(hours.start, hours.end)}")
     if possession.crews:
         yield Member("crews", (id,), f"{id} needs {listed(listed(need, 'or') for need in possession.crews)}")
     if possession.slow:
@@ -127,10 +126,8 @@ def lift(instance: Instance, members: Iterable[Member]) -> Instance:
             instance = changed(instance, group, ids(kind), change)
 
     def unordered(possession: Possession) -> Possession:
-        after = [
-            each for each in possession.after if (possession.id, each.possession) not in by_kind["after"]
-        ]
-        return evolve(possession, after=after)
+        lifted = {earlier for id, earlier in by_kind["after"] if id == possession.id}
+        return evolve(possession, after=[each for each in possession.after if each.possession not in lifted])
 
     return evolve(
         changed(instance, "possessions", ids("after"), unordered),

@@ -21,6 +21,8 @@ from cpsched.whatif.variants import changed, find, machine_job, with_work_time
 
 _FAR = 7 * DAY
 """A fix that moves something by more than this is no fix."""
+_LONGER = (("end", " later", 1), ("begin", " earlier", -1))
+"""The two ways to lengthen a period."""
 
 Change = Callable[[Any, int], Any]
 
@@ -144,15 +146,13 @@ def _for_limit(instance: Instance, member: Member) -> Iterator[Relaxation]:
         hours = find(instance.possessions, id, "possession").hours
         assert hours
         spare = (hours.start - hours.end) % DAY - instance.resolution
-        for word, sign in (("end", 1), ("begin", -1)):
-            wording = (f"let the hours of {id} {word} ", " later" if sign > 0 else " earlier")
+        for edge, way, sign in _LONGER:
+            wording = (f"let the hours of {id} {edge} ", way)
             yield Relaxation(wording, _on("possessions", {id}, _longer_hours(sign)), spare)
     elif kind == "shifts":
-        yield Relaxation(
-            (f"let the shifts of {id} end ", " later"), _on("crews", {id}, _longer_shifts(1)), DAY
-        )
-        wording = (f"let the shifts of {id} begin ", " earlier")
-        yield Relaxation(wording, _on("crews", {id}, _longer_shifts(-1)), DAY)
+        for edge, way, sign in _LONGER:
+            wording = (f"let the shifts of {id} {edge} ", way)
+            yield Relaxation(wording, _on("crews", {id}, _longer_shifts(sign)), DAY)
     elif kind == "rest":
         rest = find(instance.crews, id, "crew").rest
         yield Relaxation((f"cut the rest of {id} by ", ""), _on("crews", {id}, _less("rest")), rest)

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterable
 
-from cpsched.text.wording import span
-from cpsched.whatif.phrases import at
+from cpsched.text.wording import hour, number, plural, span
 from cpsched.whatif.results import Explanation, Grant, Lateness, WorksCost
 
 _SHORT_MEMBERS, _SHORT_FIXES = 8, 3
@@ -40,11 +39,8 @@ def lateness_lines(lateness: Lateness) -> list[str]:
     if not lateness.cancelled and not lateness.delay:
         return [f"{lateness.train} is on time."]
     state = "cancelled" if lateness.cancelled else f"{span(lateness.delay)} late"
-    root = (
-        f"because of {lateness.possession}"
-        if lateness.possession
-        else "and no possession is the direct cause"
-    )
+    works = lateness.possession
+    root = f"because of {works}" if works else "and no possession is the direct cause"
     return [f"{lateness.train} is {state}, {root}:", *(f"  - {cause.text}" for cause in lateness.causes)]
 
 
@@ -52,34 +48,26 @@ def works_cost_lines(cost: WorksCost) -> list[str]:
     """Nothing if the timetable is free of conflicts and costs nothing."""
     lines = []
     if cost.conflicts:
-        lines.append(
-            f"The timetable has {cost.conflicts} conflict{'s' * (cost.conflicts > 1)} even without works."
-        )
+        lines.append(f"The timetable has {plural(cost.conflicts, 'conflict')} even without works.")
     if cost.timetable is None or cost.works is None:
         lines.append(
             "It has no plan without the works." if cost.proven else "Its own cost was not found in time."
         )
     elif cost.timetable or cost.conflicts:
         most, least = ("", "") if cost.proven else ("at most ", "at least ")
-        own, added = f"{most}{_amount(cost.timetable)}", f"{least}{_amount(cost.works)}"
+        own, added = f"{most}{number(cost.timetable)}", f"{least}{number(cost.works)}"
         lines.append(f"Without works the timetable costs {own}; the works add {added}.")
     return lines
 
 
 def grant_lines(grants: Iterable[Grant]) -> list[str]:
-    return [f"{grant.id} (value {_amount(grant.value)}) is declined: {_granting(grant)}." for grant in grants]
+    return [f"{grant.id} (value {number(grant.value)}) is declined: {_granting(grant)}." for grant in grants]
 
 
 def _granting(grant: Grant) -> str:
+    if grant.status == "infeasible":
+        return "no plan can grant it"
     if grant.cost is None or grant.start is None:
-        return (
-            "no plan can grant it"
-            if grant.status == "infeasible"
-            else "no plan that grants it was found in time"
-        )
+        return "no plan that grants it was found in time"
     most = "" if grant.status == "optimal" else "at most "
-    return f"granting it, at {at(grant.start)}, would cost {most}{_amount(grant.cost)}"
-
-
-def _amount(value: float) -> str:
-    return f"{round(value, 2):.12g}"
+    return f"granting it, at {hour(grant.start)}, would cost {most}{number(grant.cost)}"

@@ -22,7 +22,21 @@ _BATCH = 10_000
 
 
 def simulate(instance: Instance, plan: Plan, *, runs: int = 10_000, seed: int = 0) -> Simulation:
-    """Draw the overruns of possessions and trains, and pass the delay on. Routes and orders are kept."""
+    """Draw the overruns of possessions and trains, and pass the delay on. Routes and orders are kept.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        plan: A plan for `instance`.
+        runs: How many times to draw every overrun.
+        seed: The seed of the draws. The same seed gives the same result.
+
+    Returns:
+        The extra delay and cost, and the risk to each possession and train.
+
+    Raises:
+        InputError: If `runs` or `seed` is out of range, the instance is faulty, the plan does not hold for
+            it, or its orders cannot be kept after an overrun.
+    """
     if runs < 1 or seed < 0:
         name, value = ("runs", runs) if runs < 1 else ("seed", seed)
         raise InputError(Fault(name, f"{value} is too small", "Give a whole number above zero."))
@@ -115,10 +129,10 @@ class _Tally:
                 worst = np.maximum(worst, actual)
                 if instance.objective == "total_delay":
                     rise = np.maximum(actual, 0) - max(planned, 0)
+                elif instance.objective == "deviation":
+                    rise = np.abs(actual) - abs(planned)
                 else:
-                    rise = (
-                        np.abs(actual) - abs(planned) if instance.objective == "deviation" else delays[event]
-                    )
+                    rise = delays[event]
                 total += train.weight * rise.sum()
         return np.maximum(worst - planned_worst, 0).sum() if instance.objective == "max_delay" else total
 

@@ -89,10 +89,8 @@ class Propagation:
             delay = delays[event]
             worst = delay.max()
             if event in least:
-                push(
-                    event + 1,
-                    delay + (durations.get(event, least[event]) - (times[event + 1] - times[event])),
-                )
+                planned = times[event + 1] - times[event]
+                push(event + 1, delay + (durations.get(event, least[event]) - planned))
             for follower, slack in self._slack[event].items():
                 if worst > slack:
                     push(follower, delay - slack)

@@ -137,7 +137,17 @@ def open_journal(
 
 
 def load_sweep(path: PathLike) -> list[SweepRow]:
-    """The rows, without plans, of a journal or of what `cpsched sweep --json` printed."""
+    """Read the rows of a saved sweep.
+
+    Args:
+        path: A journal, or a file with what `cpsched sweep --json` printed.
+
+    Returns:
+        The ranked rows, without their plans and instances.
+
+    Raises:
+        InputError: If the file cannot be read, is damaged, or is neither of these.
+    """
     data = read_bytes(path, limit=limits.FEED_BYTES)
     if _heading(data, path) is not None:
         journal = _read(data, path, plans=False)

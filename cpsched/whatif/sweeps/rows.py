@@ -13,33 +13,47 @@ from cpsched.units import Clock, Minutes
 
 @frozen(kw_only=True)
 class SweepRow:
-    """One window of a sweep. The figures that need a plan are None without one."""
+    """One window of a sweep. The figures that need a plan are None without one.
+
+    Attributes:
+        start: Seconds from midnight: as asked for or, where starts are not swept, as the solver chose.
+        duration: The seconds of work, without buffer.
+        confidence: The chance that the buffer is sized to cover, if one is stated.
+        status: How the window's solve ended.
+        objective: The cost of the plan, in minutes.
+        bound: No plan costs less than this.
+        rank: 1 for the best window.
+        delayed: How many trains arrive late.
+        cancelled: How many trains are cancelled.
+        worst_delay: The greatest delay of a train, in seconds.
+        cost_per_hour: What the possession adds to the objective, per hour of work.
+        buffer: The seconds added to the work for overruns.
+        risk: The probability of a late hand-back. None if nothing is known to overrun.
+        mean_extra_delay: With simulation, the mean minutes that overruns add over all trains.
+        expected_cost: With simulation, the objective plus the mean cost of overruns.
+        seconds: The wall-clock time that solving took.
+        plan: The best plan found for this window.
+        instance: The instance with this window filled in, which `plan` is a plan for.
+    """
 
     start: Clock | None
-    """As asked for or, where starts are not swept, as the solver chose."""
     duration: Minutes
-    """The work, without buffer."""
     confidence: float | None = None
     status: Status
     objective: float | None = None
     bound: float | None = None
     rank: int | None = None
-    """1 for the best window."""
     delayed: int | None = None
     cancelled: int | None = None
     worst_delay: Minutes | None = None
     cost_per_hour: float | None = None
-    """What the possession adds to the objective, per hour of work."""
     buffer: Minutes = 0
     risk: float | None = None
-    """The probability of a late hand-back. None if nothing is known to overrun."""
     mean_extra_delay: float | None = None
     expected_cost: float | None = None
-    """With simulation, the objective plus the mean cost of overruns."""
     seconds: float = field(default=0.0, eq=False)
     plan: Plan | None = field(default=None, eq=False, repr=False)
     instance: Instance | None = field(default=None, eq=False, repr=False)
-    """The instance with this window filled in, which `plan` is a plan for."""
 
 
 def ranked(rows: Iterable[SweepRow]) -> list[SweepRow]:

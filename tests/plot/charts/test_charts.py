@@ -1,4 +1,3 @@
-import datetime
 from itertools import combinations
 
 import pytest
@@ -15,7 +14,6 @@ from cpsched.plot.charts.diagram import diagram
 from cpsched.plot.charts.heat import heat_map
 from cpsched.plot.charts.platforms import platforms, stations_by_interest
 from cpsched.plot.charts.styles import FILLS, PENS
-from cpsched.plot.charts.wording import Calendar
 from cpsched.railway import Block, Closure, Possession, Rules, Section, SpeedLimit, Track, Window
 from cpsched.units import clock, format_clock
 from tests.plot import samples
@@ -208,22 +206,3 @@ def test_the_heat_map_tells_proven_from_open_and_impossible():
     assert [texts[start, "3 h"] for start in heat.starts] == ["21", "4.5", "≤90"]
     assert [texts[start, "6 h"] for start in heat.starts] == ["×", "?", "120"]
     assert [cell.cost for cell in heat.cells if cell.best] == [4.5]
-
-
-@pytest.mark.parametrize(
-    ("calendar", "time", "expected"),
-    [
-        (Calendar(), "25:30", "01:30 (day 2)"),
-        (Calendar(), "-00:10", "23:50 (day before)"),
-        (Calendar(), "07:00:02", "07:00:02"),
-        (Calendar(datetime.date(2026, 2, 4)), "48:00", "00:00 (Fri 6 Feb)"),
-        (Calendar(datetime.date(2026, 3, 28), "Europe/Brussels"), "26:30", "03:30 (Sun 29 Mar)"),
-    ],
-)
-def test_times_read_as_on_a_clock(calendar, time, expected):
-    assert calendar.moment(clock(time)) == expected
-
-
-def test_a_period_across_midnight_names_both_days():
-    assert Calendar().between(clock("23:00"), clock("30:00")) == "23:00 (day 1) – 06:00 (day 2)"
-    assert Calendar().between(clock("25:00"), clock("30:00")) == "01:00–06:00 (day 2)"

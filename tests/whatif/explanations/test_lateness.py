@@ -3,6 +3,7 @@ from attrs import evolve
 from hypothesis import assume, given
 
 from cpsched import InputError, SpeedLimit, Turnaround, solve
+from cpsched.problem.lowering import lower
 from cpsched.testing import instances
 from cpsched.whatif import why_all_late, why_late
 from tests.whatif.lines import line, tamping, train, works
@@ -88,3 +89,11 @@ def test_every_late_train_has_a_cause(instance):
     for id, lateness in found.items():
         assert lateness.causes[0].train == id
         assert lateness.possession in {None, *(each.id for each in instance.possessions)}
+
+
+def test_resources_and_rules_carry_their_kind_and_place():
+    trains = [train("T1", "AB", "07:00"), train("T2", "BA", "09:00")]
+    problem = lower(line(trains, [works("w", "07:00", "1h")], turnarounds=[Turnaround("T1", "T2")])).problem
+    assert [(rule.kind, rule.place) for rule in problem.rules] == [("turnaround", ("T1", "T2"))]
+    closed = [resource.place[:3] for resource in problem.resources if resource.kind == "closure"]
+    assert set(closed) == {("track", "A", "B")}
