@@ -16,11 +16,14 @@ from cpsched.solvers.threads import rare_collections
 
 
 class Session:
-    """Solves variants of one instance, keeping the work that they share. Use it from one thread."""
+    """Solves variants of one instance, keeping the work that they share. Use it from one thread.
+
+    Attributes:
+        interrupted: Whether Ctrl-C ended the last solve.
+    """
 
     def __init__(self) -> None:
         self.interrupted = False
-        """Whether Ctrl-C ended the last solve."""
         self._lowered: Lowered | None = None
 
     @rare_collections()
@@ -37,7 +40,26 @@ class Session:
         progress: Callable[[Progress], None] | None = None,
         any_plan: bool = False,
     ) -> Plan:
-        """As `cpsched.solve`. With `any_plan`, stop at the first valid plan."""
+        """As `cpsched.solve`, reusing what this instance shares with the last one.
+
+        Args:
+            instance: The variant to solve.
+            method: "auto", "cpsat", "milp" or "windows".
+            time_limit: In seconds, for this solve.
+            workers: How many threads to use. The default is every core.
+            seed: For the random choices of the search.
+            work_limit: A repeatable limit, in units of roughly a second's work.
+            start_from: A plan to begin with, such as that of the last variant.
+            progress: Called, from any thread, whenever the objective or the bound improves.
+            any_plan: Stop at the first valid plan, to learn only whether there is one.
+
+        Returns:
+            The checked plan, or an empty one whose status says why there is none.
+
+        Raises:
+            InputError: The instance or an option is faulty.
+            SolverError: A solver failed, or a plan contradicts a proof or the checker.
+        """
         started = time.monotonic()
         options = checked_options(method, time_limit, workers, seed, work_limit, any_plan)
         validate(instance)
@@ -66,13 +88,26 @@ def solve(
 ) -> Plan:
     """Place the possessions and replan the trains at least cost.
 
-    The plan has passed the checker. Its status is "optimal" or "infeasible" only with a proof, and is
-    otherwise "feasible" or "unknown". Ctrl-C returns the best plan so far.
+    Ctrl-C returns the best plan so far.
 
-    `time_limit` is in seconds and covers the whole solve. `workers` defaults to every core. With one
-    worker, a `seed` and a `work_limit` (in units of roughly a second's work) give the same plan every
-    time. `start_from` may be a plan for a variant of the instance. `progress` is called, from any
-    thread, whenever the objective or the bound improves.
+    Args:
+        instance: The railway, its trains and the possessions to place.
+        method: "auto" is the one to plan with. "cpsat", "milp" and "windows" are for checks and comparisons.
+        time_limit: In seconds, for the whole solve.
+        workers: How many threads to use. The default is every core.
+        seed: For the random choices of the search.
+        work_limit: A limit in units of roughly a second's work. With one worker, the same `seed` then gives
+            the same plan every time, unless the time limit comes first.
+        start_from: A plan to begin with. It may be for a variant of the instance, and is then repaired.
+        progress: Called, from any thread, whenever the objective or the bound improves.
+
+    Returns:
+        A plan that has passed the checker, if one was found. Its status is "optimal" or "infeasible" only
+        with a proof, and is otherwise "feasible" or "unknown".
+
+    Raises:
+        InputError: The instance or an option is faulty.
+        SolverError: A solver failed, or a plan contradicts a proof or the checker.
     """
     return Session().solve(
         instance,

@@ -18,12 +18,22 @@ from cpsched.status import Status
 __all__ = ["Claim", "Crosscheck", "crosscheck"]
 
 _METHODS: tuple[Method, ...] = ("cpsat", "milp")
-_DUST = 1e-7
+_TOLERANCE = 1e-7
+"""Costs are rounded to six decimals, so a smaller difference is only that of floats."""
 
 
 @frozen
 class Claim:
-    """What one method says. An objective is that of a plan which has passed the checker."""
+    """What one method says.
+
+    Attributes:
+        method: "cpsat" or "milp".
+        status: As a plan's: "optimal" and "infeasible" come with a proof.
+        objective: The cost of its best plan, which has passed the checker; None if it found none.
+        bound: The lower bound that it proved, if any.
+        seconds: How long it took.
+        error: Why the method failed, such as a plan that the checker rejects.
+    """
 
     method: str
     status: Status = "unknown"
@@ -31,18 +41,26 @@ class Claim:
     bound: float | None = None
     seconds: float = 0.0
     error: str | None = None
-    """Why the method failed, such as a plan that the checker rejects."""
 
 
 @frozen
 class Crosscheck:
+    """Whether the methods' claims hold together.
+
+    Attributes:
+        verdict: "agree" if both prove the same, and "disagree" if one contradicts the other or fails. It is
+            "open" if nothing conflicts, but a limit stopped a method short of its proof.
+        message: The verdict and its reason, in a sentence.
+        claims: What each method says.
+    """
+
     verdict: Literal["agree", "open", "disagree"]
-    """It is "open" if nothing conflicts, but a limit stopped a method short of its proof."""
     message: str
     claims: tuple[Claim, ...]
 
     @property
     def ok(self) -> bool:
+        """Whether nothing conflicts, be the comparison complete or open."""
         return self.verdict != "disagree"
 
 
@@ -57,7 +75,21 @@ def crosscheck(
 ) -> Crosscheck:
     """Solve both ways, each within the limits and knowing nothing of the other, and compare.
 
-    `progress` is given the method's name too. Ctrl-C leaves the comparison open.
+    Ctrl-C leaves the comparison open.
+
+    Args:
+        instance: A railway instance, or a DISPLIB problem.
+        time_limit: In seconds, for each method.
+        workers: How many threads CP-SAT uses. The default is every core; the MILP uses one.
+        seed: For the solvers' random choices.
+        work_limit: A repeatable limit for each method, in units of roughly a second's work.
+        progress: Called with the method's name whenever its objective or its bound improves.
+
+    Returns:
+        The verdict, with both claims. A method that fails makes it "disagree", and raises nothing.
+
+    Raises:
+        InputError: The instance or an option is faulty.
     """
     options = {"time_limit": time_limit, "workers": workers, "seed": seed, "work_limit": work_limit}
     claims, interrupted = [], False
@@ -68,6 +100,7 @@ def crosscheck(
         claims.append(claim)
     if interrupted:
         return compare(*claims, stopped_by="Ctrl-C")
+    # A solve keeps back some of its time limit, so one that ran out ends a little before it.
     if max(claim.seconds for claim in claims) > 0.9 * time_limit - 0.1:
         return compare(*claims)
     return compare(*claims, stopped_by="the work limit" if work_limit else "a limit of precision or size")
@@ -117,6 +150,6 @@ def _contradiction(one: Claim, other: Claim) -> str | None:
     found = f"{one.method} has a checked plan of cost {one.objective:.15g}"
     if other.status == "infeasible":
         return f"{found}, but {other.method} says that there is none."
-    if other.bound is not None and one.objective < other.bound - _DUST:
+    if other.bound is not None and one.objective < other.bound - _TOLERANCE:
         return f"{found}, which beats {other.method}'s bound of {other.bound:.15g}."
     return None

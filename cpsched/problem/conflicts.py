@@ -40,7 +40,7 @@ class Disjunction(NamedTuple):
     other_first: Order
     resource: int
     kind: object
-    """Clashes of one kind between the same two stages are always settled in the same order."""
+    """Disjunctions of one kind between the same two stages are always settled in the same order."""
 
 
 class Held(NamedTuple):
@@ -109,9 +109,8 @@ def disjunctions(
     """
     held: dict[int, list[Held]] = defaultdict(list)
     for job, domain in domains.items():
-        for stage, (operations, spans) in enumerate(
-            zip(problem.jobs[job].stages, domain.stages, strict=False)
-        ):
+        for stage, spans in enumerate(domain.stages):
+            operations = problem.jobs[job].stages[stage]
             for choice, span in spans.items():
                 for hold in operations[choice].holds:
                     if resources is None or hold.resource in resources:
@@ -130,21 +129,7 @@ def disjunctions(
             forth = _open_lags(lags(resource, one.hold, other.hold), a, b)
             back = _open_lags(lags(resource, other.hold, one.hold), b, a)
             if forth != () and back != ():
-                spanning = _spans_operation(resource, one.hold, a) and _spans_operation(
-                    resource, other.hold, b
-                )
-                kind = (
-                    None
-                    if spanning
-                    else (
-                        resource.sharing,
-                        *one.hold[1:3],
-                        *one.hold[4:],
-                        *other.hold[1:3],
-                        *other.hold[4:],
-                        resource.headway,
-                    )
-                )
+                kind = _kind(resource, one.hold, a, other.hold, b)
                 known = found.get((one.step, other.step, kind))
                 if known:
                     forth, back = _both(known.one_first, forth), _both(known.other_first, back)
@@ -152,6 +137,13 @@ def disjunctions(
                     one.step, other.step, forth, back, index, kind
                 )
     return list(found.values())
+
+
+def _kind(resource: Resource, one: Hold, one_span: Span, other: Hold, other_span: Span) -> object:
+    """Holds that span their operations all order them alike. Others do so only if they are alike."""
+    if _spans_operation(resource, one, one_span) and _spans_operation(resource, other, other_span):
+        return None
+    return resource.sharing, *one[1:3], *one[4:], *other[1:3], *other[4:], resource.headway
 
 
 def _spans_operation(resource: Resource, hold: Hold, span: Span) -> bool:

@@ -49,7 +49,7 @@ def job_tie_breaks(job: Job, path: Path | None) -> tuple[int, int, int]:
 
 
 def _figures(job: Job, path: Path | None, grain: int) -> tuple[int, ...]:
-    """The job's cost, peak and ties. The last answer is kept, since most paths stay as they are."""
+    """The job's cost, peak and tie-breaks. The last answer is kept, since most paths stay as they are."""
     known = job.memo.get("figures")
     if known is None or known[0] != path:
         known = job.memo["figures"] = path, (*job_cost(job, path, grain), *job_tie_breaks(job, path))

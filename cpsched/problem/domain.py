@@ -52,7 +52,7 @@ def hull(windows: Iterable[tuple[int, int]]) -> tuple[int, int]:
 
 def full_domain(problem: Problem, index: int) -> Domain:
     """Everything that the job's own limits allow."""
-    job, key = problem.jobs[index], ("scope", problem.start, problem.end)
+    job, key = problem.jobs[index], ("domain", problem.start, problem.end)
     if key not in job.memo:
         start, end = problem.start, problem.end
         stages = [
@@ -67,7 +67,7 @@ def full_domain(problem: Problem, index: int) -> Domain:
 
 
 def fixed_domain(path: Path | None) -> Domain:
-    """The scope that allows this path alone."""
+    """The domain that allows this path alone."""
     if path is None:
         return Domain([], True)
     steps = zip(path.choices, path.times, path.times[1:], strict=False)
@@ -190,7 +190,7 @@ def lower_bound(problem: Problem, index: int) -> int:
 
 
 def affordable_domain(problem: Problem, index: int, slack: int) -> Domain:
-    """The scope in which the job costs at most `slack` more than its floor."""
+    """The domain in which the job costs at most `slack` more than its lower bound."""
     job, grain, through = problem.jobs[index], problem.grain, _through(problem, index)
     limit = lower_bound(problem, index) + slack
 
@@ -219,7 +219,7 @@ def affordable_domain(problem: Problem, index: int, slack: int) -> Domain:
 def domains_within(
     problem: Problem, cost: int | None, jobs: Iterable[int] | None = None
 ) -> dict[int, Domain]:
-    """Scopes that keep every schedule in which these jobs (by default all) cost at most `cost`."""
+    """Domains that keep every schedule in which these jobs (by default all) cost at most `cost`."""
     indices = list(range(len(problem.jobs)) if jobs is None else jobs)
     if cost is None:
         return {index: full_domain(problem, index) for index in indices}

@@ -60,7 +60,7 @@ def rule_precedences(rules: Iterable[Rule], schedule: Schedule) -> Iterator[Prec
 
 
 def precedences(problem: Problem, schedule: Schedule) -> list[Precedence]:
-    """All that ties the events of different jobs together while routes and orders stay as they are."""
+    """All that links the events of different jobs while routes and orders stay as they are."""
     return [*resource_precedences(problem, schedule), *rule_precedences(problem.rules, schedule)]
 
 

@@ -1,4 +1,8 @@
-"""The default method: local search and CP-SAT side by side, each given time as it earns it."""
+"""The default method: local search and CP-SAT side by side, each given time as it earns it.
+
+Each worker interleaves its subsolvers by fair queueing: the one with the least virtual time takes a step.
+They share nothing but the SolveContext. Under a work limit the clock is work, so that a run repeats.
+"""
 
 import threading
 import time
@@ -8,7 +12,8 @@ from typing import TYPE_CHECKING
 
 from attrs import define
 
-from cpsched.solvers.context import SolveContext
+from cpsched.solvers.context import POLL_SECONDS, SolveContext
+from cpsched.solvers.params import PORTFOLIO
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search.drivers import Annealer, Negotiator, SearchData
 from cpsched.solvers.threads import run_threads
@@ -16,56 +21,50 @@ from cpsched.solvers.threads import run_threads
 if TYPE_CHECKING:
     from cpsched.solvers.decomposition import Decomposition
 
-_EASY_SECONDS = 0.3
-"""The proof runs alone for this long, so that an easy problem never loads the compiled search."""
-_FEW_JOBS, _CROWDED_MINUTES = 20, 8
-_HEAD_START = 0.3
-"""Negotiation finds nothing until its prices have built up, so its first seconds are not counted."""
-_SMALL_SHARE = 0.15
-_TIE_WORK = 2.0
-"""The least work that ties may take once the cost is proven."""
+_LEAST_STEP = 1e-3
+"""Charged for every step, so that one which takes no time cannot keep the worker."""
 
 
 @define
-class _Activity:
+class _Subsolver:
     name: str
     step: Callable[[], None]
     share: Callable[[], float]
     """Its claim on a worker's time now; zero while it cannot run."""
     virtual_time: float = 0.0
-    """The time that it has had, divided by its share. The activity with least goes next."""
+    """The time that it has had, divided by its share."""
     finish: Callable[[], None] = lambda: None
 
 
-def solve(context: SolveContext, bench: SearchData) -> None:
-    _Portfolio(context, bench).run()
-
-
-def _neighbourhoods(context: SolveContext, seed: int) -> Callable[[], None]:
+def _lns_step(context: SolveContext, seed: int) -> Callable[[], None]:
     """CP-SAT takes half a second to import, so it is left until it is needed."""
     from cpsched.solvers.lns import LNS
 
     return LNS(context, seed).step
 
 
-class _Portfolio:
-    def __init__(self, context: SolveContext, bench: SearchData) -> None:
-        self.context, self.bench = context, bench
+class Portfolio:
+    """Worker 0 runs the decomposition beside the searches, and the others only search."""
+
+    def __init__(self, context: SolveContext, data: SearchData) -> None:
+        self.context, self.data = context, data
         self.repeatable = context.options.work_limit is not None
-        self.lower_bound = context.bound
+        self.first_bound = context.bound
         self.leader = ""
-        """The activity that last lowered the cost."""
+        """The subsolver that last lowered the cost."""
         self.began = self.improved = self._clock()
-        self.proof_workers = max(1, context.options.workers // 3)
+        self.proof_workers = max(1, context.options.workers // PORTFOLIO.workers_per_prover)
         self.hard = threading.Event()
+        """Set once the decomposition has had its time alone."""
 
     def _looks_hard(self) -> bool:
         """Whether the first plan is so far above the bound that the proof is unlikely to end soon."""
         score, jobs = self.context.score, len(self.context.problem.jobs)
-        crowded = jobs * _CROWDED_MINUTES * self.bench.minute_cost
-        return jobs >= _FEW_JOBS and score is not None and score.cost - self.lower_bound > crowded
+        crowded = jobs * PORTFOLIO.hard_minutes * self.data.minute_cost
+        return jobs >= PORTFOLIO.hard_jobs and score is not None and score.cost - self.first_bound > crowded
 
     def run(self) -> None:
+        """Solve until a proof or a limit. The results are in the context."""
         if not self.repeatable and not self.context.proven and self._looks_hard() and compiled.is_cached():
             compiled.load()
         searchers = range(1, 1 + self.context.options.workers - self.proof_workers)
@@ -75,132 +74,114 @@ class _Portfolio:
         return self.context.work if self.repeatable else time.monotonic()
 
     def _prove(self) -> None:
-        """The first worker: proofs, then a share of everything else; and at the end, the ties."""
+        """The first worker: the proof alone, then with everything else; and at the end, the tie-breaks."""
         context = self.context
         try:
-            if context.proven and not context.has_ties:
+            if context.proven and not context.has_tie_breaks:
                 return
             from cpsched.solvers.decomposition import Decomposition
 
-            began = self._clock()
-            relaxation = Decomposition(context, self.bench.minute_cost, self.proof_workers)
-            while self._clock() < began + _EASY_SECONDS and not context.expired and not context.proven:
-                relaxation.step()
+            until = self._clock() + PORTFOLIO.easy_seconds
+            proof = Decomposition(context, self.data.minute_cost, self.proof_workers)
+            while self._clock() < until and not context.expired and not context.proven:
+                proof.step()
         finally:
             self.hard.set()
-        self._work(
-            0,
-            [
-                _Activity(
-                    "proof",
-                    relaxation.step,
-                    partial(self._proof_share, relaxation),
-                    virtual_time=_EASY_SECONDS,
-                )
-            ],
-        )
-        until = context.work + max(_TIE_WORK, context.work / 4)
-        while not (relaxation.finished or context.expired or context.infeasible) and context.work < until:
-            relaxation.step()
-        context.settled = relaxation.finished and relaxation.ties_proven
+        share = partial(self._proof_share, proof)
+        self._interleave(0, [_Subsolver("proof", proof.step, share, PORTFOLIO.easy_seconds)])
+        until = context.work + max(PORTFOLIO.tie_break_work, context.work * PORTFOLIO.tie_break_fraction)
+        while not (proof.finished or context.expired or context.infeasible) and context.work < until:
+            proof.step()
+        context.tie_breaks_proven = proof.finished and proof.tie_breaks_proven
 
     def _search(self, worker: int) -> None:
         if not compiled.is_loaded():
-            self.hard.wait(2 * _EASY_SECONDS)
-        self._work(worker, [])
+            self.hard.wait(2 * PORTFOLIO.easy_seconds)
+        self._interleave(worker, [])
 
-    def _work(self, worker: int, activities: list[_Activity]) -> None:
-        context, equipped = self.context, False
+    def _interleave(self, worker: int, subsolvers: list[_Subsolver]) -> None:
+        """Step these subsolvers and the searches until the cost is proven or a limit is reached."""
+        context, is_compiled = self.context, False
         if context.expired or context.proven:
             return
         seed = context.options.seed * 1000 + worker
-        neighbourhoods = cache(partial(_neighbourhoods, context, seed))
-        claim = partial(self._neighbourhood_share, worker)
-        activities.append(_Activity("neighbourhoods", lambda: neighbourhoods()(), claim, virtual_time=1.0))
+        lns = cache(partial(_lns_step, context, seed))
+        lns_share = partial(self._lns_share, worker)
+        subsolvers.append(_Subsolver("lns", lambda: lns()(), lns_share, PORTFOLIO.lns_delay))
         while not context.expired and not context.proven:
-            if not equipped and (worker or context.options.workers == 1 or compiled.is_loaded()):
-                equipped = self._equip(activities, seed, worker)
-            shares = [(activity, share) for activity in activities if (share := activity.share())]
+            # Loading takes a while, so the first worker leaves it to another, and goes on with the proof.
+            if not is_compiled and (worker or context.options.workers == 1 or compiled.is_loaded()):
+                is_compiled = self._add_local_searches(subsolvers, seed, worker)
+            shares = [(each, share) for each in subsolvers if (share := each.share())]
             if not shares:
-                time.sleep(0.05)
+                time.sleep(POLL_SECONDS)
                 continue
-            activity, share = min(shares, key=lambda pair: pair[0].virtual_time)
+            chosen, share = min(shares, key=lambda pair: pair[0].virtual_time)
             before, began = context.score, self._clock()
-            activity.step()
-            activity.virtual_time += (self._clock() - began + 1e-3) / share
-            if (
-                context.finder == threading.get_ident()
-                and context.score
-                and (not before or context.score.cost < before.cost)
-            ):
-                self.leader, self.improved = activity.name, self._clock()
+            chosen.step()
+            chosen.virtual_time += (self._clock() - began + _LEAST_STEP) / share
+            is_finder = context.finder == threading.get_ident()
+            if is_finder and context.score and (not before or context.score.cost < before.cost):
+                self.leader, self.improved = chosen.name, self._clock()
                 if worker and context.proven:
                     context.interrupt()
-            for idle in activities:
+            # One that could not run saves up no time, or it would later shut the others out.
+            for idle in subsolvers:
                 idle.virtual_time = max(idle.virtual_time, min(each.virtual_time for each, _ in shares))
-        for activity in activities:
-            activity.finish()
+        for each in subsolvers:
+            each.finish()
 
-    def _equip(self, activities: list[_Activity], seed: int, worker: int) -> bool:
-        """Add the compiled searches, if they are ready or the solve must be repeatable."""
+    def _add_local_searches(self, subsolvers: list[_Subsolver], seed: int, worker: int) -> bool:
+        """Add the compiled searches, if they are ready or the solve must be repeatable, and say so.
+
+        Until then, interpreted annealing stands in for them.
+        """
         if not self.repeatable and not compiled.is_cached():
             compiled.compile_in_background()
-            if not any(activity.name == "anneal" for activity in activities):
-                slow = Annealer(self.context, self.bench, seed, fast=False)
-                activities.append(_Activity("anneal", slow.step, lambda: 0.3, finish=slow.flush))
+            if not any(each.name == "anneal" for each in subsolvers):
+                slow = Annealer(self.context, self.data, seed, fast=False)
+                subsolvers.append(
+                    _Subsolver("anneal", slow.step, lambda: PORTFOLIO.interpreted_share, finish=slow.flush)
+                )
             return False
-        activities[:] = [activity for activity in activities if activity.name != "anneal"]
-        annealer, negotiator = (
-            Annealer(self.context, self.bench, seed, fast=True),
-            Negotiator(self.context, self.bench, seed),
-        )
-        if negotiator.market:
-            activities.insert(
-                0,
-                _Activity(
-                    "negotiate",
-                    negotiator.step,
-                    partial(self._search_share, "negotiate", "anneal", worker),
-                    -_HEAD_START,
-                ),
-            )
-        activities.append(
-            _Activity(
-                "anneal",
-                annealer.step,
-                partial(self._search_share, "anneal", "negotiate", worker),
-                finish=annealer.flush,
-            )
-        )
+        subsolvers[:] = [each for each in subsolvers if each.name != "anneal"]
+        annealer = Annealer(self.context, self.data, seed, fast=True)
+        negotiator = Negotiator(self.context, self.data, seed)
+        if negotiator.grid:
+            share, start = partial(self._search_share, "anneal", worker), -PORTFOLIO.negotiation_head_start
+            subsolvers.insert(0, _Subsolver("negotiate", negotiator.step, share, start))
+        share = partial(self._search_share, "negotiate", worker)
+        subsolvers.append(_Subsolver("anneal", annealer.step, share, finish=annealer.flush))
         return True
 
     @property
     def _stalled(self) -> bool:
-        """Whether the cost has stood still for a third of the time so far."""
-        now = self._clock()
-        return now - self.improved > max(1.0, (now - self.began) / 3)
+        """Whether the cost has stood still for a good part of the time so far."""
+        now, params = self._clock(), PORTFOLIO
+        return now - self.improved > max(params.stall_seconds, (now - self.began) * params.stall_fraction)
 
-    def _search_share(self, name: str, rival: str, worker: int) -> float:
+    def _search_share(self, rival: str, worker: int) -> float:
         """A stalled search leaves the first worker to CP-SAT, if it has another to go on with."""
-        share = _SMALL_SHARE if self.leader == rival else 1.0
-        return (
-            share * _SMALL_SHARE
-            if self._stalled and not worker and self.context.options.workers > 1
-            else share
-        )
+        share = PORTFOLIO.small_share if self.leader == rival else 1.0
+        gives_way = self._stalled and not worker and self.context.options.workers > 1
+        return share * PORTFOLIO.small_share if gives_way else share
 
-    def _neighbourhood_share(self, worker: int) -> float:
+    def _lns_share(self, worker: int) -> float:
+        """Large while it leads, and where the compiled searches are missing or cannot explore the rules."""
         if self.context.best is None:
             return 0.0
-        if self.leader == "neighbourhoods" or self.context.problem.rules or not compiled.is_loaded():
-            return 0.3 if worker and compiled.is_loaded() else 1.0
-        return 0.02 if worker else 0.5 if self._stalled else _SMALL_SHARE
+        if self.leader == "lns" or self.context.problem.rules or not compiled.is_loaded():
+            return PORTFOLIO.lns_helper_share if worker and compiled.is_loaded() else 1.0
+        if worker:
+            return PORTFOLIO.lns_idle_share
+        return PORTFOLIO.lns_stalled_share if self._stalled else PORTFOLIO.small_share
 
-    def _proof_share(self, relaxation: "Decomposition") -> float:
-        """Large while every part is easy, and while the bound has closed most of the gap."""
+    def _proof_share(self, proof: "Decomposition") -> float:
+        """Large while every component is easy, and while the bound has closed most of the gap."""
         context = self.context
         if context.score is None:
             return 1.0
-        closed = (context.bound - self.lower_bound) / max(1, context.score.cost - self.lower_bound)
-        easy = 8.0 if not relaxation.struggling else 1.0 if self._stalled else _SMALL_SHARE
-        return max(easy, 8 * closed**3)
+        if not proof.struggling:
+            return PORTFOLIO.proof_share
+        closed = (context.bound - self.first_bound) / max(1, context.score.cost - self.first_bound)
+        return max(1.0 if self._stalled else PORTFOLIO.small_share, PORTFOLIO.proof_share * closed**3)

@@ -1,8 +1,8 @@
-"""What the parts of one solve share: the limits, the best schedule and the best bound."""
+"""What the subsolvers of one solve share: the limits, the best schedule and the best bound."""
 
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
 
 from attrs import frozen
@@ -10,16 +10,24 @@ from attrs import frozen
 from cpsched.errors import SolverError
 from cpsched.problem.conflicts import faults
 from cpsched.problem.cost import Score, score
-from cpsched.problem.model import Problem, Schedule
+from cpsched.problem.model import Path, Problem, Schedule
 from cpsched.status import Status
 
+POLL_SECONDS = 0.05
+"""How often a waiting thread looks at the limits. It is too brief for a user to notice."""
 _FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 5e-5
-"""Kept back from the time limit, to tidy and check the plan."""
+"""Kept back from the time limit, to tidy and check the plan; but never more than a fifth of it."""
 
 
 @frozen
 class Progress:
-    """The state of a solve, reported whenever its objective or its bound improves."""
+    """The state of a solve, reported whenever its objective or its bound improves.
+
+    Attributes:
+        seconds: The time since the solve began.
+        objective: The cost of the best plan so far, or None if there is none yet.
+        bound: A proven lower bound on the cost of any plan.
+    """
 
     seconds: float
     objective: float | None
@@ -38,7 +46,11 @@ class Options:
 
 
 class SolveContext:
-    """Safe to use from several threads."""
+    """The only way for a solver to report. It is safe to use from several threads.
+
+    `best` is always feasible, since `offer` verifies it, and its score only falls. `bound` only rises.
+    A bound cannot be verified, but one that a schedule contradicts raises SolverError.
+    """
 
     def __init__(
         self,
@@ -59,8 +71,8 @@ class SolveContext:
         """The thread that offered the best schedule."""
         self.interrupted = False
         """Whether Ctrl-C ended the solve."""
-        self.settled = False
-        """Whether the ties are proven to be broken best."""
+        self.tie_breaks_proven = False
+        """Whether no schedule of the same cost has better tie-breaks."""
         stages = sum(len(job.stages) for job in problem.jobs)
         self._reserve = min(options.time_limit / 5, _FINISH_SECONDS + stages * _FINISH_SECONDS_PER_STAGE)
         self._progress = progress
@@ -104,12 +116,12 @@ class SolveContext:
         return self.status in ("optimal", "infeasible")
 
     @property
-    def has_ties(self) -> bool:
+    def has_tie_breaks(self) -> bool:
         """Whether another schedule of the same cost might be preferred to the best."""
         return self.score is not None and any(self.score[1:])
 
-    def offer(self, schedule: Schedule, *, ties: bool = False) -> bool:
-        """Keep the schedule if it breaks no rule and beats the best or, with `ties`, equals it."""
+    def offer(self, schedule: Schedule, *, or_equal: bool = False) -> bool:
+        """Keep the schedule if it breaks no rule and beats the best or, with `or_equal`, equals it."""
         if any(
             path is None and job.skip_cost is None
             for job, path in zip(self.problem.jobs, schedule, strict=True)
@@ -118,7 +130,7 @@ class SolveContext:
         offered = score(self.problem, schedule)
 
         def wins() -> bool:
-            return self.score is None or offered < self.score or (ties and offered == self.score)
+            return self.score is None or offered < self.score or (or_equal and offered == self.score)
 
         if not wins() or faults(self.problem, schedule, self.best):
             return False
@@ -181,3 +193,8 @@ class SolveContext:
             unit = self.problem.cost_unit
             objective = None if self.score is None else round(self.score.cost * unit, 6)
             self._progress(Progress(self.seconds, objective, round(self.bound * unit, 6)))
+
+
+def spliced(schedule: Schedule, paths: Sequence[Path | None], jobs: Container[int]) -> Schedule:
+    """The schedule with these jobs on their new paths. It may not be feasible, so it is only to offer."""
+    return tuple(paths[job] if job in jobs else path for job, path in enumerate(schedule))

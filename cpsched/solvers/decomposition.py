@@ -1,8 +1,26 @@
-"""Bounds and proofs, by taking up conflicts only as they arise.
+"""Bounds and proofs by decomposition, with constraints added only as conflicts call for them.
 
-Every job starts alone, on its own best path. Jobs that then conflict are merged into a part, which CP-SAT
-solves with only the resources and rules that have caused trouble so far. Each part is a relaxation, so their
-optima add up to a bound on the whole problem. Once the parts no longer conflict, that bound is met.
+Every job starts alone, on its own best path. Jobs that then conflict are merged into a component, which
+CP-SAT solves with only the resources and rules that have caused a conflict so far: its active ones.
+
+The proof of optimality rests on these invariants.
+
+1. The components partition the jobs. They only merge, and their active resources and rules only grow.
+2. A component's model is a relaxation: it omits other components' jobs and inactive constraints, and adds
+   nothing. Rigid jobs are in every model at no cost, since every feasible schedule has their one path.
+3. So in every feasible schedule, a component's jobs cost at least its `bound`. A merge adds the bounds,
+   which keeps this true, and a bound found earlier stays true as constraints are added.
+4. The costs of the components add up to that of the schedule, so their bounds add up to a bound on the
+   problem. A peak is a maximum and does not add up. So only one component, `peak`, may count it: every merge
+   goes into that one, and a job outside it has just its own `lower_bound`, which leaves peak penalties out.
+5. A model under a cutoff keeps every schedule that costs no more. If it is infeasible, that proves
+   `cutoff + 1` and nothing else. Only a model with no cutoff can prove the problem infeasible.
+6. Dropping a dominated operation keeps an optimum of the model. Dominance depends on what is active, so it
+   is worked out afresh for each model.
+
+When every component is solved and their paths do not conflict, those paths are a feasible schedule that costs
+the sum of the bounds, and so is optimal. Each round of conflicts merges components or activates a constraint,
+so that point is reached. Tie-breaks, retiming and hints move paths but never a bound.
 """
 
 from collections.abc import Iterable, Iterator
@@ -14,17 +32,9 @@ from cpsched.problem.cost import cost, job_tie_breaks
 from cpsched.problem.domain import Domain, Span, domains_within, full_domain, lower_bound
 from cpsched.problem.model import Job, Operation, Path, Schedule
 from cpsched.problem.retime import retime
-from cpsched.solvers.context import SolveContext
+from cpsched.solvers.context import SolveContext, spliced
 from cpsched.solvers.cpsat.model import LIGHT_PRESOLVE, Effort, Model
-
-_FIRST_WORK = 0.25
-_CALMING_WORK = 0.02
-"""Spent on ties after each solve, since a needless change of route would draw in needless jobs."""
-_TIE_WORK = 0.5
-_FIRST_HOPE = 30
-"""In minutes of delay above the bound."""
-_MOST_MISSES = 2
-"""With no schedule known, the part may be infeasible, and only an unlimited solve can show that."""
+from cpsched.solvers.params import DECOMPOSITION
 
 _CORES = {"linearization_level": 0, "optimize_with_core": True}
 _WITH_LP: dict[str, object] = {}
@@ -35,103 +45,107 @@ _COARSE_STYLES, _FINE_STYLES = (_CORES, _WITH_LP), (_WITH_LP, _WITHOUT_LP)
 
 @define(eq=False)
 class Component:
+    """Jobs that are solved together."""
+
     jobs: set[int]
     bound: int
     active_resources: set[int] = field(factory=set)
     rules: set[int] = field(factory=set)
     solved: bool = False
     """Its paths are optimal."""
-    tied: bool = False
-    """Its ties are broken as well as they will be."""
+    tie_breaks_done: bool = False
+    """Its tie-breaks are as good as they will be."""
     stale: bool = True
-    """Its paths do not yet respect all that it watches."""
+    """Its paths do not yet respect all its active resources and rules."""
     attempts: int = 0
     """How often its time ran out."""
-    misses: int = 0
-    """How often a hopeful limit on its cost proved too low."""
+    failed_trials: int = 0
+    """How often a trial cutoff proved too low."""
 
 
 class Decomposition:
+    """Works in steps, so that a worker can do other things between them."""
+
     def __init__(self, context: SolveContext, minute_cost: float, workers: int = 1) -> None:
         self.minute_cost = minute_cost
         self.context, self.problem, self.workers = context, context.problem, workers
         jobs = range(len(self.problem.jobs))
         self.rigid = {job: domain for job in jobs if (domain := full_domain(self.problem, job)).rigid}
-        """Jobs with only one path. They are in every part's model, and link none."""
+        """Jobs with only one path. They are in every component's model, and link none."""
         self.paths: list[Path | None] = [None for _ in jobs]
-        self.part_of = [self._alone(job) for job in jobs]
+        self.component_of = [self._alone(job) for job in jobs]
         self.peak: Component | None = None
         if self.problem.has_peak:
-            # A maximum does not split into a sum, so all jobs that can matter to it share one part.
+            # A maximum does not split into a sum, so all jobs that can matter to it share one component.
             self.peak = Component(set(), 0)
-            self._merge([job for job in jobs if not self.part_of[job].solved])
+            self._merge([job for job in jobs if not self.component_of[job].solved])
         self.finished = False
-        self.ties_proven = True
-        self._setbacks = 0
+        self.tie_breaks_proven = True
+        self._timeouts = 0
         self._steps = self._run()
 
     def step(self) -> None:
-        """Solve one part, or look for new conflicts."""
+        """Solve one component, or look for new conflicts."""
         if next(self._steps, "end") == "end":
             self.finished = True
 
     @property
     def struggling(self) -> bool:
-        """Whether some part has been too hard for the time that it was given."""
-        return self._setbacks > 1
+        """Whether some component has been too hard for the time that it was given."""
+        return self._timeouts > DECOMPOSITION.most_timeouts
 
     def _alone(self, index: int) -> Component:
-        job, part = self.problem.jobs[index], Component({index}, lower_bound(self.problem, index))
+        """A job's first component. It is solved already if a known path meets the job's lower bound."""
+        job, component = self.problem.jobs[index], Component({index}, lower_bound(self.problem, index))
         candidates: list[Path | None] = []
         candidates += [job.timetable] if job.timetable and is_valid_path(job, job.timetable) else []
         candidates += [self.context.best[index]] if self.context.best else []
         for path in candidates:
             self.paths[index] = path
-            if cost(self.problem, self.paths, [index]) == part.bound:
-                part.solved, part.stale = True, False
-                part.tied = index in self.rigid or not any(job_tie_breaks(job, path))
+            if cost(self.problem, self.paths, [index]) == component.bound:
+                component.solved, component.stale = True, False
+                component.tie_breaks_done = index in self.rigid or not any(job_tie_breaks(job, path))
                 break
-        return part
+        return component
 
-    def _parts(self) -> list[Component]:
-        return sorted(dict.fromkeys(self.part_of), key=lambda part: len(part.jobs))
+    def _components(self) -> list[Component]:
+        """The smallest first, as they are the quickest to raise the bound."""
+        return sorted(dict.fromkeys(self.component_of), key=lambda component: len(component.jobs))
 
     def _run(self) -> Iterator[None]:
+        """Solve what is stale and look for conflicts. With none, retry the unsolved, then break ties."""
         context = self.context
         while not context.infeasible:
-            for part in [part for part in self._parts() if part.stale]:
-                while part.stale and not context.infeasible:
-                    self._solve(part)
-                    context.raise_bound(sum(each.bound for each in self._parts()))
+            for component in [each for each in self._components() if each.stale]:
+                while component.stale and not context.infeasible:
+                    self._solve(component)
+                    context.raise_bound(sum(each.bound for each in self._components()))
                     yield
-            if context.infeasible or self._take_up_conflicts():
+            if context.infeasible or self._activate_conflicts():
                 continue
-            context.offer(tuple(self.paths), ties=True)
-            unsolved = [part for part in self._parts() if not part.solved]
-            untied = [part for part in self._parts() if not part.tied]
-            if not untied:
+            context.offer(tuple(self.paths), or_equal=True)
+            unsolved = [component for component in self._components() if not component.solved]
+            unfinished = [component for component in self._components() if not component.tie_breaks_done]
+            if not unfinished:
                 return
-            for part in unsolved:
-                part.stale, part.attempts = True, part.attempts + 1
-            for part in [] if unsolved else untied:
-                self._break_ties(part, _TIE_WORK)
-                self.ties_proven, part.tied = self.ties_proven and part.tied, True
+            for component in unsolved:
+                component.stale, component.attempts = True, component.attempts + 1
+            for component in [] if unsolved else unfinished:
+                self._minimise_tie_breaks(component, DECOMPOSITION.tie_break_work)
+                self.tie_breaks_proven &= component.tie_breaks_done
+                component.tie_breaks_done = True
                 yield
 
-    def _take_up_conflicts(self) -> bool:
-        """Merge the parts that conflict, and make them watch where. Say whether there were any."""
+    def _activate_conflicts(self) -> bool:
+        """Merge the components that conflict, and activate the causes. Say whether there were any."""
         schedule, found = tuple(self.paths), False
-        meetings = {
-            (one.step[:2], other.step[:2])
-            for one, other in collisions(self.problem, schedule, self.context.best)
-        }
-        for steps in sorted(meetings):
-            part, found = self._merge([job for job, _ in steps]), True
+        colliding = collisions(self.problem, schedule, self.context.best)
+        for steps in sorted({(one.step[:2], other.step[:2]) for one, other in colliding}):
+            component, found = self._merge([job for job, _ in steps]), True
             for job, stage in steps:
-                # Watch the alternatives too, or the next solve would only move the conflict to them.
-                part.active_resources.update(
-                    h.resource for op in self.problem.jobs[job].stages[stage] for h in op.holds
-                )
+                # Activate the alternatives too, or the next solve would only move the conflict to them.
+                operations = self.problem.jobs[job].stages[stage]
+                component.active_resources.update(hold.resource for op in operations for hold in op.holds)
         for index, rule in enumerate(self.problem.rules):
             if is_broken(rule, schedule):
                 self._merge(rule.jobs).rules.add(index)
@@ -139,107 +153,116 @@ class Decomposition:
         return found
 
     def _merge(self, jobs: Iterable[int]) -> Component:
+        """Join the components. A rigid job passes no delay on, so it stays out unless all are rigid."""
         jobs = sorted(jobs)
-        parts = [self.part_of[job] for job in [job for job in jobs if job not in self.rigid] or jobs]
-        merged = self.peak or max(parts, key=lambda part: len(part.jobs))
-        for part in dict.fromkeys(parts):
-            if part is not merged:
-                merged.jobs |= part.jobs
-                merged.active_resources |= part.active_resources
-                merged.rules |= part.rules
-                merged.bound += part.bound
-                merged.attempts = max(merged.attempts, part.attempts)
-                for job in part.jobs:
-                    self.part_of[job] = merged
-        merged.stale, merged.solved, merged.tied = True, False, False
+        movable = [job for job in jobs if job not in self.rigid]
+        components = [self.component_of[job] for job in movable or jobs]
+        merged = self.peak or max(components, key=lambda component: len(component.jobs))
+        for component in dict.fromkeys(components):
+            if component is not merged:
+                merged.jobs |= component.jobs
+                merged.active_resources |= component.active_resources
+                merged.rules |= component.rules
+                merged.bound += component.bound
+                merged.attempts = max(merged.attempts, component.attempts)
+                for job in component.jobs:
+                    self.component_of[job] = merged
+        merged.stale, merged.solved, merged.tie_breaks_done = True, False, False
         return merged
 
-    def _model(self, part: Component, at_most: int | None) -> Model:
-        jobs = sorted(part.jobs)
-        rules = [self.problem.rules[index] for index in sorted(part.rules)]
-        ruled = {
-            (u.job, u.stage)
-            for rule in rules
-            for row in rule.rows
-            for u in (*row.when, *(u for _, u in row.uses))
-            if u.choices is not None
-        }
-        domains = self.rigid | {
-            job: _undominated(
-                self.problem.jobs[job], domain, part.active_resources, {s for j, s in ruled if j == job}
-            )
-            for job, domain in domains_within(self.problem, at_most, jobs).items()
-        }
-        among = disjunctions(self.problem, domains, part.active_resources)
+    def _model(self, component: Component, at_most: int | None) -> Model:
+        """The component's relaxation, for costs up to `at_most` (invariants 2, 5 and 6)."""
+        jobs = sorted(component.jobs)
+        rules = [self.problem.rules[index] for index in sorted(component.rules)]
+        rows = (row for rule in rules for row in rule.rows)
+        uses = (each for row in rows for each in (*row.when, *(term for _, term in row.uses)))
+        ruled = {(each.job, each.stage) for each in uses if each.choices is not None}
+        domains = dict(self.rigid)
+        for job, domain in domains_within(self.problem, at_most, jobs).items():
+            stages = {stage for other, stage in ruled if other == job}
+            domains[job] = _undominated(self.problem.jobs[job], domain, component.active_resources, stages)
+        among = disjunctions(self.problem, domains, component.active_resources)
         return Model(self.problem, domains, among=among, rules=rules, priced=jobs)
 
-    def _effort(self, part: Component) -> Effort:
+    def _effort(self, component: Component) -> Effort:
+        """Each attempt has twice the work of the last, another seed and, with one worker, another style."""
         styles = _COARSE_STYLES if self.problem.is_coarse else _FINE_STYLES
-        style = styles[part.attempts % len(styles)] if self.workers == 1 else {}
-        settings = {**style, **(LIGHT_PRESOLVE if part.attempts < 2 else {})}
-        return Effort(_FIRST_WORK * 2**part.attempts, self.workers, part.attempts, settings)
+        style = styles[component.attempts % len(styles)] if self.workers == 1 else {}
+        settings = {**style, **(LIGHT_PRESOLVE if component.attempts < DECOMPOSITION.light_attempts else {})}
+        work = DECOMPOSITION.first_work * 2**component.attempts
+        return Effort(work, self.workers, component.attempts, settings)
 
-    def _limit(self, part: Component, known: int | None) -> int | None:
-        """The greatest cost to look at. Windows widen with it, so a hopeful one is tried first."""
-        excess = part.bound - sum(lower_bound(self.problem, job) for job in part.jobs)
-        hope = part.bound + max(int(_FIRST_HOPE * self.minute_cost), excess)
+    def _cutoff(self, component: Component, known: int | None) -> int | None:
+        """The greatest cost to look at. Windows widen with it, so a low one is tried before `known`."""
+        excess = component.bound - sum(lower_bound(self.problem, job) for job in component.jobs)
+        trial_cutoff = component.bound + max(int(DECOMPOSITION.trial_minutes * self.minute_cost), excess)
         if known is None:
-            return hope if part.misses < _MOST_MISSES else None
-        return hope if not part.attempts and known - part.bound > 2 * (hope - part.bound) else known
+            return trial_cutoff if component.failed_trials < DECOMPOSITION.most_failed_trials else None
+        is_far = known - component.bound > 2 * (trial_cutoff - component.bound)
+        return trial_cutoff if is_far and not component.attempts else known
 
-    def _solve(self, part: Component) -> None:
+    def _solve(self, component: Component) -> None:
+        """Raise the component's bound or give it paths. It stays stale if it got no paths.
+
+        The best schedule is feasible in every relaxation, so its cost for these jobs is a safe cutoff.
+        """
         context, best = self.context, self.context.best
-        known = None if best is None else cost(self.problem, best, part.jobs)
-        if best is not None and known == part.bound:
-            self._adopt(part, best)
-            part.solved = True
+        known = None if best is None else cost(self.problem, best, component.jobs)
+        if best is not None and known == component.bound:
+            self._adopt(component, best)
+            component.solved = True
             return
-        limit = self._limit(part, known)
-        model = self._model(part, limit)
-        hint = best if best is not None and limit == known else tuple(self.paths)
-        outcome = model.minimise_cost(context, self._effort(part), hint, at_least=part.bound, at_most=limit)
-        schedule = outcome.schedule or best
-        self._setbacks += not outcome.proven
-        if outcome.proven and outcome.schedule is None:
-            if limit is None:
+        cutoff = self._cutoff(component, known)
+        model = self._model(component, cutoff)
+        hint = best if best is not None and cutoff == known else tuple(self.paths)
+        effort = self._effort(component)
+        result = model.minimise_cost(context, effort, hint, at_least=component.bound, at_most=cutoff)
+        schedule = result.schedule or best
+        self._timeouts += not result.proven
+        if result.proven and result.schedule is None:
+            if cutoff is None:
                 context.prove_infeasible()
             else:
-                part.bound, part.misses = limit + 1, part.misses + 1
+                component.bound, component.failed_trials = cutoff + 1, component.failed_trials + 1
         elif schedule is None:
-            part.attempts, part.misses = part.attempts + 1, _MOST_MISSES
+            component.attempts += 1
+            component.failed_trials = DECOMPOSITION.most_failed_trials
         else:
-            part.bound, part.solved = max(part.bound, outcome.bound), outcome.proven
-            reached = cost(self.problem, schedule, part.jobs)
-            if best is not None and reached == known:
-                self._adopt(part, best)
+            component.bound, component.solved = max(component.bound, result.bound), result.proven
+            if best is not None and cost(self.problem, schedule, component.jobs) == known:
+                self._adopt(component, best)
                 return
-            self._adopt(part, schedule)
-            self._break_ties(part, _CALMING_WORK, model)
+            self._adopt(component, schedule)
+            self._minimise_tie_breaks(component, DECOMPOSITION.interim_tie_break_work, model)
             if best is not None:
-                context.offer(tuple(self.paths[j] if j in part.jobs else path for j, path in enumerate(best)))
+                context.offer(spliced(best, self.paths, component.jobs))
 
-    def _break_ties(self, part: Component, work: float, model: Model | None = None) -> None:
+    def _minimise_tie_breaks(self, component: Component, work: float, model: Model | None = None) -> None:
+        """Move the component's paths towards the timetable, at no greater cost."""
         schedule = tuple(self.paths)
-        part.tied = part.solved
-        if any(any(job_tie_breaks(self.problem.jobs[job], schedule[job])) for job in part.jobs) or model:
-            reached = cost(self.problem, schedule, part.jobs)
-            model = model or self._model(part, reached)
+        component.tie_breaks_done = component.solved
+        if model or any(any(job_tie_breaks(self.problem.jobs[job], schedule[job])) for job in component.jobs):
+            model = model or self._model(component, cost(self.problem, schedule, component.jobs))
             effort = Effort(work, self.workers, settings=LIGHT_PRESOLVE)
-            outcome = model.break_ties(self.context, effort, schedule, reached)
-            schedule, part.tied = outcome.schedule or schedule, outcome.proven and part.solved
-            rules = [self.problem.rules[index] for index in part.rules]
-            self._adopt(
-                part, retime(self.problem, schedule, sorted(part.jobs), model.precedences(schedule), rules)
-            )
+            result = model.minimise_tie_breaks(self.context, effort, schedule)
+            schedule = result.schedule or schedule
+            component.tie_breaks_done = result.proven and component.solved
+            rules = [self.problem.rules[index] for index in component.rules]
+            orders = model.precedences(schedule)
+            self._adopt(component, retime(self.problem, schedule, sorted(component.jobs), orders, rules))
 
-    def _adopt(self, part: Component, schedule: Schedule) -> None:
-        for job in part.jobs:
+    def _adopt(self, component: Component, schedule: Schedule) -> None:
+        for job in component.jobs:
             self.paths[job] = schedule[job]
-        part.stale = False
+        component.stale = False
 
 
 def _undominated(job: Job, domain: Domain, active_resources: set[int], ruled: set[int]) -> Domain:
-    """Drop each operation that an unwatched one of its stage can always replace at no loss."""
+    """Drop each operation that another of its stage can always replace at no loss.
+
+    The other must hold no active resource, and follow whatever the dropped one can. Stages in `ruled`, whose
+    choices an active rule reads, are left whole.
+    """
     stages = list(domain.stages)
     for index, spans in enumerate(stages):
         if len(spans) == 1 or index in ruled:
@@ -247,22 +270,21 @@ def _undominated(job: Job, domain: Domain, active_resources: set[int], ruled: se
         operations = job.stages[index]
         feeders = [job.stages[index - 1][choice].successors for choice in stages[index - 1]] if index else []
         for choice in sorted(spans, key=lambda choice: (operations[choice].cost, operations[choice].change)):
-            if choice in stages[index] and active_resources.isdisjoint(
-                hold.resource for hold in operations[choice].holds
-            ):
+            holds = operations[choice].holds
+            if choice in stages[index] and active_resources.isdisjoint(hold.resource for hold in holds):
+                closed = [onward for onward in feeders if onward is not None and choice not in onward]
                 stages[index] = {
                     other: span
                     for other, span in stages[index].items()
                     if other == choice
                     or not _replaces(operations[choice], spans[choice], operations[other], span)
-                    or any(
-                        onward is not None and other in onward and choice not in onward for onward in feeders
-                    )
+                    or any(other in onward for onward in closed)
                 }
     return Domain(stages, domain.may_skip)
 
 
 def _replaces(one: Operation, wide: Span, other: Operation, narrow: Span) -> bool:
+    """Whether `one` costs no more than `other`, and allows all its times and successors."""
     return (
         (one.rate, one.penalties, one.preferred) == (other.rate, other.penalties, other.preferred)
         and (one.cost, one.change) <= (other.cost, other.change)

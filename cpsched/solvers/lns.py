@@ -10,13 +10,11 @@ from cpsched.problem.cost import cost
 from cpsched.problem.domain import Domain, Span, domains_within, fixed_domain, lower_bound, narrowed
 from cpsched.problem.model import Path, Schedule
 from cpsched.problem.retime import retime
-from cpsched.solvers.context import SolveContext
+from cpsched.solvers.context import SolveContext, spliced
 from cpsched.solvers.cpsat.model import LIGHT_PRESOLVE, Effort, Model, keeps
+from cpsched.solvers.params import LNS_PARAMS
 
-_WORK = 0.15
 _SETTINGS = {**LIGHT_PRESOLVE, "linearization_level": 0}
-_RADII = (5, 15, 45, 120)
-"""In minutes: how much later than now a job may run."""
 
 
 class LNS:
@@ -25,9 +23,9 @@ class LNS:
     def __init__(self, context: SolveContext, seed: int) -> None:
         self.context, self.problem = context, context.problem
         self.random = random.Random(seed)
-        self.size = 3.0
-        """The number of free jobs. It adapts so that about half of the solves finish."""
-        self.floors = [lower_bound(self.problem, job) for job in range(len(self.problem.jobs))]
+        self.size = LNS_PARAMS.first_size
+        """The number of free jobs. It grows while the solves finish, and shrinks when they do not."""
+        self.lower_bounds = [lower_bound(self.problem, job) for job in range(len(self.problem.jobs))]
         self.rules_of: dict[int, list[int]] = defaultdict(list)
         self.rule_jobs = [sorted(rule.jobs) for rule in self.problem.rules]
         for index, jobs in enumerate(self.rule_jobs):
@@ -37,58 +35,47 @@ class LNS:
         self._near: dict[int, dict[int, float]] = {}
 
     def step(self) -> None:
+        """Solve one neighbourhood and offer any gain. It is a restriction, so its bound is never reported."""
         best = self.context.best
         assert best is not None
         free, followers = self._choose(best)
         moving = sorted(free | followers)
         known = cost(self.problem, best, moving)
-        domains = self._scopes(best, free, moving, known)
+        domains = self._domains(best, free, moving, known)
         rules = sorted({index for job in moving for index in self.rules_of[job]})
-        active_resources = {
-            h.resource
-            for job in moving
-            for ops in self.problem.jobs[job].stages
-            for op in ops
-            for h in op.holds
-        }
-        domains |= {
-            job: fixed_domain(best[job]) for job in self._bystanders(best, domains, rules, active_resources)
-        }
-        among = [
-            self._ordered(disjunction, best, free)
-            for disjunction in disjunctions(self.problem, domains, active_resources)
-        ]
+        stages = (stage for job in moving for stage in self.problem.jobs[job].stages)
+        resources = {hold.resource for stage in stages for operation in stage for hold in operation.holds}
+        domains |= {job: fixed_domain(best[job]) for job in self._bystanders(best, domains, rules)}
+        among = [self._ordered(each, best, free) for each in disjunctions(self.problem, domains, resources)]
         model = Model(
             self.problem, domains, among=among, rules=[self.problem.rules[i] for i in rules], priced=moving
         )
-        effort = Effort(_WORK, seed=self.random.randrange(1 << 20), settings=_SETTINGS)
-        outcome = model.minimise_cost(self.context, effort, best, at_most=known)
-        self.size = min(len(best), max(2.0, self.size * (1.1 if outcome.proven else 0.85)))
-        found = outcome.schedule
-        if found is None or (reached := cost(self.problem, found, moving)) >= known:
+        effort = Effort(LNS_PARAMS.work, seed=self.random.randrange(1 << 20), settings=_SETTINGS)
+        result = model.minimise_cost(self.context, effort, best, at_most=known)
+        self.size *= LNS_PARAMS.growth if result.proven else LNS_PARAMS.shrinkage
+        self.size = min(len(best), max(LNS_PARAMS.least_size, self.size))
+        found = result.schedule
+        if found is None or cost(self.problem, found, moving) >= known:
             return
-        found = (
-            model.break_ties(self.context, effort._replace(work=_WORK / 5), found, reached).schedule or found
-        )
+        effort = effort._replace(work=LNS_PARAMS.tie_break_work)
+        found = model.minimise_tie_breaks(self.context, effort, found).schedule or found
         found = retime(self.problem, found, moving, model.precedences(found))
         # Another worker may have moved on meanwhile, and the two gains may well fit together.
-        latest = self.context.best or best
-        if not self.context.offer(tuple(found[j] if j in moving else path for j, path in enumerate(latest))):
+        if not self.context.offer(spliced(self.context.best or best, found, moving)):
             self.context.offer(found)
 
     def _choose(self, best: Schedule) -> tuple[set[int], set[int]]:
         """Grow a set from a job that costs extra, by drawing jobs that run close to those in it."""
         near, jobs = self._closeness(best), range(len(best))
-        excess = [cost(self.problem, best, [job]) - self.floors[job] for job in jobs]
+        excess = [cost(self.problem, best, [job]) - self.lower_bounds[job] for job in jobs]
         chosen = self.random.choices(jobs, [each**0.5 + 1e-3 for each in excess])
         weights: dict[int, float] = defaultdict(float)
-        size = max(2, round(self.size))
-        while len(chosen) < min(len(best), size * self.random.choice((1, 3, 3))):
+        size = max(LNS_PARAMS.least_size, round(self.size))
+        while len(chosen) < min(len(best), size * self.random.choice(LNS_PARAMS.jobs_per_free_job)):
             for other, weight in near[chosen[-1]].items():
                 weights[other] += weight
-            options = [job for job in weights if job not in chosen] or [
-                job for job in jobs if job not in chosen
-            ]
+            options = [job for job in weights if job not in chosen]
+            options = options or [job for job in jobs if job not in chosen]
             chosen += self.random.choices(options, [weights[job] + 1e-9 for job in options])
         free = set(chosen[:size])
         for job in chosen[:size]:
@@ -115,16 +102,17 @@ class LNS:
                 reaching = max(reaching, before, key=lambda each: each.end)
                 for earlier in (before, reaching):
                     minutes = max(0, held.start - earlier.end) / self.problem.minute
-                    link(earlier.step.job, held.step.job, 1 / (1 + minutes / 3))
+                    link(earlier.step.job, held.step.job, 1 / (1 + minutes / LNS_PARAMS.near_minutes))
         for jobs in self.rule_jobs:
-            for one, other in pairwise(jobs if len(jobs) < 4 else []):
+            for one, other in pairwise(jobs if len(jobs) <= LNS_PARAMS.most_linked else []):
                 link(one, other, 1)
         self._mapped, self._near = best, near
         return near
 
-    def _scopes(self, best: Schedule, free: set[int], moving: list[int], known: int) -> dict[int, Domain]:
+    def _domains(self, best: Schedule, free: set[int], moving: list[int], known: int) -> dict[int, Domain]:
+        """Keep the moving jobs near their paths, which makes the disjunctions few."""
         domains = domains_within(self.problem, known, moving)
-        radius = self.random.choice(_RADII) * self.problem.minute
+        radius = self.random.choice(LNS_PARAMS.radii) * self.problem.minute
         for job in moving:
             path = best[job] or self.problem.jobs[job].timetable
             # A possession's best start may be anywhere, so it is sometimes given its whole window.
@@ -138,9 +126,7 @@ class LNS:
                 domains[job] = domain._replace(may_skip=domain.may_skip and job in free)
         return domains
 
-    def _bystanders(
-        self, best: Schedule, domains: dict[int, Domain], rules: list[int], active_resources: set[int]
-    ) -> list[int]:
+    def _bystanders(self, best: Schedule, domains: dict[int, Domain], rules: list[int]) -> list[int]:
         """The jobs that stay as they are, but share a rule with a moving job or may be in its way."""
         jobs = {job for index in rules for job in self.rule_jobs[index]}
         first: dict[int, int] = {}
@@ -160,6 +146,7 @@ class LNS:
         return sorted(jobs - domains.keys())
 
     def _ordered(self, disjunction: Disjunction, best: Schedule, free: set[int]) -> Disjunction:
+        """Unless one of its jobs is free, a disjunction keeps the order that it has in `best`."""
         if disjunction.one.job in free or disjunction.other.job in free:
             return disjunction
         if keeps(disjunction.one, disjunction.other, disjunction.one_first, best):

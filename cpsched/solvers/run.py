@@ -9,7 +9,7 @@ from cpsched.errors import Fault, InputError, suggest
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.model import FOREVER, Problem, Schedule
 from cpsched.problem.retime import retime
-from cpsched.solvers import auto
+from cpsched.solvers.auto import Portfolio
 from cpsched.solvers.context import Options, Progress, SolveContext
 from cpsched.solvers.search.drivers import SearchData, find_first_plan, tidy
 from cpsched.solvers.threads import run_threads
@@ -31,11 +31,9 @@ def checked_options(
     any_plan: bool = False,
 ) -> Options:
     """The options as a user gave them, or an InputError."""
-    faults = (
-        []
-        if method in METHODS
-        else [Fault("method", f"there is no method {method!r}", suggest(method, METHODS))]
-    )
+    faults = []
+    if method not in METHODS:
+        faults.append(Fault("method", f"there is no method {method!r}", suggest(method, METHODS)))
     for name, value in (("time_limit", time_limit), ("workers", workers), ("work_limit", work_limit)):
         if value is not None and not value > 0:
             faults.append(Fault(name, f"{value} is not above zero", "Give a positive number."))
@@ -61,31 +59,31 @@ def run(
     """Solve until a proof, a limit or Ctrl-C. `start` need not be feasible."""
     context = SolveContext(problem, options, progress, started)
     is_started = start is not None and context.offer(start)
-    bench: SearchData | None = None
+    data: SearchData | None = None
 
     def search() -> None:
-        nonlocal bench
-        floors = [lower_bound(problem, job) for job in range(len(problem.jobs))]
-        if FOREVER in floors:
+        nonlocal data
+        lower_bounds = [lower_bound(problem, job) for job in range(len(problem.jobs))]
+        if FOREVER in lower_bounds:
             context.prove_infeasible()
             return
-        context.raise_bound(sum(floors))
+        context.raise_bound(sum(lower_bounds))
         context.offer(problem.timetable)
-        if context.proven and not context.has_ties:
+        if context.proven and not context.has_tie_breaks:
             return
-        bench = SearchData(problem)
+        data = SearchData(problem)
         if not is_started:
-            find_first_plan(context, bench, start, insist=method != "auto")
+            find_first_plan(context, data, start, insist=method != "auto")
         if context.expired:
             return
         if method == "auto":
-            auto.solve(context, bench)
+            Portfolio(context, data).run()
         else:
             import_module(f"cpsched.solvers.{method}").solve(context)
 
     run_threads(context, [search])
     if context.best is not None and context.score and not options.any_plan:
-        if bench and not context.settled and (context.score.shift or context.score.changes):
-            tidy(context, bench)
-        context.offer(retime(problem, context.best), ties=True)
+        if data and not context.tie_breaks_proven and (context.score.shift or context.score.changes):
+            tidy(context, data)
+        context.offer(retime(problem, context.best), or_equal=True)
     return context

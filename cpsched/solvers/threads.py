@@ -1,4 +1,4 @@
-"""Running the parts of a solve side by side."""
+"""Running the workers of a solve side by side."""
 
 import gc
 import threading
@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from cpsched.problem.cancellation import Abandoned, is_over
-from cpsched.solvers.context import SolveContext
+from cpsched.solvers.context import POLL_SECONDS, SolveContext
 
 
 def run_threads(context: SolveContext, tasks: list[Callable[[], None]]) -> None:
@@ -30,7 +30,7 @@ def run_threads(context: SolveContext, tasks: list[Callable[[], None]]) -> None:
         threading.Thread(target=guarded, args=(task, done), daemon=True).start()
     while not all(done.is_set() for done in finished):
         try:
-            next((done for done in finished if not done.is_set()), finished[0]).wait(0.05)
+            next((done for done in finished if not done.is_set()), finished[0]).wait(POLL_SECONDS)
             if context.expired:
                 context.stop()
         except KeyboardInterrupt:

@@ -4,6 +4,7 @@ Each train may shift only so far from its ideal path: at its origin, and in each
 can vary. CP-SAT solves that restricted model, and the result decides how each window changes.
 """
 
+from functools import partial
 from itertools import count
 
 from attrs import define, field
@@ -21,17 +22,13 @@ from cpsched.problem.domain import (
 )
 from cpsched.problem.model import Path, Problem, Schedule
 from cpsched.solvers.context import SolveContext
+from cpsched.solvers.cpsat import improve_tie_breaks
 from cpsched.solvers.cpsat.model import Effort, Model
-
-# The paper's settings. Steps and shifts are in minutes, and an iteration had 300 s of the hour.
-_STEP, _MOST_ITERATIONS, _MOST_UNCHANGED, _ITERATION_SHARE = 2, 20, 4, 1 / 12
-_FIRST_SHIFT, _FIRST_SHARE = 1, 0.2
-_USUAL_SHIFT = 60
-"""The greatest shift, in minutes, that `_FIRST_SHARE` is taken of. A Problem need not set one."""
+from cpsched.solvers.params import WINDOWS
 
 
 @define
-class Window:
+class ShiftWindow:
     """How far one train may shift, in ticks: first at its origin, and then in each stage."""
 
     ideal_start: int
@@ -80,9 +77,10 @@ class Window:
 
 
 def solve(context: SolveContext) -> None:
+    """A restricted model's bound holds for the problem only once every window is whole."""
     problem, options = context.problem, context.options
     windows = initial_windows(problem)
-    work = max(1.0, _ITERATION_SHARE * min(options.time_limit, context.work_left))
+    work = max(1.0, WINDOWS.iteration_share * min(options.time_limit, context.work_left))
     effort = Effort(work=work, workers=options.workers)
     objectives: list[int] = []
     schedule = context.best or problem.timetable
@@ -91,50 +89,46 @@ def solve(context: SolveContext) -> None:
             break
         whole = all(window.allowed == window.most for window in windows.values())
         known = objectives[-1] if objectives else None
-        model = Model(problem, _scopes(problem, windows, known))
-        outcome = model.minimise_cost(context, effort, schedule, at_most=known, on_schedule=context.offer)
-        if outcome.schedule is not None:
-            schedule = outcome.schedule
+        model = Model(problem, _domains(problem, windows, known))
+        result = model.minimise_cost(context, effort, schedule, at_most=known, on_schedule=context.offer)
+        if result.schedule is not None:
+            schedule = result.schedule
             context.offer(schedule)
             if whole:
-                context.raise_bound(outcome.bound)
-        elif whole and outcome.proven:
+                context.raise_bound(result.bound)
+        elif whole and result.proven:
             context.prove_infeasible()
             break
         elif not objectives:
             # The paper may cancel any train, so it always has a plan. Here the windows must grow first.
             for window in windows.values():
-                window.allow(window.allowed, _STEP * problem.minute << min(failures, 50))
-            effort = effort if outcome.proven else effort._replace(work=2 * effort.work)
+                window.allow(window.allowed, WINDOWS.step_minutes * problem.minute << min(failures, 50))
+            effort = effort if result.proven else effort._replace(work=2 * effort.work)
             continue
         objectives.append(cost(problem, schedule))
         update_windows(problem, windows, schedule, objectives)
-    if context.best and context.score and context.has_ties and not context.expired:
-        model = Model(problem, _scopes(problem, windows, context.score.cost))
-        settled = model.break_ties(context, effort._replace(work=1.0), context.best, context.score.cost)
-        context.offer(settled.schedule or context.best)
+    improve_tie_breaks(context, partial(_domains, problem, windows))
 
 
 def _has_settled(objectives: list[int]) -> bool:
-    recent = objectives[-_MOST_UNCHANGED - 1 :]
-    return len(objectives) >= _MOST_ITERATIONS or (len(recent) > _MOST_UNCHANGED and len(set(recent)) == 1)
+    recent = objectives[-WINDOWS.most_unchanged - 1 :]
+    is_flat = len(recent) > WINDOWS.most_unchanged and len(set(recent)) == 1
+    return is_flat or len(objectives) >= WINDOWS.most_iterations
 
 
-def _scopes(problem: Problem, windows: dict[int, Window], known_cost: int | None) -> dict[int, Domain]:
+def _domains(problem: Problem, windows: dict[int, ShiftWindow], known_cost: int | None) -> dict[int, Domain]:
     domains = domains_within(problem, known_cost)
     return domains | {job: narrowed(problem.jobs[job], domains[job], w.narrow) for job, w in windows.items()}
 
 
-def initial_windows(problem: Problem) -> dict[int, Window]:
+def initial_windows(problem: Problem) -> dict[int, ShiftWindow]:
     """A window for each job with a timetable or, as in DISPLIB, for every job if none has one."""
     timetabled = {index: job.timetable for index, job in enumerate(problem.jobs) if job.timetable}
     domains = {index: full_domain(problem, index) for index in range(len(problem.jobs))}
     hit = set()
     if timetabled:
         as_given = domains | {index: fixed_domain(path) for index, path in timetabled.items()}
-        pairs = (
-            {disjunction.one.job, disjunction.other.job} for disjunction in disjunctions(problem, as_given)
-        )
+        pairs = ({each.one.job, each.other.job} for each in disjunctions(problem, as_given))
         hit = {job for pair in pairs if pair - timetabled.keys() for job in pair}
     return {
         index: _initial_window(problem, index, domains[index], index in hit)
@@ -143,7 +137,7 @@ def initial_windows(problem: Problem) -> dict[int, Window]:
     }
 
 
-def _initial_window(problem: Problem, index: int, domain: Domain, hit: bool) -> Window:
+def _initial_window(problem: Problem, index: int, domain: Domain, hit: bool) -> ShiftWindow:
     """Equations 31 and 32: some room at the origin and in the first half of the stops, more if hit."""
     job, minute = problem.jobs[index], problem.minute
     first, last = domain.events()[0]
@@ -160,19 +154,19 @@ def _initial_window(problem: Problem, index: int, domain: Domain, hit: bool) -> 
     stops = [place for place, room in enumerate(most) if place and room]
     allowed = [0] * len(most)
     for place in [0, *stops[: (len(stops) + 1) // 2]]:
-        share = int(_FIRST_SHARE * min(most[place], _USUAL_SHIFT * minute)) if hit else 0
-        allowed[place] = min(most[place], max(share, _FIRST_SHIFT * minute))
+        share = int(WINDOWS.first_share * min(most[place], WINDOWS.usual_minutes * minute)) if hit else 0
+        allowed[place] = min(most[place], max(share, WINDOWS.first_minutes * minute))
     ideal_cost = (
         sum(job_cost(job, job.timetable, problem.grain)) if job.timetable else lower_bound(problem, index)
     )
-    return Window(start, ideal, ideal_cost, hit, most, allowed)
+    return ShiftWindow(start, ideal, ideal_cost, hit, most, allowed)
 
 
 def update_windows(
-    problem: Problem, windows: dict[int, Window], schedule: Schedule, objectives: list[int]
+    problem: Problem, windows: dict[int, ShiftWindow], schedule: Schedule, objectives: list[int]
 ) -> None:
     """Algorithm 2: choose one of the four strategies for each train, given the objectives so far."""
-    step = _STEP * problem.minute
+    step = WINDOWS.step_minutes * problem.minute
     for job, window in windows.items():
         window.record(schedule[job], sum(job_cost(problem.jobs[job], schedule[job], problem.grain)))
     some_undisturbed = any(window.as_timetabled and not window.hit for window in windows.values())
@@ -187,8 +181,9 @@ def update_windows(
             window.allow(window.used(path), step)  # Strategy 2; strategy 1 leaves the other trains alone
 
 
-def _later_step(window: Window, objectives: list[int], minute: int) -> int:
-    step, never_changed = _STEP * minute, window.unchanged == len(objectives) - 1
+def _later_step(window: ShiftWindow, objectives: list[int], minute: int) -> int:
+    """Strategy 4's step: larger for a train whose cost has risen, or has stood still with the total."""
+    step, never_changed = WINDOWS.step_minutes * minute, window.unchanged == len(objectives) - 1
     if objectives[-1] == objectives[-2]:
         return minute if never_changed else window.unchanged * step
     before, now = window.costs[-2:]

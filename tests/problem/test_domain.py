@@ -24,7 +24,7 @@ def test_a_job_with_no_path_costs_its_skip_or_forever():
     assert lower_bound(problem(*stages, skip_cost=7), 0) == 7
 
 
-def test_the_floor_takes_the_cheapest_route_and_the_unavoidable_delay():
+def test_the_lower_bound_takes_the_cheapest_route_and_the_unavoidable_delay():
     routes = Operation(5, cost=3, earliest=0), Operation(5, cost=1, rate=1, earliest=0)
     assert lower_bound(problem(routes, (Operation(0, 0, penalties=(Penalty(2, late=10),)),)), 0) == 3 + 30
 

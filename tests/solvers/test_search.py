@@ -33,7 +33,7 @@ def test_whatever_annealing_holds_to_be_complete_is_feasible(fast, instance):
         return
     annealer, _ = annealed(problem, fast=fast, seconds=0.01)
     if annealer.complete:
-        assert faults(problem, read_paths(annealer.bench.lists, annealer.state.now)) is None
+        assert faults(problem, read_paths(annealer.data.lists, annealer.state.now)) is None
 
 
 @given(instances())

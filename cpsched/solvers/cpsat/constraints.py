@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
 
@@ -9,9 +10,7 @@ from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.conflicts import Disjunction, Order, Step
 from cpsched.problem.domain import hull
 from cpsched.problem.model import Hold, Rule, Sharing
-from cpsched.solvers.cpsat.variables import Time, Truth, Variables, negation
-
-_ZERO = Time(None, 0, 0, 0)
+from cpsched.solvers.cpsat.variables import ZERO, Time, Truth, Variables, negation
 
 
 class Constraints:
@@ -62,14 +61,14 @@ class Constraints:
                     for time, anchor in ((start, 0), (end, 1))[: 1 + (stage == last)]:
                         low, high = span.bounds(anchor)
                         if low > time.low or high < time.high:
-                            self.at_least(_ZERO, time, low, when)
-                            self.at_least(time, _ZERO, -high, when)
+                            self.at_least(ZERO, time, low, when)
+                            self.at_least(time, ZERO, -high, when)
 
     def connected_routes(self) -> None:
+        """A chosen operation leads to one of its successors, and follows one that leads to it."""
         for job, stages in self.variables.choices.items():
-            for operations, here, there in zip(
-                self.problem.jobs[job].stages, stages, stages[1:], strict=False
-            ):
+            for stage, (here, there) in enumerate(pairwise(stages)):
+                operations = self.problem.jobs[job].stages[stage]
                 feeders: dict[int, list[Truth]] = defaultdict(list)
                 for choice, literal in here.items():
                     successors = operations[choice].successors
@@ -83,6 +82,7 @@ class Constraints:
                         self.clause([negation(literal), *feeders[successor]])
 
     def one_goes_first(self, disjunctions: Iterable[Disjunction]) -> None:
+        """Disjunctions of one kind between two stages share a literal, whichever choices are taken."""
         for disjunction in disjunctions:
             checkpoint()
             one, other = disjunction.one, disjunction.other

@@ -8,6 +8,7 @@ from ortools.sat.python import cp_model
 
 from cpsched.errors import SolverError
 from cpsched.problem.conflicts import Disjunction, Order, Step, disjunctions
+from cpsched.problem.cost import cost
 from cpsched.problem.domain import Domain
 from cpsched.problem.model import Event, Problem, Rule, Schedule
 from cpsched.problem.retime import Precedence
@@ -15,14 +16,13 @@ from cpsched.solvers.context import SolveContext
 from cpsched.solvers.cpsat.constraints import Constraints
 from cpsched.solvers.cpsat.objective import Objective
 from cpsched.solvers.cpsat.variables import Variables, set_literal
+from cpsched.solvers.params import CPSAT
 
-_WORK_PER_UNIT = 3
-"""About how many seconds one of CP-SAT's deterministic seconds takes on these models."""
 LIGHT_PRESOLVE = {"cp_model_probing_level": 0, "symmetry_level": 0, "max_presolve_iterations": 1}
 """For small models solved in numbers, where a full presolve takes longer than the search."""
 
 
-class Outcome(NamedTuple):
+class CpsatResult(NamedTuple):
     """The result for one model. It says nothing of the jobs or rules that the model leaves out."""
 
     schedule: Schedule | None
@@ -40,6 +40,8 @@ class Effort(NamedTuple):
 
 
 class Model:
+    """Limits on the objective stay in the model, so each later solve of it is within the earlier ones."""
+
     def __init__(
         self,
         problem: Problem,
@@ -49,9 +51,9 @@ class Model:
         rules: Iterable[Rule] | None = None,
         priced: Iterable[int] | None = None,
     ) -> None:
-        """By default every resource and rule binds, and every job in `scopes` is `priced`.
+        """By default every resource and rule binds, and every job in `domains` is `priced`.
 
-        With `among`, only those clashes bind, each as a pair, and no intervals are made.
+        With `among`, only those disjunctions bind, each as a pair, and no intervals are made.
         """
         self.problem, self.model = problem, cp_model.CpModel()
         self.variables = Variables(self.model, problem, domains)
@@ -75,7 +77,7 @@ class Model:
         at_most: int | None = None,
         on_schedule: Callable[[Schedule], object] | None = None,
         on_bound: Callable[[int], None] | None = None,
-    ) -> Outcome:
+    ) -> CpsatResult:
         """The hint need not be feasible. It also supplies the paths of the jobs that the model lacks."""
         if at_least:
             self.model.add(self.objective.cost >= at_least)
@@ -83,34 +85,29 @@ class Model:
             self.model.add(self.objective.cost <= at_most)
         return self._minimise(self.objective.cost, context, effort, hint, on_schedule, on_bound)
 
-    def break_ties(self, context: SolveContext, effort: Effort, schedule: Schedule, cost: int) -> Outcome:
-        """From a feasible schedule, find the one that the ties favour at no greater cost."""
-        self.model.add(self.objective.cost <= cost)
+    def minimise_tie_breaks(self, context: SolveContext, effort: Effort, schedule: Schedule) -> CpsatResult:
+        """From a feasible schedule, find the best tie-breaks at no greater cost."""
+        self.model.add(self.objective.cost <= cost(self.problem, schedule, self.objective.jobs))
         proven = True
-        for tie in self.objective.ties():
-            flat = cp_model.FlatIntExpr(tie)
-            if not flat.vars:
+        for tie_break in self.objective.tie_breaks():
+            if not cp_model.FlatIntExpr(tie_break).vars:
                 continue
-            outcome = self._minimise(tie, context, effort, schedule)
-            if outcome.schedule is None:
-                return Outcome(schedule, 0, False)
-            schedule, proven = outcome.schedule, proven and outcome.proven
-            self.model.add(tie <= self._reached)
-        return Outcome(schedule, 0, proven)
+            result = self._minimise(tie_break, context, effort, schedule)
+            if result.schedule is None:
+                return CpsatResult(schedule, 0, False)
+            schedule, proven = result.schedule, proven and result.proven
+            self.model.add(tie_break <= self._reached)
+        return CpsatResult(schedule, 0, proven)
 
     def precedences(self, schedule: Schedule) -> Iterator[Precedence]:
         """The orders in which a schedule settles the model's pairs."""
-        for disjunction in self.disjunctions:
-            if _is_used(disjunction.one, schedule) and _is_used(disjunction.other, schedule):
-                forward = keeps(disjunction.one, disjunction.other, disjunction.one_first, schedule)
-                first, second = (
-                    (disjunction.one, disjunction.other) if forward else (disjunction.other, disjunction.one)
-                )
-                for before, after, ticks in (
-                    disjunction.one_first if forward else disjunction.other_first
-                ) or ():
+        for one, other, one_first, other_first, resource, _ in self.disjunctions:
+            if _is_used(one, schedule) and _is_used(other, schedule):
+                forward = keeps(one, other, one_first, schedule)
+                first, second, order = (one, other, one_first) if forward else (other, one, other_first)
+                for before, after, ticks in order or ():
                     events = Event(first.job, first.stage + before), Event(second.job, second.stage + after)
-                    yield Precedence(*events, ticks, self.problem.resources[disjunction.resource])
+                    yield Precedence(*events, ticks, self.problem.resources[resource])
 
     def _hint(self, schedule: Schedule) -> None:
         values = self.variables.hint(schedule) | self.objective.hint(schedule)
@@ -129,14 +126,14 @@ class Model:
         hint: Schedule,
         on_schedule: Callable[[Schedule], object] | None = None,
         on_bound: Callable[[int], None] | None = None,
-    ) -> Outcome:
+    ) -> CpsatResult:
         self.model.minimize(objective)
         self._hint(hint)
-        solver = cp_model.CpSolver()
+        solver, rate = cp_model.CpSolver(), CPSAT.work_per_deterministic_second
         parameters = solver.parameters
         parameters.num_workers, parameters.catch_sigint_signal = effort.workers, False
         parameters.random_seed = (context.options.seed + effort.seed) % 2**31
-        parameters.max_deterministic_time = min(effort.work, context.work_left / _WORK_PER_UNIT)
+        parameters.max_deterministic_time = min(effort.work, context.work_left / rate)
         parameters.max_time_in_seconds = context.time_left
         # Without this, bounds creep tick by tick round a cycle of no-overlaps on a long horizon.
         parameters.use_strong_propagation_in_disjunctive = True
@@ -147,19 +144,21 @@ class Model:
         listener = _Listener(self.variables, hint, on_schedule) if on_schedule else None
         with context.interruptible(solver.stop_search):
             if context.expired:
-                return Outcome(None, 0, False)
+                return CpsatResult(None, 0, False)
             status = solver.solve(self.model, listener)
-        building = 2e-5 * (200 + len(self.model.proto.constraints))
-        context.spend(_WORK_PER_UNIT * solver.response_proto.deterministic_time + building)
+        building = CPSAT.work_per_constraint * (
+            CPSAT.overhead_constraints + len(self.model.proto.constraints)
+        )
+        context.spend(rate * solver.response_proto.deterministic_time + building)
         if listener and listener.error:
             raise listener.error
         if status == cp_model.MODEL_INVALID:
             raise SolverError(f"CP-SAT refused the model: {self.model.validate()}")
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
-            return Outcome(None, 0, status == cp_model.INFEASIBLE)
+            return CpsatResult(None, 0, status == cp_model.INFEASIBLE)
         self._reached = solver.value(objective)
         bound = self._reached if status == cp_model.OPTIMAL else _whole(solver.best_objective_bound)
-        return Outcome(self.variables.read(solver, hint), bound, status == cp_model.OPTIMAL)
+        return CpsatResult(self.variables.read(solver, hint), bound, status == cp_model.OPTIMAL)
 
 
 class _AllBut(Container[int]):
@@ -195,6 +194,7 @@ def _is_used(step: Step, schedule: Schedule) -> bool:
 
 
 def keeps(first: Step, second: Step, order: Order, schedule: Schedule) -> bool:
+    """Whether the schedule's times put the two steps' stages in this order."""
     a, b = schedule[first.job], schedule[second.job]
     if order is None or a is None or b is None:
         return False
@@ -202,6 +202,7 @@ def keeps(first: Step, second: Step, order: Order, schedule: Schedule) -> bool:
 
 
 def _seems_first(disjunction: Disjunction, schedule: Schedule) -> bool:
+    """The order to hint: the one that the schedule keeps or, if they overlap, that of their starts."""
     if keeps(disjunction.one, disjunction.other, disjunction.one_first, schedule):
         return True
     a, b = schedule[disjunction.one.job], schedule[disjunction.other.job]

@@ -8,7 +8,7 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 from cpsched.problem.domain import Span, hull
 from cpsched.problem.model import Path, Penalty, Schedule, Uses
 from cpsched.solvers.cpsat.constraints import Constraints
-from cpsched.solvers.cpsat.variables import Linear, Time, Truth, negation
+from cpsched.solvers.cpsat.variables import ZERO, Linear, Time, Truth, negation
 
 Term = tuple[int, Linear]
 
@@ -49,12 +49,7 @@ class Objective:
         return variable
 
     def _excess(
-        self,
-        expression: Linear,
-        most: int,
-        when: Truth,
-        value: Callable[[Schedule], int],
-        grain: int = 1,
+        self, expression: Linear, most: int, when: Truth, value: Callable[[Schedule], int], grain: int = 1
     ) -> Linear:
         """A variable that is at least zero and, if `when`, at least the expression in grains."""
         if most <= 0:
@@ -119,46 +114,40 @@ class Objective:
     def _penalty(
         self, job: int, stage: int, choices: list[int], penalty: Penalty, time: Time, grain: int
     ) -> list[Term]:
-        when = self._any(job, min(stage, len(self.problem.jobs[job].stages) - 1), choices)
+        """The terms of a penalty on the job's event `stage`, which may be its end, if it takes `choices`."""
+        chosen = min(stage, len(self.problem.jobs[job].stages) - 1)
+        when = self._any(job, chosen, choices)
         low, high = time.low // grain, time.high // grain
         best = min(high, max(low, penalty.target))
         terms: list[Term] = [(penalty._replace(step=0).at(best), when)]
 
         def value(of: Callable[[int], int]) -> Callable[[Schedule], int]:
-            chosen = min(stage, len(self.problem.jobs[job].stages) - 1)
             return _on_path(job, chosen, choices, lambda path: of(path.times[stage] // grain))
 
         if penalty.late:
-            late = time.value - (best + 1) * grain + 1
-            terms.append(
-                (penalty.late, self._excess(late, high - best, when, value(lambda t: t - best), grain))
-            )
+            over = time.value - (best + 1) * grain + 1
+            late = self._excess(over, high - best, when, value(lambda t: t - best), grain)
+            terms.append((penalty.late, late))
         if penalty.early:
-            early = best * grain - time.value
-            terms.append(
-                (penalty.early, self._excess(early, best - low, when, value(lambda t: best - t), grain))
-            )
+            under = best * grain - time.value
+            early = self._excess(under, best - low, when, value(lambda t: best - t), grain)
+            terms.append((penalty.early, early))
         if penalty.step and high >= penalty.target:
             reached = self._variable(1, value(lambda t: int(t >= penalty.target)))
             whole = self.variables.times[job][stage]
-            self.constraints.at_least(
-                whole, Time(None, 0, 0, 0), 1 - penalty.target * grain, (when, ~reached)
-            )
+            self.constraints.at_least(whole, ZERO, 1 - penalty.target * grain, (when, ~reached))
             terms.append((penalty.step, reached))
         return terms
 
-    def ties(self) -> list[LinearExpr]:
-        """The shift, and then the changes and the drift in one sum, each as `cost.job_ties` counts it."""
+    def tie_breaks(self) -> list[LinearExpr]:
+        """The shift, and then the changes and the drift in one sum, as `job_tie_breaks` counts them."""
         shift: list[Term] = []
         changes: list[Term] = []
         drift: list[Term] = []
         most_drift = 0
         for index in self.jobs:
-            job, times, stages = (
-                self.problem.jobs[index],
-                self.variables.times[index],
-                self.variables.choices[index],
-            )
+            job = self.problem.jobs[index]
+            times, stages = self.variables.times[index], self.variables.choices[index]
             for stage, literals in enumerate(stages):
                 preferred: dict[int | None, list[int]] = defaultdict(list)
                 for choice, literal in literals.items():

@@ -29,6 +29,9 @@ class Time(NamedTuple):
         return self.variable + self.offset if self.offset else self.variable
 
 
+ZERO = Time(None, 0, 0, 0)
+
+
 def negation(literal: Truth) -> Truth:
     return not literal if isinstance(literal, bool) else ~literal
 
@@ -97,7 +100,7 @@ class Variables:
         return self._uses[uses]
 
     def hint(self, schedule: Schedule) -> dict[int, int]:
-        """The value of each variable in a schedule, by index, as far as the scopes allow it."""
+        """The value of each variable in a schedule, by index, as far as the domains allow it."""
         values: dict[int, int] = {}
         for job, times in self.times.items():
             path = schedule[job]

@@ -7,10 +7,7 @@ callback. A child can be kept quiet and stopped at any moment, and its solutions
 import atexit
 import math
 import os
-import pickle
 import queue
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -18,13 +15,14 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from cpsched.errors import SolverError
-from cpsched.solvers.context import SolveContext
+from cpsched.processes import Child, ChildLost
+from cpsched.solvers.context import POLL_SECONDS, SolveContext
+from cpsched.solvers.milp.messages import ScipRequest, ScipResult
 from cpsched.solvers.milp.program import Linear, Program
+from cpsched.solvers.params import MILP
 
-_NODES_PER_WORK, _ROWS_PER_WORK = 200, 5_000
-_REUSABLE_ROWS = 20_000
-"""A child that has solved a larger program is ended, to hand back its memory."""
 _LONGEST = 1e7
+"""Stands for a limit of infinity, which SCIP's parameters cannot hold."""
 
 
 class Attempt(NamedTuple):
@@ -36,79 +34,26 @@ class Attempt(NamedTuple):
     share: float = 1.0
 
 
-class Request(NamedTuple):
-    program: Program
-    goal: Linear
-    hint: dict[int, int]
-    deadline: float
-    nodes: int | None
-    seed: int
-
-
-class Outcome(NamedTuple):
-    bound: float = -math.inf
-    nodes: int = 0
-    failure: str | None = None
-
-
-class _Child:
-    def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "cpsched.solvers.milp.scip"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            start_new_session=True,
-        )
-
-    @property
-    def alive(self) -> bool:
-        return self._process.poll() is None
-
-    def ask(self, request: Request) -> "queue.SimpleQueue[list[float] | Outcome]":
-        """Start a solve. The queue receives each solution, and then the outcome."""
-        answers: queue.SimpleQueue[list[float] | Outcome] = queue.SimpleQueue()
-
-        def converse() -> None:
-            assert self._process.stdin and self._process.stdout
-            try:
-                pickle.dump(request, self._process.stdin)
-                self._process.stdin.flush()
-                while not isinstance(answer := pickle.load(self._process.stdout), Outcome):
-                    answers.put(answer)
-            except (OSError, ValueError, EOFError, pickle.PickleError):
-                answer = Outcome(failure="its process ended, perhaps for lack of memory")
-            answers.put(answer)
-
-        threading.Thread(target=converse, daemon=True).start()
-        return answers
-
-    def end(self) -> None:
-        self._process.kill()
-        with suppress(OSError), self._process:
-            pass
-
-
-_idle: list[_Child] = []
+_idle: list[Child] = []
 
 
 @atexit.register
 def end_children() -> None:
+    """End the children that are kept to spare the next solve their start-up."""
     while _idle:
-        _idle.pop().end()
+        _idle.pop().close()
 
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_idle.clear)
 
 
-def _child() -> _Child:
+def _child() -> Child:
     with suppress(IndexError):
         while not (child := _idle.pop()).alive:
-            child.end()
+            child.close()
         return child
-    return _Child()
+    return Child(quiet=True)
 
 
 def minimise(program: Program, attempt: Attempt, context: SolveContext) -> float:
@@ -119,40 +64,59 @@ def minimise(program: Program, attempt: Attempt, context: SolveContext) -> float
     if not program.columns:
         attempt.found(())
         return least
-    outcome = _run(_request(program, attempt, context), attempt.found, context)
-    if outcome.failure and context.best is None:
-        raise SolverError(f"SCIP failed: {outcome.failure}. Try another method.")
-    context.spend(outcome.nodes / _NODES_PER_WORK + len(program.rows) / _ROWS_PER_WORK)
-    return max(least, outcome.bound)
+    result = _run(_request(program, attempt, context), attempt.found, context)
+    if result.failure and context.best is None:
+        raise SolverError(f"SCIP failed: {result.failure}. Try another method.")
+    context.spend(result.nodes / MILP.nodes_per_work + len(program.rows) / MILP.rows_per_work)
+    return max(least, result.bound)
 
 
-def _request(program: Program, attempt: Attempt, context: SolveContext) -> Request:
-    """SCIP is to stop a little early, so that its bound arrives in time."""
-    seconds = min(_LONGEST, 0.97 * context.time_left - 0.1)
+def _request(program: Program, attempt: Attempt, context: SolveContext) -> ScipRequest:
+    """A work limit becomes a limit on nodes, which repeats exactly."""
+    seconds = min(_LONGEST, MILP.time_share * context.time_left - MILP.reply_seconds)
     if context.options.work_limit is None:
         seconds, nodes = seconds * attempt.share, None
     else:
-        nodes = math.ceil(min(_LONGEST, context.work_left) * attempt.share * _NODES_PER_WORK)
+        nodes = math.ceil(min(_LONGEST, context.work_left) * attempt.share * MILP.nodes_per_work)
     hint = {column: value - each.constant for each, value in attempt.hint for column in each.terms}
-    return Request(program, attempt.goal, hint, time.time() + seconds, nodes, context.options.seed)
+    return ScipRequest(program, attempt.goal, hint, time.time() + seconds, nodes, context.options.seed)
 
 
-def _run(request: Request, found: Callable[[Sequence[float]], None], context: SolveContext) -> Outcome:
-    child, reusable = _child(), False
+def _solve_in_child(request: ScipRequest, found: Callable[[list[float]], None]) -> ScipResult:
+    """A failure goes back as text, since MathOpt's errors may not pickle."""
     try:
-        answers = child.ask(request)
+        from cpsched.solvers.milp import scip
+
+        return scip.solve(request, found)
+    except Exception as error:
+        return ScipResult(failure=str(error) or repr(error))
+
+
+def _run(request: ScipRequest, found: Callable[[Sequence[float]], None], context: SolveContext) -> ScipResult:
+    """A thread waits on the child, so that this one can take its solutions and watch the limits."""
+    child, reusable = _child(), False
+    answers: queue.SimpleQueue[list[float] | ScipResult] = queue.SimpleQueue()
+
+    def ask() -> None:
+        try:
+            answers.put(child.call(_solve_in_child, request, report=answers.put))
+        except ChildLost:
+            answers.put(ScipResult(failure="its process ended, perhaps for lack of memory"))
+
+    try:
+        threading.Thread(target=ask, daemon=True).start()
         while not context.expired:
             try:
-                answer = answers.get(timeout=0.05)
+                answer = answers.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 continue
-            if isinstance(answer, Outcome):
-                reusable = not answer.failure and len(request.program.rows) <= _REUSABLE_ROWS
+            if isinstance(answer, ScipResult):
+                reusable = not answer.failure and len(request.program.rows) <= MILP.reusable_rows
                 return answer
             found(answer)
-        return Outcome()
+        return ScipResult()
     finally:
         if reusable:
             _idle.append(child)
         else:
-            child.end()
+            child.close()

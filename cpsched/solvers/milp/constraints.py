@@ -20,7 +20,7 @@ class Meeting(NamedTuple):
 
 
 Demands = dict[tuple[Order, Order], dict[int, set[int]]]
-"""For each pair of what the two orders demand: the first job's choices, and those that each clashes with."""
+"""For each pair of what the two orders demand: the first job's choices, and those that each excludes."""
 
 
 class _Arc(NamedTuple):
@@ -103,7 +103,7 @@ class Constraints:
             self.program.require(-rise, [variables.takes(job, stage, instants)])
 
     def meeting(self, meeting: Meeting, demands: Demands) -> None:
-        """One binary says which goes first, for all the choices that clash."""
+        """One binary says which goes first, for all the choices in conflict."""
         one, other, _ = meeting
         leads = self._order_variable(meeting, demands)
         for (one_first, other_first), choices in demands.items():
@@ -124,7 +124,7 @@ class Constraints:
         return self.program.binary("leads_{}_{}_{}_{}_{}".format(*names))
 
     def _both_taken(self, meeting: Meeting, choices: dict[int, set[int]]) -> Iterator[tuple[Linear, Linear]]:
-        """Choices that clash with the same set share their rows."""
+        """Choices that conflict with the same set share their rows."""
         alike: dict[frozenset[int], list[int]] = defaultdict(list)
         for choice, others in choices.items():
             alike[frozenset(others)].append(choice)
@@ -143,7 +143,7 @@ class Constraints:
             self._arcs[before, after].append(_Arc(ticks, when))
 
     def no_swaps(self) -> None:
-        """Two events never wait for each other. This is implied, but hidden from the relaxation."""
+        """Two events never wait for each other. This is implied, but hidden from the LP relaxation."""
         for (before, after), arcs in self._arcs.items():
             if before < after:
                 for forth, back in product(arcs, self._arcs.get((after, before), ())):

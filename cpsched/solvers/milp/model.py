@@ -1,4 +1,4 @@
-"""The whole program for a Problem within given scopes."""
+"""The whole program for a Problem within given domains."""
 
 from collections.abc import Mapping
 
@@ -13,8 +13,10 @@ from cpsched.solvers.milp.variables import Variables
 
 MOST_ROWS = 1_000_000
 """SCIP needs several gigabytes for a program of this size, and makes no headway on it."""
-_CLASHES_A_ROW = 2
+_DISJUNCTIONS_A_ROW = 2
+"""Disjunctions share rows, so this many count as one when the size is forecast."""
 _OPERATIONS_A_BATCH, _MOST_BATCHES = 500, 64
+"""Each batch scans every operation, so a small problem has few batches, and none has many."""
 
 
 class TooLarge(Exception):
@@ -22,8 +24,10 @@ class TooLarge(Exception):
 
 
 class Model:
+    """It shares no constraint with the CP-SAT model, so that each can check the other."""
+
     def __init__(self, problem: Problem, domains: Mapping[int, Domain]) -> None:
-        def watch(pending: int = 0) -> None:
+        def check_size(pending: int = 0) -> None:
             checkpoint()
             if len(self.program.rows) + pending > MOST_ROWS:
                 raise TooLarge
@@ -32,25 +36,25 @@ class Model:
         self.variables = Variables(self.program, problem, domains)
         constraints = Constraints(self.variables)
         for job in range(len(problem.jobs)):
-            watch()
+            check_size()
             constraints.job(job)
         found: list[Disjunction] = []
         for resources in _batches(problem, domains):
             found += disjunctions(problem, domains, resources)
-            watch(len(found) // _CLASHES_A_ROW)
+            check_size(len(found) // _DISJUNCTIONS_A_ROW)
         for meeting, demands in meetings(found).items():
-            watch()
+            check_size()
             constraints.meeting(meeting, demands)
         constraints.no_swaps()
         for rule in problem.rules:
-            watch()
+            check_size()
             constraints.rule(rule)
         self.objective = Objective(self.variables)
         self.cost = self.objective.cost()
 
 
 def _batches(problem: Problem, domains: Mapping[int, Domain]) -> list[range]:
-    """The resources in runs, so that too many clashes show before they fill the memory."""
+    """The resources in runs, so that too many disjunctions show before they fill the memory."""
     operations = sum(len(stage) for domain in domains.values() for stage in domain.stages)
     count = len(problem.resources)
     size = 1 + count // min(_MOST_BATCHES, 1 + operations // _OPERATIONS_A_BATCH)

@@ -1,12 +1,6 @@
-"""Solving a Program with SCIP, through OR-Tools MathOpt. Run as a module, it serves `backend`."""
+"""Solving a Program with SCIP, through OR-Tools MathOpt. Only `backend`'s child processes import it."""
 
 import math
-import os
-import pickle
-import queue
-import signal
-import sys
-import threading
 import time
 from collections.abc import Callable, Mapping
 from datetime import timedelta
@@ -14,7 +8,7 @@ from datetime import timedelta
 from ortools.math_opt import model_pb2
 from ortools.math_opt.python import mathopt
 
-from cpsched.solvers.milp.backend import Outcome, Request
+from cpsched.solvers.milp.messages import ScipRequest, ScipResult
 from cpsched.solvers.milp.program import Linear, Program
 
 
@@ -40,7 +34,8 @@ def _proto(program: Program, goal: Linear) -> model_pb2.ModelProto:
     return proto
 
 
-def solve(request: Request, found: Callable[[list[float]], None]) -> Outcome:
+def solve(request: ScipRequest, found: Callable[[list[float]], None]) -> ScipResult:
+    """Pass each solution's columns to `found` as it comes, and return the proven bound."""
     goal = request.goal
     model = mathopt.Model.from_model_proto(_proto(request.program, goal))
     columns = [model.get_variable(index) for index in range(len(request.program.columns))]
@@ -61,16 +56,16 @@ def solve(request: Request, found: Callable[[list[float]], None]) -> Outcome:
     )
     if result.has_primal_feasible_solution():
         report(result.variable_values())
-    return Outcome(goal.constant + _proven(result.termination, goal), result.solve_stats.node_count)
+    return ScipResult(goal.constant + _proven(result.termination, goal), result.solve_stats.node_count)
 
 
-def _parameters(request: Request) -> mathopt.SolveParameters:
+def _parameters(request: ScipRequest) -> mathopt.SolveParameters:
     parameters = mathopt.SolveParameters(
         time_limit=timedelta(seconds=max(0.01, request.deadline - time.time())),
         node_limit=request.nodes,
         random_seed=request.seed,
         relative_gap_tolerance=0,
-        absolute_gap_tolerance=0.5,
+        absolute_gap_tolerance=0.5,  # The goal is a whole number.
     )
     parameters.gscip.silence_output = True
     parameters.gscip.bool_params["misc/catchctrlc"] = False
@@ -91,33 +86,3 @@ def _proven(termination: mathopt.Termination, goal: Linear) -> float:
         return -math.inf
     magnitude = max(map(abs, [bound, *goal.terms.values()]))
     return math.ceil(bound - max(0.05, 1e-9 * magnitude))
-
-
-def _serve() -> None:
-    """Answer each request with its solutions and then its outcome. End as soon as the parent does."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    channel = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    requests: queue.SimpleQueue[Request] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            while True:
-                requests.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(0)
-
-    def send(message: object) -> None:
-        pickle.dump(message, channel)
-        channel.flush()
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        try:
-            send(solve(requests.get(), send))
-        except Exception as error:
-            send(Outcome(failure=str(error) or repr(error)))
-
-
-if __name__ == "__main__":
-    _serve()

@@ -16,10 +16,12 @@ from cpsched.solvers.search.insertion import (
 )
 from cpsched.solvers.search.kernel import below, kernel, shuffle, uniform
 from cpsched.solvers.search.occupancy import FAILURES, find_near, forget_found
+from cpsched.solvers.search.params import ANNEAL
 from cpsched.solvers.search.rules import find_partners, set_limits
 from cpsched.solvers.search.shifting import apply_shift, shifted_value
 from cpsched.solvers.search.state import (
     FOUND,
+    HALF_UNIT,
     IN_ORDER,
     OUT,
     PLACED,
@@ -32,25 +34,17 @@ from cpsched.solvers.search.state import (
     State,
     copy_path,
 )
-from cpsched.solvers.search.tables import EVENTS, FLOOR, STAGES, Tables
-
-_MOST_RUINED = 8
-_MOST_RECOVERED = 10
-_LEEWAY = 4
-"""In temperatures: what the jobs put back may cost beyond the allowance, in hope that others then gain."""
-_SQUEEZE_MINUTES, _SHIFT_MINUTES = 15, 60
-"""The most that a path may overlap others that are then rerouted, or shifted."""
-_SHIFTING_SHARE = 0.6
+from cpsched.solvers.search.tables import EVENTS, LOWER_BOUND, STAGES, Tables
 
 
 @kernel
 def _noise(state: State, temperature: float) -> float:
-    return 0.02 * temperature * uniform(state.counters) ** 2 + 1e-3
+    return ANNEAL.noise * temperature * uniform(state.counters) ** 2 + ANNEAL.least_noise
 
 
 @kernel
 def _excess(tables: Tables, state: State, job: int) -> float:
-    return state.now.value[job] - tables.jobs[job][FLOOR]
+    return state.now.value[job] - tables.jobs[job][LOWER_BOUND]
 
 
 @kernel
@@ -58,13 +52,13 @@ def _pick_job(tables: Tables, state: State, incomplete: bool) -> int:
     """Most often a job that is out or costs more than it must."""
     count = len(tables.jobs)
     job = below(state.counters, count)
-    for step in range(count if incomplete and uniform(state.counters) < 0.3 else 0):
+    for step in range(count if incomplete and uniform(state.counters) < ANNEAL.repair_chance else 0):
         if state.now.status[(job + step) % count] == OUT:
             return (job + step) % count
-    if uniform(state.counters) < 0.85:
-        for _ in range(min(200, 4 * count)):
+    if uniform(state.counters) < ANNEAL.costly_chance:
+        for _ in range(min(ANNEAL.most_draws, 4 * count)):
             other = below(state.counters, count)
-            if _excess(tables, state, other) > 0.5 or is_works(tables, other):
+            if _excess(tables, state, other) > HALF_UNIT or is_works(tables, other):
                 return other
     return job
 
@@ -97,12 +91,11 @@ def _ruin(tables: Tables, state: State, job: int, size: int, noise: float) -> No
         forget_found(state)
         find_partners(tables, state, centre, False)
         if state.saved.status[centre] == PLACED:
-            reach = 1 + int(tables.minute * 30 * uniform(seed) ** 4)
+            reach = 1 + int(tables.minute * ANNEAL.reach_minutes * uniform(seed) ** 4)
             find_near(tables, state, state.saved, centre, reach, reach)
         _take_out_some(tables, state, 1 + below(seed, 2))
-    shuffle(
-        seed, state.queue, 0 if uniform(seed) < 0.5 and state.saved.status[job] != OUT else 1, seed[QUEUED]
-    )
+    first = 0 if uniform(seed) < 0.5 and state.saved.status[job] != OUT else 1
+    shuffle(seed, state.queue, first, seed[QUEUED])
 
 
 @kernel
@@ -111,24 +104,25 @@ def _move_works(tables: Tables, state: State, job: int, noise: float) -> bool:
     seed, placed = state.counters, state.now.status[job] == PLACED
     take_out(tables, state, job)
     set_limits(tables, state, job, True)
-    spread = 1 + int(tables.minute * 60 * uniform(seed) ** 2) if placed and uniform(seed) < 0.5 else 0
+    is_local = placed and uniform(seed) < 0.5
+    spread = 1 + int(tables.minute * ANNEAL.works_minutes * uniform(seed) ** 2) if is_local else 0
     pin_start(tables, state, job, spread)
     if not push_in(tables, state, job, noise, True):
         return False
     if placed:
-        _take_out_sufferers(tables, state, job)
+        _take_out_delayed(tables, state, job)
     shuffle(seed, state.queue, 1, seed[QUEUED])
     return True
 
 
 @kernel
-def _take_out_sufferers(tables: Tables, state: State, job: int) -> None:
+def _take_out_delayed(tables: Tables, state: State, job: int) -> None:
     """Take out the trains that cost extra and ran while the possession did, but no longer would."""
     saved, now, first = state.saved, state.now, tables.jobs[job][EVENTS]
     start, end = saved.time[first], saved.time[first + tables.jobs[job][STAGES]]
     new_start, new_end = now.time[first], now.time[first + tables.jobs[job][STAGES]]
     for other in range(len(tables.jobs)):
-        if now.status[other] == OUT or is_works(tables, other) or _excess(tables, state, other) < 0.5:
+        if now.status[other] == OUT or is_works(tables, other) or _excess(tables, state, other) < HALF_UNIT:
             continue
         events = tables.jobs[other][EVENTS]
         leaves, arrives = now.time[events], now.time[events + tables.jobs[other][STAGES]]
@@ -143,10 +137,8 @@ def _let_others_recover(tables: Tables, state: State, most: int) -> None:
     while index < state.counters[TOUCHED] and most > 0:
         moved = state.touched[index]
         index += 1
-        if (
-            state.saved.status[moved] != PLACED
-            or abs(state.now.value[moved] - state.saved.value[moved]) < 0.5
-        ):
+        change = state.now.value[moved] - state.saved.value[moved]
+        if state.saved.status[moved] != PLACED or abs(change) < HALF_UNIT:
             continue
         forget_found(state)
         find_near(tables, state, state.saved, moved, 0, 1 + tables.grain)
@@ -155,9 +147,9 @@ def _let_others_recover(tables: Tables, state: State, most: int) -> None:
             state.queue[position] = state.found[position]
         for position in range(count):
             job = state.queue[position]
-            if most > 0 and _excess(tables, state, job) > 0.5:
+            if most > 0 and _excess(tables, state, job) > HALF_UNIT:
                 most -= 1
-                improve(tables, state, job, 0.5)
+                improve(tables, state, job, HALF_UNIT)
 
 
 @kernel
@@ -176,25 +168,25 @@ def _try_move(tables: Tables, state: State, incomplete: bool, temperature: float
     """Make one move, and keep or undo it. Returns the change in value."""
     seed, job = state.counters, _pick_job(tables, state, incomplete)
     repairing = state.now.status[job] == OUT
-    noise = 0.0 if uniform(seed) < 0.3 else _noise(state, temperature)
+    noise = 0.0 if uniform(seed) < ANNEAL.noiseless_chance else _noise(state, temperature)
     allowance = UNLIMITED if repairing else -temperature * math.log(uniform(seed))
-    if is_works(tables, job) and uniform(seed) < 0.7:
+    if is_works(tables, job) and uniform(seed) < ANNEAL.works_chance:
         ruined = _move_works(tables, state, job, noise)
     else:
         ruined = True
-        _ruin(tables, state, job, 1 + int(_MOST_RUINED * uniform(seed) ** 2), noise)
-    hoping = uniform(seed) < 0.3
-    leeway = allowance + (_LEEWAY * temperature if hoping else 0)
-    if not repairing and uniform(seed) < 0.4:
-        seed[SQUEEZE] = 1 + int(tables.minute * _SQUEEZE_MINUTES * uniform(seed) ** 2)
+        _ruin(tables, state, job, 1 + int(ANNEAL.most_ruined * uniform(seed) ** 2), noise)
+    lenient = uniform(seed) < ANNEAL.leeway_chance
+    leeway = allowance + (ANNEAL.leeway * temperature if lenient else 0)
+    if not repairing and uniform(seed) < ANNEAL.squeeze_chance:
+        seed[SQUEEZE] = 1 + int(tables.minute * ANNEAL.squeeze_minutes * uniform(seed) ** 2)
     keep = ruined and put_back_all(
-        tables, state, leeway, noise, 10, seed[TOUCHED] + below(seed, _MOST_RUINED)
+        tables, state, leeway, noise, ANNEAL.evictions, seed[TOUCHED] + below(seed, ANNEAL.most_ruined)
     )
     seed[SQUEEZE] = 0
     if keep and repairing:
         keep = _weight_out(state, state.now) <= _weight_out(state, state.saved)
-    elif keep and (hoping or change_in_value(state) <= allowance):
-        _let_others_recover(tables, state, _MOST_RECOVERED)
+    elif keep and (lenient or change_in_value(state) <= allowance):
+        _let_others_recover(tables, state, ANNEAL.most_recovered)
     change = change_in_value(state)
     keep = keep and change <= allowance
     end_move(tables, state, keep)
@@ -208,8 +200,8 @@ def _try_shifting_move(tables: Tables, state: State, temperature: float) -> floa
     noise = _noise(state, temperature)
     allowance = -temperature * math.log(uniform(seed))
     _ruin(tables, state, _pick_job(tables, state, False), 1 + int(2 * uniform(seed) ** 4), noise)
-    seed[IN_ORDER], seed[SQUEEZE] = 1, int(tables.minute * _SHIFT_MINUTES * uniform(seed) ** 2)
-    placed = put_back_all(tables, state, allowance + _LEEWAY * temperature, noise, 0, len(tables.jobs))
+    seed[IN_ORDER], seed[SQUEEZE] = 1, int(tables.minute * ANNEAL.shift_minutes * uniform(seed) ** 2)
+    placed = put_back_all(tables, state, allowance + ANNEAL.leeway * temperature, noise, 0, len(tables.jobs))
     seed[IN_ORDER] = seed[SQUEEZE] = 0
     change = change_in_value(state) + shifted_value(tables, state) if placed else UNLIMITED
     if change <= allowance:
@@ -235,7 +227,8 @@ def anneal(tables: Tables, state: State, work: int, temperature: float, best: fl
             return best
         state.counters[WORK] += 50
         before = state.counters[WORK]
-        if len(state.nodes) and value < UNLIMITED and state.counters[SHIFT_WORK] < _SHIFTING_SHARE * before:
+        may_shift = len(state.nodes) > 0 and value < UNLIMITED
+        if may_shift and state.counters[SHIFT_WORK] < ANNEAL.shifting_share * before:
             change = _try_shifting_move(tables, state, temperature)
             state.counters[SHIFT_WORK] += state.counters[WORK] - before
         else:
@@ -245,6 +238,7 @@ def anneal(tables: Tables, state: State, work: int, temperature: float, best: fl
 
 @kernel
 def _total(state: State) -> float:
+    """The schedule's value, or UNLIMITED while a job is out."""
     total = 0.0
     for job in range(len(state.now.status)):
         if state.now.status[job] == OUT:

@@ -17,6 +17,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cpsched.problem.model import FOREVER, Hold, Job, Operation, Problem, Resource, Sharing
 from cpsched.solvers.search.anneal import anneal
 from cpsched.solvers.search.first_plan import first_plan
 from cpsched.solvers.search.kernel import KERNELS
@@ -42,14 +43,18 @@ def cache_folder() -> Path:
     """Numba notices changes to one file only, so the folder is named after all that the kernels use."""
     if not _folders:
         here = Path(__file__).resolve().parent
-        names = {function.__module__.rpartition(".")[2] for function in KERNELS} | {"tables", "views"}
+        names = {function.__module__.rpartition(".")[2] for function in KERNELS} | {
+            "params",
+            "tables",
+            "views",
+        }
         sources = [here / f"{name}.py" for name in sorted(names)]
-        digest = hashlib.sha256(f"{here} {sys.version} {version('numba')} {version('numpy')}".encode())
+        key = here, sys.version, version("numba"), version("numpy"), FOREVER, list(Sharing)
+        digest = hashlib.sha256(repr(key).encode())
         for source in sources:
             digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
-        home = os.environ.get("CPSCHED_CACHE") or Path(
-            os.environ.get("XDG_CACHE_HOME", "~/.cache"), "cpsched"
-        )
+        caches = os.environ.get("XDG_CACHE_HOME", "~/.cache")
+        home = os.environ.get("CPSCHED_CACHE") or Path(caches, "cpsched")
         folder = Path(home).expanduser() / digest.hexdigest()[:16]
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -117,8 +122,7 @@ def _exercise(kernels: Kernels) -> None:
     """Call each kernel once on the smallest problem, which compiles or loads it."""
     import numpy as np
 
-    from cpsched.problem.model import Hold, Job, Operation, Problem, Resource
-    from cpsched.solvers.search.price_grid import new_market
+    from cpsched.solvers.search.price_grid import new_price_grid
     from cpsched.solvers.search.state import new_state
     from cpsched.solvers.search.tables import as_arrays, build_tables
     from cpsched.solvers.search.views import View
@@ -129,7 +133,7 @@ def _exercise(kernels: Kernels) -> None:
     view = View(tables)
     kernels.first_plan(view, View(state), View(state.best), View(np.arange(1)), 0)
     kernels.anneal(view, View(state), 0, 0.0, 0.0)
-    kernels.negotiate(view, View(new_market(problem, tables, 0)), 0, 0.0, 0.0)
+    kernels.negotiate(view, View(new_price_grid(problem, tables, 0)), 0, 0.0, 0.0)
 
 
 def _keep_claim() -> None:

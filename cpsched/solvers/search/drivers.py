@@ -8,23 +8,12 @@ from typing import Any
 from cpsched.problem.conflicts import is_valid_path
 from cpsched.problem.model import Problem, Schedule
 from cpsched.solvers.context import SolveContext
+from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
-from cpsched.solvers.search.insertion import UNLIMITED
-from cpsched.solvers.search.price_grid import new_market
-from cpsched.solvers.search.state import OUT, WORK, new_state, read_paths, write_paths
-
-_WORK_PER_SECOND = 50_000_000
-"""Roughly what the compiled kernels do. Interpreted, they are `_SLOWDOWN` times slower."""
-_SLOWDOWN = 50
-_SLICE = 0.05
-_OFFER_SECONDS_PER_EVENT = 4e-5
-
-_LEAST_HEAT = 3.0
-"""In minutes of one train's delay."""
-_HEATS = (1.0, 0.3, 2.0)
-"""Each round's first temperature in turn, as a multiple of the median extra cost among jobs with one."""
-_COOLING = 20
+from cpsched.solvers.search.insertion import UNLIMITED, is_works
+from cpsched.solvers.search.price_grid import new_price_grid
+from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, new_state, read_paths, write_paths
 
 
 class SearchData:
@@ -41,10 +30,7 @@ class SearchData:
             min((op[t.EARLIEST] for op in self._ops(job) if op[t.HOLDS_END] > op[t.HOLDS]), default=math.inf)
             for job in self.lists.jobs
         ]
-        works = [
-            job[t.END_GOAL] == t.NONE and not job[t.SLOPE] and start < math.inf
-            for job, start in zip(self.lists.jobs, starts, strict=True)
-        ]
+        works = [is_works(self.lists, job) and start < math.inf for job, start in enumerate(starts)]
         self.order = sorted(range(len(starts)), key=lambda job: (not works[job], starts[job]))
         """Possessions, then trains by their start, then bare choices."""
 
@@ -67,18 +53,16 @@ def _view(value: Any) -> Any:
 class Annealer:
     """Builds a first plan and anneals it, in ever longer rounds that each begin at the best schedule."""
 
-    def __init__(self, context: SolveContext, bench: SearchData, seed: int, *, fast: bool) -> None:
-        self.context, self.bench = context, bench
+    def __init__(self, context: SolveContext, data: SearchData, seed: int, *, fast: bool) -> None:
+        self.context, self.data = context, data
         self.kernels = compiled.load() if fast else compiled.INTERPRETED
-        tables = bench.arrays if fast else bench.lists
+        tables = data.arrays if fast else data.lists
         self.state = new_state(tables, seed, fast)
-        parts: list[Any] = [tables, self.state, self.state.spare, bench.order]
-        self._tables, self._state, self._given, self._order = [
-            _view(part) if fast else part for part in parts
-        ]
-        self._rate = _WORK_PER_SECOND if fast else _WORK_PER_SECOND / _SLOWDOWN
+        shared: list[Any] = [tables, self.state, self.state.spare, data.order]
+        self._tables, self._state, self._given, self._order = map(_view, shared) if fast else shared
+        self._rate = PACING.work_per_second if fast else PACING.work_per_second / PACING.slowdown
         self._round = self._spent = 0.0
-        self._round_began = self._heat = 0.0
+        self._round_began = self._first_temperature = 0.0
         self._rounds = seed
         self._unoffered, self._waited = False, 0.0
         self._best = UNLIMITED
@@ -87,46 +71,52 @@ class Annealer:
 
     def begin(self, paths: Schedule, *, as_given: bool, tidying: int = 0) -> None:
         """Keep the paths that fit and route the other jobs. With `as_given`, no path means skipped."""
-        jobs, before = self.bench.problem.jobs, self.state.counters[WORK]
+        jobs, before = self.data.problem.jobs, self.state.counters[WORK]
         valid = tuple(
             path if path and is_valid_path(job, path) else None for job, path in zip(jobs, paths, strict=True)
         )
-        write_paths(self.bench.lists, self.state.spare, valid)
+        write_paths(self.data.lists, self.state.spare, valid)
         for job, path in enumerate(valid):
             is_free_choice = jobs[job].skip_cost == 0 and jobs[job].is_choice
             if path is None and not (paths[job] is None and (as_given or is_free_choice)):
                 self.state.spare.status[job] = OUT
-        self.complete = (
-            self.kernels.first_plan(self._tables, self._state, self._given, self._order, tidying) == 0
-        )
+        missing = self.kernels.first_plan(self._tables, self._state, self._given, self._order, tidying)
+        self.complete = missing == 0
         self.context.spend((self.state.counters[WORK] - before) / self._rate)
         self._best = UNLIMITED
         if self.complete and (tidying or paths is not self.context.best):
-            self.context.offer(read_paths(self.bench.lists, self.state.now))
+            self.context.offer(read_paths(self.data.lists, self.state.now))
 
     def _begin_round(self) -> None:
-        context, bench = self.context, self.bench
+        """Go back to the best schedule of any worker, and heat up in proportion to its jobs' excess costs."""
+        context, data = self.context, self.data
         self.flush()
-        self._round = 2 * self._round or max(0.1, len(bench.lists.ops) / 30_000)
+        first_round = len(data.lists.ops) / PACING.round_operations_per_second
+        self._round = 2 * self._round or max(PACING.first_round_seconds, first_round)
         self._spent, self._round_began, self._rounds = 0.0, context.progress_made, self._rounds + 1
         if context.best:
             self.begin(context.best, as_given=True)
         elif not self.state.counters[WORK]:
-            self.begin(bench.problem.timetable, as_given=False)
+            self.begin(data.problem.timetable, as_given=False)
         excesses = (
-            value - job[t.FLOOR] for value, job in zip(self.state.now.value, bench.lists.jobs, strict=True)
+            value - job[t.LOWER_BOUND]
+            for value, job in zip(self.state.now.value, data.lists.jobs, strict=True)
         )
-        typical = statistics.median([float(excess) for excess in excesses if excess > 0.5] or [0.0])
-        self._heat = max(_LEAST_HEAT * bench.minute_cost, typical * _HEATS[self._rounds % len(_HEATS)])
+        typical = statistics.median([float(excess) for excess in excesses if excess > HALF_UNIT] or [0.0])
+        factor = PACING.temperatures[self._rounds % len(PACING.temperatures)]
+        self._first_temperature = max(PACING.least_temperature * data.minute_cost, typical * factor)
 
-    def step(self, seconds: float = _SLICE) -> None:
+    def step(self, seconds: float = PACING.slice_seconds) -> None:
+        """Anneal for the work that takes about this long. Work, unlike time, repeats exactly."""
         context = self.context
         if self._spent >= self._round and (context.best or not self._round):
             self._begin_round()
         # The last round cools in whatever time is left.
-        hurried = (context.progress_made - self._round_began) / max(1e-9, 0.98 - self._round_began)
+        hurried = (context.progress_made - self._round_began) / max(
+            1e-9, PACING.cooled_by - self._round_began
+        )
         cooled = min(1.0, max(self._spent / self._round, hurried))
-        temperature = self._heat / _COOLING**cooled
+        temperature = self._first_temperature / PACING.cooling**cooled
         work = int(seconds * self._rate)
         best = self.kernels.anneal(self._tables, self._state, work, temperature, self._best)
         self._spent += seconds
@@ -134,8 +124,7 @@ class Annealer:
         self._unoffered = self._unoffered or best < self._best
         self._best, self.complete = best, best < UNLIMITED
         self._waited += seconds
-        # Checking a large schedule takes longer than a slice, and holds up the other workers too.
-        if context.best is None or self._waited >= len(self.state.now.time) * _OFFER_SECONDS_PER_EVENT:
+        if context.best is None or self._waited >= len(self.state.now.time) * PACING.offer_seconds_per_event:
             self.flush()
 
     def flush(self) -> None:
@@ -145,61 +134,55 @@ class Annealer:
             not context.score or self._best < context.score.cost or context.problem.has_peak
         ):
             self._waited = 0.0
-            context.offer(read_paths(self.bench.lists, self.state.best))
+            context.offer(read_paths(self.data.lists, self.state.best))
         self._unoffered = False
 
 
 class Negotiator:
-    def __init__(self, context: SolveContext, bench: SearchData, seed: int) -> None:
-        self.context, self.bench = context, bench
-        self.market = new_market(bench.problem, bench.arrays, seed)
+    """Runs negotiated congestion, whose prices carry over from step to step."""
+
+    def __init__(self, context: SolveContext, data: SearchData, seed: int) -> None:
+        self.context, self.data = context, data
+        self.grid = new_price_grid(data.problem, data.arrays, seed)
         """None if the problem does not suit negotiation."""
-        self._views = (_view(bench.arrays), _view(self.market)) if self.market else ()
+        self._views = (_view(data.arrays), _view(self.grid)) if self.grid else ()
         self._best = UNLIMITED
 
     def step(self) -> None:
-        context, work = self.context, int(_SLICE * _WORK_PER_SECOND)
-        assert self.market
+        context, work = self.context, int(PACING.slice_seconds * PACING.work_per_second)
+        assert self.grid
         self._best = min(self._best, float(context.score.cost) if context.score else UNLIMITED)
-        best = compiled.load().negotiate(*self._views, work, self._best, self.bench.minute_cost)
-        context.spend(_SLICE)
+        best = compiled.load().negotiate(*self._views, work, self._best, self.data.minute_cost)
+        context.spend(PACING.slice_seconds)
         if best < self._best:
             self._best = best
-            context.offer(read_paths(self.bench.lists, self.market.best))
+            context.offer(read_paths(self.data.lists, self.grid.best))
 
 
-_MOST_INTERPRETED = 25_000
-"""In operations. Beyond this, loading the compiled kernels is quicker than doing without."""
-_REPAIR_SECONDS = 0.03
-_MOST_TIDIED = 60
-"""How many jobs the interpreted kernels tidy."""
-
-
-def find_first_plan(
-    context: SolveContext, bench: SearchData, start: Schedule | None, *, insist: bool
-) -> None:
+def find_first_plan(context: SolveContext, data: SearchData, start: Schedule | None, *, insist: bool) -> None:
     """Offer a plan built from `start`, or from the timetable. It never waits for compilation.
 
-    If jobs are left over it tries briefly to fit them in, or ten times longer with `insist`.
+    If jobs are left over it tries briefly to fit them in, or for longer with `insist`.
     """
-    annealer = Annealer(context, bench, context.options.seed, fast=_is_fast(context, bench))
-    annealer.begin(start or bench.problem.timetable, as_given=start is not None)
+    annealer = Annealer(context, data, context.options.seed, fast=_is_fast(context, data))
+    annealer.begin(start or data.problem.timetable, as_given=start is not None)
     if not annealer.complete and not context.expired:
-        annealer.step(min(_REPAIR_SECONDS, len(bench.lists.ops) * 1e-4) * (10 if insist else 1))
+        seconds = min(PACING.repair_seconds, len(data.lists.ops) * PACING.repair_seconds_per_operation)
+        annealer.step(seconds * (PACING.insistence if insist else 1))
         annealer.flush()
 
 
-def tidy(context: SolveContext, bench: SearchData) -> None:
+def tidy(context: SolveContext, data: SearchData) -> None:
     """Undo the needless changes in the best schedule, which a search that was cut short leaves behind."""
     assert context.best is not None
-    fast = _is_fast(context, bench)
-    tidying = 2 * len(context.best) if fast else _MOST_TIDIED
-    Annealer(context, bench, 0, fast=fast).begin(context.best, as_given=True, tidying=tidying)
+    fast = _is_fast(context, data)
+    tidying = 2 * len(context.best) if fast else PACING.most_tidied
+    Annealer(context, data, 0, fast=fast).begin(context.best, as_given=True, tidying=tidying)
 
 
-def _is_fast(context: SolveContext, bench: SearchData) -> bool:
+def _is_fast(context: SolveContext, data: SearchData) -> bool:
     """Whether to use the compiled kernels for one pass. It never means a wait, unless to be repeatable."""
-    large = len(bench.lists.ops) > _MOST_INTERPRETED
+    large = len(data.lists.ops) > PACING.most_interpreted
     if context.options.work_limit is not None:
         return large
     return compiled.is_loaded() or (large and compiled.is_cached())

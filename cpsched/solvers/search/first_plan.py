@@ -3,9 +3,10 @@
 from cpsched.solvers.search.insertion import UNLIMITED, end_move, improve, put_back_all, settle, take_out
 from cpsched.solvers.search.kernel import Array, kernel
 from cpsched.solvers.search.occupancy import find_near, forget_found, occupy
+from cpsched.solvers.search.params import INSERTION
 from cpsched.solvers.search.rules import find_partners
 from cpsched.solvers.search.state import CHANGE_VALUE, FOUND, OUT, PLACED, Paths, State, copy_path
-from cpsched.solvers.search.tables import FLOOR, Tables
+from cpsched.solvers.search.tables import LOWER_BOUND, Tables
 
 
 @kernel
@@ -37,11 +38,11 @@ def first_plan(tables: Tables, state: State, given: Paths, order: Array, tidying
         job = order[position]
         if now.status[job] == OUT:
             take_out(tables, state, job)
-            put_back_all(tables, state, UNLIMITED, 0.0, 50, 0)
+            put_back_all(tables, state, UNLIMITED, 0.0, INSERTION.first_plan_evictions, 0)
             end_move(tables, state, True)
     for position in range(2 * len(order)):
         job = order[position % len(order)]
-        if tidying and now.status[job] != OUT and now.value[job] > tables.jobs[job][FLOOR]:
+        if tidying and now.status[job] != OUT and now.value[job] > tables.jobs[job][LOWER_BOUND]:
             tidying -= 1
             improve(tables, state, job, CHANGE_VALUE / 2)
             end_move(tables, state, True)

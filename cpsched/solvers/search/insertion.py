@@ -1,13 +1,16 @@
 """Taking jobs out of a schedule and putting them back, with a way to undo it all."""
 
 from cpsched.problem.model import FOREVER
+from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.kernel import below, kernel, uniform
 from cpsched.solvers.search.occupancy import EVICTIONS, FAILURES, TOUCHED_AT, find_near, forget_found, occupy
+from cpsched.solvers.search.params import INSERTION
 from cpsched.solvers.search.path import find_path
 from cpsched.solvers.search.rules import find_partners, set_limits
 from cpsched.solvers.search.state import (
     CHANGE_VALUE,
     FOUND,
+    HALF_UNIT,
     IN_ORDER,
     OUT,
     PLACED,
@@ -20,33 +23,15 @@ from cpsched.solvers.search.state import (
     path_value,
     swap_paths,
 )
-from cpsched.solvers.search.tables import (
-    EARLIEST,
-    END_GOAL,
-    EVENTS,
-    FLOOR,
-    LATEST,
-    NONE,
-    OPS,
-    OPS_END,
-    ROWS,
-    ROWS_END,
-    SKIP_COST,
-    SLOPE,
-    STAGE,
-    STAGES,
-    Tables,
-)
+from cpsched.solvers.search.tables import Tables
 
 UNLIMITED = 1e30
-_FIRST_BAND = 20
-"""In minutes. A wider band is searched only when a narrower one holds no path."""
 
 
 @kernel
 def is_works(tables: Tables, job: int) -> bool:
     """Whether the job has no timetable and no cost of lateness, so that any start may be its best."""
-    return tables.jobs[job][END_GOAL] == NONE and tables.jobs[job][SLOPE] == 0
+    return tables.jobs[job][t.END_GOAL] == t.NONE and tables.jobs[job][t.SLOPE] == 0
 
 
 @kernel
@@ -82,9 +67,9 @@ def settle(tables: Tables, state: State, job: int, status: int) -> None:
     if status == PLACED:
         now.value[job] = path_value(tables, now, job)
     elif status == SKIPPED:
-        now.value[job] = tables.jobs[job][SKIP_COST] + CHANGE_VALUE * tables.jobs[job][STAGES]
+        now.value[job] = tables.jobs[job][t.SKIP_COST] + CHANGE_VALUE * tables.jobs[job][t.STAGES]
     else:
-        now.value[job] = tables.jobs[job][FLOOR]
+        now.value[job] = tables.jobs[job][t.LOWER_BOUND]
 
 
 @kernel
@@ -100,18 +85,18 @@ def take_out(tables: Tables, state: State, job: int) -> None:
 @kernel
 def pin_start(tables: Tables, state: State, job: int, spread: int) -> None:
     """Narrow `state.limits` to a random start: within `spread` of the job's last one, or anywhere if 0."""
-    first, count = tables.jobs[job][OPS], 0
-    while first + count < tables.jobs[job][OPS_END] and tables.ops[first + count][STAGE] == 0:
+    first, count = tables.jobs[job][t.OPS], 0
+    while first + count < tables.jobs[job][t.OPS_END] and tables.ops[first + count][t.STAGE] == 0:
         count += 1
     chosen = state.limits[below(state.counters, count)]
-    low, high = chosen[EARLIEST], chosen[LATEST]
+    low, high = chosen[t.EARLIEST], chosen[t.LATEST]
     if spread:
-        last = state.now.time[tables.jobs[job][EVENTS]]
+        last = state.now.time[tables.jobs[job][t.EVENTS]]
         low, high = last - spread, last + spread
     start = low + below(state.counters, max(1, high - low + 1))
     for slot in range(count):
         limits = state.limits[slot]
-        limits[EARLIEST], limits[LATEST] = max(limits[EARLIEST], start), min(limits[LATEST], start)
+        limits[t.EARLIEST], limits[t.LATEST] = max(limits[t.EARLIEST], start), min(limits[t.LATEST], start)
 
 
 @kernel
@@ -119,17 +104,19 @@ def route(tables: Tables, state: State, job: int, ceiling: float, noise: float, 
     """Find the job's cheapest path within `state.limits` that costs at most `ceiling`."""
     row = tables.jobs[job]
     widest = FOREVER
-    if row[SLOPE] and ceiling < UNLIMITED:
-        widest = int(min(float(FOREVER), (ceiling - row[FLOOR]) / row[SLOPE] * tables.grain + tables.grain))
+    if row[t.SLOPE] and ceiling < UNLIMITED:
+        grains = (ceiling - row[t.LOWER_BOUND]) / row[t.SLOPE]
+        widest = int(min(float(FOREVER), grains * tables.grain + tables.grain))
     lingering = noise > 0 and uniform(state.counters) < 0.5
-    band, rounds = _FIRST_BAND * tables.minute, 0
+    band, rounds = INSERTION.first_band_minutes * tables.minute, 0
     while True:
-        band = widest if rounds == 4 or 2 * band >= widest or not row[SLOPE] and rounds else band
-        if find_path(tables, state, job, band, ceiling + noise * row[STAGES], noise, lingering, alone):
+        if rounds == INSERTION.band_rounds or 2 * band >= widest or (not row[t.SLOPE] and rounds):
+            band = widest
+        if find_path(tables, state, job, band, ceiling + noise * row[t.STAGES], noise, lingering, alone):
             return True
         if band == widest:
             return False
-        band, rounds = 4 * band, rounds + 1
+        band, rounds = INSERTION.band_growth * band, rounds + 1
 
 
 @kernel
@@ -141,12 +128,13 @@ def _breaks_rule(tables: Tables, state: State, job: int) -> bool:
 @kernel
 def put_back(tables: Tables, state: State, job: int, ceiling: float, noise: float) -> bool:
     """Give a job that is out its cheapest free path, or skip it if that is cheaper. Others do not move."""
-    skip_cost = tables.jobs[job][SKIP_COST]
-    may_skip = set_limits(tables, state, job, False) and skip_cost != NONE and skip_cost <= ceiling
+    skip_cost = tables.jobs[job][t.SKIP_COST]
+    may_skip = set_limits(tables, state, job, False) and skip_cost != t.NONE and skip_cost <= ceiling
     wanted = not may_skip or skip_cost > 0
-    if wanted and route(tables, state, job, skip_cost + 0.5 if may_skip else ceiling, noise, False):
+    ceiling = skip_cost + HALF_UNIT if may_skip else ceiling
+    if wanted and route(tables, state, job, ceiling, noise, False):
         settle(tables, state, job, PLACED)
-        if not _breaks_rule(tables, state, job) and not (may_skip and state.now.value[job] > skip_cost + 0.5):
+        if not _breaks_rule(tables, state, job) and not (may_skip and state.now.value[job] > ceiling):
             return True
     settle(tables, state, job, SKIPPED if may_skip else OUT)
     return may_skip
@@ -223,9 +211,9 @@ def put_back_all(
             if state.counters[SQUEEZE] and not state.counters[IN_ORDER] and now.status[job] == PLACED:
                 _take_out_colliding(tables, state, job)
             continue
-        has_rules = tables.jobs[job][ROWS_END] > tables.jobs[job][ROWS]
+        has_rules = tables.jobs[job][t.ROWS_END] > tables.jobs[job][t.ROWS]
         pushed = False
-        if evictions > 0 and state.marks[job][EVICTIONS] < 3:
+        if evictions > 0 and state.marks[job][EVICTIONS] < INSERTION.evictions_per_job:
             evictions -= 1
             set_limits(tables, state, job, True)
             if is_works(tables, job) and state.marks[job][EVICTIONS] + noise > 0:
@@ -241,7 +229,7 @@ def put_back_all(
 
 @kernel
 def change_in_value(state: State) -> float:
-    """What the current move has added to the cost. A job that is out counts at its floor."""
+    """What the current move has added to the cost. A job that is out counts at its lower bound."""
     change = 0.0
     for index in range(state.counters[TOUCHED]):
         job = state.touched[index]

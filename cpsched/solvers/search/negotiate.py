@@ -6,50 +6,13 @@ time, so it suits coarse grids. It knows exclusive resources only.
 
 from typing import NamedTuple
 
+from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.kernel import Array, kernel, shuffle, uniform
-from cpsched.solvers.search.state import (
-    OUT,
-    PLACED,
-    SKIPPED,
-    WORK,
-    Paths,
-    copy_path,
-    path_value,
-    start_value,
-)
-from cpsched.solvers.search.tables import (
-    DUE,
-    EARLIEST,
-    END_ANCHOR,
-    END_OFFSET,
-    EVENTS,
-    HOLDS,
-    HOLDS_END,
-    LATEST,
-    LEAST,
-    MOST,
-    NEXT,
-    NEXT_END,
-    NONE,
-    OPS,
-    OPS_END,
-    PENALTIES,
-    PENALTIES_END,
-    PREFERRED,
-    RATE,
-    SKIP_COST,
-    STAGE,
-    STAGES,
-    START_ANCHOR,
-    START_OFFSET,
-    Tables,
-)
+from cpsched.solvers.search.params import NEGOTIATION
+from cpsched.solvers.search.state import OUT, PLACED, SKIPPED, WORK, Paths, copy_path, path_value, start_value
+from cpsched.solvers.search.tables import Tables
 
 _FAR = 1e30
-_DECAY = 0.9
-_RISE, _SLACK, _JITTER = 0.4, 5.0, 0.01
-"""In minutes of one train's delay: the rise for each minute in conflict; how much dearer than the best
-schedule a sweep may be before prices fall; and the random cost that varies the choice among equal paths."""
 # Columns of `lanes`.
 OWN_LANE, FIRST_LANE, LAST_LANE, GROUPED, PADDING = range(5)
 # Columns of `windows`.
@@ -86,43 +49,42 @@ class PriceGrid(NamedTuple):
 
 
 @kernel
-def _ticks(tables: Tables, market: PriceGrid, event: int, index: int) -> tuple[int, int]:
+def _ticks(tables: Tables, grid: PriceGrid, event: int, index: int) -> tuple[int, int]:
     """The grid ticks that a hold on a job's current path covers."""
-    hold, time, span = tables.holds[index], market.now.time, market.span
-    start = time[event + hold[START_ANCHOR]] + hold[START_OFFSET] - market.origin
-    end = time[event + hold[END_ANCHOR]] + hold[END_OFFSET] + market.lanes[index][PADDING] - market.origin
+    hold, time, span = tables.holds[index], grid.now.time, grid.span
+    start = time[event + hold[t.START_ANCHOR]] + hold[t.START_OFFSET] - grid.origin
+    end = time[event + hold[t.END_ANCHOR]] + hold[t.END_OFFSET] + grid.lanes[index][PADDING] - grid.origin
     return max(0, start), min(span, end)
 
 
 @kernel
-def _load(tables: Tables, market: PriceGrid, job: int, amount: int) -> None:
-    if market.now.status[job] != PLACED:
+def _load(tables: Tables, grid: PriceGrid, job: int, amount: int) -> None:
+    """Add a job's holds to the lanes that they exclude (`amount` 1), or take them off (-1)."""
+    if grid.now.status[job] != PLACED:
         return
-    first = tables.jobs[job][EVENTS]
-    for event in range(first, first + tables.jobs[job][STAGES]):
-        op = tables.ops[market.now.op[event]]
-        for index in range(op[HOLDS], op[HOLDS_END]):
-            lanes = market.lanes[index]
-            start, end = _ticks(tables, market, event, index)
-            market.counters[WORK] += 1
+    first = tables.jobs[job][t.EVENTS]
+    for event in range(first, first + tables.jobs[job][t.STAGES]):
+        op = tables.ops[grid.now.op[event]]
+        for index in range(op[t.HOLDS], op[t.HOLDS_END]):
+            lanes = grid.lanes[index]
+            start, end = _ticks(tables, grid, event, index)
+            grid.counters[WORK] += 1
             for lane in range(lanes[FIRST_LANE], lanes[LAST_LANE]):
                 if lane != lanes[OWN_LANE] or not lanes[GROUPED]:
                     for tick in range(start, end):
-                        market.load[lane][tick] += amount
+                        grid.load[lane][tick] += amount
 
 
 @kernel
-def _toll(tables: Tables, market: PriceGrid, job: int, rise: float) -> tuple[float, int]:
+def _toll(tables: Tables, grid: PriceGrid, job: int, rise: float) -> tuple[float, int]:
     """What an unloaded job pays on its path, and its ticks in conflict. Their price goes up by `rise`."""
-    toll, conflicts, first = 0.0, 0, tables.jobs[job][EVENTS]
-    for event in range(first, first + tables.jobs[job][STAGES] * (market.now.status[job] == PLACED)):
-        op = tables.ops[market.now.op[event]]
-        for index in range(op[HOLDS], op[HOLDS_END]):
-            load, price = (
-                market.load[market.lanes[index][OWN_LANE]],
-                market.price[market.lanes[index][FIRST_LANE]],
-            )
-            start, end = _ticks(tables, market, event, index)
+    toll, conflicts, first = 0.0, 0, tables.jobs[job][t.EVENTS]
+    for event in range(first, first + tables.jobs[job][t.STAGES] * (grid.now.status[job] == PLACED)):
+        op = tables.ops[grid.now.op[event]]
+        for index in range(op[t.HOLDS], op[t.HOLDS_END]):
+            lanes = grid.lanes[index]
+            load, price = grid.load[lanes[OWN_LANE]], grid.price[lanes[FIRST_LANE]]
+            start, end = _ticks(tables, grid, event, index)
             for tick in range(start, end):
                 if load[tick]:
                     toll += load[tick] * price[tick]
@@ -132,32 +94,30 @@ def _toll(tables: Tables, market: PriceGrid, job: int, rise: float) -> tuple[flo
 
 
 @kernel
-def _price_operation(
-    tables: Tables, market: PriceGrid, op: Array, low: int, high: int, end_high: int
-) -> None:
+def _price_operation(tables: Tables, grid: PriceGrid, op: Array, low: int, high: int, end_high: int) -> None:
     """Split the tolls of an operation into a part for its start (row 0) and a part for its end (row 1)."""
-    at_start, at_end, sums = market.tolls[0], market.tolls[1], market.tolls[2]
-    end_low, span = low + op[LEAST], market.span
+    at_start, at_end, sums = grid.tolls[0], grid.tolls[1], grid.tolls[2]
+    end_low, span = low + op[t.LEAST], grid.span
     for step in range(high - low + 1):
         at_start[step] = 0.0
     for step in range(end_high - end_low + 1):
         at_end[step] = 0.0
-    for index in range(op[HOLDS], op[HOLDS_END]):
-        hold, lanes = tables.holds[index], market.lanes[index]
-        load, price = market.load[lanes[OWN_LANE]], market.price[lanes[FIRST_LANE]]
-        opens = (end_low if hold[START_ANCHOR] else low) + hold[START_OFFSET] - market.origin
-        closes = (end_low if hold[END_ANCHOR] else low) + hold[END_OFFSET] + lanes[PADDING] - market.origin
-        opening = (end_high - end_low if hold[START_ANCHOR] else high - low) + 1
-        closing = (end_high - end_low if hold[END_ANCHOR] else high - low) + 1
+    for index in range(op[t.HOLDS], op[t.HOLDS_END]):
+        hold, lanes = tables.holds[index], grid.lanes[index]
+        load, price = grid.load[lanes[OWN_LANE]], grid.price[lanes[FIRST_LANE]]
+        opens = (end_low if hold[t.START_ANCHOR] else low) + hold[t.START_OFFSET] - grid.origin
+        closes = (end_low if hold[t.END_ANCHOR] else low) + hold[t.END_OFFSET] + lanes[PADDING] - grid.origin
+        opening = (end_high - end_low if hold[t.START_ANCHOR] else high - low) + 1
+        closing = (end_high - end_low if hold[t.END_ANCHOR] else high - low) + 1
         first, last = max(0, min(span, opens)), max(0, min(span, max(closes + closing, opens + opening) - 1))
         total = sums[0] = 0.0
         for tick in range(first, last):
             total += load[tick] * price[tick]
             sums[tick - first + 1] = total
-        market.counters[WORK] += 1 + (last - first) // 8
+        grid.counters[WORK] += 1 + (last - first) // 8
         if total == 0:
             continue
-        before, after = market.tolls[hold[START_ANCHOR]], market.tolls[hold[END_ANCHOR]]
+        before, after = grid.tolls[hold[t.START_ANCHOR]], grid.tolls[hold[t.END_ANCHOR]]
         for step in range(opening):
             before[step] -= sums[min(last, max(first, opens + step)) - first]
         for step in range(closing):
@@ -165,14 +125,14 @@ def _price_operation(
 
 
 @kernel
-def _relax(tables: Tables, market: PriceGrid, first: int, index: int, ceiling: float, jitter: float) -> None:
+def _relax(tables: Tables, grid: PriceGrid, first: int, index: int, ceiling: float, jitter: float) -> None:
     """Carry the distances at an operation's start through it, on to its successors."""
-    op, window, distance = tables.ops[index], market.windows[index - first], market.distance[index - first]
+    op, window, distance = tables.ops[index], grid.windows[index - first], grid.distance[index - first]
     base, low, high = window[BASE], window[LOW], window[HIGH]
-    timed = op[PENALTIES_END] > op[PENALTIES] or op[PREFERRED] != NONE
+    timed = op[t.PENALTIES_END] > op[t.PENALTIES] or op[t.PREFERRED] != t.NONE
     fixed = 0.0 if timed else start_value(tables, op, low, low)
-    fixed += jitter * uniform(market.counters)
-    allowed, least = ceiling - market.onward[index], _FAR
+    fixed += jitter * uniform(grid.counters)
+    allowed, least = ceiling - grid.onward[index], _FAR
     first_open, last_open = high + 1, low - 1
     for time in range(low, high + 1):
         own = fixed + (start_value(tables, op, time, time) if timed else 0.0)
@@ -181,47 +141,45 @@ def _relax(tables: Tables, market: PriceGrid, first: int, index: int, ceiling: f
             least, first_open, last_open = min(least, distance[time - base]), min(first_open, time), time
         else:
             distance[time - base] = _FAR
-    low, high, end_high = first_open, last_open, NONE
-    for entry in range(op[NEXT], op[NEXT_END]):
+    low, high, end_high = first_open, last_open, t.NONE
+    for entry in range(op[t.NEXT], op[t.NEXT_END]):
         successor = tables.ops[tables.successors[entry]]
-        end_high = max(end_high, min(successor[LATEST], successor[DUE] + market.band))
-    most = (
-        min(op[MOST], op[LEAST] + int((allowed - least) / op[RATE])) if op[RATE] and low <= high else op[MOST]
-    )
-    end_low, end_high = low + op[LEAST], min(end_high, high + most)
+        end_high = max(end_high, min(successor[t.LATEST], successor[t.DUE] + grid.band))
+    most = op[t.MOST]
+    if op[t.RATE] and low <= high:
+        most = min(most, op[t.LEAST] + int((allowed - least) / op[t.RATE]))
+    end_low, end_high = low + op[t.LEAST], min(end_high, high + most)
     if low > high or end_low > end_high:
         return
-    _price_operation(tables, market, op, low, high, end_high)
-    at_start, at_end = market.tolls[0], market.tolls[1]
+    _price_operation(tables, grid, op, low, high, end_high)
+    at_start, at_end = grid.tolls[0], grid.tolls[1]
     for time in range(low, high + 1):
-        at_start[time - low] += distance[time - base] - op[RATE] * (time - low)
+        at_start[time - low] += distance[time - base] - op[t.RATE] * (time - low)
     best = -1
     for step in range(end_high - end_low + 1):
         # `best` is the cheapest start, counted from `low`, from which this end can be reached.
-        newest, oldest = min(step, high - low), max(0, step + op[LEAST] - most)
+        newest, oldest = min(step, high - low), max(0, step + op[t.LEAST] - most)
         if best < oldest:
             best = oldest
             for start in range(oldest + 1, newest):
                 best = start if at_start[start] <= at_start[best] else best
         best = newest if at_start[newest] <= at_start[best] else best
-        market.leaving[step] = at_start[best] + at_end[step] + op[RATE] * (step + op[LEAST])
-        market.started[step] = low + best
-    market.counters[WORK] += 2 + (end_high - end_low) // 2
-    for entry in range(op[NEXT], op[NEXT_END]):
-        _arrive(tables, market, first, index, tables.successors[entry], end_low, end_high)
+        grid.leaving[step] = at_start[best] + at_end[step] + op[t.RATE] * (step + op[t.LEAST])
+        grid.started[step] = low + best
+    grid.counters[WORK] += 2 + (end_high - end_low) // 2
+    for entry in range(op[t.NEXT], op[t.NEXT_END]):
+        _arrive(tables, grid, first, index, tables.successors[entry], end_low, end_high)
 
 
 @kernel
 def _arrive(
-    tables: Tables, market: PriceGrid, first: int, index: int, successor: int, low: int, high: int
+    tables: Tables, grid: PriceGrid, first: int, index: int, successor: int, low: int, high: int
 ) -> None:
-    op, window = tables.ops[successor], market.windows[successor - first]
-    distance, came_from, base = (
-        market.distance[successor - first],
-        market.came_from[successor - first],
-        window[BASE],
-    )
-    since, until = max(low, base), min(high, op[LATEST], base + market.width - 1)
+    """Lower a successor's distances to those in `grid.leaving`, widening its window to take them."""
+    op, window = tables.ops[successor], grid.windows[successor - first]
+    distance, came_from = grid.distance[successor - first], grid.came_from[successor - first]
+    base = window[BASE]
+    since, until = max(low, base), min(high, op[t.LATEST], base + grid.width - 1)
     if since > until:
         return
     if window[LOW] > window[HIGH]:
@@ -232,75 +190,73 @@ def _arrive(
         distance[time - base] = _FAR
     window[LOW], window[HIGH] = min(window[LOW], since), max(window[HIGH], until)
     for time in range(since, until + 1):
-        if market.leaving[time - low] < distance[time - base]:
-            distance[time - base] = market.leaving[time - low]
-            came_from[time - base] = ((market.started[time - low] - market.origin) << 24) + index - first
+        if grid.leaving[time - low] < distance[time - base]:
+            distance[time - base] = grid.leaving[time - low]
+            came_from[time - base] = ((grid.started[time - low] - grid.origin) << 24) + index - first
 
 
 @kernel
-def _reroute(tables: Tables, market: PriceGrid, job: int, ceiling: float, jitter: float) -> None:
+def _reroute(tables: Tables, grid: PriceGrid, job: int, ceiling: float, jitter: float) -> None:
     """Give an unloaded job its cheapest path at the current prices, if one costs at most `ceiling`."""
-    row, now = tables.jobs[job], market.now
-    first, last = row[OPS], row[OPS_END]
-    if row[SKIP_COST] != NONE and row[SKIP_COST] < ceiling:
-        now.status[job], now.value[job], ceiling = SKIPPED, row[SKIP_COST], row[SKIP_COST]
+    row, now = tables.jobs[job], grid.now
+    first, last = row[t.OPS], row[t.OPS_END]
+    if row[t.SKIP_COST] != t.NONE and row[t.SKIP_COST] < ceiling:
+        now.status[job], now.value[job], ceiling = SKIPPED, row[t.SKIP_COST], row[t.SKIP_COST]
     for index in range(first, last + 1):
-        op, window = tables.ops[index], market.windows[index - first]
-        window[BASE], window[LOW], window[HIGH] = op[EARLIEST], 0, -1
-        if op[STAGE] == 0:
-            window[LOW], window[HIGH] = op[EARLIEST], min(op[LATEST], op[DUE] + market.band)
+        op, window = tables.ops[index], grid.windows[index - first]
+        window[BASE], window[LOW], window[HIGH] = op[t.EARLIEST], 0, -1
+        if op[t.STAGE] == 0:
+            window[LOW], window[HIGH] = op[t.EARLIEST], min(op[t.LATEST], op[t.DUE] + grid.band)
             for time in range(window[HIGH] - window[LOW] + 1):
-                market.distance[index - first][time] = 0.0
+                grid.distance[index - first][time] = 0.0
     for index in range(first, last):
-        if market.windows[index - first][LOW] <= market.windows[index - first][HIGH]:
-            _relax(tables, market, first, index, ceiling + jitter * row[STAGES] + 1e-6, jitter)
-    slot, window, best, time = last - first, market.windows[last - first], _FAR / 2, 0
+        if grid.windows[index - first][LOW] <= grid.windows[index - first][HIGH]:
+            _relax(tables, grid, first, index, ceiling + jitter * row[t.STAGES] + 1e-6, jitter)
+    slot, window, best, time = last - first, grid.windows[last - first], _FAR / 2, 0
     for end in range(window[LOW], window[HIGH] + 1):
-        value = market.distance[slot][end - window[BASE]] + jitter * uniform(market.counters)
+        value = grid.distance[slot][end - window[BASE]] + jitter * uniform(grid.counters)
         if value < best:
             best, time = value, end
-    if best > ceiling + jitter * (row[STAGES] + 1) + 1e-6:
+    if best > ceiling + jitter * (row[t.STAGES] + 1) + 1e-6:
         return
-    for event in range(row[EVENTS] + row[STAGES], row[EVENTS], -1):
+    for event in range(row[t.EVENTS] + row[t.STAGES], row[t.EVENTS], -1):
         now.time[event] = time
-        packed = market.came_from[slot][time - market.windows[slot][BASE]]
-        slot, time = packed & 0xFFFFFF, (packed >> 24) + market.origin
+        packed = grid.came_from[slot][time - grid.windows[slot][BASE]]
+        slot, time = packed & 0xFFFFFF, (packed >> 24) + grid.origin
         now.op[event - 1] = first + slot
-    now.time[row[EVENTS]] = time
+    now.time[row[t.EVENTS]] = time
     now.status[job], now.value[job] = PLACED, path_value(tables, now, job)
 
 
 @kernel
-def negotiate(tables: Tables, market: PriceGrid, work: int, best: float, minute_cost: float) -> float:
-    """Sweep for an amount of work. A conflict-free schedule better than `best` goes to `market.best`."""
-    rise, jitter = _RISE * minute_cost / tables.minute, _JITTER * minute_cost
-    now, until = market.now, market.counters[WORK] + work
-    while market.counters[WORK] < until:
-        shuffle(market.counters, market.order, 0, len(market.order))
-        for position in range(len(market.order)):
-            job = market.order[position]
-            _load(tables, market, job, -1)
-            paying = (
-                _FAR / 4 if now.status[job] == OUT else now.value[job] + _toll(tables, market, job, 0.0)[0]
-            )
-            _reroute(tables, market, job, paying, jitter)
-            _load(tables, market, job, 1)
+def negotiate(tables: Tables, grid: PriceGrid, work: int, best: float, minute_cost: float) -> float:
+    """Sweep for an amount of work. A conflict-free schedule better than `best` goes to `grid.best`."""
+    rise, jitter = NEGOTIATION.rise * minute_cost / tables.minute, NEGOTIATION.jitter * minute_cost
+    now, until = grid.now, grid.counters[WORK] + work
+    while grid.counters[WORK] < until:
+        shuffle(grid.counters, grid.order, 0, len(grid.order))
+        for position in range(len(grid.order)):
+            job = grid.order[position]
+            _load(tables, grid, job, -1)
+            paying = _FAR / 4 if now.status[job] == OUT else now.value[job] + _toll(tables, grid, job, 0.0)[0]
+            _reroute(tables, grid, job, paying, jitter)
+            _load(tables, grid, job, 1)
         value, conflicts = 0.0, 0
-        for position in range(len(market.order)):
-            job = market.order[position]
-            _load(tables, market, job, -1)
-            conflicts += _toll(tables, market, job, rise / 2)[1] + (now.status[job] == OUT)
-            _load(tables, market, job, 1)
+        for position in range(len(grid.order)):
+            job = grid.order[position]
+            _load(tables, grid, job, -1)
+            conflicts += _toll(tables, grid, job, rise / 2)[1] + (now.status[job] == OUT)
+            _load(tables, grid, job, 1)
             value += now.value[job]
         if conflicts == 0 and value < best - 1e-9:
             best = value
-            for position in range(len(market.order)):
-                job = market.order[position]
-                copy_path(tables, now, market.best, job)
-        if conflicts == 0 or value >= best + _SLACK * minute_cost:
-            market.counters[WORK] += len(market.price) * market.span // 64
-            for lane in range(len(market.price)):
-                prices = market.price[lane]
-                for tick in range(market.span):
-                    prices[tick] *= _DECAY
+            for position in range(len(grid.order)):
+                job = grid.order[position]
+                copy_path(tables, now, grid.best, job)
+        if conflicts == 0 or value >= best + NEGOTIATION.slack * minute_cost:
+            grid.counters[WORK] += len(grid.price) * grid.span // 64
+            for lane in range(len(grid.price)):
+                prices = grid.price[lane]
+                for tick in range(grid.span):
+                    prices[tick] *= NEGOTIATION.decay
     return best

@@ -157,9 +157,7 @@ def find_near(tables: Tables, state: State, now: Paths, job: int, before: int, a
                     ahead = max(slot[START] - start, slot[END] - end) + headway + before <= 0
                     behind = max(start - slot[START], end - slot[END]) + headway + after <= 0
                 if sharing == ORDERED:
-                    ahead, behind = (
-                        ahead and slot[SLOT_GROUP] < hold[GROUP],
-                        behind and slot[SLOT_GROUP] > hold[GROUP],
-                    )
+                    ahead = ahead and slot[SLOT_GROUP] < hold[GROUP]
+                    behind = behind and slot[SLOT_GROUP] > hold[GROUP]
                 if not ahead and not behind:
                     note_found(state, slot[OWNER])

@@ -80,9 +80,8 @@ def _covers(state: State, one: int, other: int) -> bool:
         return True
     high = min(a[HIGH], b[HIGH])
     bend = min(high, max(b[LOW], b[FLAT]))
-    return _cost_at(state, one, bend) <= _cost_at(state, other, bend) and _cost_at(
-        state, one, high
-    ) <= _cost_at(state, other, high)
+    covers_bend = _cost_at(state, one, bend) <= _cost_at(state, other, bend)
+    return covers_bend and _cost_at(state, one, high) <= _cost_at(state, other, high)
 
 
 @kernel
@@ -123,6 +122,7 @@ def _reach(
         return
     cost = state.label_costs[0] + start_value(tables, row, low, high)
     if noise > 0 and row[HOLDS_END] > row[HOLDS]:
+        # A hash of the operation and this search's salt, so that all its labels get the same noise.
         cost += noise * (0.9 * row[CHANGE] + (op * op * 7919 + op * state.trail[0][0]) % 1009 / 1009)
     label = state.labels[new]
     for column in range(OP):
@@ -161,12 +161,8 @@ def _collect(tables: Tables, state: State, job: int, op: Array, low: int, high: 
             start_from = end_from = -FOREVER
             if sharing != EXCLUSIVE:
                 start, end = slot[START] - hold[START_OFFSET], slot[END] - hold[END_OFFSET]
-                start_by, end_by, start_from, end_from = (
-                    start - headway,
-                    end - headway,
-                    start + headway,
-                    end + headway,
-                )
+                start_by, end_by = start - headway, end - headway
+                start_from, end_from = start + headway, end + headway
                 if sharing == ORDERED and slot[SLOT_GROUP] < hold[GROUP]:
                     start_by = -FOREVER
                 elif sharing == ORDERED:
@@ -188,12 +184,8 @@ def _collect(tables: Tables, state: State, job: int, op: Array, low: int, high: 
                     obstacles[place][column] = obstacles[place - 1][column]
                 place -= 1
             entry = obstacles[place]
-            entry[START_BY], entry[END_BY], entry[START_FROM], entry[END_FROM] = (
-                start_by,
-                end_by,
-                start_from,
-                end_from,
-            )
+            entry[START_BY], entry[END_BY] = start_by, end_by
+            entry[START_FROM], entry[END_FROM] = start_from, end_from
     state.counters[WORK] += 2 * count
     return count
 
@@ -262,20 +254,13 @@ def _extend(
             high = min(source[HIGH], obstacles[gap][START_BY], obstacles[gap][START_FROM] - 1)
             if low > high:
                 continue
-            end_low = max(
-                low + row[LEAST],
-                limits[EARLIEST_END],
-                obstacles[gap - 1][END_FROM] if gap > ends else -FOREVER,
-            )
+            end_from = obstacles[gap - 1][END_FROM] if gap > ends else -FOREVER
+            end_low = max(low + row[LEAST], limits[EARLIEST_END], end_from)
             end_high = min(high + row[MOST], end_limit, obstacles[gap][END_BY])
             flat = max(low, min(high, source[FLAT])) if source[CLIMB] else high
             state.label_costs[0] = _cost_at(state, label, low) + row[RATE] * row[LEAST]
-            arrival[FLAT], arrival[PARENT], arrival[FROM_LOW], arrival[FROM_HIGH] = (
-                flat + row[LEAST],
-                label,
-                low,
-                high,
-            )
+            arrival[FLAT], arrival[PARENT] = flat + row[LEAST], label
+            arrival[FROM_LOW], arrival[FROM_HIGH] = low, high
             arrival[CLIMB] = row[RATE] if row[MOST] > row[LEAST] else source[CLIMB]
             while end_low <= end_high:
                 state.counters[WORK] += 4

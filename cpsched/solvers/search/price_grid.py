@@ -3,22 +3,19 @@
 from cpsched.problem.model import Problem, Sharing
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.negotiate import PriceGrid
+from cpsched.solvers.search.params import NEGOTIATION
 from cpsched.solvers.search.state import new_paths, new_state
 from cpsched.solvers.search.tables import Tables
 
-_BAND = 90
-"""In minutes: how late negotiation lets a job run."""
-_MOST_CELLS = 5_000_000
 
-
-def new_market(problem: Problem, tables: Tables, seed: int) -> PriceGrid | None:
+def new_price_grid(problem: Problem, tables: Tables, seed: int) -> PriceGrid | None:
     """None if the problem has rules, queues, peak costs, or too fine or too large a grid."""
     import numpy as np
 
     queues = any(resource.sharing != Sharing.EXCLUSIVE for resource in problem.resources)
     if problem.rules or queues or problem.has_peak or not problem.is_coarse:
         return None
-    ops, holds, band = tables.ops, tables.holds, _BAND * problem.minute
+    ops, holds, band = tables.ops, tables.holds, NEGOTIATION.band_minutes * problem.minute
     latest = np.minimum(ops[:, t.LATEST], ops[:, t.DUE] + band)
     margin = int(np.abs(holds[:, t.START_OFFSET : t.END_OFFSET + 1]).clip(max=band).max(initial=0)) + 2
     origin = int(ops[:, t.EARLIEST].min()) - margin
@@ -35,7 +32,7 @@ def new_market(problem: Problem, tables: Tables, seed: int) -> PriceGrid | None:
     )
     lanes = np.stack([own.ravel(), *bounds, holds[:, t.GROUP] != 0, length == 0], axis=1).astype(np.int64)
     slots = int((tables.jobs[:, t.OPS_END] - tables.jobs[:, t.OPS]).max()) + 1
-    if max(len(views) * span, slots * width) > _MOST_CELLS:
+    if max(len(views) * span, slots * width) > NEGOTIATION.most_cells:
         return None
     return PriceGrid(
         new_paths(tables, True),

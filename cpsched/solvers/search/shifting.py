@@ -6,24 +6,12 @@ It needs `Tables.shiftable`.
 """
 
 from cpsched.problem.model import FOREVER
+from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.insertion import UNLIMITED, settle, touch
 from cpsched.solvers.search.kernel import kernel
 from cpsched.solvers.search.occupancy import END, OWNER, START, TOUCHED_AT, USE, USE_BITS
 from cpsched.solvers.search.state import OUT, PLACED, WORK, State, path_value
-from cpsched.solvers.search.tables import (
-    EARLIEST,
-    END_ANCHOR,
-    END_OFFSET,
-    EVENTS,
-    LATEST,
-    LEAST,
-    MOST,
-    SLOTS,
-    STAGES,
-    START_ANCHOR,
-    START_OFFSET,
-    Tables,
-)
+from cpsched.solvers.search.tables import Tables
 
 # Columns of `nodes`, one row per event. An event a fixed time after the one before hangs on a HEAD.
 HEAD, BEHIND, FIRST_ARC, NODE_JOB = range(4)
@@ -37,12 +25,10 @@ NEXT_EVENT, WAITING, STACK = range(3)
 def _prepare(tables: Tables, state: State) -> None:
     now, spare, nodes = state.now, state.spare, state.nodes
     for job in range(len(tables.jobs)):
-        first = tables.jobs[job][EVENTS]
-        last = first + tables.jobs[job][STAGES]
-        state.walks[job][NEXT_EVENT], state.walks[job][WAITING] = (
-            first if now.status[job] == PLACED else last + 1,
-            0,
-        )
+        first = tables.jobs[job][t.EVENTS]
+        last = first + tables.jobs[job][t.STAGES]
+        state.walks[job][NEXT_EVENT] = first if now.status[job] == PLACED else last + 1
+        state.walks[job][WAITING] = 0
         head, behind = first, 0
         for event in range(state.walks[job][NEXT_EVENT], last + 1):
             node = nodes[event]
@@ -50,8 +36,8 @@ def _prepare(tables: Tables, state: State) -> None:
             spare.time[event] = -FOREVER
             if event < last:
                 spare.op[event], op = now.op[event], tables.ops[now.op[event]]
-                spare.time[head] = max(spare.time[head], op[EARLIEST] - behind)
-                head, behind = (head, behind + op[LEAST]) if op[MOST] == op[LEAST] else (event + 1, 0)
+                spare.time[head] = max(spare.time[head], op[t.EARLIEST] - behind)
+                head, behind = (head, behind + op[t.LEAST]) if op[t.MOST] == op[t.LEAST] else (event + 1, 0)
 
 
 @kernel
@@ -59,7 +45,7 @@ def _link(tables: Tables, state: State) -> bool:
     """Link each hold to those of the job before it. A touched job goes before those that it overlaps."""
     slots, arcs, count = state.slots, state.arcs, 0
     for resource in range(len(state.filled)):
-        first = tables.resources[resource][SLOTS]
+        first = tables.resources[resource][t.SLOTS]
         for position in range(state.filled[resource]):
             place, slot = position, slots[first + position]
             while place and state.marks[slot[OWNER]][TOUCHED_AT]:
@@ -75,15 +61,15 @@ def _link(tables: Tables, state: State) -> bool:
             if slot[OWNER] != slots[arcs[position - 1][LINE]][OWNER]:
                 before_run, run = run, position
             hold = tables.holds[slot[USE] & ((1 << USE_BITS) - 1)]
-            node = state.nodes[(slot[USE] >> USE_BITS) + hold[START_ANCHOR]]
+            node = state.nodes[(slot[USE] >> USE_BITS) + hold[t.START_ANCHOR]]
             head = state.nodes[node[HEAD]]
             for earlier in range(before_run, run):
                 if count == len(arcs):
                     return False
                 use = slots[arcs[earlier][LINE]][USE]
                 held, arc = tables.holds[use & ((1 << USE_BITS) - 1)], arcs[count]
-                arc[SOURCE] = (use >> USE_BITS) + held[END_ANCHOR]
-                arc[LAG] = held[END_OFFSET] - hold[START_OFFSET] - node[BEHIND]
+                arc[SOURCE] = (use >> USE_BITS) + held[t.END_ANCHOR]
+                arc[LAG] = held[t.END_OFFSET] - hold[t.START_OFFSET] - node[BEHIND]
                 arc[NEXT_ARC], head[FIRST_ARC] = head[FIRST_ARC], count
                 count += 1
     state.counters[WORK] += count + len(state.nodes)
@@ -93,8 +79,8 @@ def _link(tables: Tables, state: State) -> bool:
 @kernel
 def _advance(tables: Tables, state: State, job: int) -> int:
     """Time a job's events as far as it can go. Returns the job it waits for, -1 at its end, -2 if late."""
-    time, walk, first = state.spare.time, state.walks[job], tables.jobs[job][EVENTS]
-    last = first + tables.jobs[job][STAGES]
+    time, walk, first = state.spare.time, state.walks[job], tables.jobs[job][t.EVENTS]
+    last = first + tables.jobs[job][t.STAGES]
     for event in range(walk[NEXT_EVENT], last + 1):
         walk[NEXT_EVENT], node = event, state.nodes[event]
         while node[FIRST_ARC] >= 0:
@@ -104,8 +90,8 @@ def _advance(tables: Tables, state: State, job: int) -> int:
                 return other
             time[event], node[FIRST_ARC] = max(time[event], time[arc[SOURCE]] + arc[LAG]), arc[NEXT_ARC]
         if event > first:
-            time[event] = max(time[event], time[event - 1] + tables.ops[state.now.op[event - 1]][LEAST])
-        if event < last and time[event] > tables.ops[state.now.op[event]][LATEST]:
+            time[event] = max(time[event], time[event - 1] + tables.ops[state.now.op[event - 1]][t.LEAST])
+        if event < last and time[event] > tables.ops[state.now.op[event]][t.LATEST]:
             return -2
     walk[NEXT_EVENT] = last + 1
     return -1
@@ -145,12 +131,12 @@ def shifted_value(tables: Tables, state: State) -> float:
 def apply_shift(tables: Tables, state: State) -> None:
     now, spare = state.now, state.spare
     for job in range(len(tables.jobs)):
-        first, moved = tables.jobs[job][EVENTS], False
-        for event in range(first, first + tables.jobs[job][STAGES] + 1):
+        first, moved = tables.jobs[job][t.EVENTS], False
+        for event in range(first, first + tables.jobs[job][t.STAGES] + 1):
             moved = moved or now.time[event] != spare.time[event]
         if moved and now.status[job] == PLACED:
             touch(tables, state, job)
             settle(tables, state, job, OUT)
-            for event in range(first, first + tables.jobs[job][STAGES] + 1):
+            for event in range(first, first + tables.jobs[job][t.STAGES] + 1):
                 now.time[event] = spare.time[event]
             settle(tables, state, job, PLACED)

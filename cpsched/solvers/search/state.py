@@ -36,6 +36,8 @@ With IN_ORDER, that is only the holds that also followed the job's saved path.""
 
 SHIFT_VALUE, CHANGE_VALUE = 1e-3, 1e-5
 """What a minute of shift and a change are worth, in units of cost. They only break ties."""
+HALF_UNIT = 0.5
+"""Costs are whole numbers, so values closer than this differ only in their tie-breaks."""
 
 
 class Paths(NamedTuple):
@@ -86,6 +88,7 @@ def new_paths(tables: Tables, compiled: bool) -> Paths:
 
 
 def new_state(tables: Tables, seed: int, compiled: bool) -> State:
+    """An empty state. Kernels cannot allocate, so scratch space is sized here; a full one drops a move."""
     jobs = len(tables.jobs)
     ops = max((int(job[OPS_END] - job[OPS]) for job in tables.jobs), default=0) + 1
     stages = max((int(job[STAGES]) for job in tables.jobs), default=0) + 1

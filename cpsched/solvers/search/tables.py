@@ -1,6 +1,7 @@
 """A Problem as flat tables of integers, which the kernels read."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from cpsched.problem.domain import Domain, full_domain, lower_bound
@@ -8,7 +9,8 @@ from cpsched.problem.model import FOREVER, Job, Problem, Sharing, Uses
 from cpsched.solvers.search.kernel import Array
 
 # Columns of `jobs`. A pair of columns such as OPS, OPS_END is a range of rows in another table.
-OPS, OPS_END, EVENTS, STAGES, SKIP_COST, FLOOR, SLOPE, END_GOAL, ROWS, ROWS_END, STUBS, STUBS_END = range(12)
+OPS, OPS_END, EVENTS, STAGES, SKIP_COST, LOWER_BOUND, SLOPE, END_GOAL = range(8)
+ROWS, ROWS_END, STUBS, STUBS_END = range(8, 12)
 # Columns of `ops`.
 EARLIEST, LATEST, EARLIEST_END, LATEST_END, LEAST, MOST, STAGE, CHOICE, COST, RATE, CHANGE = range(11)
 PREFERRED, GOAL, DUE, HOLDS, HOLDS_END, NEXT, NEXT_END, PENALTIES, PENALTIES_END = range(11, 20)
@@ -97,76 +99,37 @@ def _add_job(tables: Tables, job: Job, domain: Domain, least_cost: int, rows: li
     events = tables.jobs[-1][EVENTS] + tables.jobs[-1][STAGES] + 1 if tables.jobs else 0
     first_stub = len(tables.stubs)
     for stage, spans in enumerate(domain.stages):
-        following = len(ops) + len(spans)
-        onward = (
-            {c: following + i for i, c in enumerate(domain.stages[stage + 1])}
-            if stage + 1 < len(domain.stages)
-            else {0: following}
-        )
+        is_last = stage + 1 == len(domain.stages)
+        following = [0] if is_last else domain.stages[stage + 1]
+        onward = {choice: row for row, choice in enumerate(following, len(ops) + len(spans))}
         for choice, span in spans.items():
             op = job.stages[stage][choice]
-            ranges = []
-            for table, items in (
-                (tables.holds, op.holds),
-                (
-                    tables.successors,
-                    [
-                        onward[s]
-                        for s in (
-                            onward
-                            if op.successors is None or stage + 1 == len(domain.stages)
-                            else op.successors
-                        )
-                        if s in onward
-                    ],
-                ),
-                (tables.penalties, op.penalties),
-            ):
-                ranges += [len(table), len(table) + len(items)]
-                table.extend(items)
-            if (
-                len(spans) == 1
-                and not domain.may_skip
-                and op.holds
-                and span.latest <= span.earliest_end + tables.grain
-            ):
+            successors = onward if op.successors is None or is_last else op.successors
+            ranges = _append(tables.holds, op.holds)
+            ranges += _append(tables.successors, [onward[each] for each in successors if each in onward])
+            ranges += _append(tables.penalties, op.penalties)
+            is_forced = len(spans) == 1 and not domain.may_skip
+            if is_forced and op.holds and span.latest <= span.earliest_end + tables.grain:
                 tables.stubs.append(len(ops))
             preferred = NONE if op.preferred is None else op.preferred
             goal = job.timetable.times[stage] if job.timetable else preferred
-            ops.append(
-                (
-                    *span,
-                    stage,
-                    choice,
-                    op.cost,
-                    op.rate,
-                    op.change,
-                    preferred,
-                    goal,
-                    dues[stage][choice],
-                    *ranges,
-                )
-            )
+            due = dues[stage][choice]
+            ops.append((*span, stage, choice, op.cost, op.rate, op.change, preferred, goal, due, *ranges))
     low, high = domain.events()[-1] if domain.stages else (0, 0)
     due = max((dues[-1][c] + span.min_duration for c, span in domain.stages[-1].items())) if dues else 0
     ops.append((low, high, low, high, 0, 0, len(job.stages), 0, 0, 0, 0, NONE, NONE, due, 0, 0, 0, 0, 0, 0))
+    skip_cost = NONE if job.skip_cost is None else job.skip_cost
+    end_goal = job.timetable.times[-1] if job.timetable else NONE
+    ranges = *_append(tables.job_rows, rows), first_stub, len(tables.stubs)
     tables.jobs.append(
-        (
-            first,
-            len(ops) - 1,
-            events,
-            len(job.stages),
-            NONE if job.skip_cost is None else job.skip_cost,
-            least_cost,
-            slope,
-            job.timetable.times[-1] if job.timetable else NONE,
-            len(tables.job_rows),
-            len(tables.job_rows) + len(rows),
-            first_stub,
-            len(tables.stubs),
-        )
+        (first, len(ops) - 1, events, len(job.stages), skip_cost, least_cost, slope, end_goal, *ranges)
     )
-    tables.job_rows.extend(rows)
+
+
+def _append(table: Array, rows: Sequence[object]) -> tuple[int, ...]:
+    """Add rows to a table, and return the range that they take."""
+    table.extend(rows)
+    return len(table) - len(rows), len(table)
 
 
 def _dues(job: Job, domain: Domain, grain: int) -> tuple[list[dict[int, int]], int]:

@@ -12,6 +12,7 @@ from attrs import evolve
 
 from cpsched import limits
 from cpsched.errors import Fault, InputError
+from cpsched.processes import Child, ChildLost
 from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
 from cpsched.solvers.run import Method, available_cores
@@ -24,7 +25,6 @@ from cpsched.whatif.sweeps.journal import open_journal
 from cpsched.whatif.sweeps.row_solver import RowSolver, SweepSpec, prepare, solve_row
 from cpsched.whatif.sweeps.rows import SweepRow
 from cpsched.whatif.sweeps.work_queue import WorkQueue
-from cpsched.whatif.sweeps.workers import Worker, WorkerLost
 from cpsched.whatif.variants import find
 
 SHARED_SECONDS = 60.0
@@ -144,7 +144,7 @@ class _Run:
     def on_this_machine(self, workers: int) -> None:
         """The calling process starts at once. The others join in when they are ready, if work is left."""
         solver = RowSolver(self._order)
-        helpers: list[Worker] = []
+        helpers: list[Child] = []
         starting = threading.Lock()
 
         def helper() -> None:
@@ -154,14 +154,14 @@ class _Run:
                 with starting:
                     if self.backlog.closed.is_set():
                         return
-                    helpers.append(worker := Worker())
+                    helpers.append(worker := Child())
                 key = uuid.uuid4().hex
                 try:
                     worker.call(prepare, key, pickle.dumps(self._order))
                     self._work(partial(worker.call, solve_row, key, b""))
                 finally:
                     worker.close()
-            except WorkerLost:
+            except ChildLost:
                 pass  # The other lanes take over its window.
 
         with self._lanes(helper, workers - 1) as threads:

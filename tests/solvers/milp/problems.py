@@ -1,5 +1,9 @@
 """Tiny random Problems that use every field, including mixes that no lowering makes."""
 
+from itertools import combinations_with_replacement, product
+
+from cpsched.problem.conflicts import faults, is_valid_path
+from cpsched.problem.cost import score
 from cpsched.problem.model import (
     Event,
     Hold,
@@ -25,8 +29,18 @@ def random_problem(random):
     jobs = (_job(random), _job(random))
     times = ((random.choice((1, 2)), Event(0, 1)), (-1, Event(1, 0)))
     row = LinearRow(random.randint(-2, 4), times, ((2, ~Uses(1, 1, (0,))),), (Uses(0, 0, (0,)), Uses(1)))
-    rules = (Rule("tie", (row,)),) * random.randint(0, 1)
+    rules = (Rule("coupling", (row,)),) * random.randint(0, 1)
     return Problem(jobs, resources, 0, END, rules, grain=random.choice((1, 1, 2)))
+
+
+def best_score(problem):
+    def paths(job):
+        routes = product(*(range(len(stage)) for stage in job.stages))
+        times = combinations_with_replacement(range(END + 1), len(job.stages) + 1)
+        return [each for each in (None, *map(Path._make, product(routes, times))) if is_valid_path(job, each)]
+
+    ranked = sorted(product(*map(paths, problem.jobs)), key=lambda schedule: score(problem, schedule))
+    return next((score(problem, each) for each in ranked if not faults(problem, each)), None)
 
 
 def _job(random):

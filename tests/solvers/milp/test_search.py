@@ -1,4 +1,3 @@
-from itertools import combinations_with_replacement, product
 from random import Random
 
 import pytest
@@ -6,14 +5,13 @@ from attrs import evolve
 
 import cpsched
 from cpsched import displib, generate
-from cpsched.problem.conflicts import faults, is_valid_path
-from cpsched.problem.cost import score
+from cpsched.problem.conflicts import faults
 from cpsched.problem.lowering import lower
-from cpsched.problem.model import Path
+from cpsched.processes import Child
 from cpsched.solvers import milp
 from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.milp import backend, model
-from tests.solvers.milp.problems import END, random_problem
+from tests.solvers.milp.problems import best_score, random_problem
 
 
 def alone(problem, **options):
@@ -22,17 +20,7 @@ def alone(problem, **options):
     return context
 
 
-def best_score(problem):
-    def paths(job):
-        routes = product(*(range(len(stage)) for stage in job.stages))
-        times = combinations_with_replacement(range(END + 1), len(job.stages) + 1)
-        return [each for each in (None, *map(Path._make, product(routes, times))) if is_valid_path(job, each)]
-
-    ranked = sorted(product(*map(paths, problem.jobs)), key=lambda schedule: score(problem, schedule))
-    return next((score(problem, each) for each in ranked if not faults(problem, each)), None)
-
-
-def test_cost_and_ties_match_brute_force():
+def test_cost_and_tie_breaks_match_brute_force():
     statuses = set()
     for seed in range(150):
         problem = random_problem(Random(seed))
@@ -78,8 +66,8 @@ def test_a_model_that_grows_too_large_claims_nothing(busy, monkeypatch):
 
 
 def test_a_solver_process_that_dies_is_reported(busy, monkeypatch):
-    child = backend._Child()
-    child.end()
+    child = Child()
+    child.close()
     monkeypatch.setattr(backend, "_child", lambda: child)
     with pytest.raises(cpsched.SolverError, match="its process ended"):
         alone(busy)

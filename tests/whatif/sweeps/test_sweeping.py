@@ -1,4 +1,5 @@
 import csv
+import os
 import subprocess
 import sys
 import threading
@@ -11,12 +12,12 @@ from attrs import evolve
 from hypothesis import assume, given, settings
 
 from cpsched import InputError, Overrun, Period, Turnaround, Work, check, solve
+from cpsched.processes import Child, ChildLost
 from cpsched.testing import instances
 from cpsched.units import clock
 from cpsched.whatif import sweep
 from cpsched.whatif.sweeps import runner
 from cpsched.whatif.sweeps.work_queue import WorkQueue
-from cpsched.whatif.sweeps.workers import Worker, WorkerLost
 from models import parallel_single_track
 from tests.whatif.lines import hourly, line, tamping, train, works
 
@@ -175,10 +176,10 @@ def test_a_script_needs_no_main_guard(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         f"import os, sys\nsys.path.append({str(Path(__file__).parents[3])!r})\n"
-        "from cpsched.whatif.sweeps.workers import Worker\n"
+        "from cpsched.processes import Child\n"
         "from tests.whatif.lines import hourly\n"
         "print('started', flush=True)\n"
-        "worker = Worker()\n"
+        "worker = Child()\n"
         "print(worker.call(os.getpid) != os.getpid(), worker.call(hourly) == hourly())\n"
     )
     assert (
@@ -188,13 +189,27 @@ def test_a_script_needs_no_main_guard(tmp_path):
 
 
 def test_a_worker_passes_on_errors_and_reports_its_death():
-    worker = Worker()
+    worker = Child()
     with pytest.raises(InputError, match="not a clock time"):
         worker.call(clock, "soon")
     worker.kill()
-    with pytest.raises(WorkerLost):
+    with pytest.raises(ChildLost):
         worker.call(clock, "07:00")
     worker.close()
+
+
+def count_to(last, report):
+    for number in range(last):
+        report(number)
+    return last
+
+
+def test_a_child_reports_as_it_goes_and_can_be_quiet(capfd):
+    child, reports = Child(quiet=True), []
+    assert child.call(count_to, 3, report=reports.append) == 3
+    assert child.call(os.write, 1, b"noise") == 5
+    child.close()
+    assert (reports, child.alive, capfd.readouterr()) == ([0, 1, 2], False, ("", ""))
 
 
 def test_lanes_take_runs_of_neighbours_and_take_over_from_a_lost_one():
@@ -203,12 +218,12 @@ def test_lanes_take_runs_of_neighbours_and_take_over_from_a_lost_one():
 
     def second(index):
         if index == 7:
-            raise WorkerLost
+            raise ChildLost
         return "second"
 
     def first(index):
         if index == 0:
-            with pytest.raises(WorkerLost):
+            with pytest.raises(ChildLost):
                 backlog.work(second)
         return "first"
 

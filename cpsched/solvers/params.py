@@ -1,0 +1,189 @@
+"""The solvers' tuned settings. They decide how soon a plan or a proof comes, and never whether it is valid.
+
+Work is in units of roughly a second, except that an `Effort` counts CP-SAT's deterministic seconds.
+"Minutes" of cost are minutes of one typical train's delay. The kernels' settings are in `search.params`.
+"""
+
+from attrs import frozen
+
+
+@frozen
+class PortfolioParams:
+    """How `auto` divides a worker's time. Shares are relative to that of a leading search, which is 1."""
+
+    easy_seconds: float = 0.3
+    """The decomposition runs alone for this long, so that an easy problem never loads Numba."""
+    hard_jobs: int = 20
+    """With fewer jobs the proof is likely to end soon, whatever the first plan costs."""
+    hard_minutes: int = 8
+    """A first plan this far above the bound, per job, needs the local searches from the start."""
+    workers_per_prover: int = 3
+    """One worker in this many goes to the decomposition, as plans gain more from workers than bounds do."""
+    negotiation_head_start: float = 0.3
+    """Seconds that are not counted, since negotiation finds nothing until its prices have built up."""
+    lns_delay: float = 1.0
+    """Seconds of virtual time before LNS starts, as the cheaper searches make the first gains."""
+    small_share: float = 0.15
+    """For a subsolver that is not paying now. It keeps running, since its turn may come."""
+    interpreted_share: float = 0.3
+    """For annealing before it is compiled, when CP-SAT makes better use of the time."""
+    lns_stalled_share: float = 0.5
+    """For LNS on the first worker once the cost stands still, as it makes moves that the others cannot."""
+    lns_helper_share: float = 0.3
+    """For LNS on the other workers while it leads or there are rules. It builds models under the GIL."""
+    lns_idle_share: float = 0.02
+    """For LNS on the other workers otherwise."""
+    proof_share: float = 8.0
+    """For a decomposition that meets no trouble or has nearly closed the gap. A proof ends the solve."""
+    stall_seconds: float = 1.0
+    """The least time without a gain that is a stall. Shorter pauses are usual."""
+    stall_fraction: float = 1 / 3
+    """And the least fraction of the time so far, since gains grow rarer."""
+    tie_break_work: float = 2.0
+    """What the tie-breaks may take once the cost is proven. It settles a small problem."""
+    tie_break_fraction: float = 0.25
+    """Or this fraction of the work so far, if that is more, so that they never dominate a solve."""
+
+
+@frozen
+class DecompositionParams:
+    """The effort spent on a component."""
+
+    first_work: float = 0.25
+    """For its first solve. It doubles with each attempt, so that unfinished ones waste at most half."""
+    light_attempts: int = 2
+    """Attempts with a light presolve. After them the search is long enough to repay a full one."""
+    interim_tie_break_work: float = 0.02
+    """Spent after each solve, since a needless change of route would draw in needless jobs."""
+    tie_break_work: float = 0.5
+    """Spent once the cost is proven. It is enough for a component that was quick to prove."""
+    trial_minutes: int = 30
+    """The least excess of a trial cutoff over the bound. It covers most conflicts, with narrow windows."""
+    most_failed_trials: int = 2
+    """With no schedule known the component may be infeasible, which only a solve with no cutoff can show."""
+    most_timeouts: int = 1
+    """Unfinished solves before the decomposition counts as struggling. One may be bad luck."""
+
+
+@frozen
+class LnsParams:
+    """The neighbourhoods that CP-SAT re-solves."""
+
+    work: float = 0.15
+    """For each solve. Many small solves gain more than a few long ones."""
+    tie_break_work: float = 0.03
+    """After a gain, to undo the needless changes that came with it."""
+    first_size: float = 3.0
+    """Free jobs at first: a conflict, and one more job to make room."""
+    least_size: int = 2
+    """It takes two jobs to change an order."""
+    growth: float = 1.1
+    """The factor on the size after a solve that finished."""
+    shrinkage: float = 0.85
+    """And after one that did not. Together they let a little over half of the solves finish."""
+    jobs_per_free_job: tuple[int, ...] = (1, 3, 3)
+    """Drawn as the set grows. The jobs beyond the free ones are followers, which are cheap to solve."""
+    radii: tuple[int, ...] = (5, 15, 45, 120)
+    """In minutes, drawn for each solve: how much later a job may run, from a nudge to another slot."""
+    near_minutes: int = 3
+    """The gap at which two jobs count as half as close. It is about a headway."""
+    most_linked: int = 3
+    """A rule makes its jobs close only if it has at most this many. A wide one says little of any two."""
+
+
+@frozen
+class PacingParams:
+    """How the Python side runs the kernels: its slices of time, and annealing's rounds."""
+
+    work_per_second: int = 50_000_000
+    """Roughly what the compiled kernels do, in their own units."""
+    slowdown: int = 50
+    """How many times slower they are when interpreted."""
+    slice_seconds: float = 0.05
+    """One call of a kernel, which cannot be interrupted."""
+    offer_seconds_per_event: float = 4e-5
+    """The wait between offers. Verifying a large schedule outlasts a slice, and holds up other workers."""
+    least_temperature: float = 3.0
+    """In minutes, at the start of a round. Any colder, and no two trains would change their order."""
+    temperatures: tuple[float, ...] = (1.0, 0.3, 2.0)
+    """Each round's first in turn, as a multiple of the median excess cost. No one value suits all lines."""
+    cooling: int = 20
+    """The factor by which a round cools, so that it ends as a descent."""
+    cooled_by: float = 0.98
+    """The share of the solve by which the last round is cold, leaving time to offer its best."""
+    first_round_seconds: float = 0.1
+    """The shortest first round. Rounds double, so a short one costs little."""
+    round_operations_per_second: int = 30_000
+    """A large problem's first round is longer, so that it reaches most jobs."""
+    most_interpreted: int = 25_000
+    """In operations. Beyond this, loading the compiled kernels is quicker than doing without."""
+    repair_seconds: float = 0.03
+    """The longest try to complete a first plan. It is brief because `auto` goes on trying."""
+    repair_seconds_per_operation: float = 1e-4
+    """A tiny problem gets less, since it may have no plan, which CP-SAT proves at once."""
+    insistence: int = 10
+    """How many times longer the other methods try, having no local search to follow."""
+    most_tidied: int = 60
+    """Jobs that the interpreted kernels tidy, within the time kept back at the end of a solve."""
+
+
+@frozen
+class CpsatParams:
+    """What CP-SAT's effort counts as, in a solve's units of work."""
+
+    work_per_deterministic_second: int = 3
+    """About how many seconds one of them takes on these models."""
+    work_per_constraint: float = 2e-5
+    """For building a model in Python, which CP-SAT does not count."""
+    overhead_constraints: int = 200
+    """The fixed cost of a solve, so that a run of trivial ones still reaches a work limit."""
+    tie_break_work: float = 1.0
+    """For each tie-break on the whole problem. Proving them best can take longer than the cost did."""
+
+
+@frozen
+class MilpParams:
+    """The order of SCIP's solves, and their limits."""
+
+    budget_minutes: tuple[int, ...] = (10, 40, 160, 640)
+    """What the successive budgets allow above the lower bound. Small ones give small big-Ms."""
+    horizon_per_budget: int = 4
+    """A budget is skipped unless the horizon is this many times longer, as it would narrow little."""
+    budget_share: float = 0.5
+    """Of the time left, for each budget, so that the last solve always has some."""
+    tie_break_seconds: float = 5.0
+    """Each tie-break may take this long, or as long as the solve has taken so far."""
+    nodes_per_work: int = 200
+    """SCIP has no deterministic clock, so its nodes stand in for one."""
+    rows_per_work: int = 5_000
+    """And its rows stand for building and presolving."""
+    time_share: float = 0.97
+    """Of the time left. SCIP stops a little early, so that its bound arrives in time."""
+    reply_seconds: float = 0.1
+    """Kept back as well, for the same reason on a short limit."""
+    reusable_rows: int = 20_000
+    """A child that has solved a larger program is ended, to hand back its memory."""
+
+
+@frozen
+class WindowsParams:
+    """The settings of Zhang et al., kept so that the results compare with theirs."""
+
+    step_minutes: int = 2
+    """By how much a window grows."""
+    most_iterations: int = 20
+    """Solves before it stops."""
+    most_unchanged: int = 4
+    """Solves with no change in cost before it stops."""
+    iteration_share: float = 1 / 12
+    """Of the time limit, for each solve. They gave 300 s of an hour."""
+    first_minutes: int = 1
+    """Every train's first shift."""
+    first_share: float = 0.2
+    """Of its greatest shift, for a train that a possession could meet."""
+    usual_minutes: int = 60
+    """The greatest shift that this share is taken of. It is ours, since a Problem need not set one."""
+
+
+PORTFOLIO, DECOMPOSITION, LNS_PARAMS = PortfolioParams(), DecompositionParams(), LnsParams()
+PACING, CPSAT, MILP, WINDOWS = PacingParams(), CpsatParams(), MilpParams(), WindowsParams()
