@@ -9,25 +9,9 @@ from typing import NamedTuple
 from attrs import evolve
 
 from cpsched.errors import Fault, InputError
-from cpsched.railway import (
-    After,
-    Call,
-    Closure,
-    Connection,
-    Crew,
-    Instance,
-    Overrun,
-    Period,
-    Possession,
-    Rules,
-    Section,
-    SpeedLimit,
-    Split,
-    Station,
-    Train,
-    Turnaround,
-    Window,
-)
+from cpsched.railway import Instance, Overrun, Period, Rules, Section, Station, Window
+from cpsched.railway.trains import Call, Connection, Train, Turnaround
+from cpsched.railway.works import After, Closure, Crew, Possession, SpeedLimit, Split
 from cpsched.units import DAY, round_up
 
 __all__ = ["line", "showcase"]
@@ -57,7 +41,17 @@ def line(
 ) -> Instance:
     """A double-track line with stopping, express and freight trains, conflict-free without its works.
 
-    By default there is a day for every 100 trains. Any train may be cancelled, so a plan always exists.
+    Any train may be cancelled, so a plan always exists.
+
+    Args:
+        trains: How many trains run, in both directions and on all days together.
+        possessions: How many possessions are requested.
+        days: How many days the trains are spread over. By default there is one for every 100 trains.
+        stations: How many stations the line has.
+        seed: The seed of the random choices.
+
+    Raises:
+        InputError: A size is too small.
     """
     days = max(1, math.ceil(trains / _TRAINS_A_DAY)) if days is None else days
     sizes = {"trains": (trains, 1), "possessions": (possessions, 0), "days": (days, 1)}
@@ -105,23 +99,23 @@ def _timetable(
         profile = _profile(service, way)
         wanted = day * DAY + _FIRST_DEPARTURE + share * _SERVICE_DAY / count + random.uniform(0, 6 * _MINUTE)
         start = max(round_up(wanted, _MINUTE), *(c - p.arrive for c, p in zip(clear, profile, strict=True)))
-        clear = [start + passage.depart + _HEADWAY for passage in profile]
+        clear = [start + timing.depart + _HEADWAY for timing in profile]
         calls = [
             Call(
                 station.id,
-                start + passage.arrive,
-                start + passage.depart,
-                passing=not passage.stops,
+                start + timing.arrive,
+                start + timing.depart,
+                passing=not timing.stops,
                 track="1" if forward else "2",
-                min_dwell=min(_MINUTE, passage.depart - passage.arrive),
-                min_run=passage.min_run,
+                min_dwell=min(_MINUTE, timing.depart - timing.arrive),
+                min_run=timing.min_run,
             )
-            for station, passage in zip(way, profile, strict=True)
+            for station, timing in zip(way, profile, strict=True)
         ]
         yield Train(f"{service.prefix}{2 * index + 2 - forward}", calls, weight=service.weight)
 
 
-class _Passage(NamedTuple):
+class _CallTiming(NamedTuple):
     """A call, timed from the train's first departure."""
 
     arrive: int
@@ -130,9 +124,9 @@ class _Passage(NamedTuple):
     min_run: int | None
 
 
-def _profile(service: _Service, way: Sequence[Station]) -> list[_Passage]:
+def _profile(service: _Service, way: Sequence[Station]) -> list[_CallTiming]:
     """A stop costs a minute of braking and starting. Each hub has a spare minute to recover delay."""
-    profile: list[_Passage] = []
+    profile: list[_CallTiming] = []
     arrive = 0
     for here, there in pairwise(way):
         assert here.km is not None and there.km is not None
@@ -140,9 +134,9 @@ def _profile(service: _Service, way: Sequence[Station]) -> list[_Passage]:
         stops = first or (service.stops_at_hubs if _is_hub(here) else service.stops_at_halts)
         depart = arrive + (_MINUTE * (1 + _is_hub(here)) if stops and not first else 0)
         run = round_up(abs(there.km - here.km) / service.speed * _HOUR, _MINUTE) + _MINUTE * stops
-        profile.append(_Passage(arrive, depart, stops, run))
+        profile.append(_CallTiming(arrive, depart, stops, run))
         arrive = depart + run + _MINUTE * _is_hub(there)
-    return [*profile, _Passage(arrive, arrive, True, None)]
+    return [*profile, _CallTiming(arrive, arrive, True, None)]
 
 
 def _possession(index: int, day: int, stations: Sequence[Station], random: Random) -> Possession:
@@ -166,7 +160,11 @@ def _possession(index: int, day: int, stations: Sequence[Station], random: Rando
 
 
 def showcase(*, seed: int = 0) -> Instance:
-    """A week of 532 trains with 15 requests and 3 crews, which uses the optional planning rules."""
+    """A week of 532 trains with 15 requests and 3 crews, which uses the optional planning rules.
+
+    Args:
+        seed: The seed of the random choices.
+    """
     base = line(trains=532, possessions=0, days=7, seed=seed)
     requests = list(_requests(base.stations, Random(seed)))
     blockades = [each for each in requests if each.closes[0].track is None]

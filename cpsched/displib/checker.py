@@ -26,6 +26,15 @@ class Verdict(NamedTuple):
 
 
 def check(problem: Displib, solution: Solution) -> Verdict:
+    """Judge a solution by replaying its events in their listed order.
+
+    Args:
+        problem: The problem that it claims to solve.
+        solution: The events. Its `objective_value`, if it has one, must be their cost.
+
+    Returns:
+        The broken rules as `conflicts`, the recomputed `objective`, and `ok` if no rule is broken.
+    """
     replay = _Replay(problem)
     for event in solution.events:
         replay.take(event)

@@ -1,24 +1,40 @@
 """Reading and writing DISPLIB files."""
 
 import json
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 from cpsched.displib.model import Displib, Solution
 from cpsched.displib.parsing import parse_problem, parse_solution
-from cpsched.errors import InputError
 from cpsched.formats.native.documents import Document
-from cpsched.text.files import PathLike, write_text
-
-T = TypeVar("T")
+from cpsched.text.files import PathLike, faults_in, write_text
 
 
 def read_problem(path: PathLike, *, encoding: str | None = None) -> Displib:
-    return _read(path, parse_problem, encoding)
+    """Read and validate a DISPLIB problem.
+
+    Args:
+        path: The problem's JSON file.
+        encoding: The file's code page, if it is not Unicode.
+
+    Raises:
+        InputError: The file cannot be read or breaks the format. Each fault names its place.
+    """
+    with faults_in(path):
+        return parse_problem(Document(path, encoding).data)
 
 
 def read_solution(path: PathLike, *, encoding: str | None = None) -> Solution:
-    return _read(path, parse_solution, encoding)
+    """Read a DISPLIB solution. Whether it solves a problem is for `check` to say.
+
+    Args:
+        path: The solution's JSON file, or what `cpsched solve --json` printed.
+        encoding: The file's code page, if it is not Unicode.
+
+    Raises:
+        InputError: The file cannot be read or breaks the format.
+    """
+    with faults_in(path):
+        return parse_solution(Document(path, encoding).data)
 
 
 def solution_document(solution: Solution) -> dict[str, Any]:
@@ -26,11 +42,13 @@ def solution_document(solution: Solution) -> dict[str, Any]:
 
 
 def write_solution(solution: Solution, path: PathLike) -> None:
+    """Write a solution in DISPLIB's format, whole or not at all.
+
+    Args:
+        solution: The events and their cost.
+        path: The JSON file to write.
+
+    Raises:
+        InputError: The file cannot be written.
+    """
     write_text(path, json.dumps(solution_document(solution)) + "\n")
-
-
-def _read(path: PathLike, parse: Callable[[object], T], encoding: str | None) -> T:
-    try:
-        return parse(Document(path, encoding).data)
-    except InputError as error:
-        raise error.in_file(path) from None

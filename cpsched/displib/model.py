@@ -27,7 +27,12 @@ class Component(NamedTuple):
 
 
 class Displib(NamedTuple):
-    """Each train's operations are in topological order, its one entry first and its one exit last."""
+    """A DISPLIB problem.
+
+    Attributes:
+        trains: Each train's operations in topological order, its one entry first and its one exit last.
+        objective: The costs on the operations' start times, which add up.
+    """
 
     trains: tuple[tuple[Operation, ...], ...]
     objective: tuple[Component, ...] = ()
@@ -42,6 +47,12 @@ class Event(NamedTuple):
 
 
 class Solution(NamedTuple):
+    """A solution of a DISPLIB problem.
+
+    Attributes:
+        events: The start of each operation that is run, in time order. The order at equal times matters too.
+        objective_value: The cost that the solution claims, if it states one.
+    """
+
     events: tuple[Event, ...]
-    """In time order. Their order at equal times matters too."""
     objective_value: int | None = None

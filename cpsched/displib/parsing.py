@@ -15,9 +15,8 @@ def parse_problem(document: object) -> Displib:
     parser = _Parser()
     fields = parser.fields(document, "", required=("trains", "objective"))
     trains = tuple(parser.train(train, place) for place, train in parser.items(fields, "", "trains"))
-    objective = tuple(
-        parser.component(each, place, trains) for place, each in parser.items(fields, "", "objective")
-    )
+    components = parser.items(fields, "", "objective")
+    objective = tuple(parser.component(each, place, trains) for place, each in components)
     parser.finish()
     return Displib(trains, objective)
 
@@ -113,9 +112,8 @@ class _Parser:
         return operations
 
     def operation(self, value: object, place: str) -> Operation:
-        fields = self.fields(
-            value, place, ("min_duration", "successors"), optional=("start_lb", "start_ub", "resources")
-        )
+        optional = ("start_lb", "start_ub", "resources")
+        fields = self.fields(value, place, ("min_duration", "successors"), optional)
         return Operation(
             self.number(fields, place, "min_duration"),
             tuple(self.whole(each, at) or 0 for at, each in self.items(fields, place, "successors")),
@@ -151,7 +149,7 @@ class _Parser:
     def component(self, value: object, place: str, trains: tuple[tuple[Operation, ...], ...]) -> Component:
         known = len(self.faults)
         fields = self.fields(
-            value, place, ("type", "train", "operation"), optional=("threshold", "coeff", "increment")
+            value, place, ("type", "train", "operation"), ("threshold", "coeff", "increment")
         )
         if fields.get("type", "op_delay") != "op_delay":
             self.fault(f"{place}.type", f"unknown type {_shown(fields['type'])}", 'Write "op_delay".')

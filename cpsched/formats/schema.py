@@ -29,35 +29,27 @@ _PLAIN: dict[Any, Schema] = {
     float: {"type": "number"},
     datetime.date: {"type": "string", "format": "date"},
 }
-_NAMED: dict[Any, tuple[str, Schema]] = {
-    Clock: (
-        "Clock",
-        {
-            "description": "HH:MM or HH:MM:SS, which may pass 24:00; or a date and a time.",
-            "type": "string",
-            "pattern": r"^(-?|\d{4}-\d\d-\d\d[ T])\d+:[0-5]\d(:[0-5]\d)?$",
-        },
-    ),
-    Duration: (
-        "Duration",
-        {
-            "description": 'Amounts with units, such as "90s" or "1h 30min".',
-            "type": "string",
-            "pattern": r"^-?(\d+(\.\d+)? ?(d|h|min|s) ?)+$",
-        },
-    ),
-    Minutes: ("Minutes", {"description": "A number of minutes.", "type": "number"}),
+_NAMED: dict[Any, str] = {Clock: "Clock", Duration: "Duration", Minutes: "Minutes"}
+_UNITS: dict[Any, Schema] = {
+    Clock: {
+        "description": "HH:MM or HH:MM:SS, which may pass 24:00; or a date and a time.",
+        "type": "string",
+        "pattern": r"^(-?|\d{4}-\d\d-\d\d[ T])\d+:[0-5]\d(:[0-5]\d)?$",
+    },
+    Duration: {
+        "description": 'Amounts with units, such as "90s" or "1h 30min".',
+        "type": "string",
+        "pattern": r"^-?(\d+(\.\d+)? ?(d|h|min|s) ?)+$",
+    },
+    Minutes: {"description": "A number of minutes.", "type": "number"},
 }
 
 
 def schemas() -> dict[str, Schema]:
     """By file name."""
     instance, plan = _root(Instance), _root(Plan)
+    table = {"description": "The name of a CSV, TSV or XLSX file, from this file's folder.", **_PLAIN[str]}
     for key in TABLE_KEYS:
-        table = {
-            "description": "The name of a CSV, TSV or XLSX file, from this file's folder.",
-            **_PLAIN[str],
-        }
         own = instance["properties"].get(key)
         instance["properties"][key] = {"anyOf": [own, table]} if own else table
     plan["properties"] |= {key: {"description": "Added by `solve --json`."} for key in REMARKS}
@@ -98,8 +90,8 @@ def _field(annotation: Any, definitions: dict[str, Schema]) -> Schema:
         return {"anyOf": [{"type": "array", "items": item}, item]}
     if inner in _PLAIN:
         return _PLAIN[inner]
-    name, schema = _NAMED.get(inner) or (inner.__name__, _with_shorthand(inner, definitions))
-    definitions[name] = schema
+    name = _NAMED.get(inner) or inner.__name__
+    definitions[name] = _UNITS.get(inner) or _with_shorthand(inner, definitions)
     return {"$ref": f"#/$defs/{name}"}
 
 

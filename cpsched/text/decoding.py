@@ -5,6 +5,7 @@ import logging
 import re
 
 from cpsched.errors import Fault, InputError
+from cpsched.text.files import faults_in
 
 log = logging.getLogger(__name__)
 
@@ -37,12 +38,10 @@ def decode(data: bytes, file: object, encoding: str | None = None) -> str:
     Unicode files are recognised whatever `encoding` says, since one flag serves all the files of a
     command. Without `encoding`, a code page is taken only if its words look right, and that is logged.
     """
-    try:
+    with faults_in(file):
         text = _text(data, str(file), encoding).lstrip("\ufeff").rstrip("\x1a\0")
         if "\0" in text:
-            raise _refusal("", "this is not a text file", f"Check the file name. {_SAVE_AS_UTF8}.")
-    except InputError as error:
-        raise error.in_file(file) from None
+            raise InputError(Fault("", "this is not a text file", f"Check the file name. {_SAVE_AS_UTF8}."))
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text
@@ -71,7 +70,7 @@ def _check_known(encoding: str) -> None:
         b"    ".decode(encoding, "ignore")
     except (LookupError, ValueError):
         remedy = "Name one such as cp1252 (Western Europe), cp1250 (Central Europe) or cp1251 (Cyrillic)."
-        raise _refusal("", f"{encoding!r} is not a known encoding", remedy) from None
+        raise InputError(Fault("", f"{encoding!r} is not a known encoding", remedy)) from None
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -89,7 +88,7 @@ def _strictly(data: bytes, encoding: str) -> str:
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         cause = f"the text is not valid {encoding}, so the file is damaged or mixes encodings"
-        raise _refusal(f"line {line}", cause, f"Retype that line. {_SAVE_AS_UTF8}.") from None
+        raise InputError(Fault(f"line {line}", cause, f"Retype that line. {_SAVE_AS_UTF8}.")) from None
 
 
 def _from_code_page(data: bytes, file: str) -> str:
@@ -101,11 +100,9 @@ def _from_code_page(data: bytes, file: str) -> str:
         return text
     readings = {_first_word(data.decode(page, "replace"))[1]: page for page in [*(pages or _ALPHABETS)][::-1]}
     shown = " or ".join(f"{word!r} ({page})" for word, page in reversed(readings.items()))
-    raise _refusal(
-        f"line {_first_word(data.decode('latin-1'))[0]}",
-        f"the file is not UTF-8 and its encoding is unclear: it could say {shown}",
-        f"{_SAVE_AS_UTF8}, or name its code page with --encoding.",
-    )
+    cause = f"the file is not UTF-8 and its encoding is unclear: it could say {shown}"
+    remedy = f"{_SAVE_AS_UTF8}, or name its code page with --encoding."
+    raise InputError(Fault(f"line {_first_word(data.decode('latin-1'))[0]}", cause, remedy))
 
 
 def _fitting_pages(data: bytes) -> list[str]:
@@ -136,7 +133,3 @@ def _first_word(text: str) -> tuple[int, str]:
     """The line and the text of the first word beyond ASCII."""
     match = next((each for each in _WORD.finditer(text) if not each[0].isascii()), None)
     return (text.count("\n", 0, match.start()) + 1, match[0][:40]) if match else (1, "")
-
-
-def _refusal(place: str, cause: str, remedy: str) -> InputError:
-    return InputError(Fault(place, cause, remedy))

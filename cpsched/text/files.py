@@ -13,6 +13,15 @@ from cpsched.errors import Fault, InputError, suggest
 PathLike = str | os.PathLike[str]
 
 
+@contextmanager
+def faults_in(file: object) -> Iterator[None]:
+    """Name `file` in each fault raised within that names none."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(*error.in_file(file).faults) from None
+
+
 def read_bytes(path: PathLike, *, limit: int = limits.FILE_BYTES) -> bytes:
     """The file's content. One that is missing, unreadable or too large is an InputError."""
     try:

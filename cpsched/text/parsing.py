@@ -1,4 +1,4 @@
-"""The usual spellings of names, numbers, durations, dates and times.
+"""Parsing names, numbers, durations, dates and times as people write them.
 
 Each `parse_` function raises an InputError with one fault, whose place the caller fills in.
 """

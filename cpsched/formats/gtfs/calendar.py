@@ -18,7 +18,7 @@ class _Weekly(NamedTuple):
     last: datetime.date
 
 
-class Calendar:
+class ServiceCalendar:
     def __init__(self, feed: Feed, services: Collection[str]) -> None:
         """Only `services` are read."""
         if "calendar.txt" not in feed and "calendar_dates.txt" not in feed:
@@ -28,14 +28,14 @@ class Calendar:
         caseless = {service.casefold() for service in services}
         self._read_weekly(feed, caseless)
         self._read_exceptions(feed, caseless)
-        self._spellings = {service.casefold(): service for service in (*self._weekly, *self._exceptions)}
+        self._by_folded = {service.casefold(): service for service in (*self._weekly, *self._exceptions)}
 
     def __contains__(self, service: str) -> bool:
         return service in self._weekly or service in self._exceptions
 
-    def spelling(self, service: str) -> str:
+    def listed_id(self, service: str) -> str:
         """The service as the calendars write it, which may be in another case."""
-        return service if service in self else self._spellings.get(service.casefold(), service)
+        return service if service in self else self._by_folded.get(service.casefold(), service)
 
     def runs(self, service: str, date: datetime.date) -> bool:
         weeks = self._weekly.get(service, ())
@@ -44,8 +44,8 @@ class Calendar:
 
     def nearest(self, services: Collection[str], date: datetime.date) -> list[datetime.date]:
         """The last day before `date` and the first after it on which any of the services runs."""
-        spelt = map(self.spelling, services)
-        days = {day for each in spelt for day in self._candidates(each, date) if self.runs(each, day)}
+        ids = map(self.listed_id, services)
+        days = {day for each in ids for day in self._candidates(each, date) if self.runs(each, day)}
         before = max((day for day in days if day < date), default=None)
         return list(filter(None, (before, min((day for day in days if day > date), default=None))))
 
@@ -55,10 +55,8 @@ class Calendar:
         reach = 7 * (1 + sum(not runs for runs in exceptions.values()))
         for week in self._weekly.get(service, ()):
             middle = min(max(date, week.first), week.last).toordinal()
-            first, last = (
-                max(week.first.toordinal(), middle - reach),
-                min(week.last.toordinal(), middle + reach),
-            )
+            first = max(week.first.toordinal(), middle - reach)
+            last = min(week.last.toordinal(), middle + reach)
             yield from map(datetime.date.fromordinal, range(first, last + 1))
 
     def _read_weekly(self, feed: Feed, services: Collection[str]) -> None:
@@ -71,11 +69,8 @@ class Calendar:
                     self._weekly[service].append(_Weekly(tuple(map(bool, days)), first, last))
 
     def _read_exceptions(self, feed: Feed, services: Collection[str]) -> None:
-        name, columns, date_of = (
-            "calendar_dates.txt",
-            ("service_id", "date", "exception_type"),
-            cache(feed_date),
-        )
+        name, columns = "calendar_dates.txt", ("service_id", "date", "exception_type")
+        date_of = cache(feed_date)
         for row, (service, day, kind) in feed.rows(name, columns, needed=False):
             if service.casefold() in services:
                 date = feed.parsed(date_of, day, name, row, "date")

@@ -13,7 +13,7 @@ from cpsched.text.decoding import decode
 from cpsched.text.files import PathLike, replacing
 from cpsched.text.parsing import key, tidy
 
-Row = dict[str, str]
+FeedRow = dict[str, str]
 
 _LANDMARKS = {
     "trips.txt": ("trip_id", "service_id"),
@@ -34,15 +34,15 @@ _STANDARD = {key(column): column for column in _SPELT}
 class Edits:
     def __init__(self, feed: Feed) -> None:
         self._feed = feed
-        self._added: dict[str, list[Row]] = defaultdict(list)
-        self._changed: dict[str, dict[str, dict[str, Row]]] = defaultdict(lambda: defaultdict(dict))
+        self._added: dict[str, list[FeedRow]] = defaultdict(list)
+        self._changed: dict[str, dict[str, dict[str, FeedRow]]] = defaultdict(lambda: defaultdict(dict))
 
     def values(self, name: str, column: str) -> set[str]:
         return {value for _, (value,) in self._feed.rows(name, (column,))}
 
-    def grouped(self, name: str, column: str, values: Collection[str]) -> dict[str, dict[int, Row]]:
+    def grouped(self, name: str, column: str, values: Collection[str]) -> dict[str, dict[int, FeedRow]]:
         """For each of the values, the rows that have it in `column`, by their numbers."""
-        groups: dict[str, dict[int, Row]] = {value: {} for value in values}
+        groups: dict[str, dict[int, FeedRow]] = {value: {} for value in values}
         header, rows = self._table(name)
         if column in header:
             at = header.index(column)
@@ -51,14 +51,14 @@ class Edits:
                     groups[cells[at].strip()][number] = dict(zip(header, map(str.strip, cells), strict=True))
         return groups
 
-    def numbered(self, name: str, numbers: Collection[int]) -> dict[int, Row]:
+    def numbered(self, name: str, numbers: Collection[int]) -> dict[int, FeedRow]:
         header, rows = self._table(name)
         return {n: dict(zip(header, map(str.strip, cells), strict=True)) for n, cells in rows if n in numbers}
 
-    def add(self, name: str, row: Row) -> None:
+    def add(self, name: str, row: FeedRow) -> None:
         self._added[name].append(row)
 
-    def change(self, name: str, column: str, value: str, cells: Row) -> None:
+    def change(self, name: str, column: str, value: str, cells: FeedRow) -> None:
         """Set these cells in the rows that have `value` in `column`."""
         self._changed[name][column][value] = cells
 

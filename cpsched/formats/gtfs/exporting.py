@@ -5,22 +5,23 @@ import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, count, pairwise, product
+from itertools import chain, count, pairwise, product, zip_longest
 from typing import NamedTuple
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.gtfs.calendar import Calendar, feed_date
-from cpsched.formats.gtfs.editing import Edits, Row
+from cpsched.formats.gtfs.calendar import ServiceCalendar, feed_date
+from cpsched.formats.gtfs.editing import Edits, FeedRow
 from cpsched.formats.gtfs.feed import Feed
 from cpsched.formats.gtfs.portions import CARRIED
-from cpsched.formats.gtfs.revision import Point, Working, revise
+from cpsched.formats.gtfs.revision import TimingPoint, TripTrain, revise
 from cpsched.formats.gtfs.routes import railbound, railway_routes, read_routes
 from cpsched.formats.gtfs.stops import Stops
 from cpsched.formats.gtfs.trips import STOP_TIMES, Trip, day_start, list_trips, running
-from cpsched.formats.infer.notes import counted, listed
+from cpsched.formats.infer.notes import semicolon_list
 from cpsched.railway import Instance, Plan
 from cpsched.railway.itinerary import itinerary
 from cpsched.text.files import PathLike
+from cpsched.text.wording import plural
 from cpsched.units import format_clock
 
 _KEY = re.compile(r"(.*?)(?:@[\d:]+)?(?:\+(\d{1,3})d)?", re.DOTALL)
@@ -28,7 +29,7 @@ _KEY = re.compile(r"(.*?)(?:@[\d:]+)?(?:\+(\d{1,3})d)?", re.DOTALL)
 
 class _Change(NamedTuple):
     trip: Trip
-    parts: list[list[Point]]
+    parts: list[list[TimingPoint]]
 
 
 def export_gtfs(
@@ -39,19 +40,30 @@ def export_gtfs(
     feed: PathLike | None = None,
     encoding: str | None = None,
 ) -> list[str]:
-    """Write the instance's feed as a zip with the plan's changes, and return notes on them.
+    """Write the feed that an instance was imported from, with a plan's changes on the plan's dates.
 
-    `feed` is where the feed is now, if it has moved since the import.
+    Args:
+        instance: An instance from `import_gtfs`.
+        plan: A plan found for it.
+        path: The zip file to write, which cannot be the feed itself.
+        feed: Where the feed is now, if it has moved since the import.
+        encoding: The feed's code page, if it is not Unicode.
+
+    Returns:
+        Notes on what was revised and what was left out.
+
+    Raises:
+        InputError: The instance, the plan and the feed do not belong together, or a file is at fault.
     """
     source, date = _source(instance, plan, path, feed, encoding)
-    workings = _workings(instance, plan)
+    trains = _trains_by_trip(instance, plan)
     stops = Stops(source)
-    trips = _read_trips(source, stops, workings, date, instance.timezone)
-    if missing := sorted(workings.keys() - {trip.key for trip in trips}):
-        cause = f"these trips of the instance do not run in it on {date}: {listed(missing)}"
+    trips = _read_trips(source, stops, trains, date, instance.timezone)
+    if missing := sorted(trains.keys() - {trip.key for trip in trips}):
+        cause = f"these trips of the instance do not run in it on {date}: {semicolon_list(missing)}"
         raise source.refusal(cause, "Name the feed that the instance was imported from, or import again.")
 
-    revised = {t.key: revise(t, workings[t.key], instance.resolution) for t in trips if t.key in workings}
+    revised = {t.key: revise(t, trains[t.key], instance.resolution) for t in trips if t.key in trains}
     changed = {key: parts for key, parts in revised.items() if parts is not None}
     # The runs of a trip in frequencies.txt can only be withdrawn together, so all are written out.
     withdrawn = {(trip.id, trip.day) for trip in trips if trip.key in changed}
@@ -60,7 +72,7 @@ def export_gtfs(
         for trip in trips
         if (trip.id, trip.day) in withdrawn
     ]
-    writer = _Writer(source, instance, date, trips, stops)
+    writer = _FeedWriter(source, instance, date, trips, stops)
     writer.withdraw([change.trip for change in changes])
     writer.add(changes)
     writer.edits.write(path)
@@ -78,17 +90,17 @@ def _source(
         remedy = "Make the instance with `cpsched import gtfs`, or export a table instead."
         raise refusal("the instance was not imported from a GTFS feed", remedy)
     if not plan.found:
-        raise refusal(
-            f"the plan is {plan.status} and has no times", "Solve again, and export a plan that was found."
-        )
+        remedy = "Solve again, and export a plan that was found."
+        raise refusal(f"the plan is {plan.status} and has no times", remedy)
     if absent := sorted({t.id for t in instance.trains if t.trips} - {train.id for train in plan.trains}):
-        raise refusal(f"the plan lacks these trains: {listed(absent)}", "Name a plan for this instance.")
+        raise refusal(
+            f"the plan lacks these trains: {semicolon_list(absent)}", "Name a plan for this instance."
+        )
     if not os.fspath(path).lower().endswith(".zip"):
         raise refusal("a GTFS feed is written as a zip", "Give a name that ends in .zip.")
     if os.path.realpath(path) == os.path.realpath(feed):
-        raise refusal(
-            "this is the feed that the instance came from", "Give the revised feed a name of its own."
-        )
+        remedy = "Give the revised feed a name of its own."
+        raise refusal("this is the feed that the instance came from", remedy)
     if not os.path.exists(feed):
         raise refusal("the instance's feed is not here", "Say where it is now with --feed.", feed)
     return Feed(feed, encoding), instance.date
@@ -104,33 +116,33 @@ def _read_trips(
     named = {trip.route for id, _ in parts if (trip := every_trip.get(id))}
     wanted, _ = railway_routes(feed, routes, sorted(named))
     trips = {id: trip if trip and trip.route in wanted else None for id, trip in every_trip.items()}
-    calendar = Calendar(feed, {trip.service for trip in trips.values() if trip})
+    calendar = ServiceCalendar(feed, {trip.service for trip in trips.values() if trip})
     return running(feed, trips, calendar, stops, date, 1 + max(int(day or 0) for _, day in parts), timezone)
 
 
-def _workings(instance: Instance, plan: Plan) -> dict[str, list[Working]]:
+def _trains_by_trip(instance: Instance, plan: Plan) -> dict[str, list[TripTrain]]:
     planned = {train.id: train for train in plan.trains}
-    workings = defaultdict(list)
+    trains = defaultdict(list)
     for train in instance.trains:
         for key in train.trips:
-            working = Working(itinerary(instance, train), planned[train.id], key.startswith(CARRIED))
-            workings[key.removeprefix(CARRIED)].append(working)
-    return dict(workings)
+            on_trip = TripTrain(itinerary(instance, train), planned[train.id], key.startswith(CARRIED))
+            trains[key.removeprefix(CARRIED)].append(on_trip)
+    return dict(trains)
 
 
-def _unchanged(trip: Trip) -> list[Point]:
-    return [Point(v.station, v.arrive, v.depart, v, v.arrive, v.depart) for v in trip.visits]
+def _unchanged(trip: Trip) -> list[TimingPoint]:
+    return [TimingPoint(v.station, v.arrive, v.depart, v, v.arrive, v.depart) for v in trip.visits]
 
 
-def _notes(instance: Instance, changed: dict[str, list[list[Point]]]) -> list[str]:
+def _notes(instance: Instance, changed: dict[str, list[list[TimingPoint]]]) -> list[str]:
     cancelled = sum(not parts for parts in changed.values())
-    notes = [f"Revised {counted(len(changed) - cancelled, 'trip')} and cancelled {cancelled}."]
+    notes = [f"Revised {plural(len(changed) - cancelled, 'trip')} and cancelled {cancelled}."]
     if added := [train.id for train in instance.trains if not train.trips]:
-        notes.append(f"Left out the trains that are not from the feed: {listed(added)}.")
+        notes.append(f"Left out the trains that are not from the feed: {semicolon_list(added)}.")
     return notes
 
 
-class _Writer:
+class _FeedWriter:
     def __init__(
         self, feed: Feed, instance: Instance, date: datetime.date, trips: Sequence[Trip], stops: Stops
     ) -> None:
@@ -180,10 +192,8 @@ class _Writer:
                 day = trip.day - ((part[0].new_arrive or 0) < self._start(trip.day))
                 date = self._date + datetime.timedelta(day)
                 id = _unused(f"{trip.id}{trip.repeat}~{date:%Y%m%d}", self._trip_ids)
-                header = next(iter(headers[trip.id].values())) | {
-                    "trip_id": id,
-                    "service_id": self._service(date),
-                }
+                original = next(iter(headers[trip.id].values()))
+                header = original | {"trip_id": id, "service_id": self._service(date)}
                 self.edits.add("trips.txt", header | self._header_changes(trip, part, header))
                 for row in self._rows(part, originals, self._start(day)):
                     self.edits.add(STOP_TIMES, row | {"trip_id": id})
@@ -194,8 +204,8 @@ class _Writer:
     def _start(self, day: int) -> int:
         return day_start(self._date, day, self._timezone) if day else 0
 
-    def _header_changes(self, trip: Trip, part: list[Point], header: Row) -> Row:
-        changes: Row = {}
+    def _header_changes(self, trip: Trip, part: list[TimingPoint], header: FeedRow) -> FeedRow:
+        changes: FeedRow = {}
         if trip.repeat:
             changes |= {"trip_short_name": "", "block_id": ""}
         if not _is_whole(trip, part):
@@ -204,8 +214,10 @@ class _Writer:
             changes["trip_headsign"] = self._stops.name(part[-1].station) or ""
         return {column: value for column, value in changes.items() if column in header}
 
-    def _rows(self, part: list[Point], originals: dict[int, Row], midnight: int) -> Iterator[Row]:
-        for index, (point, following) in enumerate(zip(part, [*part[1:], None], strict=True)):
+    def _rows(
+        self, part: list[TimingPoint], originals: dict[int, FeedRow], midnight: int
+    ) -> Iterator[FeedRow]:
+        for number, (point, following) in enumerate(zip_longest(part, part[1:]), 1):
             if point.visit:
                 row = originals[point.visit.row]
             else:
@@ -213,11 +225,7 @@ class _Writer:
                 row = {"stop_id": stop, "pickup_type": "1", "drop_off_type": "1"}
             times = (point.new_arrive, point.new_depart)
             arrival, departure = ("" if time is None else format_clock(time - midnight) for time in times)
-            yield row | {
-                "arrival_time": arrival,
-                "departure_time": departure,
-                "stop_sequence": str(index + 1),
-            }
+            yield row | {"arrival_time": arrival, "departure_time": departure, "stop_sequence": str(number)}
 
     def _usual_stop(self, station: str, towards: str | None) -> str:
         stops = self._platforms[station, towards] or self._platforms[station, None]
@@ -243,7 +251,7 @@ class _Writer:
                 self.edits.add(name, row | dict(zip(columns, pair, strict=True)))
 
 
-def _is_whole(trip: Trip, part: list[Point]) -> bool:
+def _is_whole(trip: Trip, part: list[TimingPoint]) -> bool:
     return (part[0].station, part[-1].station) == (trip.visits[0].station, trip.visits[-1].station)
 
 

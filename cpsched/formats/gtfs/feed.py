@@ -67,9 +67,8 @@ class Feed:
         if not needed and name not in self:
             return iter(())
         columns = [*required, *optional]
-        return read_columns(
-            self.read(name), self.file(name), columns, required=required, encoding=self.encoding
-        )
+        file = self.file(name)
+        return read_columns(self.read(name), file, columns, required=required, encoding=self.encoding)
 
     def parsed(self, parse: Callable[[str], T], text: str, name: str, row: int, column: str) -> T | None:
         """The cell's value, or None with the fault noted."""

@@ -3,10 +3,10 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 from cpsched.formats.gtfs.feed import Feed
-from cpsched.formats.gtfs.trips import Trip, Visit, day_suffix
+from cpsched.formats.gtfs.trips import Trip, by_station, day_suffix
 from cpsched.formats.infer.ways import Ways
 from cpsched.railway import Call, Train, Turnaround
 
@@ -22,8 +22,7 @@ _REVISED = re.compile(r"(~\d{8}(\.\d+)?)+$")
 
 def as_train(id: str, trips: Sequence[Trip], step: int = 1) -> Train:
     """Rows in succession at one station are one call. Times are rounded to `step`."""
-    visits = (visit for trip in trips for visit in trip.visits)
-    joined = [_as_one(list(group)) for _, group in groupby(visits, lambda visit: visit.station)]
+    joined = by_station(visit for trip in trips for visit in trip.visits)
     joined[0] = joined[0]._replace(arrive=None)
     joined[-1] = joined[-1]._replace(depart=None)
     calls = (
@@ -31,13 +30,6 @@ def as_train(id: str, trips: Sequence[Trip], step: int = 1) -> Train:
         for visit in joined
     )
     return Train(id, calls, trips=[trip.key for trip in trips])
-
-
-def _as_one(visits: list[Visit]) -> Visit:
-    timed = [visit for visit in visits if visit.arrive is not None] or visits
-    if len(visits) == 1:
-        return visits[0]
-    return timed[0]._replace(depart=timed[-1].depart, passing=all(visit.passing for visit in visits))
 
 
 def _rounded(time: int | None, step: int) -> int | None:
@@ -60,9 +52,7 @@ def join(
             continued[following.key] = chain
     chains = dict(sorted(chains.items(), key=lambda item: (item[1][0].start, -item[1][-1].end)))
     names = _names(list(chains.values()))
-    trains = {
-        key: as_train(name, chain, step) for name, (key, chain) in zip(names, chains.items(), strict=True)
-    }
+    trains = {key: as_train(name, chains[key], step) for name, key in zip(names, chains, strict=True)}
     turnarounds = []
     for train in trains.values():
         following, kind = successor.get(train.trips[-1], (None, ""))

@@ -9,8 +9,8 @@ from attrs import evolve
 from cpsched.errors import Fault, InputError
 from cpsched.formats.gtfs.joining import distinct
 from cpsched.formats.gtfs.portions import clipped, is_timetabled
+from cpsched.formats.infer.geography import Link, link
 from cpsched.formats.infer.graph import Graph
-from cpsched.formats.infer.survey import Link, link
 from cpsched.railway import Connection, Instance, Train, Turnaround
 
 _DETOUR = 1.3

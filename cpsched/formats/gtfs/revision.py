@@ -1,12 +1,11 @@
 """What a plan does to one trip: its new times, and where it breaks off."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 from typing import NamedTuple
 
 from attrs import define
 
-from cpsched.formats.gtfs.trips import Trip, Visit
+from cpsched.formats.gtfs.trips import Trip, Visit, by_station
 from cpsched.railway import PlannedTrain
 from cpsched.railway.itinerary import Itinerary, Stop
 
@@ -14,7 +13,7 @@ _SAME_CALL = 1800
 """A call and a row at one station are the same if this near in time. The call may have been edited."""
 
 
-class Working(NamedTuple):
+class TripTrain(NamedTuple):
     """A train that runs some of a trip."""
 
     timetabled: Itinerary
@@ -24,7 +23,7 @@ class Working(NamedTuple):
 
 
 @define
-class Point:
+class TimingPoint:
     """A station on the trip, with the times that the feed gives or the import estimated."""
 
     station: str
@@ -37,26 +36,22 @@ class Point:
     breaks_off: bool = False
 
 
-def revise(trip: Trip, workings: Sequence[Working], step: int) -> list[list[Point]] | None:
+def revise(trip: Trip, trains: Sequence[TripTrain], step: int) -> list[list[TimingPoint]] | None:
     """The parts of the trip that run, with their new times; None if it is unchanged."""
-    points = []
-    for station, group in groupby(trip.visits, lambda visit: visit.station):
-        visits = list(group)
-        timed = [visit for visit in visits if visit.arrive is not None] or visits
-        points.append(Point(station, timed[0].arrive, timed[-1].depart, timed[0]))
-    for working in workings:
-        _apply(working, _place(working, points, step), step)
-    _carry_delay(points, _delay_before(trip, workings))
+    points = [TimingPoint(each.station, each.arrive, each.depart, each) for each in by_station(trip.visits)]
+    for train in trains:
+        _apply(train, _place(train, points, step), step)
+    _carry_delay(points, _delay_before(trip, trains))
     moved = any((point.new_arrive, point.new_depart) != (point.arrive, point.depart) for point in points)
     if not moved and not any(point.breaks_off for point in points[:-1]):
         return None
     return [part for part in map(_trimmed, _parts(points)) if len(part) > 1]
 
 
-def _place(working: Working, points: list[Point], step: int) -> dict[int, Point]:
+def _place(train: TripTrain, points: list[TimingPoint], step: int) -> dict[int, TimingPoint]:
     """The point of each call that lies on the trip. Those that the feed leaves out are inserted."""
-    stops = working.timetabled.stops
-    placed = _matched(stops, points, step if working.carried else _SAME_CALL)
+    stops = train.timetabled.stops
+    placed = _matched(stops, points, step if train.carried else _SAME_CALL)
     first, last = min(placed, default=len(stops)), max(placed, default=-1)
     for index, stop in enumerate(stops):
         if index in placed:
@@ -64,39 +59,38 @@ def _place(working: Working, points: list[Point], step: int) -> dict[int, Point]
             if point.arrive is None:
                 point.arrive, point.depart = stop.arrive, stop.depart
             continue
-        if index - 1 in placed and (index < last or not working.carried):
+        if index - 1 in placed and (index < last or not train.carried):
             position = _position(points, placed[index - 1]) + 1
-        elif working.carried or index > first:
+        elif train.carried or index > first:
             continue
         else:
             position = sum(time <= stop.depart for time in _known_times(points))
             position = min(position, _position(points, placed[first])) if first < len(stops) else position
         if 0 < position < len(points):
-            placed[index] = Point(stop.station.id, stop.arrive, stop.depart)
+            placed[index] = TimingPoint(stop.station.id, stop.arrive, stop.depart)
             points.insert(position, placed[index])
     return placed
 
 
-def _position(points: list[Point], point: Point) -> int:
+def _position(points: list[TimingPoint], point: TimingPoint) -> int:
     return next(index for index, each in enumerate(points) if each is point)
 
 
-def _known_times(points: Iterable[Point]) -> Iterator[int]:
+def _known_times(points: Iterable[TimingPoint]) -> Iterator[int]:
     """Each point's departure or, if it is blank, the last one before."""
     time = 0
     for point in points:
         yield (time := time if point.depart is None else point.depart)
 
 
-def _matched(stops: Sequence[Stop], points: list[Point], within: int) -> dict[int, Point]:
+def _matched(stops: Sequence[Stop], points: list[TimingPoint], within: int) -> dict[int, TimingPoint]:
     """Pair calls with points at the same station, the nearest in time first."""
     pairs = []
     for position, (point, time) in enumerate(zip(points, _known_times(points), strict=True)):
         for index, stop in enumerate(stops):
             if stop.station.id == point.station:
-                apart = max(
-                    0, (time if point.arrive is None else point.arrive) - stop.depart, stop.arrive - time
-                )
+                arrive = time if point.arrive is None else point.arrive
+                apart = max(0, arrive - stop.depart, stop.arrive - time)
                 if apart < within or point.arrive is None:
                     pairs.append((apart, index, position))
     positions: dict[int, int] = {}
@@ -107,10 +101,10 @@ def _matched(stops: Sequence[Stop], points: list[Point], within: int) -> dict[in
     return {index: points[position] for index, position in positions.items()}
 
 
-def _apply(working: Working, placed: dict[int, Point], step: int) -> None:
-    calls = {call.index: call for call in working.planned.calls}
-    runs = {run.index for run in working.planned.runs}
-    stops = working.timetabled.stops
+def _apply(train: TripTrain, placed: dict[int, TimingPoint], step: int) -> None:
+    calls = {call.index: call for call in train.planned.calls}
+    runs = {run.index for run in train.planned.runs}
+    stops = train.timetabled.stops
     for index in range(len(stops) - 1):
         start, end = placed.get(index), placed.get(index + 1)
         if start is None or end is None:
@@ -124,16 +118,14 @@ def _apply(working: Working, placed: dict[int, Point], step: int) -> None:
 
 def _as_planned(in_feed: int | None, timetabled: int, planned: int, step: int) -> int:
     """A time that the import only rounded, and that the plan keeps, stays as the feed has it."""
-    return (
-        in_feed
-        if in_feed is not None and planned == timetabled and abs(in_feed - planned) < step
-        else planned
-    )
+    if in_feed is not None and planned == timetabled and abs(in_feed - planned) < step:
+        return in_feed
+    return planned
 
 
-def _delay_before(trip: Trip, workings: Sequence[Working]) -> int:
+def _delay_before(trip: Trip, trains: Sequence[TripTrain]) -> int:
     """The delay that the train brings to a trip that starts beyond the imported line."""
-    ended = [each for each in workings if each.timetabled.stops[-1].arrive <= trip.start and not each.carried]
+    ended = [each for each in trains if each.timetabled.stops[-1].arrive <= trip.start and not each.carried]
     if not ended:
         return 0
     timetabled, planned, _ = max(ended, key=lambda each: each.timetabled.stops[-1].arrive)
@@ -141,7 +133,7 @@ def _delay_before(trip: Trip, workings: Sequence[Working]) -> int:
     return max(0, next(arrivals, 0) - timetabled.stops[-1].arrive)
 
 
-def _carry_delay(points: list[Point], delay: int) -> None:
+def _carry_delay(points: list[TimingPoint], delay: int) -> None:
     """Beyond what the plan covers, the train stays as late as it was, and is never early."""
     for point in points:
         if point.arrive is not None and point.depart is not None:
@@ -154,7 +146,7 @@ def _carry_delay(points: list[Point], delay: int) -> None:
             delay = 0
 
 
-def _parts(points: list[Point]) -> Iterator[list[Point]]:
+def _parts(points: list[TimingPoint]) -> Iterator[list[TimingPoint]]:
     start = 0
     for index, point in enumerate(points):
         if point.breaks_off or index == len(points) - 1:
@@ -162,7 +154,7 @@ def _parts(points: list[Point]) -> Iterator[list[Point]]:
             start = index + 1
 
 
-def _trimmed(part: list[Point]) -> list[Point]:
+def _trimmed(part: list[TimingPoint]) -> list[TimingPoint]:
     """A part whose times are in order, and that stands at its ends no longer than timetabled."""
     timed = [index for index, point in enumerate(part) if point.new_arrive is not None]
     part = part[timed[0] : timed[-1] + 1] if timed else []

@@ -11,25 +11,27 @@ _RAIL = {2, *range(100, 200), 300}
 _URBAN_RAIL = {0, 1, 5, 7, 12, *range(400, 406), 500, 600, *range(900, 907), 1400}
 
 
-class Route(NamedTuple):
+class FeedRoute(NamedTuple):
     id: str
     names: tuple[str, ...]
     kind: int | None
 
 
-def read_routes(feed: Feed) -> list[Route]:
+def read_routes(feed: Feed) -> list[FeedRoute]:
     rows = feed.rows("routes.txt", ("route_id", "route_type"), ("route_short_name", "route_long_name"))
     return [
-        Route(id, tuple(filter(None, names)), feed.parsed(whole, kind, "routes.txt", row, "route_type"))
+        FeedRoute(id, tuple(filter(None, names)), feed.parsed(whole, kind, "routes.txt", row, "route_type"))
         for row, (id, kind, *names) in rows
     ]
 
 
-def railbound(routes: Sequence[Route]) -> list[Route]:
+def railbound(routes: Sequence[FeedRoute]) -> list[FeedRoute]:
     return [route for route in routes if route.kind in _RAIL or route.kind in _URBAN_RAIL]
 
 
-def railway_routes(feed: Feed, routes: Sequence[Route], named: Sequence[str]) -> tuple[set[str], set[str]]:
+def railway_routes(
+    feed: Feed, routes: Sequence[FeedRoute], named: Sequence[str]
+) -> tuple[set[str], set[str]]:
     """The routes that show the network, and those of them to import.
 
     Metros and trams count only if they are named, or if the feed has no other railway.
@@ -52,6 +54,6 @@ def railway_routes(feed: Feed, routes: Sequence[Route], named: Sequence[str]) ->
     return rail | chosen, chosen
 
 
-def _matching(routes: Sequence[Route], name: str) -> list[str]:
+def _matching(routes: Sequence[FeedRoute], name: str) -> list[str]:
     exact = [route.id for route in routes if route.id == name.strip()]
     return exact or [route.id for route in routes if fold(name) in map(fold, (route.id, *route.names))]

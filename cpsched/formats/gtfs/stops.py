@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from cpsched.errors import Fault
 from cpsched.formats.gtfs.feed import Feed, decimal
-from cpsched.formats.infer.survey import Survey
+from cpsched.formats.infer.geography import Geography
 from cpsched.text.parsing import Names, fold, refusal, tidy
 
 _FILE = "stops.txt"
@@ -27,13 +27,12 @@ class Stops:
     def __init__(self, feed: Feed) -> None:
         self._feed = feed
         columns = ("stop_name", "parent_station", "stop_lat", "stop_lon")
-        self._stops = {
-            id: _Stop(row, *cells) for row, (id, *cells) in feed.rows(_FILE, ("stop_id",), columns)
-        }
+        rows = feed.rows(_FILE, ("stop_id",), columns)
+        self._stops = {id: _Stop(row, *cells) for row, (id, *cells) in rows}
         self._ids = Names("stop", filter(None, self._stops))
         self._stations: dict[str, str] = {}
         self._namesakes: dict[str, list[str]] = defaultdict(list)
-        self.survey = Survey()
+        self.geography = Geography()
 
     def name(self, station: str) -> str | None:
         return tidy(self._stops[station].name) or None
@@ -55,17 +54,13 @@ class Stops:
             if found is None or found == line[-1]:
                 break
             if found in line:
-                fault = Fault(
-                    "", f"stop {found!r} is among its own parents", "Leave a station's parent blank."
-                )
+                cause = f"stop {found!r} is among its own parents"
+                fault = Fault("", cause, "Leave a station's parent blank.")
                 self._feed.note_fault(_FILE, self._stops[line[-1]].row, "parent_station", fault)
                 break
             line.append(found)
         station = line[-1]
-        if station not in self.survey.positions and (
-            position := self._position(station) or self._position(stop)
-        ):
-            self.survey.positions[station] = position
+        self._locate(station, stop)
         return station if len(line) > 1 else self._namesake(station)
 
     def _namesake(self, stop: str) -> str:
@@ -75,12 +70,17 @@ class Stops:
                 if id and not each.parent:
                     self._namesakes[fold(each.name) or id].append(id)
         for other in self._namesakes[fold(self._stops[stop].name) or stop]:
-            if other not in self.survey.positions and (position := self._position(other)):
-                self.survey.positions[other] = position
-            distance = self.survey.straight(stop, other)
+            self._locate(other, other)
+            distance = self.geography.straight(stop, other)
             if distance is not None and distance <= _SAME_PLACE:
                 return other
         return stop
+
+    def _locate(self, station: str, stop: str) -> None:
+        """Note where the station is or, if the feed does not say, where its stop is."""
+        positions = self.geography.positions
+        if station not in positions and (position := self._position(station) or self._position(stop)):
+            positions[station] = position
 
     def _position(self, id: str) -> tuple[float, float] | None:
         stop = self._stops[id]

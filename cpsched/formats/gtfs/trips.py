@@ -3,23 +3,26 @@
 import datetime
 import logging
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
 from attrs import evolve, frozen
 
 from cpsched import limits
 from cpsched.errors import Fault
-from cpsched.formats.gtfs.calendar import Calendar
+from cpsched.formats.gtfs.calendar import ServiceCalendar
 from cpsched.formats.gtfs.feed import Feed, decimal, whole
 from cpsched.formats.gtfs.stops import Stops
 from cpsched.text.parsing import Names, elapsed, parse_clock, refusal
+from cpsched.text.wording import hour
 from cpsched.units import DAY, format_clock
 
 log = logging.getLogger(__name__)
 
 STOP_TIMES = "stop_times.txt"
+_ARRIVAL, _DEPARTURE = "arrival_time", "departure_time"
 _LEAST_INTERVAL = 60
 
 
@@ -72,6 +75,18 @@ class Trip:
         return evolve(self, visits=tuple(visit.later(seconds) for visit in self.visits))
 
 
+def by_station(visits: Iterable[Visit]) -> list[Visit]:
+    """The visits, with those in succession at one station made one."""
+    return [_as_one(list(group)) for _, group in groupby(visits, lambda visit: visit.station)]
+
+
+def _as_one(visits: list[Visit]) -> Visit:
+    if len(visits) == 1:
+        return visits[0]
+    timed = [visit for visit in visits if visit.arrive is not None] or visits
+    return timed[0]._replace(depart=timed[-1].depart, passing=all(visit.passing for visit in visits))
+
+
 def day_suffix(day: int) -> str:
     return f"+{day}d" if day else ""
 
@@ -99,14 +114,14 @@ def list_trips(feed: Feed, routes: Collection[str], every_route: Collection[str]
 def running(
     feed: Feed,
     listed: dict[str, Trip | None],
-    calendar: Calendar,
+    calendar: ServiceCalendar,
     stops: Stops,
     date: datetime.date,
     days: int,
     timezone: str | None,
 ) -> list[Trip]:
     """Every run of the listed trips on `days` days from `date`."""
-    trips = [evolve(trip, service=calendar.spelling(trip.service)) for trip in listed.values() if trip]
+    trips = [evolve(trip, service=calendar.listed_id(trip.service)) for trip in listed.values() if trip]
     services = {trip.service for trip in trips}
     if unknown := sorted(service for service in services if service not in calendar):
         log.warning("%s: service %r is in no calendar, so its trips never run.", feed.path, unknown[0])
@@ -117,9 +132,8 @@ def running(
     repeats = _read_repeats(feed, visits)
     feed.raise_faults()
     if short := [trip.id for trip in trips if trip.id not in visits]:
-        log.warning(
-            "%s: left out %d trips with fewer than two stations, such as %r.", feed.path, len(short), short[0]
-        )
+        text = "%s: left out %d trips with fewer than two stations, such as %r."
+        log.warning(text, feed.path, len(short), short[0])
     trips = [evolve(trip, visits=visits[trip.id]) for trip in trips if trip.id in visits]
     calls = sum(
         len(trip.visits) * len(active[trip.service]) * (sum(map(len, repeats.get(trip.id, ()))) or 1)
@@ -139,7 +153,7 @@ def _runs(trip: Trip, repeats: list[range] | None) -> Iterator[Trip]:
     if not repeats:
         yield trip
     for start in sorted({start for starts in repeats or () for start in starts}):
-        repeat = f"@{format_clock(start, short=True)}"
+        repeat = f"@{hour(start)}"
         yield evolve(trip.later(start - trip.start), repeat=repeat, number="", block="")
 
 
@@ -154,14 +168,13 @@ def _clock(text: str) -> int | None:
 def _read_visits(
     feed: Feed, stops: Stops, wanted: set[str], listed: Collection[str]
 ) -> dict[str, tuple[Visit, ...]]:
-    required = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
+    required = ("trip_id", "stop_id", "stop_sequence", _ARRIVAL, _DEPARTURE)
     found: dict[str, dict[int, Visit]] = defaultdict(dict)
-    spellings = {id.casefold(): id for id in listed}
+    by_folded = {id.casefold(): id for id in listed}
     strays = []
-    for row, cells in feed.rows(
-        STOP_TIMES, required, ("pickup_type", "drop_off_type", "shape_dist_traveled")
-    ):
-        id = cells[0] if cells[0] in listed else spellings.get(cells[0].casefold())
+    optional = ("pickup_type", "drop_off_type", "shape_dist_traveled")
+    for row, cells in feed.rows(STOP_TIMES, required, optional):
+        id = cells[0] if cells[0] in listed else by_folded.get(cells[0].casefold())
         if id in wanted:
             sequence = feed.parsed(whole, cells[2], STOP_TIMES, row, "stop_sequence")
             visit = _visit(feed, stops, row, cells)
@@ -183,12 +196,8 @@ def _visit(feed: Feed, stops: Stops, row: int, cells: tuple[str, ...]) -> Visit:
     return Visit(
         feed.parsed(stops.station, stop, STOP_TIMES, row, "stop_id") or "",
         stop,
-        feed.parsed(
-            _clock, arrival or departure, STOP_TIMES, row, "arrival_time" if arrival else "departure_time"
-        ),
-        feed.parsed(
-            _clock, departure or arrival, STOP_TIMES, row, "departure_time" if departure else "arrival_time"
-        ),
+        feed.parsed(_clock, arrival or departure, STOP_TIMES, row, _ARRIVAL if arrival else _DEPARTURE),
+        feed.parsed(_clock, departure or arrival, STOP_TIMES, row, _DEPARTURE if departure else _ARRIVAL),
         pickup in ("1", "1.0") and drop_off in ("1", "1.0"),
         feed.parsed(decimal, distance, STOP_TIMES, row, "shape_dist_traveled") if distance else None,
         row,
@@ -202,10 +211,10 @@ def _in_order(feed: Feed, visits: list[Visit]) -> tuple[Visit, ...]:
         if visit.arrive is None or visit.depart is None:
             if index in (0, len(visits) - 1):
                 fault = Fault("", "a trip's first or last stop has no time", "Fill it in.")
-                feed.note_fault(STOP_TIMES, visit.row, "arrival_time", fault)
+                feed.note_fault(STOP_TIMES, visit.row, _ARRIVAL, fault)
             continue
         times = []
-        for column, time in (("arrival_time", visit.arrive), ("departure_time", visit.depart)):
+        for column, time in ((_ARRIVAL, visit.arrive), (_DEPARTURE, visit.depart)):
             time += DAY * (latest - time > DAY // 2)
             if time < latest:
                 cause = f"{format_clock(time)} is before the trip's previous time, {format_clock(latest)}"

@@ -4,8 +4,8 @@ from collections import Counter
 
 from attrs import evolve
 
+from cpsched.formats.infer.geography import Link, link
 from cpsched.formats.infer.graph import Cost, Graph
-from cpsched.formats.infer.survey import Link, link
 from cpsched.railway import Instance, Section, Station
 
 
@@ -36,9 +36,7 @@ def arranged(instance: Instance, given: set[Link], origin: str | None) -> Instan
         stations = {id: evolve(station, km=round(reach[id], 3)) for id, station in stations.items()}
     along = stated if len(stated) == len(stations) else reach
     rank = {id: index for index, id in enumerate(order)}
-    laid = [
-        section if ends in given else _pointed(section, along, stations) for ends, section in sections.items()
-    ]
+    laid = [each if ends in given else _pointed(each, along, stations) for ends, each in sections.items()]
     laid.sort(key=lambda section: max(rank[section.from_], rank[section.to]))
     return evolve(instance, stations=[stations[id] for id in order], sections=laid)
 

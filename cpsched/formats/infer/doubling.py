@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from cpsched.formats.infer.geography import Link, link
 from cpsched.formats.infer.graph import Graph
-from cpsched.formats.infer.paths import Passage, Path, Traffic, close_pairs, separation, traffic_on
-from cpsched.formats.infer.survey import Link, link
+from cpsched.formats.infer.paths import SectionRun, Traffic, TrainPath, close_pairs, separation, traffic_on
 
 _HOUR = 3600
 _HANDOVER = 120
@@ -34,7 +34,7 @@ class Doubling(NamedTuple):
     """Those of `double` on stretches where the timetable shows nothing either way."""
 
 
-def find_double_track(paths: Sequence[Path], graph: Graph, step: int, *, stated_only: bool) -> Doubling:
+def find_double_track(paths: Sequence[TrainPath], graph: Graph, step: int, *, stated_only: bool) -> Doubling:
     """With `stated_only`, runs with estimated times prove nothing."""
     traffic = traffic_on(paths)
     double: set[Link] = set()
@@ -73,29 +73,29 @@ def _is_beyond_single_track(stretch: list[str], double: set[Link], graph: Graph,
     return False
 
 
-def _ends(paths: Sequence[Path]) -> set[str]:
+def _ends(paths: Sequence[TrainPath]) -> set[str]:
     return {call.at for path in paths for call in path.train.calls[:1] + path.train.calls[-1:]}
 
 
-def _opposing(passages: list[Passage], within: int) -> list[tuple[Passage, Passage]]:
-    return [(a, b) for a, b in close_pairs(passages, within) if a.start != b.start]
+def _opposing(runs: list[SectionRun], within: int) -> list[tuple[SectionRun, SectionRun]]:
+    return [(a, b) for a, b in close_pairs(runs, within) if a.start != b.start]
 
 
-def _passings(passages: list[Passage], step: int, stated_only: bool) -> int:
-    pairs = (pair for pair in _opposing(passages, 0) if not stated_only or pair[0].stated and pair[1].stated)
+def _passings(runs: list[SectionRun], step: int, stated_only: bool) -> int:
+    pairs = (pair for pair in _opposing(runs, 0) if not stated_only or pair[0].stated and pair[1].stated)
     return sum(separation(first, second, step) < 0 for first, second in pairs)
 
 
-def _crossing_stations(paths: Sequence[Path], traffic: Traffic) -> set[str]:
+def _crossing_stations(paths: Sequence[TrainPath], traffic: Traffic) -> set[str]:
     """Where trains regularly stand until an opposing train has come off the section ahead."""
     found: set[str] = set()
-    for passages in traffic.values():
+    for runs in traffic.values():
         waits: Counter[str] = Counter()
-        for first, second in _opposing(passages, _HANDOVER):
+        for first, second in _opposing(runs, _HANDOVER):
             times = paths[second.train].times[second.call]
             if times and times[1] - times[0] >= _WAIT and times[0] <= first.leave <= times[1]:
                 waits[second.start] += 1
-        found.update(station for station, count in waits.items() if _is_pattern(count, len(passages) / 2))
+        found.update(station for station, count in waits.items() if _is_pattern(count, len(runs) / 2))
     return found
 
 
@@ -120,19 +120,19 @@ def _stretches(graph: Graph, cuts: set[str]) -> list[list[str]]:
     return stretches
 
 
-def _worked_as_single(sections: list[list[Passage]], trains: float) -> bool:
-    handovers = sum(len(_opposing(passages, _HANDOVER)) for passages in sections)
+def _worked_as_single(sections: list[list[SectionRun]], trains: float) -> bool:
+    handovers = sum(len(_opposing(runs, _HANDOVER)) for runs in sections)
     return _is_pattern(handovers, trains) or sum(map(_chance_passings, sections)) >= _BEYOND_CHANCE
 
 
-def _chance_passings(passages: list[Passage]) -> float:
+def _chance_passings(runs: list[SectionRun]) -> float:
     """How often opposing trains would pass here if timed without regard to each other.
 
     A pair that repeats through the day at the same interval is one choice, and counts once.
     """
     exposure = {
         (first.start, (second.enter - first.enter) // 60): first.leave - first.enter
-        for first, second in _opposing(passages, _HOUR)
+        for first, second in _opposing(runs, _HOUR)
     }
     return sum(exposure.values()) / _HOUR
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from cpsched.formats.infer.survey import Link, link
+from cpsched.formats.infer.geography import Link, link
 from cpsched.graphs import nearest_first
 
 Cost = Callable[[Link], float]

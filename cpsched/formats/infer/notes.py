@@ -1,23 +1,20 @@
 """What was inferred, in a planner's words."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 
+from cpsched.formats.infer.geography import Link, link
 from cpsched.formats.infer.graph import Graph
-from cpsched.formats.infer.survey import Link, link
 from cpsched.railway import Instance, Section
 from cpsched.railway.instance import network_index
+from cpsched.text.wording import plural
 from cpsched.units import format_duration
 
 _SHOWN = 6
 _TRACKS = {1: "Single track", 2: "Double track"}
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def listed(items: Sequence[str]) -> str:
+def semicolon_list(items: Sequence[str]) -> str:
+    """For a feed's names and ids, which may themselves hold commas and "and"."""
     more = f"; and {len(items) - _SHOWN} more" if len(items) > _SHOWN else ""
     return "; ".join(items[:_SHOWN]) + more
 
@@ -25,22 +22,19 @@ def listed(items: Sequence[str]) -> str:
 def line_notes(instance: Instance, inferred: Sequence[Section], assumed: set[Link]) -> list[str]:
     if not inferred:
         return []
-    notes = [f"Inferred {counted(len(inferred), 'section')} from the order of the trains' calls."]
+    notes = [f"Inferred {plural(len(inferred), 'section')} from the order of the trains' calls."]
     network = network_index(instance)
     if junctions := [each.label for each in instance.stations if len(network.neighbours[each.id]) > 2]:
-        notes.append(f"Lines divide at {listed(junctions)}.")
+        notes.append(f"Lines divide at {semicolon_list(junctions)}.")
     if loops := _closing_loops(instance.sections):
-        notes.append(
-            f"Taken as lines of their own, though there is another way round: {_spans(instance, loops)}."
-        )
-    for tracks in sorted(Counter(len(section.tracks) for section in inferred)):
+        spans = _spans(instance, loops)
+        notes.append(f"Taken as lines of their own, though there is another way round: {spans}.")
+    for tracks in sorted({len(section.tracks) for section in inferred}):
         alike = [section for section in inferred if len(section.tracks) == tracks]
         notes.append(f"{_TRACKS.get(tracks, f'{tracks} tracks')}: {_spans(instance, alike)}.")
     if unsure := [s for s in inferred if link(s.from_, s.to) in assumed and len(s.tracks) == 2]:
-        notes.append(
-            "No trains pass each other here, so double track is only assumed from the adjoining line: "
-            f"{_spans(instance, unsure)}."
-        )
+        note = "No trains pass each other here, so double track is only assumed from the adjoining line"
+        notes.append(f"{note}: {_spans(instance, unsure)}.")
     if any(len(section.tracks) > 1 for section in inferred):
         notes.append("Track 1 is the usual one in the direction listed. Every track is reversible.")
     return notes
@@ -51,9 +45,8 @@ def separation_note(instance: Instance, rule: str, sections: Sequence[Section]) 
     text = f"Inferred {rule}: {format_duration(getattr(instance.rules, rule))}"
     for value in sorted({getattr(section, rule) for section in sections}, reverse=True):
         alike = [section for section in sections if getattr(section, rule) == value]
-        text += (
-            f", but {format_duration(value)} on {counted(len(alike), 'section')} ({_spans(instance, alike)})"
-        )
+        where = f"{plural(len(alike), 'section')} ({_spans(instance, alike)})"
+        text += f", but {format_duration(value)} on {where}"
     return text + "."
 
 
@@ -65,7 +58,7 @@ def _spans(instance: Instance, sections: Iterable[Section]) -> str:
         else:
             spans.append([section.from_, section.to])
     stations = network_index(instance).stations
-    return listed([f"{stations[start].label} to {stations[end].label}" for start, end in spans])
+    return semicolon_list([f"{stations[start].label} to {stations[end].label}" for start, end in spans])
 
 
 def _closing_loops(sections: Iterable[Section]) -> list[Section]:

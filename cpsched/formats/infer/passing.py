@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.formats.infer.paths import Path, divided, traffic_on, weights
-from cpsched.formats.infer.survey import Link
+from cpsched.formats.infer.geography import Link
+from cpsched.formats.infer.paths import TrainPath, divided, traffic_on, weights
 from cpsched.formats.infer.ways import Ways
 
 Times = NDArray[np.int64]
@@ -34,7 +34,7 @@ class Hop(NamedTuple):
     shares: list[float]
 
 
-def estimate(paths: Sequence[Path], ways: Ways, step: int) -> list[Hop]:
+def estimate(paths: Sequence[TrainPath], ways: Ways, step: int) -> list[Hop]:
     """Give proportional times, and return the hops that got them."""
     hops = []
     for number, path in enumerate(paths):
@@ -58,22 +58,28 @@ def _without_zeros(runs: list[int], step: int) -> list[int]:
     return runs
 
 
-class Spacer:
+class PassingTimeAdjuster:
     """Moves estimated times, one hop at a time, to where they are least in other trains' way."""
 
     def __init__(
-        self, paths: Sequence[Path], ways: Ways, single: Collection[Link], step: int, headway: int, meet: int
+        self,
+        paths: Sequence[TrainPath],
+        ways: Ways,
+        single: Collection[Link],
+        step: int,
+        headway: int,
+        meet: int,
     ) -> None:
         self._paths, self._ways, self._single = paths, ways, single
         self._step, self._headway, self._meet = step, headway, meet
         self._runs: dict[Link, Times] = {}
         """For each section, rows of entry, exit, direction and train."""
         self._row: dict[tuple[int, int], int] = {}
-        for ends, passages in traffic_on(paths).items():
-            self._runs[ends] = np.array([(p.enter, p.leave, p.start == ends[0], p.train) for p in passages])
-            self._row.update(((p.train, p.call), row) for row, p in enumerate(passages))
+        for ends, runs in traffic_on(paths).items():
+            self._runs[ends] = np.array([(p.enter, p.leave, p.start == ends[0], p.train) for p in runs])
+            self._row.update(((p.train, p.call), row) for row, p in enumerate(runs))
 
-    def space(self, hops: Sequence[Hop]) -> None:
+    def adjust(self, hops: Sequence[Hop]) -> None:
         for _ in range(_ROUNDS):
             if not sum(self._improve(hop) for hop in hops):
                 return

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from attrs import define, evolve
 
-from cpsched.formats.infer.survey import Link, link
+from cpsched.formats.infer.geography import Link, link
 from cpsched.formats.infer.ways import Ways, times_of
 from cpsched.railway import Call, Train
 
 
 @define
-class Path:
+class TrainPath:
     """A train with a call at every station, and its times as far as they are known."""
 
     train: Train
@@ -22,7 +22,7 @@ class Path:
     """Whether each time comes from the timetable."""
 
     @classmethod
-    def of(cls, train: Train) -> "Path":
+    def of(cls, train: Train) -> "TrainPath":
         times = [times_of(call) for call in train.calls]
         return cls(train, times, [time is not None for time in times])
 
@@ -39,7 +39,7 @@ class Path:
         return evolve(self.train, calls=calls)
 
 
-class Passage(NamedTuple):
+class SectionRun(NamedTuple):
     """One run over a section."""
 
     enter: int
@@ -50,7 +50,7 @@ class Passage(NamedTuple):
     stated: bool
 
 
-Traffic = dict[Link, list[Passage]]
+Traffic = dict[Link, list[SectionRun]]
 
 
 def routed(train: Train, ways: Ways) -> Train:
@@ -70,7 +70,7 @@ def routed(train: Train, ways: Ways) -> Train:
 
 def weights(links: Sequence[Link], ways: Ways) -> list[float]:
     """Each section's share of a run over them all: by length, or else by its usual time."""
-    sizes = [ways.survey.distance(*each) or 0 for each in links]
+    sizes = [ways.geography.distance(*each) or 0 for each in links]
     if not all(sizes):
         sizes = [ways.time(each) for each in links]
     return [size / sum(sizes) for size in sizes]
@@ -86,32 +86,32 @@ def _shared(limit: int | None, shares: list[float]) -> Sequence[int | None]:
     return [None] * len(shares) if limit is None else divided(limit, shares, 1 if limit % 60 else 60)
 
 
-def traffic_on(paths: Iterable[Path]) -> Traffic:
+def traffic_on(paths: Iterable[TrainPath]) -> Traffic:
     """Each section's timed runs, in order of entry."""
     traffic: Traffic = defaultdict(list)
     for number, path in enumerate(paths):
         for index, (start, end) in enumerate(pairwise(path.times)):
             if start and end and start[1] <= end[0]:
                 stated = path.stated[index] and path.stated[index + 1]
-                passage = Passage(start[1], end[0], path.train.calls[index].at, number, index, stated)
-                traffic[path.link(index)].append(passage)
-    for passages in traffic.values():
-        passages.sort()
+                run = SectionRun(start[1], end[0], path.train.calls[index].at, number, index, stated)
+                traffic[path.link(index)].append(run)
+    for runs in traffic.values():
+        runs.sort()
     return traffic
 
 
-def close_pairs(passages: Sequence[Passage], within: int) -> Iterator[tuple[Passage, Passage]]:
+def close_pairs(runs: Sequence[SectionRun], within: int) -> Iterator[tuple[SectionRun, SectionRun]]:
     """Runs of two trains where the second enters no more than `within` after the first leaves."""
-    for index, first in enumerate(passages):
-        for later in range(index + 1, len(passages)):
-            second = passages[later]
+    for index, first in enumerate(runs):
+        for later in range(index + 1, len(runs)):
+            second = runs[later]
             if second.enter > first.leave + within:
                 break
             if second.train != first.train:
                 yield first, second
 
 
-def separation(first: Passage, second: Passage, step: int) -> int:
+def separation(first: SectionRun, second: SectionRun, step: int) -> int:
     """The headway or meet that two runs on one track would keep. It is negative if they cannot share one."""
     if first.start == second.start:
         return min(second.enter - first.enter, second.leave - first.leave)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from attrs import evolve
 
-from cpsched.formats.infer.paths import Passage, Path, close_pairs, separation
+from cpsched.formats.infer.paths import SectionRun, TrainPath, close_pairs, separation
 from cpsched.railway import Section
 
 MOST_TRACKS = 20
 COUPLED_RUNS = 6
 """Trains with the same times over so many sections in a row are portions of one train."""
 
-Taken = dict[Passage, str]
+Taken = dict[SectionRun, str]
 """The track of each run."""
 
 
@@ -26,36 +26,41 @@ def numbered(tracks: int) -> list[str]:
     return [str(number) for number in range(1, tracks + 1)]
 
 
-def usual_tracks(section: Section, passages: Sequence[Passage], paths: Sequence[Path]) -> Taken:
+def usual_tracks(section: Section, runs: Sequence[SectionRun], paths: Sequence[TrainPath]) -> Taken:
     """The track that each run names, or else the usual one."""
     usual = {
         start: track.id if (track := section.usual_track(start == section.from_)) else ""
         for start in (section.from_, section.to)
     }
-    return {run: paths[run.train].train.calls[run.call].line or usual[run.start] for run in passages}
+    return {run: paths[run.train].train.calls[run.call].line or usual[run.start] for run in runs}
 
 
 def fit_tracks(
-    section: Section, passages: Sequence[Passage], paths: Sequence[Path], step: int, headway: int, fixed: bool
+    section: Section,
+    runs: Sequence[SectionRun],
+    paths: Sequence[TrainPath],
+    step: int,
+    headway: int,
+    fixed: bool,
 ) -> tuple[Section, Taken]:
     """Keep the runs `headway` apart, on more tracks than the section has unless their number is `fixed`."""
-    rivals = _rivals(passages, paths, step, headway)
-    named = {paths[run.train].train.calls[run.call].line for run in passages}
+    rivals = _rivals(runs, paths, step, headway)
+    named = {paths[run.train].train.calls[run.call].line for run in runs}
     least = max([len(section.tracks), *(int(name) for name in named & set(numbered(MOST_TRACKS)) if name)])
     for tracks in [len(section.tracks)] if fixed else range(least, MOST_TRACKS + 1):
         section = evolve(section, tracks=numbered(tracks))
-        taken, fitted = _assign(section, passages, paths, rivals)
+        taken, fitted = _assign(section, runs, paths, rivals)
         if fitted:
             break
     return section, taken
 
 
 def _rivals(
-    passages: Sequence[Passage], paths: Sequence[Path], step: int, headway: int
-) -> dict[Passage, list[Passage]]:
+    runs: Sequence[SectionRun], paths: Sequence[TrainPath], step: int, headway: int
+) -> dict[SectionRun, list[SectionRun]]:
     """The runs that each cannot share a track with."""
     rivals = defaultdict(list)
-    for first, second in close_pairs(passages, headway):
+    for first, second in close_pairs(runs, headway):
         needed = headway if first.start == second.start else 0
         if separation(first, second, step) < needed and not _coupled(first, second, paths):
             rivals[first].append(second)
@@ -63,7 +68,7 @@ def _rivals(
     return rivals
 
 
-def _coupled(first: Passage, second: Passage, paths: Sequence[Path]) -> bool:
+def _coupled(first: SectionRun, second: SectionRun, paths: Sequence[TrainPath]) -> bool:
     def together(offset: int) -> bool:
         runs = []
         for run in (first, second):
@@ -78,20 +83,23 @@ def _coupled(first: Passage, second: Passage, paths: Sequence[Path]) -> bool:
 
 
 def _assign(
-    section: Section, passages: Sequence[Passage], paths: Sequence[Path], rivals: dict[Passage, list[Passage]]
+    section: Section,
+    runs: Sequence[SectionRun],
+    paths: Sequence[TrainPath],
+    rivals: dict[SectionRun, list[SectionRun]],
 ) -> tuple[Taken, bool]:
     """Runs keep their usual track where they can. The rest take a free one, of their direction if any."""
-    usual = usual_tracks(section, passages, paths)
-    taken = {run: usual[run] for run in passages if paths[run.train].train.calls[run.call].line}
+    usual = usual_tracks(section, runs, paths)
+    taken = {run: usual[run] for run in runs if paths[run.train].train.calls[run.call].line}
 
-    def is_free(run: Passage, track: str) -> bool:
+    def is_free(run: SectionRun, track: str) -> bool:
         return all(taken.get(rival) != track for rival in rivals.get(run, ()))
 
-    for run in passages:
+    for run in runs:
         if run not in taken and is_free(run, usual[run]):
             taken[run] = usual[run]
     fitted = True
-    for run in [each for each in passages if each not in taken]:
+    for run in [each for each in runs if each not in taken]:
         forward = run.start == section.from_
         choices = sorted(section.tracks, key=lambda track: section.is_wrong_road(track, forward))
         free = next((track.id for track in choices if is_free(run, track.id)), None)
@@ -99,10 +107,10 @@ def _assign(
     return taken, fitted
 
 
-def kept_separations(passages: Sequence[Passage], taken: Taken, step: int, most: Separations) -> Separations:
+def kept_separations(runs: Sequence[SectionRun], taken: Taken, step: int, most: Separations) -> Separations:
     """The greatest separations, up to `most`, that the runs keep. Runs that keep none are left out."""
     headway, meet = most
-    for first, second in close_pairs(passages, max(most)):
+    for first, second in close_pairs(runs, max(most)):
         if taken[first] == taken[second] and (gap := separation(first, second, step)) >= 0:
             if first.start == second.start:
                 headway = min(headway, gap)

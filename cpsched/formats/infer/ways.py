@@ -9,15 +9,15 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise, permutations
 from statistics import median
 
+from cpsched.formats.infer.geography import Geography, Link, link
 from cpsched.formats.infer.graph import Graph
-from cpsched.formats.infer.survey import Link, Survey, link
 from cpsched.railway import Call, Section, Train
 
 _STOP_LOSS = 60
 """Seconds that braking and starting add to a run."""
 _SHARE_BY_DETOUR = ((1.2, 0.3), (1.4, 0.7), (float("inf"), 0.85))
 """For a way up to so many times the direct distance, the least share of its time that an express needs."""
-_SHARE_UNSURVEYED = 0.57
+_SHARE_WITHOUT_DISTANCES = 0.57
 _MEASURED_DETOUR = 1.15
 _IN_LINE = 1.04
 """A station lies on a hop if going by it makes the hop no longer than this many times its length."""
@@ -29,8 +29,8 @@ _UNTIMED = 300.0
 class Ways:
     """The sections that the trains imply, with any that are given."""
 
-    def __init__(self, trains: Sequence[Train], survey: Survey, given: Iterable[Section] = ()) -> None:
-        self.survey = survey
+    def __init__(self, trains: Sequence[Train], geography: Geography, given: Iterable[Section] = ()) -> None:
+        self.geography = geography
         self._given = Graph(link(section.from_, section.to) for section in given)
         self.graph = Graph(self._given.links())
         self._times = _hop_times(trains)
@@ -56,11 +56,11 @@ class Ways:
 
     def time(self, hop: Link) -> float:
         """The usual running time in seconds."""
-        return self._times.get(hop) or (self.survey.distance(*hop) or 0) * 60 or _UNTIMED
+        return self._times.get(hop) or (self.geography.distance(*hop) or 0) * 60 or _UNTIMED
 
     def _size(self, hop: Link) -> float:
         """Its km, or else its minutes, which are of about the same size."""
-        return self.survey.distance(*hop) or self.time(hop) / 60
+        return self.geography.distance(*hop) or self.time(hop) / 60
 
     def _skipping(self, patterns: list[tuple[str, ...]]) -> set[Link]:
         """The hops that some other train is seen to make with calls on the way."""
@@ -87,7 +87,7 @@ class Ways:
 
     def _could_take(self, hop: Link, way: Sequence[str]) -> bool:
         steps = [link(*step) for step in pairwise(way)]
-        direct, lengths = self.survey.distance(*hop), [self.survey.distance(*step) for step in steps]
+        direct, lengths = self.geography.distance(*hop), [self.geography.distance(*step) for step in steps]
         detour = sum(filter(None, lengths)) / direct if direct and None not in lengths else None
         # Where trains list the stations that they pass, only a short straight way explains a lapse.
         unlisted = sum(station in self._listed for station in way[1:-1]) if hop in self._complete else 0
@@ -97,8 +97,8 @@ class Ways:
         if taken is not None and taken >= stopping:
             return True
         if detour is None:
-            share = _SHARE_UNSURVEYED
-        elif hop in self.survey.measured and detour > _MEASURED_DETOUR:
+            share = _SHARE_WITHOUT_DISTANCES
+        elif hop in self.geography.measured and detour > _MEASURED_DETOUR:
             return False
         else:
             share = next(share for most, share in _SHARE_BY_DETOUR if detour <= most)
@@ -129,15 +129,15 @@ class Ways:
         return False
 
     def _in_line(self, start: str, middle: str, end: str) -> bool:
-        first, second = self.survey.straight(start, middle), self.survey.straight(middle, end)
-        whole = self.survey.straight(start, end)
+        first, second = self.geography.straight(start, middle), self.geography.straight(middle, end)
+        whole = self.geography.straight(start, end)
         if not (first and second and whole):
             return False
         return max(first, second) < whole and first + second <= _IN_LINE * whole
 
     def _insert_unserved(self) -> None:
         """A station that no train names lies on the one section that spans its km."""
-        km = self.survey.km
+        km = self.geography.km
         for station in [each for each in km if not self.graph.neighbours(each)]:
             spanning = [
                 (one, other)

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import tomli
@@ -13,10 +14,10 @@ from attrs import evolve
 
 from cpsched import limits
 from cpsched.errors import Fault, InputError
-from cpsched.formats.native.line_numbers import Lines
+from cpsched.formats.native.line_numbers import LineIndex
 from cpsched.railway.validation.findings import Finding, faults
 from cpsched.text.decoding import decode
-from cpsched.text.files import PathLike, read_bytes
+from cpsched.text.files import PathLike, faults_in, read_bytes
 from cpsched.text.parsing import key
 
 FORMAT = 1
@@ -55,22 +56,19 @@ class Document:
         self.file = os.fspath(path)
         self.text = decode(read_bytes(path), self.file, encoding)
         self.is_json = self.file.lower().endswith(".json") or self.text.lstrip()[:1] == "{"
-        try:
+        with faults_in(self.file):
             self.data = self._parse()
-        except InputError as error:
-            raise error.in_file(self.file) from None
 
     def take(self, name: str) -> Any:
         """Remove a top-level key, however it is spelt, and return its value or None."""
-        spelt = self.spelling(name)
-        return None if spelt is None else self.data.pop(spelt)
+        return self.data.pop(self.written_key(name), None)
 
     def get(self, name: str) -> Any:
-        spelt = self.spelling(name)
-        return None if spelt is None else self.data[spelt]
+        return self.data.get(self.written_key(name))
 
-    def spelling(self, name: str) -> str | None:
-        return name if name in self.data else next((k for k in self.data if key(k) == key(name)), None)
+    def written_key(self, name: str) -> str:
+        """A top-level key as the file writes it, or `name` itself if the file lacks it."""
+        return name if name in self.data else next((k for k in self.data if key(k) == key(name)), name)
 
     def require_known_format(self) -> None:
         """Remove the format number, and any link to a schema. A file without one is format 1."""
@@ -95,13 +93,14 @@ class Document:
         return evolve(fault, file=self.file, place=f"{fault.place} (line {line})" if line else fault.place)
 
     @cached_property
-    def _lines(self) -> Lines:
-        return Lines(self.text, self.is_json)
+    def _lines(self) -> LineIndex:
+        return LineIndex(self.text, self.is_json)
 
     def _parse(self) -> dict[str, Any]:
         if not self.text.strip():
             raise InputError(Fault("", "the file is empty", "Start from one of `cpsched example`."))
-        self._require_within_limits()
+        for what, limit, marks in _COUNTED:
+            limits.require_within(max(map(self.text.count, marks)), limit, what, _NARROW)
         try:
             data = json.loads(self.text, object_pairs_hook=_table) if self.is_json else tomli.loads(self.text)
         except (json.JSONDecodeError, tomli.TOMLDecodeError) as error:
@@ -120,10 +119,6 @@ class Document:
             if isinstance(data.get(what), list):
                 limits.require_within(len(data[what]), limit, what, _NARROW)
         return data
-
-    def _require_within_limits(self) -> None:
-        for what, limit, marks in _COUNTED:
-            limits.require_within(max(map(self.text.count, marks)), limit, what, _NARROW)
 
     def _syntax_fault(self, message: str, line: int, column: int) -> Fault:
         source = "".join(self.text.split("\n", line)[line - 1 : line])
@@ -148,9 +143,7 @@ def _depth_exceeds(data: object, most: int) -> bool:
     level: list[Any] = [data]
     for _ in range(most + 1):
         containers = [each for each in level if isinstance(each, dict | list)]
-        level = [
-            inner for each in containers for inner in (each.values() if isinstance(each, dict) else each)
-        ]
+        level = list(chain.from_iterable(c.values() if isinstance(c, dict) else c for c in containers))
     return bool(containers)
 
 

@@ -9,12 +9,12 @@ from attrs import evolve
 from cpsched.errors import Fault, InputError
 from cpsched.formats.native import scalars
 from cpsched.formats.native.documents import Document, is_displib
-from cpsched.formats.native.normalise import across_midnight, settle
+from cpsched.formats.native.normalise import across_midnight, normalise
 from cpsched.formats.native.structure import Malformed, structure
 from cpsched.railway import Instance
 from cpsched.railway.validation.findings import Finding, faults
 from cpsched.text import parsing
-from cpsched.text.files import PathLike
+from cpsched.text.files import PathLike, faults_in
 
 TABLE_KEYS = {
     "workbook": "workbook",
@@ -43,26 +43,34 @@ def load(
     date: datetime.date | str | None = None,
     encoding: str | None = None,
 ) -> Instance:
-    """Read and validate an instance: a TOML or JSON file, a workbook, or a timetable table.
+    """Read and validate an instance.
 
-    The tables given add to it, and a row replaces an entry with the same id. `date` is the first day,
-    which times with a date count from. Raises InputError.
+    The tables given add to it, and a row replaces an entry with the same id. Each is CSV, TSV or XLSX.
+
+    Args:
+        path: A TOML or JSON file, a workbook, or a timetable table.
+        possessions: A works list.
+        timetable: A table of trains, with a row for each call or as a grid.
+        stations: A table of stations.
+        sections: A table of sections. Without any, the line is inferred from a timetable table.
+        date: The first day, which times with a date count from.
+        encoding: The code page of any file that is not Unicode, such as "cp1250".
+
+    Returns:
+        A valid instance.
+
+    Raises:
+        InputError: With every fault found, each naming its file and place.
     """
     flags = {"possessions": possessions, "timetable": timetable, "stations": stations, "sections": sections}
     given = {kind: Path(table) for kind, table in flags.items() if table is not None}
-    try:
+    with faults_in(os.fspath(path)):
         return _load(Path(path), given, _first_day(date), encoding)
-    except DisplibFile:
-        raise
-    except InputError as error:
-        raise error.in_file(os.fspath(path)) from None
 
 
 def _first_day(date: datetime.date | str | None) -> datetime.date | None:
-    try:
+    with faults_in("--date"):
         return None if date is None else scalars.date(date)
-    except InputError as error:
-        raise error.in_file("--date") from None
 
 
 def _load(path: Path, given: _Tables, date: datetime.date | None, encoding: str | None) -> Instance:
@@ -95,15 +103,15 @@ def _read(document: Document, date: datetime.date | None) -> tuple[Instance, _Ta
         for key, kind in TABLE_KEYS.items()
         if isinstance(document.get(key), str)
     }
-    calendar = _calendar(document, date)
-    token = scalars.calendar.set(calendar)
+    origin = _time_origin(document, date)
+    token = scalars.time_origin.set(origin)
     try:
         instance = structure(document.data, Instance)
     except Malformed as error:
         raise document.error(error.findings) from None
     finally:
-        scalars.calendar.reset(token)
-    return across_midnight(evolve(instance, date=calendar.date), calendar.dated), named
+        scalars.time_origin.reset(token)
+    return across_midnight(evolve(instance, date=origin.date), origin.dated), named
 
 
 def _require_instance(document: Document) -> None:
@@ -114,7 +122,7 @@ def _require_instance(document: Document) -> None:
         raise DisplibFile(Fault("", "this is a DISPLIB problem, not an instance", remedy, document.file))
 
 
-def _calendar(document: Document, date: datetime.date | None) -> scalars.Calendar:
+def _time_origin(document: Document, date: datetime.date | None) -> scalars.TimeOrigin:
     """Faults in the file's date and time zone are left for structuring and validation to report."""
     zone = document.get("timezone")
     try:
@@ -124,7 +132,7 @@ def _calendar(document: Document, date: datetime.date | None) -> scalars.Calenda
     if own and date and own != date:
         cause = f"the instance is for {own}, but --date says {date}"
         raise document.error([Finding(("date",), cause, "Leave out --date, or change the file.")])
-    return scalars.Calendar(own or date, parsing.tidy(zone) if isinstance(zone, str) else None)
+    return scalars.TimeOrigin(own or date, parsing.tidy(zone) if isinstance(zone, str) else None)
 
 
 def _sound_network(base: Instance, document: Document | None) -> Instance:
@@ -138,7 +146,7 @@ def _valid(written: Instance, document: Document | None, base: Instance, tables:
     if not written.stations and not written.trains:
         remedy = "Add `stations`, `sections` and `trains`, or name a timetable table."
         raise InputError(Fault("", "there is no railway here", remedy))
-    instance, findings = settle(written)
+    instance, findings = normalise(written)
     if not findings:
         return instance
     located = []
@@ -152,8 +160,7 @@ def _valid(written: Instance, document: Document | None, base: Instance, tables:
 
 def _table_of(finding: Finding, written: Instance, base: Instance, tables: _Tables) -> Path | None:
     match finding.path:
-        case (str(key), int(index), *_) if getattr(base, key)[index : index + 1] != (
-            getattr(written, key)[index],
-        ):
-            return tables.get(TABLE_KEYS[key]) or tables.get("workbook") or tables.get("timetable")
+        case (str(key), int(index), *_):
+            if getattr(written, key)[index] not in getattr(base, key)[index : index + 1]:
+                return tables.get(TABLE_KEYS[key]) or tables.get("workbook") or tables.get("timetable")
     return None

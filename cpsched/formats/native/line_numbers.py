@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from functools import lru_cache
 
-from cpsched.railway.validation.findings import Path
+from cpsched.railway.validation.findings import KeyPath
 from cpsched.text import parsing
 
 _TOKEN = re.compile(
@@ -17,11 +17,11 @@ _LONGEST = 5_000_000
 _key = lru_cache(maxsize=1024)(parsing.key)
 
 
-class Lines:
+class LineIndex:
     """For a text that has parsed without error."""
 
     def __init__(self, text: str, is_json: bool) -> None:
-        self._lines: dict[Path, int] = {}
+        self._lines: dict[KeyPath, int] = {}
         self._tokens = iter(_TOKEN.findall(text) if len(text) <= _LONGEST else ())
         self._token, self._line = "\n", 0
         self._skip_lines()
@@ -30,9 +30,9 @@ class Lines:
         else:
             self._tables()
 
-    def of(self, path: Path) -> int | None:
+    def of(self, path: KeyPath) -> int | None:
         """The line of the value, or of the nearest thing around it that the file spells out."""
-        found: Path = ()
+        found: KeyPath = ()
         for step in path:
             deeper = (*found, _key(step) if isinstance(step, str) else step)
             if deeper in self._lines:
@@ -50,8 +50,8 @@ class Lines:
             self._advance()
 
     def _tables(self) -> None:
-        table: Path = ()
-        entries: Counter[Path] = Counter()
+        table: KeyPath = ()
+        entries: Counter[KeyPath] = Counter()
         while self._token:
             if self._token == "[":
                 table = self._header(entries)
@@ -59,12 +59,12 @@ class Lines:
                 self._pair(table)
             self._skip_lines()
 
-    def _header(self, entries: Counter[Path]) -> Path:
+    def _header(self, entries: Counter[KeyPath]) -> KeyPath:
         """Read `[a.b]` or `[[a.b]]`. `entries` counts the tables in each list so far."""
         self._advance()
         is_entry = self._token == "["
         names = self._names()
-        path: Path = ()
+        path: KeyPath = ()
         for position, name in enumerate(names, 1):
             path = self._note(path, name)
             entries[path] += is_entry and position == len(names)
@@ -82,14 +82,14 @@ class Lines:
             self._advance()
         return names
 
-    def _pair(self, path: Path) -> None:
+    def _pair(self, path: KeyPath) -> None:
         for name in self._names():
             path = self._note(path, name)
         self._advance()
         self._skip_lines()
         self._value(path)
 
-    def _value(self, path: Path) -> None:
+    def _value(self, path: KeyPath) -> None:
         closer = {"[": "]", "{": "}"}.get(self._token)
         self._advance()
         if closer is None:
@@ -107,6 +107,6 @@ class Lines:
             self._skip_lines()
         self._advance()
 
-    def _note(self, path: Path, step: str | int) -> Path:
+    def _note(self, path: KeyPath, step: str | int) -> KeyPath:
         self._lines.setdefault((*path, step), self._line)
         return (*path, step)

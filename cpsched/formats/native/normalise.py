@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from functools import cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 from attrs import evolve
 
@@ -12,42 +12,39 @@ from cpsched import limits
 from cpsched.railway import Call, Instance, Period, Station, Train, Window
 from cpsched.railway.instance import network_index
 from cpsched.railway.validation import examine
-from cpsched.railway.validation.findings import Finding, Path
+from cpsched.railway.validation.findings import Finding, KeyPath
 from cpsched.text.parsing import Names
 from cpsched.units import DAY
 
 
-class Settled(NamedTuple):
-    instance: Instance
-    findings: list[Finding]
-    """Their paths count the calls as they were written."""
+def normalise(written: Instance) -> tuple[Instance, list[Finding]]:
+    """Validate the instance, after correcting each name that loosely matches just one valid name.
 
-
-def settle(written: Instance) -> Settled:
-    """Validate the instance, after mending each name that fits just one valid name but for its spelling."""
-    mended: set[Path] = set()
+    The findings' paths count the calls as they were written.
+    """
+    corrected: set[KeyPath] = set()
     while True:
         instance, origins = _with_passing_calls(written)
         findings = [_as_written(finding, origins) for finding in examine(instance)]
         # Only once: a track may be spelt one way on one section of a stretch, and another way on the next.
-        mends = _mends([finding for finding in findings if finding.path not in mended])
-        if not mends:
-            return Settled(instance, list({each[:2]: each for each in findings}.values()))
-        written = _replaced(written, mends.items())
-        mended.update(mends)
+        corrections = _corrections([finding for finding in findings if finding.path not in corrected])
+        if not corrections:
+            return instance, list({each[:2]: each for each in findings}.values())
+        written = _replaced(written, corrections.items())
+        corrected.update(corrections)
 
 
-def _mends(findings: list[Finding]) -> dict[Path, str]:
+def _corrections(findings: list[Finding]) -> dict[KeyPath, str]:
     finders: dict[int, Names] = {}
-    mends = {}
+    corrections = {}
     for finding in findings:
         if finding.unknown is None:
             continue
         if id(finding.choices) not in finders:
             finders[id(finding.choices)] = _finder(finding.choices)
         if len(matches := finders[id(finding.choices)].matches(finding.unknown)) == 1:
-            mends[finding.path] = matches[0]
-    return mends
+            corrections[finding.path] = matches[0]
+    return corrections
 
 
 def _finder(choices: Collection[str]) -> Names:
@@ -56,7 +53,7 @@ def _finder(choices: Collection[str]) -> Names:
     return Names("name", choices, {each.id: each.name for each in records if isinstance(each, Station)})
 
 
-def _replaced(node: Any, changes: Iterable[tuple[Path, object]]) -> Any:
+def _replaced(node: Any, changes: Iterable[tuple[KeyPath, object]]) -> Any:
     """A copy of nested records and tuples, with a new value at each path."""
     within = defaultdict(list)
     for path, value in changes:
@@ -113,9 +110,9 @@ def across_midnight(instance: Instance, dated: Collection[int] = ()) -> Instance
 
     The times in `dated` were written with a date, and stay.
     """
-    changes: list[tuple[Path, object]] = []
+    changes: list[tuple[KeyPath, object]] = []
 
-    def follow(times: Iterable[tuple[Path, int | None]], before: int | None = None) -> int | None:
+    def follow(times: Iterable[tuple[KeyPath, int | None]], before: int | None = None) -> int | None:
         for path, time in times:
             if time is None:
                 continue
@@ -125,7 +122,7 @@ def across_midnight(instance: Instance, dated: Collection[int] = ()) -> Instance
             before = time
         return before
 
-    def span(path: Path, record: Window | Period | None, first: str, *others: str) -> None:
+    def span(path: KeyPath, record: Window | Period | None, first: str, *others: str) -> None:
         for name in others if record else ():
             follow([((*path, name), getattr(record, name))], getattr(record, first))
 
@@ -142,7 +139,7 @@ def across_midnight(instance: Instance, dated: Collection[int] = ()) -> Instance
     return moved
 
 
-def _train_times(path: Path, train: Train) -> Iterable[tuple[Path, int | None]]:
+def _train_times(path: KeyPath, train: Train) -> Iterable[tuple[KeyPath, int | None]]:
     for index, call in enumerate(train.calls):
         yield (*path, "calls", index, "arrive"), call.arrive
         yield (*path, "calls", index, "depart"), call.depart

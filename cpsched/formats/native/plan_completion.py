@@ -12,17 +12,9 @@ from cpsched.formats.native.structure import NO_INDEX
 from cpsched.planview.form import sift
 from cpsched.planview.totals import completed
 from cpsched.planview.view import overhead, ways
-from cpsched.railway import (
-    Instance,
-    Plan,
-    PlannedCall,
-    PlannedPossession,
-    PlannedTrain,
-    Possession,
-    Route,
-    Run,
-)
+from cpsched.railway import Instance, Possession, Route
 from cpsched.railway.itinerary import Itinerary, Stop, route_time, routes_between
+from cpsched.railway.plan import Plan, PlannedCall, PlannedPossession, PlannedTrain, Run
 from cpsched.railway.validation.findings import Finding
 from cpsched.text.parsing import key
 
@@ -30,7 +22,7 @@ Step = TypeVar("Step", Run, PlannedCall)
 Entry = TypeVar("Entry", Plan, PlannedTrain, PlannedPossession)
 
 
-class _Open(Exception):
+class _Undetermined(Exception):
     """The instance leaves a choice at this station that only the plan can make."""
 
 
@@ -41,16 +33,15 @@ def filled_in(plan: Plan, instance: Instance, document: Document) -> Plan:
     for index, train in enumerate(plan.trains):
         try:
             trains.append(_train(train, known[train.id], step) if train.id in known else with_calls(train))
-        except _Open as station:
+        except _Undetermined as station:
             cause = f"the plan does not say which track and routes the train takes at {station}"
             found.append(Finding(("trains", index), cause, "Add its `calls`, as `cpsched solve -o` does."))
     if found:
         raise document.error(found)
     requests = {request.id: request for request in instance.possessions}
     possessions = (_possession(each, requests.get(each.id), step) for each in plan.possessions)
-    return _with_totals(
-        evolve(plan, trains=tuple(trains), possessions=tuple(possessions)), instance, document
-    )
+    plan = evolve(plan, trains=tuple(trains), possessions=tuple(possessions))
+    return _with_totals(plan, instance, document)
 
 
 def _train(train: PlannedTrain, way: Itinerary, step: int) -> PlannedTrain:
@@ -101,7 +92,7 @@ def _track(stop: Stop, run: Run | None) -> str | None:
         return run.track
     choices = [stop.call.track] if stop.call.track else stop.call.tracks or tracks
     if len(choices) > 1:
-        raise _Open(stop.station.id)
+        raise _Undetermined(stop.station.id)
     return choices[0] if choices else None
 
 
@@ -111,7 +102,7 @@ def _route(stop: Stop, way: str, track: str | None, run: Run | None) -> Route | 
     routes = routes_between(stop.station, way, via, neighbour, run.track if run else None)
     choices = [route for route in routes if route.track == track]
     if len(choices) > 1:
-        raise _Open(stop.station.id)
+        raise _Undetermined(stop.station.id)
     return choices[0] if choices else None
 
 
@@ -132,19 +123,18 @@ def _with_totals(plan: Plan, instance: Instance, document: Document) -> Plan:
     summary = ("start", "end", "buffer", "operations")
     possessions = _merged(plan.possessions, full.possessions, document.get("possessions"), summary)
     plan = evolve(plan, trains=trains, possessions=possessions)
-    return (
-        plan if misfits else _unstated(plan, full, document.data, ("objective", "gaps", "broken_connections"))
-    )
+    totals = ("objective", "gaps", "broken_connections")
+    return plan if misfits else _unstated(plan, full, document.data, totals)
 
 
 def _merged(
-    entries: tuple[Any, ...], full: tuple[Any, ...], tables: Any, names: tuple[str, ...]
+    entries: Sequence[Any], full: Sequence[Any], tables: Any, names: Sequence[str]
 ) -> tuple[Any, ...]:
     by_id = {entry.id: entry for entry in full}
     pairs = zip(entries, tables if isinstance(tables, list) else [tables], strict=False)
     return tuple(_unstated(entry, by_id.get(entry.id, entry), table, names) for entry, table in pairs)
 
 
-def _unstated(entry: Entry, full: Entry, table: dict[str, Any], names: tuple[str, ...]) -> Entry:
+def _unstated(entry: Entry, full: Entry, table: dict[str, Any], names: Sequence[str]) -> Entry:
     stated = {key(name) for name, value in table.items() if value is not None}
     return evolve(entry, **{name: getattr(full, name) for name in names if key(name) not in stated})

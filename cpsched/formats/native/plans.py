@@ -43,9 +43,21 @@ def _possession_table(possession: PlannedPossession) -> dict[str, Any]:
 
 
 def load_plan(path: PathLike, *, instance: Instance | None = None) -> Plan:
-    """Read a plan. With its `instance`, all that a short or hand-written file leaves out is filled in."""
+    """Read a plan.
+
+    Args:
+        path: A JSON or TOML file, as `save` or `cpsched solve -o` writes it.
+        instance: The instance that it is a plan for. With it, all that a short or hand-written file
+            leaves out is filled in.
+
+    Returns:
+        The plan as the file states it. Whether it keeps the rules is for `check` to say.
+
+    Raises:
+        InputError: The file cannot be read, or is not a plan.
+    """
     document = Document(path)
-    if any(document.spelling(key) for key in ("stations", "sections", "timetable")):
+    if any(document.written_key(key) in document.data for key in ("stations", "sections", "timetable")):
         remedy = "Give the file that `cpsched solve -o` wrote, after the instance."
         raise InputError(Fault("", "this is an instance, not a plan", remedy, document.file))
     document.require_known_format()

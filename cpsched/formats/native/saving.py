@@ -13,7 +13,15 @@ from cpsched.text.files import PathLike, write_text
 
 
 def save(item: Instance | Plan, path: PathLike) -> None:
-    """Write an instance or a plan whole or not at all, as TOML or JSON by the file's suffix."""
+    """Write an instance or a plan, whole or not at all.
+
+    Args:
+        item: The instance or the plan.
+        path: The file, whose suffix chooses TOML or JSON. Without one, an instance is TOML and a plan JSON.
+
+    Raises:
+        InputError: The suffix is another one, or the file cannot be written.
+    """
     require_document_name(path)
     if isinstance(item, Plan):
         data, usual = plan_document(item), ".json"

@@ -20,7 +20,7 @@ _MOMENTS = (datetime.time, datetime.date)
 
 
 @frozen
-class Calendar:
+class TimeOrigin:
     """What a time with a date is counted from."""
 
     date: datetime.date | None = None
@@ -29,7 +29,7 @@ class Calendar:
     """The clock times read so far that came with a date."""
 
 
-calendar: ContextVar[Calendar | None] = ContextVar("calendar", default=None)
+time_origin: ContextVar[TimeOrigin | None] = ContextVar("time_origin", default=None)
 
 
 def mismatch(value: object, wanted: str, remedy: str) -> InputError:
@@ -93,7 +93,7 @@ def clock(value: object) -> int:
         raise mismatch(value, "a clock time", 'Write it in quotes, like "07:30".')
     if (seconds := _plain_clock(value)) is not None:
         return seconds
-    known = calendar.get() or Calendar()
+    known = time_origin.get() or TimeOrigin()
     seconds = parsing.parse_clock(value, date=known.date, timezone=known.timezone)
     if parsing.split_date(value)[0]:
         known.dated.add(seconds)
@@ -108,10 +108,10 @@ def _plain_clock(value: str) -> int | None:
 def duration(value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, str | int | float | datetime.time):
         raise mismatch(value, "a duration", 'Write it like "90min" or "4h".')
-    return _spelt_duration(str(value))
+    return _parse_duration(str(value))
 
 
-_spelt_duration = lru_cache(maxsize=1024)(parsing.parse_duration)
+_parse_duration = lru_cache(maxsize=1024)(parsing.parse_duration)
 
 
 def minutes(value: object) -> int:

@@ -1,19 +1,20 @@
-"""From plain data to the railway classes, driven by their annotations. All faults are found at once."""
+"""From plain data to the railway classes, through a cattrs converter. All faults are found at once."""
 
 import datetime
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import attrs
-from cattrs import AttributeValidationNote, ClassValidationError, Converter
+from cattrs import BaseValidationError, Converter, IterableValidationNote
+from cattrs.cols import list_structure_factory
 from cattrs.gen import make_dict_structure_fn, override
 
 from cpsched.errors import InputError
 from cpsched.formats.native import scalars
 from cpsched.railway import After, PlannedCall, Run, StationTrack, Track, Window
-from cpsched.railway.validation.findings import Finding, Path
-from cpsched.railway.validation.values import required_type
+from cpsched.railway.validation.findings import Finding, KeyPath
+from cpsched.railway.validation.values import is_optional, required_type
 from cpsched.text import parsing
 from cpsched.units import Clock, Duration, Minutes
 
@@ -41,11 +42,10 @@ _READERS: dict[Any, Callable[[Any], Any]] = {
     Duration: scalars.duration,
     Minutes: scalars.minutes,
 }
-_READERS_BY_KEY: dict[str, Callable[[Any], Any]] = {
-    "description": scalars.text,
-    "confidence": scalars.probability,
+_HOOKS_BY_KEY: dict[str, _Hook] = {
+    "description": lambda value, _: scalars.text(value),
+    "confidence": lambda value, _: scalars.probability(value),
 }
-_CONVERTER = Converter()
 
 
 class Malformed(Exception):
@@ -56,13 +56,11 @@ class Malformed(Exception):
 
 
 def structure(data: object, cls: type[T]) -> T:
-    """Raises Malformed."""
-    annotation: Any = cls
+    """The record that the data describes. Raises Malformed."""
     try:
-        result: T = _hook(annotation)(data, cls)
-    except InputError as error:
-        raise Malformed(list(_findings(error, ()))) from None
-    return result
+        return _converter().structure(data, cls)
+    except (InputError, BaseValidationError) as error:
+        raise Malformed(list(_findings(error))) from None
 
 
 def file_key(field: "attrs.Attribute[Any]") -> str:
@@ -71,44 +69,38 @@ def file_key(field: "attrs.Attribute[Any]") -> str:
 
 
 @cache
-def _hook(annotation: Any, key: str = "") -> _Hook:
-    annotation = required_type(annotation)
-    if attrs.has(annotation):
-        return _Record(annotation)
-    if get_origin(annotation) is tuple:
-        return _list_of(_hook(get_args(annotation)[0]))
-    if get_origin(annotation) is Literal:
-        read = scalars.choice(get_args(annotation))
-    else:
-        read = _READERS_BY_KEY.get(key) or _READERS[annotation]
+def _converter() -> Converter:
+    converter = Converter()
+    factory = converter.register_structure_hook_factory
+    for annotation, read in _READERS.items():
+        if isinstance(annotation, type):
+            converter.register_structure_hook(annotation, _hook(read))
+    factory(_READERS.__contains__, lambda kind: _hook(_READERS[kind]))
+    factory(lambda kind: get_origin(kind) is Literal, lambda kind: _hook(scalars.choice(get_args(kind))))
+    factory(lambda kind: get_origin(kind) is tuple, _one_or_many)
+    # A null counts as a key left out, so no hook sees one for an optional value.
+    factory(is_optional, lambda kind: converter.get_structure_hook(required_type(kind)))
+    factory(attrs.has, lambda cls: _RecordHook(cls))
+    return converter
+
+
+def _hook(read: Callable[[Any], Any]) -> _Hook:
     return lambda value, _: read(value)
 
 
-def _list_of(hook: _Hook) -> _Hook:
-    def read(value: Any, _: Any) -> tuple[Any, ...]:
-        if not isinstance(value, list):
-            return (hook(value, None),)
-        items, found = [], list[Finding]()
-        for index, item in enumerate(value):
-            try:
-                items.append(hook(item, None))
-            except (InputError, Malformed) as error:
-                found += _findings(error, (index,))
-        if found:
-            raise Malformed(found)
-        return tuple(items)
-
-    return read
+def _one_or_many(annotation: Any, converter: Converter) -> _Hook:
+    """A list of one may be written without its brackets."""
+    one = converter.get_structure_hook(get_args(annotation)[0])
+    many = list_structure_factory(annotation, converter)
+    return lambda value, kind: tuple(many(value, kind)) if isinstance(value, list) else (one(value, kind),)
 
 
-class _Record:
-    """The hook for one class: it puts the keys in order, and cattrs does the rest."""
+class _RecordHook:
+    """Expands a class's shorthand and corrects its keys, then calls the hook that cattrs generates."""
 
     def __init__(self, cls: type) -> None:
-        self.cls = cls
+        self.cls, self.implied = cls, IMPLIED.get(cls, {})
         self.fields = {file_key(field): field for field in attrs.fields(cls)}
-        self.implied = IMPLIED.get(cls, {})
-        self.generated: _Hook | None = None
 
     def __call__(self, value: Any, _: Any) -> Any:
         found: list[Finding] = []
@@ -117,35 +109,36 @@ class _Record:
         if not value.keys() <= self.fields.keys() or None in value.values():
             value = self._with_known_keys(value, found)
         try:
-            result = (self.generated or self._generate())(self.implied | value, self.cls)
-        except ClassValidationError as group:
-            found += self._field_findings(group, misspelt=bool(found))
+            result = self._generated(self.implied | value, self.cls)
+        except BaseValidationError as group:
+            found += list(_findings(group, misspelt=bool(found)))
         if found:
             raise Malformed(found)
         return result
 
-    def _generate(self) -> _Hook:
+    @cached_property
+    def _generated(self) -> _Hook:
         """Only on first use, as generating the code for every class would slow each start."""
         overrides: dict[str, Any] = {
-            field.name: override(rename=key, struct_hook=_hook(field.type, key))
+            field.name: override(rename=key, struct_hook=_HOOKS_BY_KEY.get(key))
             for key, field in self.fields.items()
         }
-        self.generated = make_dict_structure_fn(self.cls, _CONVERTER, **overrides)
-        return self.generated
+        return make_dict_structure_fn(self.cls, _converter(), **overrides)
 
     def _from_shorthand(self, value: object) -> Any:
         keys = SHORTHANDS.get(self.cls)
         if keys is None or isinstance(value, list):
             example = ", ".join(f"{key} = ..." for key in list(self.fields)[:2])
             raise scalars.mismatch(value, "a table of keys", f"Write it like {{ {example} }}.")
-        return self.cls(*[_hook(self.fields[keys[0]].type)(value, None)] * len(keys))
+        annotation: Any = self.fields[keys[0]].type
+        return self.cls(*[_converter().structure(value, annotation)] * len(keys))
 
     def _with_known_keys(self, table: dict[str, Any], found: list[Finding]) -> dict[str, Any]:
         """The table with keys spelt as usual, and without unknown keys and nulls."""
-        by_spelling = {parsing.key(key): key for key in self.fields}
+        by_loose_key = {parsing.key(key): key for key in self.fields}
         result = {}
         for written, value in table.items():
-            key = written if written in self.fields else by_spelling.get(parsing.key(written))
+            key = written if written in self.fields else by_loose_key.get(parsing.key(written))
             shown = written[:60] if written.isprintable() else ascii(written[:60])
             if key is None:
                 found.append(Finding((shown,), f"there is no key {shown!r} here", "", shown, self.fields))
@@ -155,19 +148,22 @@ class _Record:
                 result[key] = value
         return result
 
-    def _field_findings(self, group: ClassValidationError, misspelt: bool) -> Iterator[Finding]:
-        for error in group.exceptions:
-            notes = getattr(error, "__notes__", ())
-            path = tuple(note.name for note in notes if isinstance(note, AttributeValidationNote))
-            if not isinstance(error, KeyError):
-                yield from _findings(error, path)
-            elif not misspelt:
-                yield Finding((), f"the key {error.args[0]!r} is missing", "Add it.")
 
+def _findings(error: Exception, path: KeyPath = (), *, misspelt: bool = False) -> Iterator[Finding]:
+    """The faults in an error from cattrs, whose notes say where each lies.
 
-def _findings(error: Exception, path: Path) -> Iterator[Finding]:
-    if isinstance(error, Malformed):
-        return (finding._replace(path=(*path, *finding.path)) for finding in error.findings)
-    if isinstance(error, InputError):
-        return (Finding(path, fault.cause, fault.remedy) for fault in error.faults)
-    raise error
+    A missing key goes unreported beside a `misspelt` one, which is likely to be the same key.
+    """
+    for note in getattr(error, "__notes__", ()):
+        path = (*path, note.index if isinstance(note, IterableValidationNote) else note.name)
+    if isinstance(error, BaseValidationError):
+        for each in error.exceptions:
+            yield from _findings(each, path, misspelt=misspelt)
+    elif isinstance(error, Malformed):
+        yield from (finding._replace(path=(*path, *finding.path)) for finding in error.findings)
+    elif isinstance(error, InputError):
+        yield from (Finding(path, fault.cause, fault.remedy) for fault in error.faults)
+    elif not isinstance(error, KeyError):
+        raise error
+    elif not misspelt:
+        yield Finding(path[:-1], f"the key {error.args[0]!r} is missing", "Add it.")

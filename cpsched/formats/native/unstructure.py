@@ -1,20 +1,19 @@
-"""From attrs classes to plain data in the files' spelling, driven by their annotations."""
+"""From attrs classes to plain data as the files give it, through cattrs converters."""
 
 import datetime
 from collections.abc import Callable
-from functools import cache
-from typing import Any, get_args, get_origin
+from functools import cache, partial
+from typing import Any
 
 import attrs
+from cattrs import Converter
+from cattrs.gen import make_dict_unstructure_fn, override
 
 from cpsched.formats.native.structure import SHORTHANDS, file_key
-from cpsched.railway.validation.values import required_type
+from cpsched.railway import Window
 from cpsched.units import Clock, Duration, Minutes, format_clock, format_duration
 
-_Writer = Callable[[Any], Any]
-
-_BARE_IF_ONE = {"start"}
-"""Lists that are written without brackets if they have one item, as are lists within lists."""
+_Hook = Callable[[Any], Any]
 
 
 def to_plain(record: object, *, compact: bool = False) -> dict[str, Any]:
@@ -22,64 +21,49 @@ def to_plain(record: object, *, compact: bool = False) -> dict[str, Any]:
 
     `compact` is the style of instance files: no defaults, short times, and every shorthand.
     """
-    cls: type = type(record)
-    plain: dict[str, Any] = _record(cls, compact)(record)
+    plain: dict[str, Any] = _converter(compact).unstructure(record)
     return plain
 
 
-def plain_number(value: float) -> int | float:
-    return int(value) if float(value).is_integer() and abs(value) < 1e15 else float(value)
+@cache
+def _converter(compact: bool) -> Converter:
+    converter = Converter()
+    for cls, hook in ((float, _number), (int, int), (bool, bool), (datetime.date, datetime.date.isoformat)):
+        converter.register_unstructure_hook(cls, hook)
+    hooks: dict[Any, _Hook] = {
+        Clock: partial(format_clock, short=compact),
+        Duration: _duration,
+        Minutes: lambda seconds: _number(round(seconds / 60, 4)),
+    }
+    if compact:
+        hooks[tuple[Window, ...]] = lambda windows: _bare_if_one(list(map(converter.unstructure, windows)))
+        hooks[tuple[tuple[str, ...], ...]] = lambda lists: [_bare_if_one(list(each)) for each in lists]
+    converter.register_unstructure_hook_factory(hooks.__contains__, lambda annotation: hooks[annotation])
+    converter.register_unstructure_hook_factory(attrs.has, lambda cls: _record_hook(cls, compact))
+    return converter
 
 
 @cache
-def _record(cls: type, compact: bool) -> _Writer:
-    fields = [
-        (f.name, file_key(f), f.default, _writer(f.type, compact, bare=compact and f.name in _BARE_IF_ONE))
-        for f in attrs.fields(cls)
-        if f.eq
-    ]
-
-    def write(record: object) -> dict[str, Any]:
-        table = {}
-        for name, key, default, write_field in fields:
-            value = getattr(record, name)
-            if not (compact and value == default):
-                table[key] = None if value is None else write_field(value)
-        return table
-
-    return write
+def _record_hook(cls: type, compact: bool) -> _Hook:
+    fields: dict[str, Any] = {f.name: override(rename=file_key(f), omit=not f.eq) for f in attrs.fields(cls)}
+    hook: _Hook = make_dict_unstructure_fn(cls, _converter(compact), compact, **fields)
+    keys = SHORTHANDS.get(cls)
+    return (lambda record: _shorthand(hook(record), keys)) if compact and keys else hook
 
 
-def _writer(annotation: Any, compact: bool, *, bare: bool = False) -> _Writer:
-    annotation = required_type(annotation)
-    if attrs.has(annotation):
-        write = _record(annotation, compact)
-        return _shorthand(write, SHORTHANDS[annotation]) if compact and annotation in SHORTHANDS else write
-    if get_origin(annotation) is tuple:
-        item = get_args(annotation)[0]
-        write = _writer(item, compact, bare=compact)
-        return lambda items: write(items[0]) if bare and len(items) == 1 else list(map(write, items))
-    writers: dict[Any, _Writer] = {
-        Clock: lambda seconds: format_clock(seconds, short=compact),
-        Duration: _duration,
-        Minutes: lambda seconds: plain_number(round(seconds / 60, 4)),
-        float: plain_number,
-        int: int,
-        bool: bool,
-        datetime.date: datetime.date.isoformat,
-    }
-    return writers.get(annotation, lambda value: value)
+def _shorthand(table: dict[str, Any], keys: tuple[str, ...]) -> Any:
+    return table[keys[0]] if table == dict.fromkeys(keys, table[keys[0]]) else table
+
+
+def _bare_if_one(items: list[Any]) -> Any:
+    return items[0] if len(items) == 1 else items
+
+
+def _number(value: float) -> int | float:
+    return int(value) if float(value).is_integer() and abs(value) < 1e15 else float(value)
 
 
 def _duration(seconds: int) -> str:
     """Long durations stay in minutes where one decimal is exact: "19.4min", not "1164s"."""
     in_tenths = abs(seconds) > 120 and seconds % 60 and not seconds % 6
     return f"{seconds / 60:.1f}min" if in_tenths else format_duration(seconds)
-
-
-def _shorthand(write: _Writer, keys: tuple[str, ...]) -> _Writer:
-    def shorten(record: object) -> Any:
-        table = write(record)
-        return table[keys[0]] if table == dict.fromkeys(keys, table[keys[0]]) else table
-
-    return shorten

@@ -9,42 +9,39 @@ from attrs import evolve
 from cpsched.errors import Fault, InputError
 from cpsched.formats.tables import grid, network, planning
 from cpsched.formats.tables.sheets import Sheet, read_sheets
-from cpsched.formats.tables.table import Reading, Row, read_table
+from cpsched.formats.tables.table import ReadContext, TableRow, read_table
 from cpsched.formats.tables.timetable import TIMETABLE, carried_down, read_trains, row_day
 from cpsched.formats.tables.works import POSSESSIONS, read_works
 from cpsched.railway import Instance, Possession
 from cpsched.railway.network_index import NetworkIndex
-from cpsched.text.files import PathLike
+from cpsched.text.files import PathLike, faults_in
 from cpsched.text.parsing import Names, key
 
 T = TypeVar("T")
 
-LAYOUTS = {
-    layout.name: layout
-    for layout in (
-        TIMETABLE,
-        POSSESSIONS,
-        network.STATIONS,
-        network.SECTIONS,
-        planning.RULES,
-        planning.CREWS,
-        planning.TURNAROUNDS,
-        planning.CONNECTIONS,
-    )
-}
-_HEADINGS = {heading for layout in LAYOUTS.values() for heading in layout.headings}
-_SHEET_NAMES = {key(n): name for name, each in LAYOUTS.items() for n in (name, *each.sheets.split(",")) if n}
+SCHEMAS = {each.name: each for each in (TIMETABLE, POSSESSIONS, *network.SCHEMAS, *planning.SCHEMAS)}
+_HEADINGS = {heading for schema in SCHEMAS.values() for heading in schema.headings}
+_SHEET_NAMES = {key(n): name for name, each in SCHEMAS.items() for n in (name, *each.sheets.split(",")) if n}
 _NOT_INPUT = {"help", "readme", "notes", "about", "notices", "buses"}
 
 
 def read_possessions(
     path: PathLike, instance: Instance, *, encoding: str | None = None
 ) -> tuple[Possession, ...]:
-    """The possessions of a works list, on the network and the date of `instance`."""
-    tables = _Tables(Reading(instance.date, instance.timezone), encoding)
+    """Read the possessions of a works list.
+
+    Args:
+        path: A CSV, TSV or XLSX file.
+        instance: The instance whose network, crews and date the rows refer to. It is not changed.
+        encoding: The file's code page, if it is not Unicode.
+
+    Raises:
+        InputError: With every fault found, each naming its row and column.
+    """
+    tables = _Tables(ReadContext(instance.date, instance.timezone), encoding)
     tables.add(path, "possessions")
     possessions = tables.read("possessions", lambda rows: read_works(rows, instance))
-    tables.reading.finish()
+    tables.context.finish()
     return tuple(possessions)
 
 
@@ -55,14 +52,24 @@ def assemble(
     encoding: str | None = None,
     **paths: PathLike | None,
 ) -> Instance:
-    """`base` with the rows of some tables added. A row replaces what has the same id.
+    """Add the rows of some tables to an instance. A row replaces what has the same id.
 
-    `paths` has a file for any of the tables in `LAYOUTS`. They add to `workbook`, which may also be a
-    timetable alone. The result still needs validating.
+    Args:
+        base: The instance to add to, which may be empty.
+        workbook: A workbook with a sheet for each table, or a timetable alone.
+        encoding: The code page of any file that is not Unicode.
+        **paths: A file for any of `timetable`, `possessions`, `stations`, `sections`, `rules`, `crews`,
+            `turnarounds` and `connections`. They add to `workbook`.
+
+    Returns:
+        The instance, which still needs validating.
+
+    Raises:
+        InputError: With every fault found, each naming its file, row and column.
     """
-    if unknown := paths.keys() - LAYOUTS.keys():
+    if unknown := paths.keys() - SCHEMAS.keys():
         raise TypeError(f"assemble() got unexpected tables {sorted(unknown)}")
-    tables = _Tables(Reading(), encoding)
+    tables = _Tables(ReadContext(), encoding)
     if workbook is not None:
         tables.add(workbook, None)
     later = {name: path for name, path in paths.items() if path is not None and name in tables.sheets}
@@ -70,34 +77,34 @@ def assemble(
         if path is not None and name not in later:
             tables.add(path, name)
     if not base.trains and "timetable" not in tables.sheets:
-        if workbook is not None and not tables.reading.faults:
+        if workbook is not None and not tables.context.faults:
             remedy = "Give the timetable as FILE, and a works list with --possessions."
-            tables.reading.refuse(Fault("", "there is no timetable in it", remedy, str(workbook)))
-        tables.reading.finish()
+            tables.context.refuse(Fault("", "there is no timetable in it", remedy, str(workbook)))
+        tables.context.finish()
     instance = _built(base, tables)
     return assemble(instance, encoding=encoding, **later) if later else instance
 
 
 def _built(base: Instance, tables: "_Tables") -> Instance:
-    reading = tables.reading
-    settings = planning.read_settings(tables.sheets.get("rules", ()), reading)
+    context = tables.context
+    settings = planning.read_settings(tables.sheets.get("rules", ()), context)
     instance = _with_railway(planning.with_settings(base, settings), tables)
-    whole = not reading.faults
+    whole = not context.faults
     if whole and "timetable" in tables.sheets:
         instance = _with_line(instance, base, settings, tables)
     _note_idle_stations(instance, base, tables)
     if instance.stations or whole:
         possessions = tables.read("possessions", lambda rows: read_works(rows, instance, whole=whole))
         instance = evolve(instance, possessions=_merged(base.possessions, possessions))
-    reading.finish()
+    context.finish()
     return instance
 
 
 class _Tables:
     """The sheets of each kind."""
 
-    def __init__(self, reading: Reading, encoding: str | None) -> None:
-        self.reading, self._encoding = reading, encoding
+    def __init__(self, context: ReadContext, encoding: str | None) -> None:
+        self.context, self._encoding = context, encoding
         self.sheets: dict[str, list[Sheet]] = {}
 
     def add(self, path: PathLike, name: str | None) -> None:
@@ -105,16 +112,16 @@ class _Tables:
 
         def guard(sheet: Sheet) -> None:
             if kind := (name if sheet.name is None else None) or _kind(sheet):
-                LAYOUTS[kind].require_within_limit(sheet)
+                SCHEMAS[kind].require_within_limit(sheet)
 
         try:
             sheets = read_sheets(path, _HEADINGS, self._encoding, guard)
         except InputError as error:
-            self.reading.faults += error.faults
+            self.context.faults += error.faults
             return
         if len(sheets) == 1:
             if len(sheets[0].rows) == 1:
-                self.reading.note(sheets[0], "there are no rows below the header.")
+                self.context.note(sheets[0], "there are no rows below the header.")
             self.sheets[name or _kind(sheets[0]) or "timetable"] = sheets
             return
         kinds = [(_kind(sheet), sheet) for sheet in sheets if key(sheet.name or "") not in _NOT_INPUT]
@@ -122,23 +129,23 @@ class _Tables:
             kinds = [(kind or (name if _could_be(name, sheet) else None), sheet) for kind, sheet in kinds]
         for kind, sheet in kinds:
             if kind is None:
-                self.reading.note(sheet, f"not used. To use it, name it one of {', '.join(LAYOUTS)}.")
+                self.context.note(sheet, f"not used. To use it, name it one of {', '.join(SCHEMAS)}.")
             elif name in (None, kind):
                 self.sheets.setdefault(kind, []).append(sheet)
         if name and name not in self.sheets:
             cause = f"none of its sheets ({', '.join(repr(sheet.name) for sheet in sheets)}) holds {name}"
-            self.reading.refuse(evolve(sheets[0], name=None).fault("", cause, f"Name the sheet {name!r}."))
+            self.context.refuse(evolve(sheets[0], name=None).fault("", cause, f"Name the sheet {name!r}."))
 
-    def rows(self, name: str) -> Iterator[Row]:
+    def rows(self, name: str) -> Iterator[TableRow]:
         for sheet in self.sheets.get(name, ()):
             if name != "timetable":
-                yield from read_table(sheet, LAYOUTS[name], self.reading)
+                yield from read_table(sheet, SCHEMAS[name], self.context)
             elif not TIMETABLE.fits(sheet) and (header := grid.find_header(sheet)) is not None:
-                yield from grid.read_grid(sheet, header, self.reading)
+                yield from grid.read_grid(sheet, header, self.context)
             else:
-                yield from carried_down(read_table(sheet, TIMETABLE, self.reading))
+                yield from carried_down(read_table(sheet, TIMETABLE, self.context))
 
-    def read(self, name: str, reader: Callable[[Iterator[Row]], list[T]]) -> list[T]:
+    def read(self, name: str, reader: Callable[[Iterator[TableRow]], list[T]]) -> list[T]:
         try:
             return reader(self.rows(name))
         except InputError as error:
@@ -146,8 +153,8 @@ class _Tables:
 
 
 def _could_be(name: str, sheet: Sheet) -> bool:
-    layout = LAYOUTS[name]
-    return layout.fits(sheet) and len(layout.found_in(sheet.rows[layout.header(sheet)][1])) > 1
+    schema = SCHEMAS[name]
+    return schema.fits(sheet) and len(schema.found_in(sheet.rows[schema.header(sheet)][1])) > 1
 
 
 def _kind(sheet: Sheet) -> str | None:
@@ -165,28 +172,27 @@ def _kind(sheet: Sheet) -> str | None:
 
 def _with_railway(instance: Instance, tables: _Tables) -> Instance:
     """Everything but the possessions, which need the whole line."""
-    reading = tables.reading
+    context = tables.context
     stations = network.Stations(_merged(instance.stations, tables.read("stations", network.read_stations)))
     sections = tables.read("sections", lambda rows: network.read_sections(rows, stations))
     sections = _merged(instance.sections, sections, lambda section: frozenset((section.from_, section.to)))
     stations.close()
     line = NetworkIndex((), sections)
-    reading.date, reading.timezone = instance.date, instance.timezone
+    context.date, context.timezone = instance.date, instance.timezone
     calls = tables.read("timetable", list)
-    if reading.date is None:
-        reading.date = min(
-            (day for day in map(row_day, calls) if isinstance(day, datetime.date)), default=None
-        )
+    if context.date is None:
+        dates = (day for day in map(row_day, calls) if isinstance(day, datetime.date))
+        context.date = min(dates, default=None)
     trains = _merged(instance.trains, tables.read("timetable", lambda _: read_trains(calls, stations, line)))
-    for sheet in tables.sheets.get("timetable", ())[:1] if not (trains or reading.faults) else ():
-        reading.refuse(sheet.fault("", "the timetable has no trains", "Add a row for each call."))
+    for sheet in tables.sheets.get("timetable", ())[:1] if not (trains or context.faults) else ():
+        context.refuse(sheet.fault("", "the timetable has no trains", "Add a row for each call."))
     stations.close()
     ids = Names("train", (train.id for train in trains))
     turnarounds = planning.read_turnarounds(tables.rows("turnarounds"), ids)
     connections = planning.read_connections(tables.rows("connections"), ids, stations)
     return evolve(
         instance,
-        date=reading.date,
+        date=context.date,
         stations=stations.by_id.values(),
         sections=sections,
         trains=trains,
@@ -200,18 +206,13 @@ def _with_line(instance: Instance, base: Instance, settings: Mapping[str, Any], 
     """Infer what the tables leave out. An instance file with its own sections keeps its separations."""
     from cpsched.formats.infer import infer_line
 
-    stated = {
-        name: getattr(instance.rules, name)
-        for name in ("headway", "meet")
-        if base.sections or name in settings
-    }
+    names = [name for name in ("headway", "meet") if base.sections or name in settings]
+    stated = {name: getattr(instance.rules, name) for name in names}
     sheet = evolve(tables.sheets["timetable"][0], name=None)
-    try:
+    with faults_in(sheet.file):
         instance, notes = infer_line(instance, **stated)
-    except InputError as error:
-        raise error.in_file(sheet.file) from None
     for note in notes:
-        tables.reading.note(sheet, note)
+        tables.context.note(sheet, note)
     return instance
 
 
@@ -222,7 +223,7 @@ def _note_idle_stations(instance: Instance, base: Instance, tables: _Tables) -> 
     idle = [repr(station.id) for station in instance.stations if station.id not in used]
     if idle and "stations" in tables.sheets:
         listed = ", ".join(idle[:10]) + ", ..." * (len(idle) > 10)
-        tables.reading.note(tables.sheets["stations"][0], f"stations on no section: {listed}.")
+        tables.context.note(tables.sheets["stations"][0], f"stations on no section: {listed}.")
 
 
 def _merged(

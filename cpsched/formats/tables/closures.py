@@ -1,22 +1,25 @@
 """The places that a row of a works list closes."""
 
 import re
-from itertools import pairwise
+from collections.abc import Iterable
+from itertools import chain, pairwise
 
 from cpsched.errors import InputError
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.cells import Cell
-from cpsched.formats.tables.table import Row
+from cpsched.formats.tables.table import TableRow
 from cpsched.railway import Closure, Instance, Station
 from cpsched.railway.instance import network_index
 from cpsched.text.parsing import Names, key, refusal
 
 _EVERY = {"all", "alltracks", "both", "bothtracks", "alle", "toutes"}
+_AROUND_ID = re.compile(r"(?i)^(?:tracks?|platforms?) ?|(?<=\d)\.0$")
 
 
-def station_names(instance: Instance) -> Names:
-    names = {station.id: station.name for station in instance.stations}
-    return Names("station", names, names)
+def station_names(stations: Iterable[Station], kind: str = "station") -> Names:
+    """Stations answer to their names as well as their ids."""
+    names = {station.id: station.name for station in stations}
+    return Names(kind, names, names)
 
 
 def track_ids(cell: Cell, names: Names) -> list[str | None]:
@@ -26,43 +29,37 @@ def track_ids(cell: Cell, names: Names) -> list[str | None]:
         return [names.find(whole)]
     if whole == "*" or key(whole) in _EVERY:
         return [None]
-    parts = [
-        part for each in cells.split(cell) for part in ([each] if names.matches(each) else each.split("/"))
-    ]
-    bare = (re.sub(r"(?i)^(?:tracks?|platforms?) ?|(?<=\d)\.0$", "", part) for part in parts)
-    ids = [
-        names.find(part if names.matches(part) else short) for part, short in zip(parts, bare, strict=True)
-    ]
+    parts = chain(*([each] if names.matches(each) else each.split("/") for each in cells.split(cell)))
+    ids = [names.find(part if names.matches(part) else _AROUND_ID.sub("", part)) for part in parts]
     return [*ids] or [names.find(whole)]
 
 
-class Closures:
+class ClosureReader:
     def __init__(self, instance: Instance, *, whole: bool = True) -> None:
         """Unless the network is `whole`, tracks and ways are left unchecked: other faults come first."""
-        self.stations = station_names(instance)
-        self._network_index = network_index(instance)
+        self.stations = station_names(instance.stations)
+        self._network = network_index(instance)
         self._whole = whole
 
-    def read(self, row: Row) -> list[Closure]:
+    def read(self, row: TableRow) -> list[Closure]:
         found = [Closure(cells=row.get("cells") or ())] if "cells" in row else []
         if "from" in row or "to" in row:
             found += self._line(row)
         elif "station" not in row and "track" in row:
-            row.refuse(
-                "track", "the row does not say where this track is", "Fill in from and to, or station."
-            )
+            remedy = "Fill in from and to, or station."
+            row.refuse("track", "the row does not say where this track is", remedy)
         if "station" in row:
             found += self._station(row)
         elif "throat" in row or "station_track" in row:
             row.require("station")
         return found
 
-    def _line(self, row: Row) -> list[Closure]:
+    def _line(self, row: TableRow) -> list[Closure]:
         row.require("from", "to")
         start, end = row.find("from", self.stations), row.find("to", self.stations)
         if start is None or end is None or not self._whole:
             return []
-        ways = self._network_index.ways(start, end)
+        ways = self._network.ways(start, end)
         if start == end:
             remedy = "To close tracks at a station, name it in a `station` column."
             row.refuse("to", f"the stretch begins and ends at {start!r}", remedy)
@@ -80,7 +77,7 @@ class Closures:
         """Every section of the way must have each track, or a part of the request would be ignored."""
         found = []
         for here, there in pairwise(way):
-            ids = [track.id for track in self._network_index.section(here, there).tracks]
+            ids = [track.id for track in self._network.section(here, there).tracks]
             try:
                 found.append(track_ids(cell, Names("track", ids)))
             except InputError:
@@ -88,11 +85,11 @@ class Closures:
                 raise refusal(cell.text, f"is not a track between {here!r} and {there!r}", remedy) from None
         return list(dict.fromkeys(track for tracks in found for track in tracks))
 
-    def _station(self, row: Row) -> list[Closure]:
+    def _station(self, row: TableRow) -> list[Closure]:
         id = row.find("station", self.stations)
         if id is None or not self._whole:
             return []
-        station = self._network_index.stations[id]
+        station = self._network.stations[id]
         if not station.tracks:
             remedy = "List its tracks in the stations table, or close the line with from and to."
             row.refuse("station", f"station {id!r} lists no tracks, so none can close", remedy)

@@ -5,25 +5,19 @@ from datetime import timedelta
 
 from cpsched.errors import Fault, InputError
 from cpsched.formats.tables.writing import Table, Value, write_tables
-from cpsched.railway import Closure, Instance, Part, Plan, PlannedPossession, PlannedTrain, Possession
+from cpsched.railway import Closure, Instance, Possession
 from cpsched.railway.instance import network_index
 from cpsched.railway.itinerary import Itinerary, itineraries
+from cpsched.railway.plan import Gap, Part, Plan, PlannedPossession, PlannedTrain
 from cpsched.text.files import PathLike
 from cpsched.text.parsing import local_time
 from cpsched.units import format_clock, format_duration
 
-Line = dict[str, Value]
+_Fields = dict[str, Value]
 
 _TIMETABLE = (
-    *(
-        "train",
-        "station",
-        "station name",
-        "arrival",
-        "departure",
-        "timetabled arrival",
-        "timetabled departure",
-    ),
+    *("train", "station", "station name", "arrival", "departure"),
+    *("timetabled arrival", "timetabled departure"),
     *("delay (min)", "track", "section track", "passing", "cancelled", "changes"),
 )
 _NOTICES = (
@@ -35,31 +29,36 @@ _BUSES = ("train", "from", "to", "departure", "arrival")
 
 
 def export_timetable(instance: Instance, plan: Plan, path: PathLike) -> None:
-    """Write the revised timetable, a row for each call. A workbook also has the notices and any buses."""
+    """Write the revised timetable, a row for each call. A workbook also has the notices and any buses.
+
+    Args:
+        instance: The instance that was solved.
+        plan: A plan found for it.
+        path: The file to write, ending in .xlsx, .csv or .tsv.
+
+    Raises:
+        InputError: The plan lacks a train or a possession, or the file cannot be written.
+    """
     _require_plan_for(instance, plan)
     planned = {train.id: train for train in plan.trains}
     calls = [line for id, way in itineraries(instance).items() for line in _calls(way, planned[id], plan)]
     tables = {"revised timetable": _table(_TIMETABLE, calls), "notices": _notices(instance, plan)}
     if plan.gaps:
-        stations = network_index(instance).stations
-        tables["buses"] = [
-            _BUSES,
-            *(
-                (
-                    gap.train,
-                    stations[gap.from_].label,
-                    stations[gap.to].label,
-                    _time(gap.depart),
-                    _time(gap.arrive),
-                )
-                for gap in plan.gaps
-            ),
-        ]
+        tables["buses"] = _table(_BUSES, [_bus(instance, gap) for gap in plan.gaps])
     write_tables(path, tables)
 
 
 def export_notices(instance: Instance, plan: Plan, path: PathLike) -> None:
-    """Write the possession notices, a row for each place that each part closes."""
+    """Write the possession notices, a row for each place that each part closes.
+
+    Args:
+        instance: The instance that was solved.
+        plan: A plan found for it.
+        path: The file to write, ending in .xlsx, .csv or .tsv.
+
+    Raises:
+        InputError: The plan lacks a train or a possession, or the file cannot be written.
+    """
     _require_plan_for(instance, plan)
     write_tables(path, {"notices": _notices(instance, plan)})
 
@@ -72,9 +71,15 @@ def _require_plan_for(instance: Instance, plan: Plan) -> None:
         raise InputError(Fault("", cause, "Solve this instance, and export the plan that is found."))
 
 
-def _table(columns: tuple[str, ...], lines: list[Line]) -> Table:
+def _table(columns: tuple[str, ...], lines: list[_Fields]) -> Table:
     """Every column is kept even if it is blank, so that other programs can rely on them."""
     return [columns, *([line.get(column) for column in columns] for line in lines)]
+
+
+def _bus(instance: Instance, gap: Gap) -> _Fields:
+    stations = network_index(instance).stations
+    ends = {"from": stations[gap.from_].label, "to": stations[gap.to].label}
+    return {"train": gap.train, **ends, "departure": _time(gap.depart), "arrival": _time(gap.arrive)}
 
 
 def _time(seconds: int) -> timedelta:
@@ -85,13 +90,13 @@ def _minutes(seconds: int) -> float:
     return round(seconds / 60, 2)
 
 
-def _calls(way: Itinerary, train: PlannedTrain, plan: Plan) -> Iterator[Line]:
+def _calls(way: Itinerary, train: PlannedTrain, plan: Plan) -> Iterator[_Fields]:
     calls, runs = {call.index: call for call in train.calls}, {run.index: run for run in train.runs}
     for index, stop in enumerate(way.stops):
         waits = stop.arrive != stop.depart
         comes = index > 0 or waits or stop.call.via_in is not None
         goes = index < len(way.legs) or waits or stop.call.via_out is not None
-        line: Line = {
+        line: _Fields = {
             "train": train.id,
             "station": stop.station.id,
             "station name": stop.station.label,
@@ -123,16 +128,13 @@ def _calls(way: Itinerary, train: PlannedTrain, plan: Plan) -> Iterator[Line]:
 
 def _turns(plan: Plan, train: str, at: str, ends: bool, starts: bool) -> dict[str, bool]:
     here = [turn for turn in plan.turns if turn.at == at]
+    broken = [each for each in plan.broken_connections if (each.at, each.from_) == (at, train)]
     return {
         "ends here": ends,
         "starts here": starts,
         **{f"forms {turn.to}": ends for turn in here if turn.from_ == train},
         **{f"formed from {turn.from_}": starts for turn in here if turn.to == train},
-        **{
-            f"no connection to {each.to}": True
-            for each in plan.broken_connections
-            if (each.at, each.from_) == (at, train)
-        },
+        **{f"no connection to {each.to}": True for each in broken},
     }
 
 
@@ -147,7 +149,7 @@ def _notices(instance: Instance, plan: Plan) -> Table:
     return _table(_NOTICES, lines)
 
 
-def _place(instance: Instance, closure: Closure) -> Line:
+def _place(instance: Instance, closure: Closure) -> _Fields:
     stations = network_index(instance).stations
     ends = {"from": closure.from_, "to": closure.to, "station": closure.station}
     return {
@@ -159,7 +161,7 @@ def _place(instance: Instance, closure: Closure) -> Line:
     }
 
 
-def _timings(instance: Instance, possession: Possession, placed: PlannedPossession) -> Iterator[Line]:
+def _timings(instance: Instance, possession: Possession, placed: PlannedPossession) -> Iterator[_Fields]:
     if placed.start is None or placed.end is None:
         yield {"status": "declined"}
         return

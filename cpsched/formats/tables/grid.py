@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from attrs import evolve
 
 from cpsched import limits
 from cpsched.formats.tables.cells import Cell
-from cpsched.formats.tables.rows import TITLE_ROWS, Record
+from cpsched.formats.tables.rows import TITLE_ROWS, NumberedRow
 from cpsched.formats.tables.sheets import NARROW, Sheet
-from cpsched.formats.tables.table import Reading, Row, column_letter, content, writes_decimal_commas
+from cpsched.formats.tables.table import ReadContext, TableRow, column_letter, content, writes_decimal_commas
 from cpsched.formats.tables.timetable import TIMETABLE, TRAIN_COLUMNS, call_times
 from cpsched.text.parsing import key, tidy
 
@@ -26,7 +26,7 @@ _TWO_TIMES = re.compile(r"(\d\d?[:.]\d\d(?::\d\d)?(?: ?[ap]m)?)\s*[-–/\s]\s*(\
 _REMARKS = {"note", "notes", "remark", "remarks", "comment", "comments", "type", "operator", "zone", "route"}
 
 
-class _Line(NamedTuple):
+class _StationRow(NamedTuple):
     """A row of the grid that belongs to a station."""
 
     station: Cell
@@ -76,15 +76,12 @@ def _has_time(row: Sequence[str]) -> bool:
     return any(_TIME.search(text.strip()) for text in row[1:])
 
 
-def read_grid(sheet: Sheet, header: int, reading: Reading) -> Iterator[Row]:
+def read_grid(sheet: Sheet, header: int, context: ReadContext) -> Iterator[TableRow]:
     """A row for each call. A new header starts a new grid, as for the other direction."""
     rows = sheet.rows[header:]
-    starts = [
-        0,
-        *(at for at in range(1, len(rows)) if _starts_grid(rows[at - 1][1], rows[at][1], rows[0][1])),
-    ]
-    for start, end in zip(starts, [*starts[1:], len(rows)], strict=True):
-        yield from _Grid(sheet, rows[start], rows[start + 1 : end], reading).calls()
+    later = (at for at in range(1, len(rows)) if _starts_grid(rows[at - 1][1], rows[at][1], rows[0][1]))
+    for start, end in pairwise([0, *later, len(rows)]):
+        yield from _Grid(sheet, rows[start], rows[start + 1 : end], context).calls()
 
 
 def _starts_grid(above: Sequence[str], row: Sequence[str], first: Sequence[str]) -> bool:
@@ -92,16 +89,15 @@ def _starts_grid(above: Sequence[str], row: Sequence[str], first: Sequence[str])
         return not _is_header(above)
     filled = [text.strip() for text in row if not _NO_CALL.fullmatch(text.strip())]
     same_corner = key(row[0]) == key(first[0]) and not _is_header(first)
-    return (
-        same_corner
-        and bool(filled)
-        and not any(key(t) in _MARKS or re.search(r"\d[:.]\d\d", t) for t in filled)
-    )
+    has_calls = any(key(text) in _MARKS or re.search(r"\d[:.]\d\d", text) for text in filled)
+    return same_corner and bool(filled) and not has_calls
 
 
 class _Grid:
-    def __init__(self, sheet: Sheet, header: Record, body: list[Record], reading: Reading) -> None:
-        self._sheet, self._reading, self._body = sheet, reading, body
+    def __init__(
+        self, sheet: Sheet, header: NumberedRow, body: list[NumberedRow], context: ReadContext
+    ) -> None:
+        self._sheet, self._context, self._body = sheet, context, body
         self._number, self._header = header
         self._comma = writes_decimal_commas(sheet)
         width = max(len(row) for _, row in [header, *body])
@@ -121,9 +117,9 @@ class _Grid:
 
     def _refuse(self, column: int, cause: str, remedy: str) -> None:
         place = f"row {self._number}, column {column_letter(column)!r}"
-        self._reading.refuse(self._sheet.fault(place, cause, remedy))
+        self._context.refuse(self._sheet.fault(place, cause, remedy))
 
-    def calls(self) -> Iterator[Row]:
+    def calls(self) -> Iterator[TableRow]:
         limits.require_within(len(self._trains), limits.TRAINS, "trains", NARROW, self._sheet.file)
         lines, facts = self._lines()
         ids = [_at(self._header, column) for column in self._trains]
@@ -141,15 +137,15 @@ class _Grid:
                     shared[name] = self._cell(text, number, column, unit)
             yield from self._either_way([*self._rows(lines, column, shared)])
 
-    def _is_transposed(self, ids: list[str], lines: list[_Line]) -> bool:
+    def _is_transposed(self, ids: list[str], lines: list[_StationRow]) -> bool:
         """Train ids have digits, and few station names do."""
         if _column_name(_at(self._header, self._label)) == "station" or re.search(r"\d", "".join(ids)):
             return False
         return bool(lines) and all(re.search(r"\d", line.station.text) for line in lines)
 
-    def _lines(self) -> tuple[list[_Line], dict[tuple[str, str], Record]]:
+    def _lines(self) -> tuple[list[_StationRow], dict[tuple[str, str], NumberedRow]]:
         """The rows of stations, and those that say something of each train, such as its weight."""
-        lines: list[_Line] = []
+        lines: list[_StationRow] = []
         facts = {}
         for number, row in self._body:
             label = tidy(_at(row, self._label))
@@ -168,31 +164,34 @@ class _Grid:
             if self._km is not None and _at(row, self._km):
                 unit = (TIMETABLE.identify(self._header[self._km]) or (0, "", ""))[2]
                 km = self._cell(_at(row, self._km), number, self._km, unit)
-            lines.append(_Line(self._cell(label, number, self._label), _MARKS.get(mark, "time"), km, row))
+            lines.append(
+                _StationRow(self._cell(label, number, self._label), _MARKS.get(mark, "time"), km, row)
+            )
         return lines, facts
 
-    def _rows(self, lines: list[_Line], column: int, shared: dict[str, Cell]) -> Iterator[Row]:
+    def _rows(self, lines: list[_StationRow], column: int, shared: dict[str, Cell]) -> Iterator[TableRow]:
         """The train's calls from top to bottom. A station's two lines, if marked, make one."""
         calling = [line for line in lines if not _NO_CALL.fullmatch(_at(line.cells, column))]
         for _, same in groupby(calling, lambda line: line.station.text.casefold()):
-            rows: list[Row] = []
+            rows: list[TableRow] = []
             for line in same:
                 times = _times(self._cell(_at(line.cells, column), line.station.row, column), line.mark)
                 if not rows or "time" in times or any(name in rows[-1] for name in (*times, "time")):
-                    own = {
-                        name: c for name, c in (("station", line.station), ("km", line.km)) if c and c.text
-                    }
-                    rows.append(Row(self._reading, self._sheet, TIMETABLE, line.station.row, shared | own))
+                    place = {"station": line.station, "km": line.km}
+                    own = {name: cell for name, cell in place.items() if cell and cell.text}
+                    rows.append(
+                        TableRow(self._context, self._sheet, TIMETABLE, line.station.row, shared | own)
+                    )
                 rows[-1].cells.update(times)
             yield from rows
 
-    def _either_way(self, down: list[Row]) -> list[Row]:
+    def _either_way(self, down: list[TableRow]) -> list[TableRow]:
         """A train is read upwards if only then do its times run forwards."""
         if not down or not _faults(down) or ("departure" in down[0] and "arrival" in down[-1]):
             return down
         if _faults(down[::-1]) >= _faults(down):
             return down
-        self._reading.note(self._sheet, "trains whose times rise up the page are read from the bottom.")
+        self._context.note(self._sheet, "trains whose times rise up the page are read from the bottom.")
         return down[::-1]
 
 
@@ -204,7 +203,7 @@ def _times(cell: Cell, mark: str) -> dict[str, Cell]:
     return {mark: cell}
 
 
-def _faults(rows: list[Row]) -> int:
-    trial = evolve(rows[0].reading, faults=[], notes={})
-    list(call_times(evolve(row, reading=trial) for row in rows))
+def _faults(rows: list[TableRow]) -> int:
+    trial = evolve(rows[0].context, faults=[], notes={})
+    list(call_times(evolve(row, context=trial) for row in rows))
     return len(trial.faults)

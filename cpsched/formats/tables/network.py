@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from cpsched import limits
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.cells import Cell
-from cpsched.formats.tables.closures import track_ids
-from cpsched.formats.tables.table import Kind, Layout, Row, agreed, grouped
+from cpsched.formats.tables.closures import station_names, track_ids
+from cpsched.formats.tables.table import Kind, TableRow, TableSchema, agreed, grouped
 from cpsched.railway import Section, Station, Track
 from cpsched.text.parsing import Names, fold, key, refusal
 
@@ -38,7 +38,7 @@ _STATION_FIELDS: dict[str, Kind] = {
     "platform_headway": cells.brief,
     "reserve_platform": cells.boolean,
 }
-STATIONS = Layout(
+STATIONS = TableSchema(
     "stations",
     {"id": cells.text, **_STATION_FIELDS},
     required=(),
@@ -62,7 +62,7 @@ _SECTION_FIELDS: dict[str, Kind] = {
     "one_train": cells.boolean,
     "wrong_road_time": cells.brief,
 }
-SECTIONS = Layout(
+SECTIONS = TableSchema(
     "sections",
     {**dict.fromkeys(("from", "to", "forward_only", "backward_only"), cells.text), **_SECTION_FIELDS},
     required=("from", "to"),
@@ -75,6 +75,7 @@ SECTIONS = Layout(
     },
     sheets="section",
 )
+SCHEMAS = (STATIONS, SECTIONS)
 
 
 class Stations:
@@ -89,7 +90,7 @@ class Stations:
     def close(self) -> None:
         """From now on, if there are any stations, a new name is a mistake."""
         if self.by_id:
-            self._names = Names("station", self.by_id, {id: each.name for id, each in self.by_id.items()})
+            self._names = station_names(self.by_id.values())
 
     def find(self, cell: Cell) -> str:
         name = cells.text(cell)
@@ -102,7 +103,7 @@ class Stations:
         return name
 
 
-def read_stations(rows: Iterable[Row]) -> list[Station]:
+def read_stations(rows: Iterable[TableRow]) -> list[Station]:
     rows = list(rows)
     for row in rows:
         if "id" not in row and "name" in row:
@@ -110,7 +111,7 @@ def read_stations(rows: Iterable[Row]) -> list[Station]:
     return [Station(id, **agreed(group, *_STATION_FIELDS)) for id, group in grouped(rows, "id").items()]
 
 
-def read_sections(rows: Iterable[Row], stations: Stations) -> list[Section]:
+def read_sections(rows: Iterable[TableRow], stations: Stations) -> list[Section]:
     sections: dict[frozenset[str], Section] = {}
     for row in rows:
         row.require("from", "to", "tracks")
@@ -129,15 +130,14 @@ def read_sections(rows: Iterable[Row], stations: Stations) -> list[Section]:
     return list(sections.values())
 
 
-def _directed(row: Row, ids: tuple[str, ...]) -> list[Track]:
+def _directed(row: TableRow, ids: tuple[str, ...]) -> list[Track]:
     names = Names("track of this section", ids)
     tracks = {id: Track(id) for id in ids}
     for way in ("forward", "backward"):
         named = row.read(f"{way}_only", lambda cell: track_ids(cell, names)) or []
         for id in (id for id in ids if id in named or None in named):
             if tracks[id].way != "both":
-                row.refuse(
-                    f"{way}_only", f"track {id!r} is one-way in both directions", "Remove it from one."
-                )
+                cause = f"track {id!r} is one-way in both directions"
+                row.refuse(f"{way}_only", cause, "Remove it from one.")
             tracks[id] = Track(id, way=way)
     return list(tracks.values())

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cpsched.formats.tables import cells
-from cpsched.formats.tables.table import Kind, Row, agreed
+from cpsched.formats.tables.table import Kind, TableRow, agreed
 from cpsched.railway import Overrun
 
 COLUMNS: dict[str, Kind] = {
@@ -20,7 +20,7 @@ ALIASES = {
 }
 
 
-def read_overrun(rows: Sequence[Row]) -> Overrun | None:
+def read_overrun(rows: Sequence[TableRow]) -> Overrun | None:
     given = {name.removeprefix("overrun_"): value for name, value in agreed(rows, *COLUMNS).items()}
     if "samples" in given:
         given.setdefault("distribution", "empirical")

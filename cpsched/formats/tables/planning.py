@@ -9,13 +9,13 @@ from cpsched.errors import suggest
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.network import Stations
 from cpsched.formats.tables.sheets import Sheet
-from cpsched.formats.tables.table import Layout, Reading, Row, agreed, grouped, read_table
+from cpsched.formats.tables.table import ReadContext, TableRow, TableSchema, agreed, grouped, read_table
 from cpsched.railway import Connection, Crew, Instance, Journey, Period, Rules, Turnaround
 from cpsched.railway.instance import Objective
 from cpsched.text import parsing
 from cpsched.text.parsing import Names, key, tidy
 
-SETTINGS = Layout(
+SETTINGS = TableSchema(
     "settings",
     {
         "name": cells.text,
@@ -32,14 +32,14 @@ SETTINGS = Layout(
     },
     required=(),
 )
-RULES = Layout(
+RULES = TableSchema(
     "rules",
     dict.fromkeys(("rule", "value", "unit", "meaning"), cells.text),
     required=("rule", "value"),
     aliases={"rule": "setting,key,parameter,name"},
     sheets="settings",
 )
-CREWS = Layout(
+CREWS = TableSchema(
     "crews",
     {
         **dict.fromkeys(("id", "date", "shift_start", "shift_end", "from", "to"), cells.text),
@@ -55,34 +55,34 @@ CREWS = Layout(
     },
     sheets="crew,machines",
 )
-TURNAROUNDS = Layout(
+TURNAROUNDS = TableSchema(
     "turnarounds",
     {"from": cells.text, "to": cells.text, "time": cells.brief},
     required=("from", "to"),
     aliases={"from": "from train", "to": "to train,forms", "time": "min time,least time,turnaround time"},
     sheets="turnaround",
 )
-CONNECTIONS = Layout(
+CONNECTIONS = TableSchema(
     "connections",
     {**TURNAROUNDS.columns, "at": cells.text, "cost": cells.number},
     required=("from", "to", "at"),
     aliases={"from": "from train", "to": "to train", "at": "station", "time": "min time,transfer time"},
     sheets="connection",
 )
+SCHEMAS = (RULES, CREWS, TURNAROUNDS, CONNECTIONS)
 
 
-def read_settings(sheets: Iterable[Sheet], reading: Reading) -> dict[str, Any]:
+def read_settings(sheets: Iterable[Sheet], context: ReadContext) -> dict[str, Any]:
     """The values of a table with a row for each rule."""
     rows = []
-    for row in (row for sheet in sheets for row in read_table(sheet, RULES, reading)):
+    for row in (row for sheet in sheets for row in read_table(sheet, RULES, context)):
         if "value" not in row or not row.require("rule"):
             continue
         label = tidy(row.cells["rule"].text)
         if match := SETTINGS.identify(label):
             unit = row.get("unit") or match[2] or row.cells["value"].unit
-            rows.append(
-                evolve(row, layout=SETTINGS, cells={match[1]: row.cells["value"]._replace(unit=unit)})
-            )
+            value = row.cells["value"]._replace(unit=unit)
+            rows.append(evolve(row, schema=SETTINGS, cells={match[1]: value}))
         else:
             row.refuse("rule", f"{label!r} is not a known rule", suggest(key(label), SETTINGS.columns))
     return agreed(rows, *SETTINGS.columns)
@@ -96,7 +96,7 @@ def with_settings(instance: Instance, settings: dict[str, Any]) -> Instance:
     return evolve(instance, rules=evolve(instance.rules, **rules), **own)
 
 
-def read_crews(rows: Iterable[Row], stations: Stations) -> list[Crew]:
+def read_crews(rows: Iterable[TableRow], stations: Stations) -> list[Crew]:
     """Each row of a crew may add a shift and a journey."""
     return [
         Crew(
@@ -109,12 +109,12 @@ def read_crews(rows: Iterable[Row], stations: Stations) -> list[Crew]:
     ]
 
 
-def _fills_in(row: Row, *names: str) -> bool:
+def _fills_in(row: TableRow, *names: str) -> bool:
     """Whether it has all of some columns that only make sense together."""
     return any(name in row for name in names) and row.require(*names)
 
 
-def _shift(row: Row) -> Period | None:
+def _shift(row: TableRow) -> Period | None:
     if not _fills_in(row, "shift_start", "shift_end"):
         return None
     start = row.clock("shift_start")
@@ -126,23 +126,23 @@ def _shift(row: Row) -> Period | None:
     return Period(start, end)
 
 
-def _journey(row: Row, stations: Stations) -> Journey | None:
+def _journey(row: TableRow, stations: Stations) -> Journey | None:
     if not _fills_in(row, "from", "to", "journey_time"):
         return None
     start, end, time = row.read("from", stations.find), row.read("to", stations.find), row.get("journey_time")
     return Journey(start, end, time or 0) if start and end else None
 
 
-def _pair(row: Row, trains: Names) -> tuple[str, str]:
-    row.require(*row.layout.required)
+def _pair(row: TableRow, trains: Names) -> tuple[str, str]:
+    row.require(*row.schema.required)
     return row.find("from", trains) or "", row.find("to", trains) or ""
 
 
-def read_turnarounds(rows: Iterable[Row], trains: Names) -> list[Turnaround]:
+def read_turnarounds(rows: Iterable[TableRow], trains: Names) -> list[Turnaround]:
     return [Turnaround(*_pair(row, trains), **agreed([row], "time")) for row in rows]
 
 
-def read_connections(rows: Iterable[Row], trains: Names, stations: Stations) -> list[Connection]:
+def read_connections(rows: Iterable[TableRow], trains: Names, stations: Stations) -> list[Connection]:
     return [
         Connection(*_pair(row, trains), row.read("at", stations.find) or "", **agreed([row], "time", "cost"))
         for row in rows

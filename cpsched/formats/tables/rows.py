@@ -13,7 +13,7 @@ from cpsched.text.parsing import key
 TITLE_ROWS = 50
 """How many rows with content are searched for the header."""
 
-Record = tuple[int, Sequence[str]]
+NumberedRow = tuple[int, Sequence[str]]
 """A row's number, as a spreadsheet shows it, and its cells."""
 
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -98,7 +98,9 @@ def read_columns(
         yield number, tuple(map(strip, pick(cells)[:-1]))
 
 
-def _header(rows: Iterable[Record], file: object, wanted: list[str], required: Collection[str]) -> list[str]:
+def _header(
+    rows: Iterable[NumberedRow], file: object, wanted: list[str], required: Collection[str]
+) -> list[str]:
     """Use up the rows as far as the header, and return its keys."""
     nearest: tuple[int, list[str]] | None = None
     for number, cells in islice(rows, TITLE_ROWS):

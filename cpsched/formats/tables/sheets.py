@@ -14,7 +14,7 @@ from attrs import frozen
 
 from cpsched import limits
 from cpsched.errors import Fault, InputError
-from cpsched.formats.tables.rows import Record, find_delimiter, records
+from cpsched.formats.tables.rows import NumberedRow, find_delimiter, records
 from cpsched.text.decoding import decode
 from cpsched.text.files import PathLike, read_bytes
 from cpsched.units import DAY, format_clock
@@ -36,7 +36,7 @@ class Sheet:
     file: str
     name: str | None
     """None for a text file."""
-    rows: list[Record]
+    rows: list[NumberedRow]
     delimiter: str | None = None
 
     def fault(self, place: str, cause: str, remedy: str) -> Fault:
@@ -71,7 +71,7 @@ def read_sheets(path: PathLike, headings: Collection[str], encoding: str | None,
     return [sheet for sheet in sheets if sheet.rows]
 
 
-def _filled(sheet: Sheet, rows: Iterable[Record], guard: Guard) -> Sheet:
+def _filled(sheet: Sheet, rows: Iterable[NumberedRow], guard: Guard) -> Sheet:
     due = limits.POSSESSIONS
     for row in rows:
         sheet.rows.append(row)

@@ -15,7 +15,7 @@ from attrs import define, field, frozen
 from cpsched.errors import Fault, InputError
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.cells import Cell
-from cpsched.formats.tables.rows import TITLE_ROWS, Record, overflow
+from cpsched.formats.tables.rows import TITLE_ROWS, NumberedRow, overflow
 from cpsched.formats.tables.sheets import NARROW, UNCOMPUTED, Sheet
 from cpsched.text import parsing
 from cpsched.text.parsing import key, tidy
@@ -28,13 +28,17 @@ Kind = Callable[[Cell], Any]
 _MOST_FAULTS = 1000
 _ERROR = re.compile(r"#(?:[A-ZÄÖÜ¡¿][A-ZÄÖÜ/0_]+[!?]|N/[ABD]|NV|#+)|Err:\d{3}")
 _DASHES = {"-", "--", "–", "—"}
+_CLOCK_CHANGE = (
+    "the clocks change. Times without a date are elapsed time, so an hour off the clock beyond the change. "
+    "Add dates for clock times."
+)
 _split_date = lru_cache(maxsize=4096)(parsing.split_date)
 _parse_clock = lru_cache(maxsize=4096)(parsing.parse_clock)
 
 
 @frozen
-class Layout:
-    """One kind of table."""
+class TableSchema:
+    """The columns of one kind of table, and the headings by which they are known."""
 
     name: str
     columns: Mapping[str, Kind]
@@ -56,13 +60,13 @@ class Layout:
         """The rank, column and unit of a heading such as "Duration (min)" or "duration_min"."""
         heading = unicodedata.normalize("NFKC", tidy(heading[:200]))
         if bracketed := re.fullmatch(r"(.+?) ?[(\[](?:in )?(.*)[)\]]", heading):
-            readings = [(bracketed[1], bracketed[2]), (heading, "")]
+            splits = [(bracketed[1], bracketed[2]), (heading, "")]
         else:
             suffixed = re.fullmatch(r"(.+?)(?:[ _]in)?[ _,/]+(\S+)", heading)
-            readings = [(heading, "")]
+            splits = [(heading, "")]
             if suffixed and cells.is_unit(suffixed[2]):
-                readings.append((suffixed[1], suffixed[2]))
-        return next(((*self.headings[key(n)], unit) for n, unit in readings if key(n) in self.headings), None)
+                splits.append((suffixed[1], suffixed[2]))
+        return next(((*self.headings[key(n)], unit) for n, unit in splits if key(n) in self.headings), None)
 
     def found_in(self, row: Sequence[str]) -> set[str]:
         return {match[1] for match in map(self.identify, filter(None, row[:500])) if match}
@@ -80,16 +84,15 @@ class Layout:
             return
         (name, limit, what), at = self.most, self.header(sheet)
         matches = enumerate(map(self.identify, sheet.rows[at][1]))
-        for _, index in sorted((match[0], index) for index, match in matches if match and match[1] == name)[
-            :1
-        ]:
+        columns = [(match[0], index) for index, match in matches if match and match[1] == name]
+        for _, index in sorted(columns)[:1]:
             if len({row[index] for _, row in sheet.rows[at + 1 :] if index < len(row)} - {""}) > limit:
                 raise InputError(sheet.fault("", f"the {what} are more than the limit of {limit:,}", NARROW))
 
 
 @define
-class Reading:
-    """What the tables of one instance share: its calendar, and the faults found so far."""
+class ReadContext:
+    """What the tables of one instance share: its date and time zone, and the faults found so far."""
 
     date: datetime.date | None = None
     timezone: str | None = None
@@ -115,12 +118,12 @@ class Reading:
 
 
 @define
-class Row:
+class TableRow:
     """The cells that are not blank, by column. A value that cannot be read is a fault, and None."""
 
-    reading: Reading
+    context: ReadContext
     sheet: Sheet
-    layout: Layout
+    schema: TableSchema
     number: int
     cells: dict[str, Cell]
     headings: Mapping[str, str] = field(factory=dict)
@@ -130,7 +133,7 @@ class Row:
 
     def refuse(self, name: str, cause: str, remedy: str) -> None:
         cell = self.cells.get(name) or Cell("", self.number, self.headings.get(name, name))
-        self.reading.refuse(self.sheet.fault(f"row {cell.row}, column {cell.column!r}", cause, remedy))
+        self.context.refuse(self.sheet.fault(f"row {cell.row}, column {cell.column!r}", cause, remedy))
 
     def read(self, name: str, kind: Callable[[Cell], T]) -> T | None:
         if (cell := self.cells.get(name)) is None:
@@ -149,7 +152,7 @@ class Row:
         return None
 
     def get(self, name: str) -> Any:
-        return self.read(name, self.layout.columns[name])
+        return self.read(name, self.schema.columns[name])
 
     def require(self, *names: str) -> bool:
         blank = [name for name in names if name not in self.cells]
@@ -160,13 +163,9 @@ class Row:
     def find(self, name: str, names: parsing.Names) -> str | None:
         return self.read(name, lambda cell: names.find(cells.text(cell)))
 
-    def day(self, name: str = "date") -> datetime.date | int | None:
-        """A date, or the number of a day counted from 1."""
-        return self.read(name, _day)
-
     def clock(self, name: str, *, after: int | None = None, on: str = "date") -> int | None:
         """A time, on the day in column `on`. Unless it names its own day, it moves on to be `after`."""
-        return self.read(name, lambda cell: self._clock(cell, after, self.day(on), on in self))
+        return self.read(name, lambda cell: self._clock(cell, after, on))
 
     def day_of(self, name: str) -> str:
         """The column that dates the times which follow the one in `name`: that column, or `date`."""
@@ -175,17 +174,16 @@ class Row:
                 return name
         return "date"
 
-    def _clock(
-        self, cell: Cell, after: int | None, day: datetime.date | int | None, dated: bool
-    ) -> int | None:
-        if dated and day is None:
+    def _clock(self, cell: Cell, after: int | None, on: str) -> int | None:
+        day = self.read(on, _day)
+        if on in self and day is None:
             return None
-        date, timezone = self.reading.date, self.reading.timezone
+        date, timezone = self.context.date, self.context.timezone
         if own_date(cell.text):
             return cells.within_horizon(cell, _parse_clock(cell.text, date=date, timezone=timezone))
         seconds = _parse_clock(cell.text)
         if day is None and "date" in self.headings:
-            self.reading.note(self.sheet, "times in a row with a blank date count from the first day.")
+            self.context.note(self.sheet, "times in a row with a blank date count from the first day.")
         later = 0
         if not isinstance(day, datetime.date):
             start = ((day or 1) - 1) * DAY + seconds
@@ -203,14 +201,11 @@ class Row:
         return cells.within_horizon(cell, parsing.elapsed(moment + datetime.timedelta(later), date, timezone))
 
     def _note_clock_change(self, cell: Cell, seconds: int) -> None:
-        date, timezone = self.reading.date, self.reading.timezone
+        date, timezone = self.context.date, self.context.timezone
         if date and timezone and not 4 * 3600 <= seconds < DAY:
             shown = parsing.local_time(seconds, date, timezone)
             if shown.hour != seconds % DAY // 3600:
-                message = "the clocks change. Times without a date are elapsed time, so an hour off the"
-                self.reading.note(
-                    self.sheet, f"{message} clock beyond the change. Add dates for clock times."
-                )
+                self.context.note(self.sheet, _CLOCK_CHANGE)
 
 
 def own_date(text: str) -> datetime.date | None:
@@ -220,6 +215,7 @@ def own_date(text: str) -> datetime.date | None:
 
 
 def _day(cell: Cell) -> datetime.date | int:
+    """A date, or the number of a day counted from 1."""
     numbered = re.fullmatch(r"(?:day ?)?([1-9]\d{0,2})", cell.text, re.IGNORECASE)
     return int(numbered[1]) if numbered else own_date(cell.text) or parsing.parse_date(cell.text)
 
@@ -246,19 +242,19 @@ def writes_decimal_commas(sheet: Sheet) -> bool:
     return "," in marks if marks else sheet.delimiter == ";"
 
 
-def read_table(sheet: Sheet, layout: Layout, reading: Reading) -> Iterator[Row]:
+def read_table(sheet: Sheet, schema: TableSchema, context: ReadContext) -> Iterator[TableRow]:
     """The rows below the header."""
-    at = layout.header(sheet)
+    at = schema.header(sheet)
     header = sheet.rows[at][1]
-    columns = _columns(sheet, sheet.rows[at], layout, reading)
+    columns = _columns(sheet, sheet.rows[at], schema, context)
     headings = {name: tidy(header[index]) for name, (index, _) in columns.items()}
-    layout.require_within_limit(sheet)
+    schema.require_within_limit(sheet)
     comma = writes_decimal_commas(sheet)
     for number, row in sheet.rows[at + 1 :] if columns else ():
         if row == header or _is_comment(row):
             continue
         if sheet.name is None and "".join(row[len(header) :]).strip():
-            reading.refuse(overflow(number, sheet.file))
+            context.refuse(overflow(number, sheet.file))
             continue
         filled = {
             name: Cell(text, number, headings[name], unit, comma)
@@ -266,22 +262,24 @@ def read_table(sheet: Sheet, layout: Layout, reading: Reading) -> Iterator[Row]:
             if index < len(row) and (text := content(row[index]))
         }
         if filled:
-            yield Row(reading, sheet, layout, number, filled, headings)
+            yield TableRow(context, sheet, schema, number, filled, headings)
 
 
 def _is_comment(row: Sequence[str]) -> bool:
     return row[0].startswith("# ") and not "".join(row[1:2]).strip()
 
 
-def _columns(sheet: Sheet, header: Record, layout: Layout, reading: Reading) -> dict[str, tuple[int, str]]:
+def _columns(
+    sheet: Sheet, header: NumberedRow, schema: TableSchema, context: ReadContext
+) -> dict[str, tuple[int, str]]:
     """The position and unit of each column. There are none if the header is at fault."""
     number, row = header
-    before = len(reading.faults)
+    before = len(context.faults)
 
     def refuse(cause: str, remedy: str) -> None:
-        reading.refuse(sheet.fault(f"row {number}", cause, remedy))
+        context.refuse(sheet.fault(f"row {number}", cause, remedy))
 
-    matches = sorted((*match, at) for at, text in enumerate(row) if (match := layout.identify(text)))
+    matches = sorted((*match, at) for at, text in enumerate(row) if (match := schema.identify(text)))
     columns: dict[str, tuple[int, str]] = {}
     ranks: dict[str, int] = {}
     for rank, name, unit, index in matches:
@@ -291,22 +289,22 @@ def _columns(sheet: Sheet, header: Record, layout: Layout, reading: Reading) -> 
         columns.setdefault(name, (index, unit))
     used = {index for index, _ in columns.values()}
     extra = [tidy(text) for index, text in enumerate(row) if index not in used and tidy(text)]
-    absent = {key(name): name for name in layout.columns if name not in columns}
+    absent = {key(name): name for name in schema.columns if name not in columns}
     for heading in extra:
         for near in get_close_matches(key(heading.partition("(")[0]), absent, n=1, cutoff=0.85):
             remedy = f"Write {absent.pop(near)!r}, or give it a clearly different heading to have it ignored."
             refuse(f"column {heading!r} looks misspelt", remedy)
-    if missing := [name for name in layout.required if key(name) in absent]:
-        remedy = f"A {layout.name} table needs a header row with {', '.join(layout.required)}."
+    if missing := [name for name in schema.required if key(name) in absent]:
+        remedy = f"A {schema.name} table needs a header row with {', '.join(schema.required)}."
         refuse(f"there is no column {' or '.join(map(repr, missing))}", remedy)
     if extra:
-        reading.note(sheet, f"columns not used: {', '.join(map(repr, extra))}.")
-    return columns if len(reading.faults) == before else {}
+        context.note(sheet, f"columns not used: {', '.join(map(repr, extra))}.")
+    return columns if len(context.faults) == before else {}
 
 
-def grouped(rows: Iterable[Row], name: str) -> dict[str, list[Row]]:
+def grouped(rows: Iterable[TableRow], name: str) -> dict[str, list[TableRow]]:
     """The rows of each id, whatever its case, under its first spelling."""
-    groups: dict[str, list[Row]] = {}
+    groups: dict[str, list[TableRow]] = {}
     spellings: dict[str, str] = {}
     for row in rows:
         if row.require(name) and (id := row.read(name, cells.text)):
@@ -314,7 +312,7 @@ def grouped(rows: Iterable[Row], name: str) -> dict[str, list[Row]]:
     return groups
 
 
-def agreed(rows: Sequence[Row], *names: str) -> dict[str, Any]:
+def agreed(rows: Sequence[TableRow], *names: str) -> dict[str, Any]:
     """The values that rows about one thing give. A row may leave one blank, but not contradict it."""
     values: dict[str, Any] = {}
     sources: dict[str, Cell] = {}

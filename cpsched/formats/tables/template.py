@@ -4,7 +4,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.tables.writing import Table, write_tables
+from cpsched.formats.tables.writing import Table, Value, write_tables
 from cpsched.text.files import PathLike
 
 
@@ -12,30 +12,36 @@ def _at(hours: int, minutes: int = 0) -> timedelta:
     return timedelta(hours=hours, minutes=minutes)
 
 
+_HELP = [
+    ("sheet", "what to fill in"),
+    ("timetable", "A row for each call, in order. Or a grid, with stations down and trains across."),
+    ("possessions", "A row for each request. A blank track closes all. Rows with one id are one possession."),
+    ("possessions", "Give earliest start, latest start and duration; or a fixed start and end."),
+    ("stations", "Optional. Tracks are a count or a list. With none, a station holds any number of trains."),
+    ("sections", "Optional. Without rows here, the line and its tracks are inferred from the timetable."),
+    ("rules", "Optional. A blank value keeps the default."),
+    ("crews", "Optional. A row for each shift. Name the crews that a possession needs in its crews column."),
+    ("turnarounds", "Optional. The unit of train 'from' forms train 'to', at least 'time' later."),
+    ("connections", "Optional. Passengers change from one train to another. A cost lets it be broken."),
+    ("all", "Write times like 07:30, 25:10 or 2026-02-04 07:30, and durations like 90min or 4h."),
+    ("all", "Then run: cpsched solve THIS_FILE.xlsx"),
+]
+_POSSESSION: dict[str, Value] = {
+    "id": "tamping",
+    "from": "Middle",
+    "to": "East",
+    "track": "down",
+    "earliest start": _at(6, 30),
+    "latest start": _at(7, 15),
+    "preferred start": _at(7),
+    "duration": "100min",
+    "overrun mean": "5min",
+    "overrun sd": "20min",
+    "confidence": 0.9,
+    "crews": None,
+}
 _SHEETS: dict[str, Table] = {
-    "help": [
-        ("sheet", "what to fill in"),
-        ("timetable", "A row for each call, in order. Or a grid, with stations down and trains across."),
-        (
-            "possessions",
-            "A row for each request. A blank track closes all. Rows with one id are one possession.",
-        ),
-        ("possessions", "Give earliest start, latest start and duration; or a fixed start and end."),
-        (
-            "stations",
-            "Optional. Tracks are a count or a list. With none, a station holds any number of trains.",
-        ),
-        ("sections", "Optional. Without rows here, the line and its tracks are inferred from the timetable."),
-        ("rules", "Optional. A blank value keeps the default."),
-        (
-            "crews",
-            "Optional. A row for each shift. Name the crews that a possession needs in its crews column.",
-        ),
-        ("turnarounds", "Optional. The unit of train 'from' forms train 'to', at least 'time' later."),
-        ("connections", "Optional. Passengers change from one train to another. A cost lets it be broken."),
-        ("all", "Write times like 07:30, 25:10 or 2026-02-04 07:30, and durations like 90min or 4h."),
-        ("all", "Then run: cpsched solve THIS_FILE.xlsx"),
-    ],
+    "help": _HELP,
     "timetable": [
         ("train", "station", "arrival", "departure", "weight"),
         ("D1", "West", None, _at(7, 28), 1),
@@ -45,26 +51,7 @@ _SHEETS: dict[str, Table] = {
         ("U1", "Middle", _at(7, 50), _at(7, 51), None),
         ("U1", "West", _at(8, 1), None, None),
     ],
-    "possessions": [
-        (
-            *("id", "from", "to", "track", "earliest start", "latest start", "preferred start", "duration"),
-            *("overrun mean", "overrun sd", "confidence", "crews"),
-        ),
-        (
-            "tamping",
-            "Middle",
-            "East",
-            "down",
-            _at(6, 30),
-            _at(7, 15),
-            _at(7),
-            "100min",
-            "5min",
-            "20min",
-            0.9,
-            None,
-        ),
-    ],
+    "possessions": [list(_POSSESSION), list(_POSSESSION.values())],
     "stations": [
         ("id", "name", "km", "tracks"),
         ("West", None, 0, None),
@@ -92,6 +79,14 @@ _SHEETS: dict[str, Table] = {
 
 
 def write_template(path: PathLike) -> None:
+    """Write a workbook to fill in, with a sheet for each table. As it comes, it solves.
+
+    Args:
+        path: The file to write, ending in .xlsx.
+
+    Raises:
+        InputError: The name has another ending, or the file cannot be written.
+    """
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(Fault("", "the template is a workbook", "End the name in .xlsx.", str(path)))
     write_tables(path, _SHEETS)

@@ -13,11 +13,12 @@ from cpsched.errors import InputError
 from cpsched.formats.tables import cells, overruns
 from cpsched.formats.tables.closures import track_ids
 from cpsched.formats.tables.network import Stations
-from cpsched.formats.tables.table import Kind, Layout, Row, agreed, grouped, own_date
+from cpsched.formats.tables.table import Kind, TableRow, TableSchema, agreed, grouped, own_date
 from cpsched.railway import Call, Station, Train, Window
 from cpsched.railway.network_index import NetworkIndex
 from cpsched.text.parsing import Names, parse_date
-from cpsched.units import DAY, format_clock
+from cpsched.text.wording import hour
+from cpsched.units import DAY
 
 _CALL_FIELDS: dict[str, Kind] = {
     "passing": cells.boolean,
@@ -37,7 +38,7 @@ _TRAIN_TIMES = ("earliest_start", "latest_start", "preferred_start", "latest_arr
 TRAIN_COLUMNS = (*_TRAIN_FIELDS, *_TRAIN_TIMES, *overruns.COLUMNS, "date")
 """What is said of a whole train, on any of its rows."""
 
-TIMETABLE = Layout(
+TIMETABLE = TableSchema(
     "timetable",
     {
         **dict.fromkeys(("train", "station", "arrival", "departure", "time", "date"), cells.text),
@@ -70,7 +71,7 @@ _LONGEST_OVERNIGHT = DAY // 2
 _LONGEST_UNMARKED = 20 * 3600
 
 
-def row_day(row: Row) -> datetime.date | str | None:
+def row_day(row: TableRow) -> datetime.date | str | None:
     """The day that a row names, if any. What cannot be read is reported with its times."""
     with suppress(InputError):
         for name in _TIMES:
@@ -81,9 +82,9 @@ def row_day(row: Row) -> datetime.date | str | None:
     return row.cells["date"].text if "date" in row else None
 
 
-def carried_down(rows: Iterable[Row]) -> Iterator[Row]:
+def carried_down(rows: Iterable[TableRow]) -> Iterator[TableRow]:
     """A blank train is that of the row above, and so is a blank date within one train."""
-    above: Row | None = None
+    above: TableRow | None = None
     for row in rows:
         if above and "train" in above:
             train = row.cells.setdefault("train", above.cells["train"])
@@ -92,7 +93,7 @@ def carried_down(rows: Iterable[Row]) -> Iterator[Row]:
         yield (above := row)
 
 
-def read_trains(rows: list[Row], stations: Stations, network: NetworkIndex) -> list[Train]:
+def read_trains(rows: list[TableRow], stations: Stations, network: NetworkIndex) -> list[Train]:
     groups = grouped((row for row in rows if not row.get("cancelled")), "train")
     trains = []
     for id, group in groups.items():
@@ -102,7 +103,7 @@ def read_trains(rows: list[Row], stations: Stations, network: NetworkIndex) -> l
     for above, train in pairwise(trains):
         if _leaves_within(above, 20, 24) and _leaves_within(train, 0, 4) and not row_day(rows[0]):
             message = f"train {train.id!r} is taken to run on the first morning, not after {above.id!r}"
-            rows[0].reading.note(rows[0].sheet, f"{message}. For the night after, write times like 24:10.")
+            rows[0].context.note(rows[0].sheet, f"{message}. For the night after, write times like 24:10.")
     return trains
 
 
@@ -111,7 +112,7 @@ def _leaves_within(train: Train, first_hour: int, last_hour: int) -> bool:
     return depart is not None and first_hour * 3600 <= depart < last_hour * 3600
 
 
-def _in_sequence(rows: list[Row]) -> list[Row]:
+def _in_sequence(rows: list[TableRow]) -> list[TableRow]:
     if not any("sequence" in row for row in rows):
         return rows
     for row in rows:
@@ -120,14 +121,13 @@ def _in_sequence(rows: list[Row]) -> list[Row]:
     return sorted(rows, key=lambda row: (str(row_day(row)).zfill(10) * repeats, row.get("sequence") or 0))
 
 
-def _daily_runs(rows: list[Row]) -> list[list[Row]]:
+def _daily_runs(rows: list[TableRow]) -> list[list[TableRow]]:
     """One id may run on several days. It starts again where the day changes and it is back at its origin."""
     runs = [[rows[0]]]
     way = [row.cells["station"].text.casefold() if "station" in row else "" for row in rows]
     for index, (above, row) in enumerate(pairwise(rows), 1):
-        ended = (
-            "arrival" in above and "departure" not in above and "departure" in row and "arrival" not in row
-        )
+        only_arrives = "arrival" in above and "departure" not in above
+        ended = only_arrives and "departure" in row and "arrival" not in row
         again = way[index : index + 2] == way[:2] and ("arrival" in row) == ("arrival" in rows[0])
         if (again or (ended and way[index] != way[index - 1])) and row_day(row) != row_day(runs[-1][0]):
             runs.append([])
@@ -135,8 +135,8 @@ def _daily_runs(rows: list[Row]) -> list[list[Row]]:
     return runs
 
 
-def _train(id: str, rows: list[Row], stations: Stations, network: NetworkIndex) -> Train:
-    before = len(rows[0].reading.faults)
+def _train(id: str, rows: list[TableRow], stations: Stations, network: NetworkIndex) -> Train:
+    before = len(rows[0].context.faults)
     calls: list[Call] = []
     above = rows[0]
     for row, (arrive, depart) in zip(rows, call_times(rows), strict=True):
@@ -156,24 +156,21 @@ def _train(id: str, rows: list[Row], stations: Stations, network: NetworkIndex) 
             row.refuse("station", cause, "Keep one row, with the arrival and the departure.")
         above = row
     calls = _with_plain_ends(calls, rows)
-    if (
-        len(calls) == 1
-        and not (calls[0].via_in or calls[0].via_out)
-        and len(rows[0].reading.faults) == before
-    ):
+    is_lone = len(calls) == 1 and not (calls[0].via_in or calls[0].via_out)
+    if is_lone and len(rows[0].context.faults) == before:
         rows[0].refuse("train", f"train {id!r} has only one call", "Add its other calls, or check its id.")
     times = _train_times(rows, calls)
     return Train(id, calls, overrun=overruns.read_overrun(rows), **times, **agreed(rows, *_TRAIN_FIELDS))
 
 
-def _joined(call: Call, row: Row, depart: int | None) -> Call | None:
+def _joined(call: Call, row: TableRow, depart: int | None) -> Call | None:
     """A departure written on the row below its arrival."""
     if "arrival" in row or depart is None or call.arrive is None:
         return None
     return evolve(call, depart=depart) if call.depart in (None, call.arrive) else None
 
 
-def _with_plain_ends(calls: list[Call], rows: list[Row]) -> list[Call]:
+def _with_plain_ends(calls: list[Call], rows: list[TableRow]) -> list[Call]:
     """A lone `time` is a departure at the origin and an arrival at the destination."""
     if len(calls) > 1 and "time" in rows[0] and calls[0].arrive == calls[0].depart:
         calls[0] = evolve(calls[0], arrive=None)
@@ -182,7 +179,7 @@ def _with_plain_ends(calls: list[Call], rows: list[Row]) -> list[Call]:
     return calls
 
 
-def call_times(rows: Iterable[Row]) -> Iterator[tuple[int | None, int | None]]:
+def call_times(rows: Iterable[TableRow]) -> Iterator[tuple[int | None, int | None]]:
     """The arrival and departure of each row, running on past midnight."""
     last: int | None = None
     for row in rows:
@@ -194,10 +191,10 @@ def call_times(rows: Iterable[Row]) -> Iterator[tuple[int | None, int | None]]:
         yield times.get("arrival", times.get("time")), times.get("departure", times.get("time"))
 
 
-def _follows(row: Row, name: str, time: int, last: int) -> bool:
+def _follows(row: TableRow, name: str, time: int, last: int) -> bool:
     if 0 <= time - last <= _LONGEST_OVERNIGHT:
         return True
-    written, shown = row.cells[name].text, format_clock(last, short=True)
+    written, shown = row.cells[name].text, hour(last)
     if time < last or row.clock(name) != time:
         what = "its arrival" if name == "departure" and "arrival" in row else "the train's previous time"
         remedy = "Correct the time or the order of the rows. Write a later day's time like 31:00."
@@ -210,11 +207,11 @@ def _follows(row: Row, name: str, time: int, last: int) -> bool:
     return True
 
 
-def _tracks(row: Row, station: Station) -> dict[str, Any]:
+def _tracks(row: TableRow, station: Station) -> dict[str, Any]:
     if "track" not in row and "allowed_tracks" not in row:
         return {}
     if not station.tracks:
-        row.reading.note(row.sheet, "platforms are not used at stations that list no tracks.")
+        row.context.note(row.sheet, "platforms are not used at stations that list no tracks.")
         return {}
     names = Names(f"track at {station.id!r}", (track.id for track in station.tracks))
     allowed = row.read("allowed_tracks", lambda cell: track_ids(cell, names)) or []
@@ -222,16 +219,16 @@ def _tracks(row: Row, station: Station) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value}
 
 
-def _section_track(row: Row, network: NetworkIndex, here: str, there: str) -> str | None:
+def _section_track(row: TableRow, network: NetworkIndex, here: str, there: str) -> str | None:
     section = network.neighbours.get(here, {}).get(there)
     if section is None:
-        row.reading.note(row.sheet, "section tracks are not used where no section is given.")
+        row.context.note(row.sheet, "section tracks are not used where no section is given.")
         return None
     ids = (track.id for track in section.tracks)
     return row.find("section_track", Names(f"track between {here!r} and {there!r}", ids))
 
 
-def _train_times(rows: list[Row], calls: list[Call]) -> dict[str, Any]:
+def _train_times(rows: list[TableRow], calls: list[Call]) -> dict[str, Any]:
     def time(name: str, after: int | None = None) -> int | None:
         giving = [row for row in rows if name in row]
         agreed(giving, name)

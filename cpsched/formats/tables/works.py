@@ -11,11 +11,12 @@ from attrs import evolve
 from cpsched import limits
 from cpsched.formats.tables import cells, overruns
 from cpsched.formats.tables.cells import Cell
-from cpsched.formats.tables.closures import Closures
-from cpsched.formats.tables.table import Kind, Layout, Row, agreed, grouped
+from cpsched.formats.tables.closures import ClosureReader
+from cpsched.formats.tables.table import Kind, TableRow, TableSchema, agreed, grouped
 from cpsched.railway import After, Closure, Instance, Possession, SpeedLimit, Split, Window, Work
 from cpsched.text.parsing import Names
-from cpsched.units import DAY, format_clock, format_duration
+from cpsched.text.wording import hour
+from cpsched.units import DAY, format_duration
 
 _PLACES = ("from", "to", "track", "station", "station_track", "throat", "cells")
 _TIMES = ("start", "earliest_start", "latest_start", "preferred_start", "end")
@@ -46,7 +47,7 @@ _SPLIT: dict[str, Kind] = {
     "split_parts": cells.count,
 }
 
-POSSESSIONS = Layout(
+POSSESSIONS = TableSchema(
     "possessions",
     {
         **dict.fromkeys(("id", *_PLACES, *_TIMES, "date", "end_date", "operation"), cells.text),
@@ -92,37 +93,34 @@ class _Timing(NamedTuple):
     end: int | None
 
 
-def read_works(rows: Iterable[Row], instance: Instance, *, whole: bool = True) -> list[Possession]:
+def read_works(rows: Iterable[TableRow], instance: Instance, *, whole: bool = True) -> list[Possession]:
     groups = grouped(rows, "id")
-    closures = Closures(instance, whole=whole)
+    closures = ClosureReader(instance, whole=whole)
     names = Names("possession", [*(possession.id for possession in instance.possessions), *groups])
     crews = Names("crew", (crew.id for crew in instance.crews))
-    times = [
-        t for train in instance.trains for c in train.calls for t in (c.arrive, c.depart) if t is not None
-    ]
+    calls = (call for train in instance.trains for call in train.calls)
+    times = [time for call in calls for time in (call.arrive, call.depart) if time is not None]
     span = (min(times), max(times)) if times else None
     possessions = []
     for id, group in groups.items():
         possession = _possession(id, group, closures, instance.resolution)
-        possessions.append(evolve(possession, **_ties(group, closures, names, crews)))
+        possessions.append(evolve(possession, **_couplings(group, closures, names, crews)))
         if span:
             _note_missing_day(possession, group[0], *span)
     return possessions
 
 
-def _note_missing_day(possession: Possession, row: Row, first: int, last: int) -> None:
+def _note_missing_day(possession: Possession, row: TableRow, first: int, last: int) -> None:
     """Works that reach a day that the timetable lacks would seem to hold up no train there."""
     repeat = ((last - first) // DAY + 1) * DAY
     length = possession.work_time(1)
-    if any(
-        each.earliest < last - repeat or each.latest + length > first + repeat for each in possession.start
-    ):
-        span = f"{format_clock(first, short=True)} to {format_clock(last, short=True)}"
+    if any(w.earliest < last - repeat or w.latest + length > first + repeat for w in possession.start):
+        span = f"{hour(first)} to {hour(last)}"
         message = f"{possession.id!r} reaches a day on which the timetable has no trains: it covers {span}"
-        row.reading.note(row.sheet, f"{message}, and does not repeat. Add that day's trains to count them.")
+        row.context.note(row.sheet, f"{message}, and does not repeat. Add that day's trains to count them.")
 
 
-def _possession(id: str, rows: list[Row], closures: Closures, step: int) -> Possession:
+def _possession(id: str, rows: list[TableRow], closures: ClosureReader, step: int) -> Possession:
     places = [closures.read(row) for row in rows]
     timings = [_timing(row) for row in rows]
     _require_one_request(id, rows, places, timings)
@@ -137,12 +135,12 @@ def _possession(id: str, rows: list[Row], closures: Closures, step: int) -> Poss
     if not possession.operations and not any("duration" in row or "end" in row for row in rows):
         rows[0].refuse("duration", f"{id!r} has no duration", "Give a duration, or a start and an end.")
     if len(timed) > 1:
-        rows[0].reading.note(rows[0].sheet, f"{id!r} has {len(timed)} windows, and needs only one of them.")
+        rows[0].context.note(rows[0].sheet, f"{id!r} has {len(timed)} windows, and needs only one of them.")
     return evolve(possession, start=[_window(possession, timing, row, step) for timing, row in timed.items()])
 
 
 def _require_one_request(
-    id: str, rows: list[Row], places: list[list[Closure]], timings: list[_Timing | None]
+    id: str, rows: list[TableRow], places: list[list[Closure]], timings: list[_Timing | None]
 ) -> None:
     """Each window closes every place, so rows that pair them up differently are separate possessions."""
     if not any(name in row for row in rows for name in _PLACES):
@@ -160,7 +158,7 @@ def _require_one_request(
             row.refuse("id", cause, "Give separate possessions their own ids, or make the times agree.")
 
 
-def _work(rows: list[Row]) -> dict[str, Any]:
+def _work(rows: list[TableRow]) -> dict[str, Any]:
     """The duration and overrun, or the chain of operations with theirs."""
     if not any("operation" in row for row in rows):
         return {"overrun": overruns.read_overrun(rows), **agreed(rows, "duration", "confidence")}
@@ -177,7 +175,7 @@ def _work(rows: list[Row]) -> dict[str, Any]:
     return {"operations": chain, **agreed([row for row in rows if "operation" not in row], "confidence")}
 
 
-def _timing(row: Row) -> _Timing | None:
+def _timing(row: TableRow) -> _Timing | None:
     if not any(name in row for name in _TIMES):
         return None
     fixed = "start" in row and "earliest_start" not in row and "latest_start" not in row
@@ -203,18 +201,18 @@ def _timing(row: Row) -> _Timing | None:
         row.refuse("preferred_start", "the preferred start is outside the window", "Move it inside.")
     else:
         if end is not None and "end_date" not in row and _far_overnight(row, "end", earliest, end):
-            row.reading.note(row.sheet, f"row {row.number}: the end is taken to be on the next day.")
+            row.context.note(row.sheet, f"row {row.number}: the end is taken to be on the next day.")
         return _Timing(earliest, latest, preferred, end)
     return None
 
 
-def _far_overnight(row: Row, name: str, earliest: int, time: int) -> bool:
+def _far_overnight(row: TableRow, name: str, earliest: int, time: int) -> bool:
     """Whether it was moved to the next day, and so far that two swapped times are as likely."""
     day = row.day_of("start" if "start" in row else "earliest_start")
     return time - earliest > DAY // 2 and name in row and row.clock(name, on=day) != time
 
 
-def _with_fixed_end(possession: Possession, timing: _Timing, row: Row) -> Possession:
+def _with_fixed_end(possession: Possession, timing: _Timing, row: TableRow) -> Possession:
     """A start and an end give the duration."""
     if timing.end is None or timing.latest != timing.earliest:
         return possession
@@ -228,7 +226,7 @@ def _with_fixed_end(possession: Possession, timing: _Timing, row: Row) -> Posses
     return possession
 
 
-def _window(possession: Possession, timing: _Timing, row: Row, step: int) -> Window:
+def _window(possession: Possession, timing: _Timing, row: TableRow, step: int) -> Window:
     """After an earliest start, `end` is when the track must be back, buffer included."""
     earliest, latest, preferred, end = timing
     if end is None or latest == earliest:
@@ -236,17 +234,16 @@ def _window(possession: Possession, timing: _Timing, row: Row, step: int) -> Win
     if possession.duration is None and not possession.operations:
         row.require("duration")
     length = possession.work_time(step) + (possession.split.setup if possession.split else 0)
-    with suppress(
-        ArithmeticError, AssertionError, IndexError, ValueError
-    ):  # Validation reports a bad overrun.
+    # Validation reports a bad overrun.
+    with suppress(ArithmeticError, AssertionError, IndexError, ValueError):
         length += sum(possession.buffers(step))
     if end - length < earliest:
         cause = f"{format_duration(length)} of work and buffer do not fit in before the end"
-        row.refuse("end", cause, f"Move it to {format_clock(earliest + length, short=True)} or later.")
+        row.refuse("end", cause, f"Move it to {hour(earliest + length)} or later.")
     return Window(earliest, min(end - length, end if latest is None else latest), preferred)
 
 
-def _speed_limits(rows: list[Row]) -> list[SpeedLimit]:
+def _speed_limits(rows: list[TableRow]) -> list[SpeedLimit]:
     given = agreed(rows, *_SPEEDS)
     _require_with(rows, "speed_after", "speed_after_lasts", "speed_after_trains")
     ends: dict[str, Any] = {name: given.get(f"speed_after_{name}") for name in ("lasts", "trains")}
@@ -257,19 +254,21 @@ def _speed_limits(rows: list[Row]) -> list[SpeedLimit]:
     ]
 
 
-def _split(rows: list[Row]) -> Split | None:
+def _split(rows: list[TableRow]) -> Split | None:
     given = {name.removeprefix("split_"): value for name, value in agreed(rows, *_SPLIT).items()}
     _require_with(rows, "split_least", "split_setup", "split_parts")
     return Split(**given) if "least" in given else None
 
 
-def _require_with(rows: Sequence[Row], needed: str, *dependants: str) -> None:
+def _require_with(rows: Sequence[TableRow], needed: str, *dependants: str) -> None:
     asking = [row for row in rows if any(name in row for name in dependants)]
     if asking and not any(needed in row for row in rows):
         asking[0].require(needed)
 
 
-def _ties(rows: list[Row], closures: Closures, possessions: Names, crews: Names) -> dict[str, Any]:
+def _couplings(
+    rows: list[TableRow], closures: ClosureReader, possessions: Names, crews: Names
+) -> dict[str, Any]:
     """What it shares with other possessions: crews, an order or a closure."""
     _require_with(rows, "after", "after_gap")
     kinds = {
@@ -277,13 +276,13 @@ def _ties(rows: list[Row], closures: Closures, possessions: Names, crews: Names)
         "site": lambda cell: closures.stations.find(cells.text(cell)),
         "shares": lambda cell: possessions.find(cells.text(cell)),
     }
-    layout = evolve(POSSESSIONS, columns=kinds)
+    schema = evolve(POSSESSIONS, columns=kinds)
     after = [
         After(earlier, row.get("after_gap") or 0)
         for row in rows
         for earlier in row.read("after", lambda c: [*map(possessions.find, _listed(c, possessions))]) or ()
     ]
-    return {"after": dict.fromkeys(after), **agreed([evolve(row, layout=layout) for row in rows], *kinds)}
+    return {"after": dict.fromkeys(after), **agreed([evolve(row, schema=schema) for row in rows], *kinds)}
 
 
 def _listed(cell: Cell, names: Names) -> tuple[str, ...]:

@@ -26,9 +26,8 @@ def require_table_name(path: PathLike) -> str:
     """The file's extension, which must be that of a table."""
     suffix = Path(path).suffix.lower()
     if suffix not in (*DELIMITERS, ".xlsx"):
-        raise InputError(
-            Fault("", "the name does not say what to write", "End it in .xlsx, .csv or .tsv.", str(path))
-        )
+        remedy = "End it in .xlsx, .csv or .tsv."
+        raise InputError(Fault("", "the name does not say what to write", remedy, str(path)))
     return suffix
 
 

@@ -9,7 +9,14 @@ from cpsched.railway.validation.findings import Finding, faults
 
 
 def validate(instance: Instance) -> None:
-    """Raise an InputError with every fault in the instance."""
+    """Make sure that an instance makes sense. `load` does this itself.
+
+    Args:
+        instance: The instance, such as one built in Python. Its timetable may have conflicts.
+
+    Raises:
+        InputError: With every fault in the instance.
+    """
     if found := examine(instance):
         raise InputError(*faults(found, instance))
 

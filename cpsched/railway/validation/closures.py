@@ -5,19 +5,19 @@ from functools import cached_property
 
 from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.network import Station
-from cpsched.railway.validation.findings import Finding, Findings, Path, known
+from cpsched.railway.validation.findings import Finding, Findings, KeyPath, known
 from cpsched.railway.validation.network import section_track, station_track
 from cpsched.railway.works import Closure
 
 
-class Closures:
+class ClosureValidator:
     """Examines closures against one network."""
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
         self.network = network_index(instance)
 
-    def examine(self, path: Path, closure: Closure) -> Findings:
+    def examine(self, path: KeyPath, closure: Closure) -> Findings:
         on_line = closure.from_ is not None or closure.to is not None
         if not (on_line or closure.station is not None or closure.cells):
             yield Finding(path, "no place is named", "Give `from` and `to`, a `station`, or `cells`.")
@@ -34,7 +34,7 @@ class Closures:
         for index, cell in enumerate(closure.cells):
             yield from known((*path, "cells", index), cell, self._cells, "cell", "in any route or block")
 
-    def _line(self, path: Path, closure: Closure) -> Findings:
+    def _line(self, path: KeyPath, closure: Closure) -> Findings:
         start, end, stations = closure.from_, closure.to, self.network.stations
         if start is None or end is None:
             remedy = "Give both `from` and `to`, or a `station` to close its tracks."
@@ -43,9 +43,8 @@ class Closures:
             yield from known((*path, "from_"), start, stations, "station")
             yield from known((*path, "to"), end, stations, "station")
         elif start == end:
-            yield Finding(
-                path, f"both ends are {start}", "Give two stations, or `station` to close its tracks."
-            )
+            remedy = "Give two stations, or `station` to close its tracks."
+            yield Finding(path, f"both ends are {start}", remedy)
         elif not (ways := self.network.ways(start, end)):
             yield Finding(path, f"no line joins {start} to {end}", "Correct the stations, or add sections.")
         elif len(ways) > 1:
@@ -58,7 +57,7 @@ class Closures:
                     yield from missing
                     return
 
-    def _station(self, path: Path, closure: Closure, station: Station) -> Findings:
+    def _station(self, path: KeyPath, closure: Closure, station: Station) -> Findings:
         sides = {boundary.side: None for boundary in station.boundaries if boundary.side is not None}
         found = list(known((*path, "throat"), closure.throat, sides, "throat", f"at {station.id}"))
         if station.tracks:

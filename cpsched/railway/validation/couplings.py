@@ -1,13 +1,13 @@
-"""Faults in what ties trains and possessions to one another."""
+"""Faults in the couplings between trains and possessions: turnarounds, connections and precedences."""
 
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
 from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.trains import Train
-from cpsched.railway.validation.findings import Finding, Findings, Path, distinct, known
+from cpsched.railway.validation.findings import Finding, Findings, KeyPath, distinct, known
 
-_Link = tuple[str, str, Path]
+_Link = tuple[str, str, KeyPath]
 
 
 def examine(instance: Instance) -> Findings:

@@ -3,13 +3,12 @@
 from cpsched.railway.instance import Instance
 from cpsched.railway.network import Boundary, Route, Section, Station
 from cpsched.railway.network_index import NetworkIndex
-from cpsched.railway.validation.findings import Finding, Findings, Path, distinct, known
+from cpsched.railway.validation.findings import Finding, Findings, KeyPath, distinct, known
 
 
 def examine(instance: Instance) -> Findings:
-    network = NetworkIndex(
-        instance.stations[::-1], instance.sections[::-1]
-    )  # Of duplicates, the first counts.
+    # Reversed, so that of two entries with one id the first counts.
+    network = NetworkIndex(instance.stations[::-1], instance.sections[::-1])
     yield from _timezone(instance.timezone)
     yield from distinct(("stations",), (station.id for station in instance.stations), "station")
     for index, station in enumerate(instance.stations):
@@ -32,7 +31,7 @@ def _timezone(name: str | None) -> Findings:
         yield from known(("timezone",), name, zoneinfo.available_timezones(), "time zone")
 
 
-def _station(path: Path, station: Station, network: NetworkIndex) -> Findings:
+def _station(path: KeyPath, station: Station, network: NetworkIndex) -> Findings:
     yield from distinct((*path, "tracks"), (track.id for track in station.tracks), "track")
     yield from distinct((*path, "boundaries"), (each.id for each in station.boundaries), "boundary")
     if station.boundaries and not station.routes:
@@ -44,7 +43,7 @@ def _station(path: Path, station: Station, network: NetworkIndex) -> Findings:
         yield from _route((*path, "routes", index), route, station)
 
 
-def _boundary(path: Path, boundary: Boundary, station: Station, network: NetworkIndex) -> Findings:
+def _boundary(path: KeyPath, boundary: Boundary, station: Station, network: NetworkIndex) -> Findings:
     neighbours = network.neighbours[station.id]
     for index, name in enumerate(boundary.towards):
         yield from known((*path, "towards", index), name, neighbours, "station", f"next to {station.id}")
@@ -57,14 +56,14 @@ def _boundary(path: Path, boundary: Boundary, station: Station, network: Network
         yield Finding((*path, "facing"), "`facing` makes a ladder only together with `side`", remedy)
 
 
-def _route(path: Path, route: Route, station: Station) -> Findings:
+def _route(path: KeyPath, route: Route, station: Station) -> Findings:
     yield from station_boundary((*path, "boundary"), route.boundary, station)
     yield from station_track((*path, "track"), route.track, station)
     if route.speed is not None and route.time is None and route.length is None:
         yield Finding((*path, "speed"), "a speed gives no time without a length", "Give `length` or `time`.")
 
 
-def _section(path: Path, section: Section, network: NetworkIndex) -> Findings:
+def _section(path: KeyPath, section: Section, network: NetworkIndex) -> Findings:
     yield from known((*path, "from_"), section.from_, network.stations, "station")
     yield from known((*path, "to"), section.to, network.stations, "station")
     if section.from_ == section.to:
@@ -79,14 +78,14 @@ def _section(path: Path, section: Section, network: NetworkIndex) -> Findings:
                 yield Finding((*path, "tracks", index, "blocks", position), cause, "Name its `cells`.")
 
 
-def station_track(path: Path, name: str | None, station: Station) -> Findings:
+def station_track(path: KeyPath, name: str | None, station: Station) -> Findings:
     return known(path, name, [track.id for track in station.tracks], "track", f"at {station.id}")
 
 
-def station_boundary(path: Path, name: str | None, station: Station) -> Findings:
+def station_boundary(path: KeyPath, name: str | None, station: Station) -> Findings:
     return known(path, name, [each.id for each in station.boundaries], "boundary", f"at {station.id}")
 
 
-def section_track(path: Path, name: str | None, section: Section) -> Findings:
+def section_track(path: KeyPath, name: str | None, section: Section) -> Findings:
     where = f"between {section.from_} and {section.to}"
     return known(path, name, [track.id for track in section.tracks], "track", where)

@@ -7,18 +7,10 @@ from cpsched.railway.itinerary import Itinerary, Stop, itinerary
 from cpsched.railway.network import Section, Station
 from cpsched.railway.network_index import NetworkIndex
 from cpsched.railway.trains import Call, Train
-from cpsched.railway.validation.findings import (
-    Finding,
-    Findings,
-    Path,
-    distinct,
-    examine_overrun,
-    examine_window,
-    grid_remedy,
-    known,
-    time,
-)
+from cpsched.railway.validation.findings import Finding, Findings, KeyPath, distinct, known
 from cpsched.railway.validation.network import section_track, station_boundary, station_track
+from cpsched.railway.validation.timing import examine_overrun, examine_window, grid_remedy
+from cpsched.text.wording import hour
 from cpsched.units import format_duration, round_up
 
 _UsualTracks = dict[tuple[str, str], str | None]
@@ -44,7 +36,7 @@ def examine(instance: Instance, *, resolve: bool) -> Findings:
         yield from found
 
 
-def _train(path: Path, train: Train, step: int) -> Findings:
+def _train(path: KeyPath, train: Train, step: int) -> Findings:
     calls = train.calls
     if not calls or (len(calls) == 1 and None in (calls[0].via_in, calls[0].via_out)):
         remedy = "Give it at least two calls, or one with both `via_in` and `via_out`."
@@ -62,7 +54,7 @@ def _train(path: Path, train: Train, step: int) -> Findings:
             yield Finding((*path, "calls", len(calls) - 1, key), cause, "Move it to the call before.")
 
 
-def _way(path: Path, train: Train, network: NetworkIndex, usual: _UsualTracks) -> Findings:
+def _way(path: KeyPath, train: Train, network: NetworkIndex, usual: _UsualTracks) -> Findings:
     came_on = None
     for index, (call, following) in enumerate(zip(train.calls, (*train.calls[1:], None), strict=False)):
         here = (*path, "calls", index)
@@ -77,13 +69,13 @@ def _way(path: Path, train: Train, network: NetworkIndex, usual: _UsualTracks) -
                 leaves_on = None if found else call.line
                 yield from found
         if station and (call.tracks or (call.track, call.via_in, call.via_out) != (None, None, None)):
-            yield from _berth(here, call, station)
+            yield from _at_station(here, call, station)
         if station and not station.crossovers:
             yield from _plain_line(here, call, station, came_on, leaves_on)
         came_on = leaves_on
 
 
-def _not_joined(path: Path, here: str, there: str, network: NetworkIndex) -> Finding:
+def _not_joined(path: KeyPath, here: str, there: str, network: NetworkIndex) -> Finding:
     if here == there:
         return Finding(path, f"the train calls at {here} twice in a row", "Merge the two calls.")
     ways = [", ".join(way[1:-1]) for way in network.ways(here, there)]
@@ -91,7 +83,7 @@ def _not_joined(path: Path, here: str, there: str, network: NetworkIndex) -> Fin
     return Finding(path, f"no section joins {here} to {there}", remedy)
 
 
-def _line(path: Path, call: Call, there: str, section: Section) -> Findings:
+def _line(path: KeyPath, call: Call, there: str, section: Section) -> Findings:
     remedy = 'Set way = "both" on a track that it may use.'
     if call.line is None:
         yield Finding(path, f"no track may be used from {call.at} to {there}", remedy)
@@ -101,7 +93,7 @@ def _line(path: Path, call: Call, there: str, section: Section) -> Findings:
         yield Finding((*path, "line"), f"track {call.line} may not be used from {call.at} to {there}", remedy)
 
 
-def _berth(path: Path, call: Call, station: Station) -> Findings:
+def _at_station(path: KeyPath, call: Call, station: Station) -> Findings:
     yield from station_track((*path, "track"), call.track, station)
     for index, track in enumerate(call.tracks):
         yield from station_track((*path, "tracks", index), track, station)
@@ -113,7 +105,7 @@ def _berth(path: Path, call: Call, station: Station) -> Findings:
 
 
 def _plain_line(
-    path: Path, call: Call, station: Station, came_on: str | None, leaves_on: str | None
+    path: KeyPath, call: Call, station: Station, came_on: str | None, leaves_on: str | None
 ) -> Findings:
     if came_on is not None and leaves_on is not None and came_on != leaves_on:
         cause = f"the train changes from track {came_on} to {leaves_on} at {call.at}, which has no crossovers"
@@ -126,14 +118,14 @@ def _plain_line(
         yield Finding(path, cause, "Correct `track`, `tracks` or `line`, or give the station crossovers.")
 
 
-def _times(path: Path, train: Train, step: int) -> Findings:
+def _times(path: KeyPath, train: Train, step: int) -> Findings:
     before: tuple[int, str, str] | None = None
     for index, call in enumerate(train.calls):
         for key, now in (("arrive", call.arrive), ("depart", call.depart)):
             if now is None:
                 continue
             if now % step:
-                cause = f"{time(now)} is not on the time grid"
+                cause = f"{hour(now)} is not on the time grid"
                 yield Finding((*path, "calls", index, key), cause, grid_remedy(step))
             if before and now < before[0]:
                 cause = f"times run backwards: it {_event(now, key, call.at)}, before it {_event(*before)}"
@@ -147,10 +139,10 @@ def _times(path: Path, train: Train, step: int) -> Findings:
 
 
 def _event(seconds: int, key: str, station: str) -> str:
-    return f"{'reaches' if key == 'arrive' else 'leaves'} {station} at {time(seconds)}"
+    return f"{'reaches' if key == 'arrive' else 'leaves'} {station} at {hour(seconds)}"
 
 
-def _range(path: Path, what: str, least: int | None, most: int, step: int) -> Findings:
+def _range(path: KeyPath, what: str, least: int | None, most: int, step: int) -> Findings:
     if least is None or round_up(least, step) <= most:
         return
     low, high = f"min_{what} {format_duration(least)}", f"max_{what} {format_duration(most)}"
@@ -161,7 +153,7 @@ def _range(path: Path, what: str, least: int | None, most: int, step: int) -> Fi
         yield Finding((*path, f"min_{what}"), cause, grid_remedy(step))
 
 
-def _untimed(path: Path, train: Train, network: NetworkIndex) -> Findings:
+def _untimed(path: KeyPath, train: Train, network: NetworkIndex) -> Findings:
     """Past the last timed call, running times must come from `min_run` or from a speed."""
     timed = [i for i, call in enumerate(train.calls) if call.arrive is not None or call.depart is not None]
     first = max(timed, default=0)
@@ -191,7 +183,7 @@ def _has_detail(train: Train, network: NetworkIndex) -> bool:
     return untimed and any(call.min_run for call in train.calls)
 
 
-def _resolved(path: Path, way: Itinerary) -> Findings:
+def _resolved(path: KeyPath, way: Itinerary) -> Findings:
     for index, stop in enumerate(way.stops):
         yield from _usable_track((*path, "calls", index), way, index)
         for route in (stop.route_in, stop.route_out):
@@ -209,7 +201,7 @@ def _resolved(path: Path, way: Itinerary) -> Findings:
             yield Finding((*path, "calls", index, "max_run"), cause, "Raise it, or give a lower `min_run`.")
 
 
-def _usable_track(path: Path, way: Itinerary, index: int) -> Findings:
+def _usable_track(path: KeyPath, way: Itinerary, index: int) -> Findings:
     stop = way.stops[index]
     call, station = stop.call, stop.station
     allowed = [track for track in station.tracks if not call.tracks or track.id in call.tracks]
@@ -231,7 +223,7 @@ def _approaches(way: Itinerary, index: int) -> tuple[str | None, str | None]:
     return before, beyond
 
 
-def _no_route(path: Path, stop: Stop, before: str | None, beyond: str | None) -> Finding:
+def _no_route(path: KeyPath, stop: Stop, before: str | None, beyond: str | None) -> Finding:
     needs = " and ".join(filter(None, (before and f"in from {before}", beyond and f"out to {beyond}")))
     track = "no track that the train may use" if stop.call.track is None else f"no track {stop.call.track}"
     cause = f"{stop.call.at} has {track} with a route {needs}"

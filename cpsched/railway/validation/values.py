@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from numbers import Integral, Real
 from operator import attrgetter
 from types import NoneType, UnionType
@@ -13,10 +13,10 @@ import attrs
 
 from cpsched import limits
 from cpsched.railway.instance import Instance
-from cpsched.railway.validation.findings import Finding, Findings, Path
+from cpsched.railway.validation.findings import Finding, Findings, KeyPath
 from cpsched.units import DAY, Clock, Duration, format_duration
 
-_Test = Callable[[Any, Path, list[Finding]], None]
+_Test = Callable[[Any, KeyPath, list[Finding]], None]
 
 _SIGNED = {"Station.km", "Overrun.mean", "Overrun.samples"}
 _ABOVE_ZERO = {
@@ -52,9 +52,13 @@ def examine(instance: Instance) -> list[Finding]:
     return [each._replace(fatal=True) if each.path == ("resolution",) else each for each in found]
 
 
+def is_optional(annotation: Any) -> bool:
+    return get_origin(annotation) in (Union, UnionType)
+
+
 def required_type(annotation: Any) -> Any:
     """The `T` of `T | None`; any other annotation as it is."""
-    if get_origin(annotation) in (Union, UnionType):
+    if is_optional(annotation):
         return next(member for member in get_args(annotation) if member is not NoneType)
     return annotation
 
@@ -65,7 +69,7 @@ def _record(cls: type) -> _Test:
     tests = [(f.name, f.default, _test(required_type(f.type), cls.__name__, f.name)) for f in fields]
     read = attrgetter(*(field.name for field in fields), "__class__")
 
-    def test(record: Any, path: Path, found: list[Finding]) -> None:
+    def test(record: Any, path: KeyPath, found: list[Finding]) -> None:
         if not isinstance(record, cls):
             found.append(_wrong_type(path, record, f"a cpsched.{cls.__name__}"))
             return
@@ -81,57 +85,48 @@ def _test(annotation: Any, owner: str, name: str) -> _Test:
     if attrs.has(annotation):
         return _record(annotation)
     if get_origin(annotation) is tuple:
-        return _each(_test(get_args(annotation)[0], owner, name))
+        return partial(_each, _test(get_args(annotation)[0], owner, name))
     if get_origin(annotation) is Literal:
-        return _choice(get_args(annotation))
+        return partial(_choice, get_args(annotation))
     if annotation == Clock:
         return _clock
     if name == "confidence":
         return _confidence
     if annotation in (Duration, int, float):
         return _quantity(annotation, signed=bool(labels & _SIGNED), above_zero=bool(labels & _ABOVE_ZERO))
-    return _name if annotation is str and name not in _FREE_TEXT else _instance_of(annotation)
+    return _name if annotation is str and name not in _FREE_TEXT else partial(_instance_of, annotation)
 
 
-def _each(test_item: _Test) -> _Test:
-    def test(items: Any, path: Path, found: list[Finding]) -> None:
-        for index, item in enumerate(items):
-            test_item(item, (*path, index), found)
-
-    return test
+def _each(test_item: _Test, items: Any, path: KeyPath, found: list[Finding]) -> None:
+    for index, item in enumerate(items):
+        test_item(item, (*path, index), found)
 
 
-def _choice(choices: tuple[str, ...]) -> _Test:
-    def test(value: Any, path: Path, found: list[Finding]) -> None:
-        if value not in choices:
-            found.append(Finding(path, f"{value!r} is not a choice here", "", str(value), choices))
-
-    return test
+def _choice(choices: tuple[str, ...], value: Any, path: KeyPath, found: list[Finding]) -> None:
+    if value not in choices:
+        found.append(Finding(path, f"{value!r} is not a choice here", "", str(value), choices))
 
 
-def _instance_of(cls: type) -> _Test:
-    def test(value: Any, path: Path, found: list[Finding]) -> None:
-        fits = value in (True, False) if cls is bool else isinstance(value, cls)
-        if not fits or isinstance(value, datetime.datetime):
-            found.append(_wrong_type(path, value, _KINDS.get(cls, f"a {cls.__name__}")))
-
-    return test
+def _instance_of(cls: type, value: Any, path: KeyPath, found: list[Finding]) -> None:
+    fits = value in (True, False) if cls is bool else isinstance(value, cls)
+    if not fits or isinstance(value, datetime.datetime):
+        found.append(_wrong_type(path, value, _KINDS.get(cls, f"a {cls.__name__}")))
 
 
-def _name(value: Any, path: Path, found: list[Finding]) -> None:
+def _name(value: Any, path: KeyPath, found: list[Finding]) -> None:
     if not isinstance(value, str):
         found.append(_wrong_type(path, value, "text"))
     elif not value.strip():
         found.append(Finding(path, "the name is blank", "Give one."))
 
 
-def _clock(value: int, path: Path, found: list[Finding]) -> None:
+def _clock(value: int, path: KeyPath, found: list[Finding]) -> None:
     if abs(value) > limits.HORIZON:
         cause = f"the time is beyond the limit of {limits.HORIZON // DAY} days from the first midnight"
         found.append(Finding(path, cause, "Correct it, or plan a shorter period."))
 
 
-def _confidence(value: Any, path: Path, found: list[Finding]) -> None:
+def _confidence(value: Any, path: KeyPath, found: list[Finding]) -> None:
     if not isinstance(value, Real):
         found.append(_wrong_type(path, value, "a number"))
     elif not 0 < float(value) <= _SUREST:
@@ -142,16 +137,12 @@ def _quantity(annotation: Any, *, signed: bool, above_zero: bool) -> _Test:
     is_duration = annotation == Duration
     most = limits.HORIZON if is_duration else limits.AMOUNT
     limit = f"{most // DAY} days" if is_duration else f"{most:,}"
-    types = (float, int, Real) if annotation is float else (int, Integral)
+    types: Any = (float, int, Real) if annotation is float else (int, Integral)
 
-    def test(value: Any, path: Path, found: list[Finding]) -> None:
+    def test(value: Any, path: KeyPath, found: list[Finding]) -> None:
         if not isinstance(value, types):
             found.append(_wrong_type(path, value, _KINDS.get(annotation, "a duration")))
-        else:
-            test_range(value, path, found)
-
-    def test_range(value: Any, path: Path, found: list[Finding]) -> None:
-        if abs(value) > most:
+        elif abs(value) > most:
             found.append(Finding(path, f"the value is beyond the limit of {limit}", "Give a smaller one."))
         elif math.isnan(value):
             found.append(Finding(path, "the value is not a number (NaN)", "Give a number."))
@@ -162,5 +153,5 @@ def _quantity(annotation: Any, *, signed: bool, above_zero: bool) -> _Test:
     return test
 
 
-def _wrong_type(path: Path, value: object, wanted: str) -> Finding:
+def _wrong_type(path: KeyPath, value: object, wanted: str) -> Finding:
     return Finding(path, f"{value!r:.60} is not {wanted}", f"Give {wanted}.", fatal=True)

@@ -5,22 +5,15 @@ from collections import Counter
 from cpsched import limits
 from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.network_index import site
-from cpsched.railway.validation.closures import Closures
-from cpsched.railway.validation.findings import (
-    Finding,
-    Findings,
-    Path,
-    distinct,
-    examine_overrun,
-    examine_window,
-    known,
-    time,
-)
+from cpsched.railway.validation.closures import ClosureValidator
+from cpsched.railway.validation.findings import Finding, Findings, KeyPath, distinct, known
+from cpsched.railway.validation.timing import examine_overrun, examine_window
 from cpsched.railway.works import WORK_CATEGORIES, Crew, Possession, SpeedLimit
+from cpsched.text.wording import hour
 
 
 def examine(instance: Instance) -> Findings:
-    closures, crews = Closures(instance), {crew.id: crew for crew in instance.crews}
+    closures, crews = ClosureValidator(instance), {crew.id: crew for crew in instance.crews}
     yield from distinct(("possessions",), (each.id for each in instance.possessions), "possession")
     for index, possession in enumerate(instance.possessions):
         path = ("possessions", index)
@@ -35,7 +28,7 @@ def examine(instance: Instance) -> Findings:
         yield from _crew(("crews", index), crew, instance)
 
 
-def _places(path: Path, possession: Possession, closures: Closures) -> Findings:
+def _places(path: KeyPath, possession: Possession, closures: ClosureValidator) -> Findings:
     if not (possession.closes or possession.slow or possession.shares):
         remedy = 'Name a place, such as { from = "West", to = "East" }.'
         yield Finding((*path, "closes"), "the possession closes nothing", remedy)
@@ -56,7 +49,7 @@ def _places(path: Path, possession: Possession, closures: Closures) -> Findings:
             yield from _limit_tracks((*path, "slow", index), possession, limit, closures.instance)
 
 
-def _limit_period(path: Path, limit: SpeedLimit) -> Findings:
+def _limit_period(path: KeyPath, limit: SpeedLimit) -> Findings:
     given = [key for key in ("lasts", "trains") if getattr(limit, key) is not None]
     if given and limit.when != "after":
         cause = f'`{given[0]}` ends a limit "after" the works, and this one is "{limit.when}"'
@@ -65,7 +58,7 @@ def _limit_period(path: Path, limit: SpeedLimit) -> Findings:
         yield Finding(path, "the limit has both `lasts` and `trains`", "Keep one, or make it two limits.")
 
 
-def _limit_tracks(path: Path, possession: Possession, limit: SpeedLimit, instance: Instance) -> Findings:
+def _limit_tracks(path: KeyPath, possession: Possession, limit: SpeedLimit, instance: Instance) -> Findings:
     network = network_index(instance)
     tracks = network.slowed(possession, limit)
     if not tracks:
@@ -77,7 +70,7 @@ def _limit_tracks(path: Path, possession: Possession, limit: SpeedLimit, instanc
             yield Finding(path, cause, "Give the section a `length`, or its stations a `km`.")
 
 
-def _timing(path: Path, possession: Possession, step: int) -> Findings:
+def _timing(path: KeyPath, possession: Possession, step: int) -> Findings:
     if not possession.start:
         yield Finding((*path, "start"), "the possession has no start", "Give a time or a window.")
     for index, window in enumerate(possession.start):
@@ -91,14 +84,14 @@ def _timing(path: Path, possession: Possession, step: int) -> Findings:
         yield Finding((*path, "split", "parts"), cause, "Allow fewer.")
 
 
-def _single(path: Path, possession: Possession) -> Findings:
+def _single(path: KeyPath, possession: Possession) -> Findings:
     if not possession.duration:
         remedy = 'Give a `duration` above zero, such as "4h", or a chain of `operations`.'
         yield Finding((*path, "duration"), "the possession has no duration", remedy)
     yield from examine_overrun((*path, "overrun"), possession.overrun)
 
 
-def _chain(path: Path, possession: Possession) -> Findings:
+def _chain(path: KeyPath, possession: Possession) -> Findings:
     for key in ("duration", "overrun"):
         if getattr(possession, key) is not None:
             cause = f"in a chain, each operation has its own `{key}`"
@@ -116,7 +109,7 @@ def _chain(path: Path, possession: Possession) -> Findings:
             yield Finding((*path, "operations", index, "confidence"), cause, "Move it to the possession.")
 
 
-def _category(path: Path, possession: Possession) -> Findings:
+def _category(path: KeyPath, possession: Possession) -> Findings:
     if possession.category is None:
         return
     wanted = WORK_CATEGORIES.get(possession.category)
@@ -129,7 +122,7 @@ def _category(path: Path, possession: Possession) -> Findings:
         yield Finding((*path, "category"), cause, "Give the `operations` those ids, or remove the category.")
 
 
-def _needs(path: Path, possession: Possession, crews: dict[str, Crew]) -> Findings:
+def _needs(path: KeyPath, possession: Possession, crews: dict[str, Crew]) -> Findings:
     needed: Counter[frozenset[str]] = Counter()
     for index, choices in enumerate(possession.crews):
         for position, name in enumerate(choices):
@@ -143,12 +136,11 @@ def _needs(path: Path, possession: Possession, crews: dict[str, Crew]) -> Findin
         yield Finding(path, "nothing says where its crews travel to", "Name a station as its `site`.")
 
 
-def _crew(path: Path, crew: Crew, instance: Instance) -> Findings:
+def _crew(path: KeyPath, crew: Crew, instance: Instance) -> Findings:
     for index, shift in enumerate(crew.shifts):
         if shift.end <= shift.start:
-            cause = (
-                f"the shift ends at {time(shift.end)}, which is not after its start at {time(shift.start)}"
-            )
+            start, end = hour(shift.start), hour(shift.end)
+            cause = f"the shift ends at {end}, which is not after its start at {start}"
             yield Finding((*path, "shifts", index), cause, 'Write a time after midnight like "30:00".')
     pairs = (frozenset((journey.from_, journey.to)) for journey in crew.journeys)
     yield from distinct((*path, "journeys"), pairs, "journey between these stations")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from cpsched.errors import InputError
 from cpsched.formats.tables import assemble, write_template
-from cpsched.formats.tables.assembly import LAYOUTS
+from cpsched.formats.tables.assembly import SCHEMAS
 from cpsched.railway import Instance
 from cpsched.railway.validation import validate
 from tests.formats.tables import test_timetable
@@ -39,7 +39,7 @@ VALUES = [
     "2026-03-29 02:30",
     "#N/A",
 ]
-HEADINGS = sorted({name for layout in LAYOUTS.values() for name in layout.columns})
+HEADINGS = sorted({name for schema in SCHEMAS.values() for name in schema.columns})
 MORE = settings(max_examples=4 * settings().max_examples)
 
 

@@ -15,7 +15,7 @@ def link(one: str, other: str) -> Link:
 
 
 @frozen
-class Survey:
+class Geography:
     km: dict[str, float] = Factory(dict)
     positions: dict[str, tuple[float, float]] = Factory(dict)
     """Latitude and longitude."""
