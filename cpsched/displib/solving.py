@@ -54,11 +54,11 @@ def solve(
         problem: The problem, as from `read_problem`.
         method: The solver to use, as for `cpsched.solve`.
         time_limit: The most wall-clock seconds to take.
-        workers: The number of threads. By default it follows the cores available.
+        workers: How many threads to use. The default is every core.
         seed: The seed of the solvers' random choices.
-        work_limit: A limit on work done in place of time, as for `cpsched.solve`.
+        work_limit: A repeatable limit, in units of roughly a second's work.
         start_from: A valid solution of this very problem, to improve on.
-        progress: Called with the state of the solve as it advances.
+        progress: Called, from any thread, whenever the objective or the bound improves.
 
     Returns:
         The status, the bound and the best solution found.

@@ -6,8 +6,7 @@ from functools import cache, cached_property
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 import attrs
-from cattrs import BaseValidationError, Converter, IterableValidationNote
-from cattrs.cols import list_structure_factory
+from cattrs import ClassValidationError, Converter
 from cattrs.gen import make_dict_structure_fn, override
 
 from cpsched.errors import InputError
@@ -59,7 +58,7 @@ def structure(data: object, cls: type[T]) -> T:
     """The record that the data describes. Raises Malformed."""
     try:
         return _converter().structure(data, cls)
-    except (InputError, BaseValidationError) as error:
+    except InputError as error:
         raise Malformed(list(_findings(error))) from None
 
 
@@ -89,10 +88,26 @@ def _hook(read: Callable[[Any], Any]) -> _Hook:
 
 
 def _one_or_many(annotation: Any, converter: Converter) -> _Hook:
-    """A list of one may be written without its brackets."""
-    one = converter.get_structure_hook(get_args(annotation)[0])
-    many = list_structure_factory(annotation, converter)
-    return lambda value, kind: tuple(many(value, kind)) if isinstance(value, list) else (one(value, kind),)
+    """A list of one may be written without its brackets.
+
+    The list hook of cattrs keeps each item's exception, which takes four times the memory on a faulty file.
+    """
+    hook = converter.get_structure_hook(get_args(annotation)[0])
+
+    def read(value: Any, _: Any) -> tuple[Any, ...]:
+        if not isinstance(value, list):
+            return (hook(value, None),)
+        items, found = [], list[Finding]()
+        for index, item in enumerate(value):
+            try:
+                items.append(hook(item, None))
+            except (InputError, Malformed) as error:
+                found += _findings(error, (index,))
+        if found:
+            raise Malformed(found)
+        return tuple(items)
+
+    return read
 
 
 class _RecordHook:
@@ -110,7 +125,7 @@ class _RecordHook:
             value = self._with_known_keys(value, found)
         try:
             result = self._generated(self.implied | value, self.cls)
-        except BaseValidationError as group:
+        except ClassValidationError as group:
             found += list(_findings(group, misspelt=bool(found)))
         if found:
             raise Malformed(found)
@@ -150,13 +165,12 @@ class _RecordHook:
 
 
 def _findings(error: Exception, path: KeyPath = (), *, misspelt: bool = False) -> Iterator[Finding]:
-    """The faults in an error from cattrs, whose notes say where each lies.
+    """The faults in an error from cattrs, whose notes name the field of each.
 
     A missing key goes unreported beside a `misspelt` one, which is likely to be the same key.
     """
-    for note in getattr(error, "__notes__", ()):
-        path = (*path, note.index if isinstance(note, IterableValidationNote) else note.name)
-    if isinstance(error, BaseValidationError):
+    path = (*path, *(note.name for note in getattr(error, "__notes__", ())))
+    if isinstance(error, ClassValidationError):
         for each in error.exceptions:
             yield from _findings(each, path, misspelt=misspelt)
     elif isinstance(error, Malformed):

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import attrs
@@ -31,7 +31,7 @@ def _converter(compact: bool) -> Converter:
     for cls, hook in ((float, _number), (int, int), (bool, bool), (datetime.date, datetime.date.isoformat)):
         converter.register_unstructure_hook(cls, hook)
     hooks: dict[Any, _Hook] = {
-        Clock: partial(format_clock, short=compact),
+        Clock: lambda seconds: format_clock(seconds, short=compact),
         Duration: _duration,
         Minutes: lambda seconds: _number(round(seconds / 60, 4)),
     }

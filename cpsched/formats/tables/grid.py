@@ -164,9 +164,8 @@ class _Grid:
             if self._km is not None and _at(row, self._km):
                 unit = (TIMETABLE.identify(self._header[self._km]) or (0, "", ""))[2]
                 km = self._cell(_at(row, self._km), number, self._km, unit)
-            lines.append(
-                _StationRow(self._cell(label, number, self._label), _MARKS.get(mark, "time"), km, row)
-            )
+            station = self._cell(label, number, self._label)
+            lines.append(_StationRow(station, _MARKS.get(mark, "time"), km, row))
         return lines, facts
 
     def _rows(self, lines: list[_StationRow], column: int, shared: dict[str, Cell]) -> Iterator[TableRow]:
@@ -179,9 +178,8 @@ class _Grid:
                 if not rows or "time" in times or any(name in rows[-1] for name in (*times, "time")):
                     place = {"station": line.station, "km": line.km}
                     own = {name: cell for name, cell in place.items() if cell and cell.text}
-                    rows.append(
-                        TableRow(self._context, self._sheet, TIMETABLE, line.station.row, shared | own)
-                    )
+                    number = line.station.row
+                    rows.append(TableRow(self._context, self._sheet, TIMETABLE, number, shared | own))
                 rows[-1].cells.update(times)
             yield from rows
 
