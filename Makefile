@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint install-test schemas clean
+.PHONY: demo test lint coverage install-test schemas reference clean
 
 demo: $(VENV)/.base ## Solve the starter instance, and write its plan, diagram and report to out/
 	mkdir -p out
@@ -13,6 +13,9 @@ demo: $(VENV)/.base ## Solve the starter instance, and write its plan, diagram a
 test: $(VENV)/.dev ## Run the tests; pass pytest's arguments as ARGS="..."
 	"$(BIN)/python" -m cpsched.solvers.search.compiled
 	"$(BIN)/pytest" -n 2 $(ARGS)
+
+coverage: ## Run the tests, and report the share of lines and branches that they reach
+	$(MAKE) test ARGS="--cov --cov-report=term:skip-covered $(ARGS)"
 
 lint: $(VENV)/.dev ## Check style, types and layers
 	"$(BIN)/ruff" check .
@@ -26,8 +29,11 @@ install-test: $(VENV)/.dev ## Install from a wheel and from git, outside the che
 schemas: $(VENV)/.base ## Rewrite docs/schemas/ after a change to the railway classes
 	"$(BIN)/python" -m cpsched.formats.schema docs/schemas
 
+reference: $(VENV)/.dev ## Rewrite docs/api.md after a change to a public name or its docstring
+	"$(BIN)/python" docs/reference.py
+
 clean:
-	rm -rf out build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf out build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache .import_linter_cache .coverage
 
 $(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "cpsched needs Python 3.11 or later: make PYTHON=python3.11")'

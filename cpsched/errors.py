@@ -11,9 +11,13 @@ class Fault:
     """One thing wrong with the input: where it is, why, and what to do next."""
 
     place: str
+    """The key, row or line."""
     cause: str
+    """What is wrong."""
     remedy: str
+    """What to do about it."""
     file: str | None = None
+    """The file, if the input came from one."""
 
     def __str__(self) -> str:
         where = "".join(f"{part}: " for part in (self.file, self.place) if part)

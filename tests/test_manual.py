@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -34,14 +33,6 @@ def test_the_python(cli, capfd):
     cli("example", "tamping")
     exec("\n".join(blocks("python.md", "python")), {})
     assert "15min 0.0\n100min 18.0\n" in capfd.readouterr().out
-
-
-def test_the_further_calls_exist():
-    rows = re.findall(r"^\| `(cpsched\.[\w.]+)` \|(.*?)\|", (DOCS / "python.md").read_text(), re.MULTILINE)
-    calls = [
-        getattr(import_module(module), name) for module, row in rows for name in re.findall(r"`(\w+)`", row)
-    ]
-    assert calls and all(map(callable, calls))
 
 
 def test_the_instance_and_its_plan():

@@ -3,7 +3,7 @@
 from cpsched.checker import bookkeeping
 from cpsched.checker.couplings import couplings
 from cpsched.checker.grid import grid
-from cpsched.checker.journeys import own_way
+from cpsched.checker.journeys import journeys
 from cpsched.checker.running import runs
 from cpsched.checker.traffic import traffic
 from cpsched.checker.verdict import Conflict, Verdict, conflict
@@ -16,12 +16,17 @@ from cpsched.railway import Instance, Plan
 
 __all__ = ["Conflict", "Verdict", "check", "timetabled_plan"]
 
-RULES = (grid, own_way, runs, traffic, works, couplings)
+RULES = (grid, journeys, runs, traffic, works, couplings)
 """Each takes a PlanView and yields its conflicts."""
 
 
 def check(instance: Instance, plan: Plan | None = None) -> Verdict:
-    """Find every conflict in a plan for a valid instance. Without a plan, check the timetable as given."""
+    """Find every conflict in a plan, and count its cost afresh.
+
+    Args:
+        instance: A valid instance. Call `validate` first on one that was built in Python.
+        plan: Any plan, however malformed. By default the timetable as given.
+    """
     assumed: tuple[str, ...] = ()
     if plan is None:
         plan = timetabled_plan(instance)

@@ -12,7 +12,7 @@ from cpsched.railway import PlannedCall, Turn
 from cpsched.text.wording import lapse, span
 
 
-class Cut(NamedTuple):
+class TurnEnd(NamedTuple):
     """Where a part ends early or starts late, and the station that the part has next to it."""
 
     train: str
@@ -77,21 +77,25 @@ def _turning_short(working: TrainView) -> Iterator[Conflict]:
 
 
 def _turns(view: PlanView) -> Iterator[Conflict]:
-    ends: dict[tuple[str, str], list[Cut]] = defaultdict(list)
-    starts: dict[tuple[str, str], list[Cut]] = defaultdict(list)
+    ends: dict[tuple[str, str], list[TurnEnd]] = defaultdict(list)
+    starts: dict[tuple[str, str], list[TurnEnd]] = defaultdict(list)
     for id, working in view.workings.items():
         for first, last in working.parts:
             if first.index > 0:
-                starts[first.at, id].append(Cut(id, first.index, first.depart, working.runs[first.index].to))
+                starts[first.at, id].append(
+                    TurnEnd(id, first.index, first.depart, working.runs[first.index].to)
+                )
             if last.index < working.last:
-                ends[last.at, id].append(Cut(id, last.index, last.arrive, working.runs[last.index - 1].from_))
+                ends[last.at, id].append(
+                    TurnEnd(id, last.index, last.arrive, working.runs[last.index - 1].from_)
+                )
     turns = view.plan.turns
     faults = [
         *_unpaired(view, ends, Counter((turn.at, turn.from_) for turn in turns), "ends early"),
         *_unpaired(view, starts, Counter((turn.at, turn.to) for turn in turns), "starts late"),
     ]
     yield from faults
-    choices: dict[str, list[list[tuple[Cut, Cut]]]] = defaultdict(list)
+    choices: dict[str, list[list[tuple[TurnEnd, TurnEnd]]]] = defaultdict(list)
     for turn in turns:
         pairs = list(product(ends[turn.at, turn.from_], starts[turn.at, turn.to]))
         sound = [pair for pair in pairs if not _turn_fault(view, turn, *pair)]
@@ -108,7 +112,7 @@ def _turns(view: PlanView) -> Iterator[Conflict]:
 
 
 def _unpaired(
-    view: PlanView, cuts: dict[tuple[str, str], list[Cut]], stated: Counter[tuple[str, str]], does: str
+    view: PlanView, cuts: dict[tuple[str, str], list[TurnEnd]], stated: Counter[tuple[str, str]], does: str
 ) -> Iterator[Conflict]:
     for at, train in dict.fromkeys([*cuts, *stated]):
         made, listed = cuts.get((at, train), []), stated[at, train]
@@ -124,7 +128,7 @@ def _unpaired(
         yield conflict("turn", text, place, made[0].time if made else None, trains=[train])
 
 
-def _turn_fault(view: PlanView, turn: Turn, old: Cut, new: Cut) -> str:
+def _turn_fault(view: PlanView, turn: Turn, old: TurnEnd, new: TurnEnd) -> str:
     needed = view.network_index.stations[turn.at].turning or 0
     if old.train == new.train:
         return f"{old.train} forms itself, where it must form another train"
@@ -136,9 +140,9 @@ def _turn_fault(view: PlanView, turn: Turn, old: Cut, new: Cut) -> str:
     return ""
 
 
-def _can_pair(options: list[list[tuple[Cut, Cut]]]) -> bool:
+def _can_pair(options: list[list[tuple[TurnEnd, TurnEnd]]]) -> bool:
     """Whether each turn can have cuts of its own. Only a train cut twice at one station leaves a choice."""
-    states: set[frozenset[Cut]] = {frozenset()}
+    states: set[frozenset[TurnEnd]] = {frozenset()}
     options = sorted(options, key=lambda pairs: pairs[0][0].time)
     last_use = {cut: position for position, pairs in enumerate(options) for pair in pairs for cut in pair}
     for position, pairs in enumerate(options):

@@ -8,11 +8,11 @@ from cpsched.railway import PlannedCall
 from cpsched.railway.itinerary import Stop, routes_between
 from cpsched.text.wording import hour, hours, lapse, span
 
-Finding = tuple[str, str, int]
+Breach = tuple[str, str, int]
 """A rule, what the train does against it, and when."""
 
 
-def own_way(view: PlanView) -> Iterator[Conflict]:
+def journeys(view: PlanView) -> Iterator[Conflict]:
     for working in view.workings.values():
         if working.planned.cancelled and working.way.cancel_cost is None and not working.machine:
             text = f"{working.id} is cancelled, but has no cancel_cost"
@@ -23,7 +23,7 @@ def own_way(view: PlanView) -> Iterator[Conflict]:
             yield conflict(rule, f"{working.id} {text}", working.label(index), time, trains=[working.id])
 
 
-def _findings(working: TrainView) -> Iterator[tuple[int, Finding]]:
+def _findings(working: TrainView) -> Iterator[tuple[int, Breach]]:
     for call in working.planned.calls:
         stop = working.way.stops[call.index]
         for rule in (_dwell, _punctuality, _station_track, _routes, _continuity, _crossover):
@@ -45,7 +45,7 @@ def _cut(working: TrainView, index: int) -> tuple[bool, bool]:
     return index > 0 and index - 1 not in working.runs, index < working.last and index not in working.runs
 
 
-def _dwell(working: TrainView, call: PlannedCall, stop: Stop) -> Finding | None:
+def _dwell(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
     dwell = call.depart - call.arrive
     if dwell < 0:
         return "dwell", f"departs {lapse(dwell)} it arrives", call.depart
@@ -64,7 +64,7 @@ def _dwell(working: TrainView, call: PlannedCall, stop: Stop) -> Finding | None:
     return rule, f"dwells {span(dwell)} {fault}", call.arrive
 
 
-def _punctuality(working: TrainView, call: PlannedCall, stop: Stop) -> Finding | None:
+def _punctuality(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
     way, index = working.way, call.index
     arrives = index - 1 in working.runs or (index == 0 and stop.call.via_in is not None)
     departs = index in working.runs or (index == working.last and stop.call.via_out is not None)
@@ -87,7 +87,7 @@ def _punctuality(working: TrainView, call: PlannedCall, stop: Stop) -> Finding |
     return "delay limit", f"{verb} {span(late)} late; the limit is {limit}", time
 
 
-def _station_track(working: TrainView, call: PlannedCall, stop: Stop) -> Finding | None:
+def _station_track(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
     if call.track is None:
         return ("track", "is on none of the station's tracks", call.arrive) if stop.station.tracks else None
     if stop.call.tracks and call.track not in stop.call.tracks:
@@ -99,7 +99,7 @@ def _station_track(working: TrainView, call: PlannedCall, stop: Stop) -> Finding
     return None
 
 
-def _routes(working: TrainView, call: PlannedCall, stop: Stop) -> Finding | None:
+def _routes(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
     if not stop.station.routes:
         return None
     came, goes = working.runs.get(call.index - 1), working.runs.get(call.index)
@@ -142,7 +142,7 @@ def _routes(working: TrainView, call: PlannedCall, stop: Stop) -> Finding | None
     return None
 
 
-def _continuity(working: TrainView, call: PlannedCall, stop: Stop) -> Finding | None:
+def _continuity(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
     """Nothing lies between a run, a route and a dwell."""
     came, goes = working.runs.get(call.index - 1), working.runs.get(call.index)
     if came and came.leave != working.approach(call):
@@ -156,7 +156,7 @@ def _continuity(working: TrainView, call: PlannedCall, stop: Stop) -> Finding | 
     return None
 
 
-def _crossover(working: TrainView, call: PlannedCall, stop: Stop) -> Finding | None:
+def _crossover(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
     if stop.station.crossovers:
         return None
     lines = [working.runs[index].track for index in (call.index - 1, call.index) if index in working.runs]

@@ -14,7 +14,7 @@ from cpsched.text.wording import span
 from cpsched.units import round_up
 
 
-class Slowing(NamedTuple):
+class SlowZone(NamedTuple):
     """A speed limit on one track, with the time that a run takes under it."""
 
     grant: PossessionView
@@ -59,7 +59,7 @@ def _extra_time(view: PlanView, working: TrainView, run: Run) -> int:
 
 
 def _faults(
-    view: PlanView, working: TrainView, run: Run, slowings: list[Slowing], entries: list[int]
+    view: PlanView, working: TrainView, run: Run, slowings: list[SlowZone], entries: list[int]
 ) -> Iterator[tuple[str, str, list[str]]]:
     leg = working.way.legs[run.index]
     track = leg.track if run.track == leg.track.id else leg.section.track(run.track)
@@ -101,13 +101,13 @@ def _line(working: TrainView, run: Run) -> LineTrack:
     return LineTrack(section.from_, section.to, run.track)
 
 
-def _slowings(view: PlanView) -> dict[LineTrack, list[Slowing]]:
+def _slowings(view: PlanView) -> dict[LineTrack, list[SlowZone]]:
     found = defaultdict(list)
     for grant in view.grants.values():
         for limit in grant.request.slow:
             for track in view.network_index.slowed(grant.request, limit):
                 length = view.network_index.length(view.network_index.section(track.from_, track.to)) or 0
-                found[track].append(Slowing(grant, limit, time_at_speed(length, limit.speed, view.step)))
+                found[track].append(SlowZone(grant, limit, time_at_speed(length, limit.speed, view.step)))
     return found
 
 

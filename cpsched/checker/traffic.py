@@ -8,11 +8,11 @@ from operator import attrgetter, itemgetter
 
 from cpsched.checker.verdict import Conflict, conflict
 from cpsched.planview.occupations import (
-    Closing,
+    ClosedPlace,
     Occupation,
     Place,
     Separation,
-    closings,
+    closed_places,
     occupations,
     separation,
 )
@@ -136,8 +136,8 @@ def _exclusive(view: PlanView, uses: list[Occupation], reported: set[object]) ->
 def _closures(
     view: PlanView, held: dict[Place, list[Occupation]], reported: set[object]
 ) -> Iterator[Conflict]:
-    closed: dict[tuple[Place, str], list[Closing]] = defaultdict(list)
-    for closing in closings(view):
+    closed: dict[tuple[Place, str], list[ClosedPlace]] = defaultdict(list)
+    for closing in closed_places(view):
         if closing.place in held:
             closed[closing.place, closing.bars].append(closing)
     for (place, bars), parts in closed.items():
@@ -156,8 +156,8 @@ def _closures(
 
 
 def _hits(
-    parts: list[Closing], uses: list[Occupation], bars: str
-) -> Iterator[tuple[Closing, Occupation, int, int]]:
+    parts: list[ClosedPlace], uses: list[Occupation], bars: str
+) -> Iterator[tuple[ClosedPlace, Occupation, int, int]]:
     exposure = attrgetter("entry" if bars == "entry" else "exposed")
     spans = sorted((*exposure(use), position) for position, use in enumerate(uses))
     longest = max(end - start for start, end, _ in spans)

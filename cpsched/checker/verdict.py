@@ -13,11 +13,17 @@ class Conflict:
     """One broken rule, named as in docs/rules.md. The message stands alone, with place and time."""
 
     rule: str
+    """The rule's name."""
     trains: tuple[str, ...]
+    """The ids of the trains involved."""
     possessions: tuple[str, ...]
+    """The ids of the possessions involved."""
     place: str
+    """Where it happens, in words."""
     time: Clock | None
+    """When it happens."""
     message: str
+    """One sentence that says it all."""
 
     def __str__(self) -> str:
         return f"{self.rule}: {self.message}"
@@ -28,6 +34,7 @@ class Verdict:
     """The conflicts of a plan in order of time, and its cost as the checker counts it."""
 
     conflicts: tuple[Conflict, ...]
+    """Every broken rule."""
     objective: float | None
     """None if the plan does not fit the instance well enough to have a cost."""
     assumptions: tuple[str, ...] = ()

@@ -51,7 +51,7 @@ class Occupation(NamedTuple):
     """On a section track or through track, the station that the train comes from."""
 
 
-class Closing(NamedTuple):
+class ClosedPlace(NamedTuple):
     """One part of a possession on one place, with its margins."""
 
     place: Place
@@ -75,9 +75,9 @@ def train_occupations(instance: Instance, plan: Plan) -> list[Occupation]:
     return list(occupations(PlanView(instance, plan)))
 
 
-def possession_occupations(instance: Instance, plan: Plan) -> list[Closing]:
+def possession_occupations(instance: Instance, plan: Plan) -> list[ClosedPlace]:
     """What the granted possessions close. A minor one closes nothing."""
-    return list(closings(PlanView(instance, plan)))
+    return list(closed_places(PlanView(instance, plan)))
 
 
 def separation(instance: Instance, leg: Leg) -> Separation:
@@ -103,7 +103,7 @@ def block_times(leg: Leg, run: Run, step: int) -> list[tuple[Block, int, int]]:
 
 
 def occupations(view: PlanView) -> Iterator[Occupation]:
-    holder = Holder(view.instance)
+    holder = OccupationBuilder(view.instance)
     for working in view.workings.values():
         for call in working.planned.calls:
             yield from holder.at_call(working, call)
@@ -111,13 +111,13 @@ def occupations(view: PlanView) -> Iterator[Occupation]:
                 yield from holder.on_run(working, working.runs[call.index])
 
 
-def closings(view: PlanView) -> Iterator[Closing]:
+def closed_places(view: PlanView) -> Iterator[ClosedPlace]:
     for grant in view.granted():
         if not grant.request.minor:
             yield from _closed_by(grant, view.network_index.places(grant.request.closes), view.step)
 
 
-def _closed_by(grant: PossessionView, covered: Places, step: int) -> Iterator[Closing]:
+def _closed_by(grant: PossessionView, covered: Places, step: int) -> Iterator[ClosedPlace]:
     request = grant.request
     before, after = round_up(request.margin_before, step), round_up(request.margin_after, step)
     places = [
@@ -127,10 +127,10 @@ def _closed_by(grant: PossessionView, covered: Places, step: int) -> Iterator[Cl
     ]
     for number, part in enumerate(grant.planned.parts):
         for place in places:
-            yield Closing(place, grant.id, number, part.start - before, part.end + after, request.bars)
+            yield ClosedPlace(place, grant.id, number, part.start - before, part.end + after, request.bars)
 
 
-class Holder:
+class OccupationBuilder:
     """Turns movements into occupations, with the instance's margins on the grid."""
 
     def __init__(self, instance: Instance) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from attrs import evolve
 
-from cpsched.planview.occupations import Holder, Place, Span
+from cpsched.planview.occupations import OccupationBuilder, Place, Span
 from cpsched.planview.totals import completed
 from cpsched.planview.view import TrainView, overhead, ways, within_hours
 from cpsched.railway import (
@@ -64,7 +64,7 @@ def _as_timetabled(way: Itinerary) -> PlannedTrain:
 
 def _berth(instance: Instance, workings: list[TrainView]) -> None:
     """Give each call its station track: those with no choice first, then the others as they arrive."""
-    holder = Holder(instance)
+    holder = OccupationBuilder(instance)
     waiting = [
         (list(_berths(working, call)) or [call], working)
         for working in workings

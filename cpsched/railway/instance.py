@@ -21,20 +21,33 @@ class Rules:
     """Defaults for the whole instance. docs/rules.md states each rule exactly."""
 
     headway: Duration = field(default=0, converter=duration)
+    """Between trains that follow on one track, at entry and at exit."""
     meet: Duration = field(default=0, converter=duration)
+    """From a train leaving a track to an opposing train entering it."""
     one_train: bool = False
+    """One train at a time on a track. `headway` then counts from when the first leaves."""
     platform_headway: Duration = field(default=0, converter=duration)
+    """From a departure to the next arrival on a station track."""
     reservation: Duration = field(default=0, converter=duration)
+    """How long a cell is held before it is used."""
     release: Duration = field(default=0, converter=duration)
+    """How long a cell is held after it is used."""
     keep_order: bool = False
+    """Trains that run the same way keep their timetabled order."""
     max_delay: Duration | None = field(default=None, converter=optional_duration)
+    """The most that any arrival or departure may be late."""
     max_early: Duration = field(default=0, converter=duration)
+    """The most that a departure may be early."""
     max_stretch: Duration | None = field(default=None, converter=optional_duration)
     """How much longer than its least time a run may take. Zero makes running times exact."""
     cancel_cost: float | None = field(default=None, converter=optional_amount)
+    """The cost of cancelling a train. Without it, none may be cancelled."""
     gap_cost: float | None = field(default=None, converter=optional_amount)
+    """The cost of each section left out by turning short. Without it, trains run whole."""
     wrong_road_time: Duration = field(default=0, converter=duration)
+    """Extra running time on the other direction's track."""
     crossover_time: Duration = field(default=0, converter=duration)
+    """Extra running time for changing track."""
     works_overlap: bool = True
     """False allows only one possession at a time on a section, station track or cell."""
 
@@ -44,6 +57,7 @@ class Source:
     """The GTFS feed that an instance was imported from."""
 
     feed: str
+    """The path of its zip or folder."""
 
 
 @frozen(kw_only=True)
@@ -51,21 +65,35 @@ class Instance:
     """A railway with its timetable and its requests for track. Vary one with `attrs.evolve`."""
 
     name: str = ""
+    """Heads summaries and figures."""
     description: str = ""
+    """Free text."""
     date: datetime.date | None = None
     """The day whose midnight is 00:00."""
     timezone: str | None = None
+    """A zone such as "Europe/Brussels", for times that are written with their date."""
     resolution: Duration = field(default=60, converter=duration)
+    """The time grid. Timetabled times must lie on it."""
     objective: Objective = "total_delay"
+    """What the cost counts."""
     source: Source | None = None
+    """The feed that it was imported from."""
     rules: Rules = Rules()
+    """Defaults for all sections, stations and trains."""
     stations: tuple[Station, ...] = field(default=(), converter=as_tuple)
+    """Stations, halts and junctions."""
     sections: tuple[Section, ...] = field(default=(), converter=as_tuple)
+    """The line between neighbouring stations."""
     trains: tuple[Train, ...] = field(default=(), converter=as_tuple)
+    """The timetable."""
     possessions: tuple[Possession, ...] = field(default=(), converter=as_tuple)
+    """The requests for track."""
     crews: tuple[Crew, ...] = field(default=(), converter=as_tuple)
+    """The crews and machines that possessions may need."""
     turnarounds: tuple[Turnaround, ...] = field(default=(), converter=as_tuple)
+    """Which train's unit forms which."""
     connections: tuple[Connection, ...] = field(default=(), converter=as_tuple)
+    """Where passengers change trains."""
 
     @cached_property
     def _network_index(self) -> NetworkIndex:

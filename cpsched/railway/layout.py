@@ -18,7 +18,9 @@ class Link:
     """The track between two adjacent nodes. Draw all links of a station the same way, say left to right."""
 
     from_: str
+    """The node at one end."""
     to: str
+    """The node at the other end."""
     length: float
     """In km."""
     speed: float | None = field(default=None, kw_only=True)
@@ -34,6 +36,13 @@ def with_layout(station: Station, links: Iterable[Link]) -> Station:
     "station/node". Any other link is the cell "station/from..to". Each boundary gets an arrival and
     a departure route for every track that it reaches without reversing, by the shortest way. A route
     ends where the track begins, so the throat is freed once the train is on its platform.
+
+    Args:
+        station: The station, with its boundaries.
+        links: Its track plan.
+
+    Raises:
+        InputError: If the links do not join every boundary and every track.
     """
     links = tuple(links)
     _refuse(station, _link_faults(station, links))

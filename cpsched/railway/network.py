@@ -14,6 +14,7 @@ class StationTrack:
     """A platform, siding or through track. It holds one train at a time."""
 
     id: str
+    """Its name within the station."""
     stop: bool = field(default=True, kw_only=True)
     """False for a main track, which trains may only run through."""
 
@@ -23,6 +24,7 @@ class Boundary:
     """The point where a line meets a station's throat."""
 
     id: str
+    """Its name within the station."""
     towards: tuple[str, ...] = field(default=(), converter=names)
     """The neighbouring stations that it leads to. With none, it is an edge of the network."""
     line: str | None = field(default=None, kw_only=True)
@@ -38,13 +40,19 @@ class Route:
     """A way through a throat, between a boundary and a station track."""
 
     boundary: str
+    """The id of the boundary at its outer end."""
     track: str
+    """The id of the station track at its inner end."""
     way: Literal["in", "out", "both"] = field(default="both", kw_only=True)
+    """Whether trains arrive over it, depart over it, or both."""
     time: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """How long a train takes over it."""
     length: float | None = field(default=None, kw_only=True)
     """In km. Without `time`, the route takes this length at the lower of its speed and the train's."""
     speed: float | None = field(default=None, kw_only=True)
+    """In km/h."""
     cost: float = field(default=0.0, converter=amount, kw_only=True)
+    """For each train that takes it."""
     cells: tuple[str, ...] = field(default=(), converter=names, kw_only=True)
     """With none, a ladder throat supplies them."""
     to_next_signal: bool = field(default=False, kw_only=True)
@@ -60,20 +68,29 @@ class Station:
     """A station, halt or junction. One that lists no tracks holds any number of trains."""
 
     id: str
+    """The name by which sections, calls and closures refer to it."""
     km: float | None = None
+    """Its place along the line."""
     name: str | None = field(default=None, kw_only=True)
+    """For display; by default its id."""
     tracks: tuple[StationTrack, ...] = field(default=(), converter=_station_tracks, kw_only=True)
+    """Its platforms, loops and through tracks."""
     crossovers: bool = field(default=True, kw_only=True)
+    """False keeps each train on the track that it came on."""
     crossover_time: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """Extra running time for changing track here; by default that of `Rules`."""
     turning: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
     """The least time to turn a train short here. Without it, trains may not turn short here."""
     headway: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
     """Between any two trains at one boundary; without boundaries, at the station as a junction."""
     platform_headway: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """From a departure to the next arrival on one track; by default that of `Rules`."""
     reserve_platform: bool = field(default=False, kw_only=True)
     """The station track is reserved with the arrival route and released like a cell."""
     boundaries: tuple[Boundary, ...] = field(default=(), converter=as_tuple, kw_only=True)
+    """Where the lines meet its throats."""
     routes: tuple[Route, ...] = field(default=(), converter=as_tuple, kw_only=True)
+    """The ways through its throats."""
 
     @property
     def label(self) -> str:
@@ -97,6 +114,7 @@ class Block:
     """The stretch of a track between two signals."""
 
     cells: tuple[str, ...] = field(converter=names)
+    """Blocks and routes that share a cell exclude one another."""
     length: float = 1.0
     """Its share of the running time is its share of the track's block lengths."""
 
@@ -106,7 +124,9 @@ class Track:
     """One track of a section. "forward" is from the section's `from_` to its `to`."""
 
     id: str
+    """Its name. Tracks of one id in neighbouring sections are in line."""
     way: Literal["forward", "backward", "both"] = field(default="both", kw_only=True)
+    """The directions in which trains may run on it."""
     blocks: tuple[Block, ...] = field(default=(), converter=as_tuple, kw_only=True)
     """In forward order. Where given, their cells keep trains apart in place of headways."""
 
@@ -123,16 +143,23 @@ class Section:
     """The parallel tracks between two neighbouring stations. Unset rules come from `Rules`."""
 
     from_: str
+    """The station at one end."""
     to: str
+    """The station at the other end."""
     tracks: tuple[Track, ...] = field(default=(Track("1"),), converter=_tracks)
+    """Of reversible tracks, the first is the usual one forward, the second backward, and so on."""
     length: float | None = field(default=None, kw_only=True)
     """In km; by default the difference of the stations' `km`."""
     speed: float | None = field(default=None, kw_only=True)
     """In km/h."""
     headway: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """As in `Rules`, for this section."""
     meet: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """As in `Rules`, for this section."""
     one_train: bool | None = field(default=None, kw_only=True)
+    """As in `Rules`, for this section."""
     wrong_road_time: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """As in `Rules`, for this section."""
 
     def track(self, id: str) -> Track:
         return next(track for track in self.tracks if track.id == id)

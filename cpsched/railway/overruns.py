@@ -27,9 +27,11 @@ class Overrun:
     """How much longer than planned something takes. A negative overrun is an early finish."""
 
     distribution: Literal["normal", "lognormal", "gamma", "empirical"] = "normal"
+    """The family that it is drawn from."""
     mean: Duration | None = field(default=None, converter=optional_duration)
+    """That of the overrun itself, for every distribution."""
     sd: Duration | None = field(default=None, converter=optional_duration)
-    """`mean` and `sd` are those of the overrun itself, for every distribution."""
+    """The standard deviation of the overrun itself."""
     samples: tuple[Duration, ...] = field(default=(), converter=_durations, kw_only=True)
     """Past overruns, for "empirical"."""
 

@@ -12,8 +12,11 @@ class Window:
     """When something may start. Both ends are included."""
 
     earliest: Clock = field(converter=clock)
+    """The first time allowed."""
     latest: Clock = field(converter=clock)
+    """The last time allowed."""
     preferred: Clock | None = field(default=None, converter=optional_clock)
+    """The time to take, where it costs no more."""
 
 
 def window(value: Window | TimeLike) -> Window:
@@ -26,7 +29,9 @@ class Period:
     """A shift, or hours that repeat daily. Daily hours that end before they start cross midnight."""
 
     start: Clock = field(converter=clock)
+    """When it begins."""
     end: Clock = field(converter=clock)
+    """When it ends."""
 
     def daily(self, earliest: int, latest: int) -> Iterator[tuple[int, int]]:
         """The repeats of these hours that touch `earliest`..`latest`, in order."""

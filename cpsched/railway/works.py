@@ -29,13 +29,17 @@ class Closure:
     """A place to close: the line `from_`..`to`, a `station`'s tracks or `throat`, or some `cells`."""
 
     from_: str | None = None
+    """The station at one end of the stretch."""
     to: str | None = None
+    """The station at its other end."""
     track: str | None = None
     """By default every track."""
     station: str | None = field(default=None, kw_only=True)
+    """The station whose tracks or throat close."""
     throat: str | None = field(default=None, kw_only=True)
     """The side of a station. With `track`, that track's ladder cell alone."""
     cells: tuple[str, ...] = field(default=(), converter=names, kw_only=True)
+    """The ids of single cells."""
 
 
 @frozen
@@ -43,8 +47,11 @@ class Work:
     """One operation in a chain. The next follows it without a gap."""
 
     id: str
+    """Its name, such as "tamping"."""
     duration: Duration = field(converter=units.duration)
+    """The time that it is planned to take."""
     overrun: Overrun | None = None
+    """How much longer it may take."""
     confidence: float | None = None
     """By default the possession's."""
 
@@ -54,12 +61,15 @@ class SpeedLimit:
     """A lower speed before, during or after a possession."""
 
     when: Literal["before", "during", "after"]
+    """Its period, in relation to the possession."""
     speed: float
+    """In km/h."""
     on: tuple[Closure, ...] = field(default=(), converter=as_tuple, kw_only=True)
     """By default the possession's section tracks or, during a closure, the tracks beside them."""
     lasts: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """How long a limit "after" lasts. With neither this nor `trains`, it never ends."""
     trains: int | None = field(default=None, kw_only=True)
-    """A limit "after" ends after `lasts`, or after `trains` runs on each track, or never."""
+    """Ends a limit "after" once so many have run on each track."""
 
 
 @frozen
@@ -69,7 +79,9 @@ class Split:
     least: Duration = field(converter=units.duration)
     """The least work in one part, without set-up."""
     setup: Duration = field(default=0, converter=units.duration)
+    """The time that each part needs on top of its work."""
     parts: int = 2
+    """The most parts allowed."""
 
 
 @frozen
@@ -77,7 +89,9 @@ class After:
     """An earlier possession, which must end at least `gap` before this one starts."""
 
     possession: str
+    """The earlier possession's id."""
     gap: Duration = field(default=0, converter=units.duration)
+    """The least time between them."""
 
 
 def _windows(value: Window | TimeLike | Iterable[Window | TimeLike]) -> tuple[Window, ...]:
@@ -99,26 +113,37 @@ class Possession:
     """A request for track. It has a `duration`, or a chain of `operations`."""
 
     id: str
+    """Its name."""
     closes: tuple[Closure, ...] = field(converter=as_tuple)
+    """The places that it takes."""
     start: tuple[Window, ...] = field(converter=_windows)
     """A fixed time, a window, or several of either."""
     duration: Duration | None = field(default=None, converter=optional_duration)
+    """The time that the work is planned to take."""
     overrun: Overrun | None = field(default=None, kw_only=True)
+    """How much longer the work may take."""
     confidence: float | None = field(default=None, kw_only=True)
+    """The probability with which the buffer covers the overrun."""
     operations: tuple[Work, ...] = field(default=(), converter=as_tuple, kw_only=True)
+    """A chain of work without gaps, in place of `duration`."""
     category: int | None = field(default=None, kw_only=True)
     """A key of `WORK_CATEGORIES`, which the operations must then follow."""
     buffer_per: Literal["operation", "chain"] = field(default="operation", kw_only=True)
+    """Whether each operation has a buffer, or one buffer covers the chain."""
     margin_before: Duration = field(default=0, converter=units.duration, kw_only=True)
+    """Kept clear of trains before it starts."""
     margin_after: Duration = field(default=0, converter=units.duration, kw_only=True)
+    """Kept clear of trains after it ends."""
     bars: Literal["all", "entry"] = field(default="all", kw_only=True)
     """With "entry", a movement that began before the possession may finish."""
     minor: bool = field(default=False, kw_only=True)
     """The track stays open, and only the speed limits act."""
     slow: tuple[SpeedLimit, ...] = field(default=(), converter=as_tuple, kw_only=True)
+    """The speed limits that come with it."""
     hours: Period | None = field(default=None, kw_only=True)
     """Daily working hours that it must lie within."""
     normal_hours: Period | None = field(default=None, kw_only=True)
+    """Daily hours outside which work is overtime."""
     overtime_cost: float = field(default=0.0, converter=amount, kw_only=True)
     """The cost of each minute outside the daily `normal_hours`."""
     crews: tuple[tuple[str, ...], ...] = field(default=(), converter=_needs, kw_only=True)
@@ -126,11 +151,13 @@ class Possession:
     site: str | None = field(default=None, kw_only=True)
     """The station that crews travel to; by default the first that `closes` names."""
     after: tuple[After, ...] = field(default=(), converter=_earlier, kw_only=True)
+    """Possessions that must end first."""
     shares: str | None = field(default=None, kw_only=True)
     """A possession whose closure this one shares: they start together, or are both declined."""
     value: float | None = field(default=None, converter=optional_amount, kw_only=True)
     """The cost of declining it. Without a value it must be granted."""
     split: Split | None = field(default=None, kw_only=True)
+    """Leave to do the work in parts."""
 
     @property
     def works(self) -> tuple[Work, ...]:
@@ -159,8 +186,11 @@ class Journey:
     """A crew's travel time between two stations, either way."""
 
     from_: str
+    """The station at one end."""
     to: str
+    """The station at the other end."""
     time: Duration = field(converter=units.duration)
+    """How long it takes."""
 
 
 @frozen
@@ -168,11 +198,13 @@ class Crew:
     """A crew or a machine. It works in one possession at a time."""
 
     id: str
+    """The name by which possessions ask for it."""
     shifts: tuple[Period, ...] = field(default=(), converter=as_tuple, kw_only=True)
     """Each possession lies within one shift. With none, the crew is always on hand."""
     rest: Duration = field(default=0, converter=units.duration, kw_only=True)
     """The rest after each possession, on top of any travel."""
     journeys: tuple[Journey, ...] = field(default=(), converter=as_tuple, kw_only=True)
+    """Its travel times between sites."""
     travel: Duration = field(default=0, converter=units.duration, kw_only=True)
     """The travel time between different sites that `journeys` does not list."""
 

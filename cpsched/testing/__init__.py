@@ -26,9 +26,12 @@ def instances(
 ) -> strategies.SearchStrategy[Instance]:
     """Valid instances of a few stations, trains and possessions, close together. Some are infeasible.
 
-    Each has all the FEATURES in `using`, with any that those are built on, and a random few of those in
-    `allowing`. So `using=["crew"], allowing=[]` gives that rule alone. Without a `level` or an `objective`,
-    any may occur. A `tiny` instance has a delay limit, and few enough plans to list them.
+    Args:
+        level: "line", "station" (routes and cells), "block" (blocks too) or "mixed". By default any.
+        using: The FEATURES that every instance has, with those that they are built on.
+        allowing: The features that may be added at random. With none, those of `using` stand alone.
+        objective: One of OBJECTIVES. By default any.
+        tiny: Two or three trains and a tight delay limit, so that every plan can be listed.
     """
     recipe = Recipe(level=level, using=using, allowing=allowing, objective=objective, tiny=tiny)
     built = strategies.randoms().map(recipe.build).filter(lambda instance: instance is not None)

@@ -98,7 +98,7 @@ _SIGNS: dict[str, tuple[str, _Test]] = {
     "slow during": ("limit", lambda limit: limit.when == "during"),
     "slow after": ("limit", lambda limit: limit.when == "after" and limit.trains is None),
     "slow first trains": ("limit", _given("trains")),
-    # Ties between trains
+    # Couplings between trains
     "turnaround": ("instance", _set("turnarounds")),
     "connection": ("instance", _set("connections")),
     "turning short": ("rules train", _given("gap_cost")),
@@ -128,7 +128,11 @@ _BUILT_ON = {
 
 
 def features_used(instance: Instance) -> frozenset[str]:
-    """The members of FEATURES that a valid instance uses."""
+    """The members of FEATURES that an instance uses.
+
+    Args:
+        instance: A valid instance.
+    """
     things = {name: list(scope(instance)) for name, scope in _SCOPES.items()}
     return frozenset(
         feature

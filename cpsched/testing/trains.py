@@ -1,4 +1,4 @@
-"""Random trains on a network, and the ties between them."""
+"""Random trains on a network, and the couplings between them."""
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise, permutations

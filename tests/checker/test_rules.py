@@ -59,7 +59,7 @@ def rerouted(instance, **changes):
     return evolve(train, calls=(train.calls[0], evolve(train.calls[1], **changes), *train.calls[2:]))
 
 
-def own_way(x):
+def journeys(x):
     yield "dwell", line(evolve(T, max_early=9 * MIN)), dwelling(5 - x)
     yield "dwell", line(with_call(evolve(T, max_early=9 * MIN), 1, min_dwell=181)), dwelling(4 - x)
     yield "dwell", line(with_call(T, 1, max_dwell=6 * MIN + 59)), dwelling(6 + x)
@@ -258,7 +258,7 @@ def both_sides_of_a_gap(x):
     return instance, only(instance, "T", 0, 2, later=-10 - x), only(instance, "U", 0, 2), {"turns": turns}
 
 
-FAMILIES = (own_way, between_trains, closures, possessions, crews_and_machines, speed_limits, ties)
+FAMILIES = (journeys, between_trains, closures, possessions, crews_and_machines, speed_limits, ties)
 
 
 def verdicts(family, x):

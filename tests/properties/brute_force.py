@@ -12,7 +12,7 @@ from attrs import evolve
 
 from cpsched.checker import check
 from cpsched.checker.couplings import couplings
-from cpsched.checker.journeys import own_way
+from cpsched.checker.journeys import journeys
 from cpsched.checker.running import runs
 from cpsched.checker.traffic import traffic
 from cpsched.checker.works import works
@@ -58,7 +58,7 @@ class BruteForce:
         found, kind = [], self.instance.objective
         for train in planned_trains(way, self.instance.resolution):
             view = self._read([train])
-            if not any(own_way(view)):
+            if not any(journeys(view)):
                 working = view.workings[train.id]
                 worst = max([0, *working.lateness()]) / 60 if kind == "max_delay" else 0
                 found.append((train_cost(working, kind), worst, train))
