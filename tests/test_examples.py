@@ -9,7 +9,7 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 PRINTS = {
     "scripted_solve.py": "optimal, at a cost of 18 min\ntamping has a buffer of 31 min\n",
     "property_test.py": "Dropping the works never cost more.",
-    "what_if.py": "start at 09:00: optimal, cost 0\n",
+    "what_if.py": "start at 06:00: optimal, cost 6\n",
 }
 
 
