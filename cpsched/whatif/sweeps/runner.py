@@ -18,10 +18,8 @@ from cpsched.railway.validation import validate
 from cpsched.solvers.run import Method, available_cores
 from cpsched.text.files import PathLike
 from cpsched.whatif.sweeps.cluster import dask_executor
-from cpsched.whatif.sweeps.grid import GridPoint as Point
-from cpsched.whatif.sweeps.grid import Levels, Times, grid, variant
-from cpsched.whatif.sweeps.journal import Journal as Ledger
-from cpsched.whatif.sweeps.journal import open_journal
+from cpsched.whatif.sweeps.grid import GridPoint, Levels, Times, grid, variant
+from cpsched.whatif.sweeps.journal import Journal, open_journal
 from cpsched.whatif.sweeps.row_solver import RowSolver, SweepSpec, prepare, solve_row
 from cpsched.whatif.sweeps.rows import SweepRow
 from cpsched.whatif.sweeps.work_queue import WorkQueue
@@ -33,7 +31,7 @@ LEAST_SECONDS = 5.0
 _HEAD_START = 0.3
 """A sweep that the calling process finishes in this many seconds starts no other."""
 
-Solve = Callable[[Point | None, Plan | None], SweepRow]
+Solve = Callable[[GridPoint | None, Plan | None], SweepRow]
 
 
 class SweepInterrupted(KeyboardInterrupt):
@@ -64,11 +62,34 @@ def sweep(
 ) -> list[SweepRow]:
     """Solve every combination of start, duration and confidence, and rank the windows.
 
-    Each axis is a list, or a text such as "06:00..18:00/1h" or "3h,6h". With `runs`, each plan is
-    simulated and windows rank by expected cost. `time_limit` is for one window. Rows are added to the
-    file `journal` as they arrive, and those already in it are not solved again. The work goes to this
-    machine's cores, to `executor`, or to the Dask cluster at `scheduler`. `progress` is given the
-    number of windows done and their total.
+    Each axis is one value, a list, or a text with commas and ranges. One that is left out stays as the
+    possession has it. Ctrl-C raises a KeyboardInterrupt whose `rows` are those that were finished.
+
+    Args:
+        instance: The network, its trains and the possessions.
+        possession: The id of the possession to vary. It is granted in every window.
+        starts: Clock times, such as "06:00..18:00/1h". A bare number is seconds from midnight.
+        durations: Lengths of the work, such as "3h,6h". A bare number is seconds.
+        confidences: Chances that the buffer covers the overrun, such as "0.5..0.9/0.1".
+        runs: Simulate each plan this often, and rank by expected cost. With 0, rank by objective.
+        method: How to search, as for `cpsched.solve`.
+        time_limit: The seconds for one window. By default the windows share 60, with at least 5 each.
+        work_limit: Stop each solve after this much work, about a second a unit.
+        seed: The seed of the search and of the simulation.
+        workers: How many windows to solve at once. By default one for each core, or what the executor or the
+            cluster can take.
+        executor: Solve on this executor in place of this machine's cores.
+        scheduler: The address of a Dask cluster to solve on. Not together with `executor`.
+        journal: A file to which rows are added as they arrive. Those already in it are not solved again,
+            unless they are unproven and `time_limit` is now longer.
+        progress: Called with the number of windows done and their total.
+
+    Returns:
+        A row for each window, by duration, then start, then confidence. `rank` gives their merit.
+
+    Raises:
+        InputError: If the instance or an argument is faulty, the journal is of another sweep, or the cluster
+            cannot be used.
     """
     validate(instance)
     points = grid(
@@ -76,18 +97,18 @@ def sweep(
     )
     _require_options(runs, time_limit, workers, executor, scheduler)
     limit = time_limit or max(LEAST_SECONDS, SHARED_SECONDS / len(points))
-    order = SweepSpec(
+    spec = SweepSpec(
         instance, possession, runs, seed, method, limit, work_limit, 0 if time_limit else LEAST_SECONDS
     )
     with ExitStack() as stack:
-        ledger = (
-            Ledger()
+        record = (
+            Journal()
             if journal is None
             else stack.enter_context(open_journal(journal, instance, possession, runs, seed))
         )
-        run = _Run(order, points, ledger, progress, retry=time_limit is not None)
+        run = _Run(spec, points, record, progress, retry=time_limit is not None)
         try:
-            if scheduler is not None and not run.backlog.closed.is_set():
+            if scheduler is not None and not run.work_queue.closed.is_set():
                 executor, in_flight = stack.enter_context(dask_executor(scheduler))
                 workers = workers or in_flight
             if executor is None:
@@ -121,54 +142,54 @@ class _Run:
 
     def __init__(
         self,
-        order: SweepSpec,
-        points: list[Point],
-        ledger: Ledger,
+        spec: SweepSpec,
+        points: list[GridPoint],
+        record: Journal,
         progress: Callable[[int, int], None] | None,
         retry: bool,
     ) -> None:
-        self._order, self._points, self._ledger, self._progress = order, points, ledger, progress
-        self._tasks: list[Point | None] = [None, *points]
-        least = order.time_limit if retry else 0
-        self._due = {index for index, task in enumerate(self._tasks) if not ledger.settles(task, least)}
-        self.backlog = WorkQueue(self._due, self._record)
+        self._spec, self._points, self._record, self._progress = spec, points, record, progress
+        self._tasks: list[GridPoint | None] = [None, *points]
+        least = spec.time_limit if retry else 0
+        self._due = {index for index, task in enumerate(self._tasks) if not record.settles(task, least)}
+        self.work_queue = WorkQueue(self._due, self._record)
         self._report()
 
     def rows(self) -> list[SweepRow]:
-        done = [point for point in self._points if self._ledger.row(point)]
+        done = [point for point in self._points if self._record.row(point)]
         return [
-            evolve(row, instance=variant(self._order.instance, self._order.possession, point))
-            for point, row in zip(done, self._ledger.table(done), strict=True)
+            evolve(row, instance=variant(self._spec.instance, self._spec.possession, point))
+            for point, row in zip(done, self._record.table(done), strict=True)
         ]
 
     def on_this_machine(self, workers: int) -> None:
         """The calling process starts at once. The others join in when they are ready, if work is left."""
-        solver = RowSolver(self._order)
+        solver = RowSolver(self._spec)
         helpers: list[Child] = []
         starting = threading.Lock()
 
         def helper() -> None:
-            if self.backlog.closed.wait(_HEAD_START):
+            if self.work_queue.closed.wait(_HEAD_START):
                 return
             try:
                 with starting:
-                    if self.backlog.closed.is_set():
+                    if self.work_queue.closed.is_set():
                         return
                     helpers.append(worker := Child())
                 key = uuid.uuid4().hex
                 try:
-                    worker.call(prepare, key, pickle.dumps(self._order))
+                    worker.call(prepare, key, pickle.dumps(self._spec))
                     self._work(partial(worker.call, solve_row, key, b""))
                 finally:
                     worker.close()
             except ChildLost:
-                pass  # The other lanes take over its window.
+                pass  # The other slots take over its window.
 
-        with self._lanes(helper, workers - 1) as threads:
+        with self._slots(helper, workers - 1) as threads:
             try:
                 self._work(solver.solve)
             finally:
-                self.backlog.close()
+                self.work_queue.close()
                 with starting:
                     for worker in helpers:
                         worker.kill()
@@ -177,51 +198,49 @@ class _Run:
 
     def on_executor(self, executor: Executor, workers: int) -> None:
         """A task is one window, so that each row is saved as soon as it is solved."""
-        key, order = uuid.uuid4().hex, pickle.dumps(self._order)
+        key, spec = uuid.uuid4().hex, pickle.dumps(self._spec)
         futures: dict[int, Future[SweepRow]] = {}
 
-        def solve(point: Point | None, start_from: Plan | None) -> SweepRow:
-            future = futures[threading.get_ident()] = executor.submit(
-                solve_row, key, order, point, start_from
-            )
+        def solve(point: GridPoint | None, start_from: Plan | None) -> SweepRow:
+            future = futures[threading.get_ident()] = executor.submit(solve_row, key, spec, point, start_from)
             return future.result()
 
-        with self._lanes(lambda: self._work(solve), workers):
+        with self._slots(lambda: self._work(solve), workers):
             try:
-                while not self.backlog.closed.wait(0.2):
+                while not self.work_queue.closed.wait(0.2):
                     pass  # An endless wait would not see Ctrl-C on every system.
             finally:
-                self.backlog.close()
+                self.work_queue.close()
                 for future in list(futures.values()):
                     future.cancel()
 
     @contextmanager
-    def _lanes(self, lane: Callable[[], None], count: int) -> Iterator[list[threading.Thread]]:
-        """Run lanes in threads. The first error in one ends the sweep."""
+    def _slots(self, slot: Callable[[], None], count: int) -> Iterator[list[threading.Thread]]:
+        """Run slots in threads. The first error in one ends the sweep."""
 
         def guarded() -> None:
             try:
-                lane()
+                slot()
             except BaseException as error:
-                self.backlog.close(error)
+                self.work_queue.close(error)
 
         threads = [threading.Thread(target=guarded, daemon=True) for _ in range(min(count, len(self._due)))]
         for thread in threads:
             thread.start()
         yield threads
-        if self.backlog.error:
-            raise self.backlog.error
+        if self.work_queue.error:
+            raise self.work_queue.error
 
     def _work(self, solve: Solve) -> None:
-        self.backlog.work(lambda index: solve(self._tasks[index], self._nearest_plan(index)))
+        self.work_queue.work(lambda index: solve(self._tasks[index], self._nearest_plan(index)))
 
     def _nearest_plan(self, index: int) -> Plan | None:
         nearby = [index + step for step in (0, -1, 1, -2, 2, -3, 3)]
-        rows = (self._ledger.row(self._tasks[each]) for each in [*nearby, 0] if 0 <= each < len(self._tasks))
+        rows = (self._record.row(self._tasks[each]) for each in [*nearby, 0] if 0 <= each < len(self._tasks))
         return next((row.plan for row in rows if row and row.plan), None)
 
     def _record(self, index: int, row: SweepRow) -> None:
-        self._ledger.add(self._tasks[index], row, self._order.time_limit)
+        self._record.add(self._tasks[index], row, self._spec.time_limit)
         self._due.discard(index)
         self._report()
 

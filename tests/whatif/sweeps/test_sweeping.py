@@ -212,9 +212,9 @@ def test_a_child_reports_as_it_goes_and_can_be_quiet(capfd):
     assert (reports, child.alive, capfd.readouterr()) == ([0, 1, 2], False, ("", ""))
 
 
-def test_lanes_take_runs_of_neighbours_and_take_over_from_a_lost_one():
+def test_slots_take_runs_of_neighbours_and_take_over_from_a_lost_one():
     done = []
-    backlog = WorkQueue(range(9), lambda index, lane: done.append((lane, index)))
+    work_queue = WorkQueue(range(9), lambda index, slot: done.append((slot, index)))
 
     def second(index):
         if index == 7:
@@ -224,10 +224,10 @@ def test_lanes_take_runs_of_neighbours_and_take_over_from_a_lost_one():
     def first(index):
         if index == 0:
             with pytest.raises(ChildLost):
-                backlog.work(second)
+                work_queue.work(second)
         return "first"
 
-    backlog.work(first)
+    work_queue.work(first)
     assert done == [("second", 5), ("second", 6), *(("first", index) for index in (0, 1, 2, 3, 4, 7, 8))]
 
 
