@@ -49,7 +49,7 @@ def descriptions(item: griffe.Object) -> dict[str, str]:
     """What the docstrings say of each parameter of a function, or each field of a class."""
     sections = item.docstring.parsed if item.docstring else []
     listed = [each for s in sections if s.kind.value in ("parameters", "attributes") for each in s.value]
-    said = {each.name: each.description for each in listed}
+    said = {each.name.lstrip("*"): each.description for each in listed}
     if isinstance(item, griffe.Function):
         return {each.name: said.get(each.name, "") for each in item.parameters if each.name != "self"}
     fields = [each for each in item.attributes.values() if each.annotation and not each.is_private]

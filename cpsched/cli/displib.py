@@ -9,6 +9,7 @@ from cpsched.displib import Displib, Result, Solution, read_solution, write_solu
 from cpsched.displib.checker import check as check_solution
 from cpsched.displib.files import solution_document
 from cpsched.displib.lowering import lower
+from cpsched.displib.solving import require_valid
 from cpsched.text.wording import number, plural
 
 
@@ -35,7 +36,7 @@ def solve(args: argparse.Namespace, problem: Displib) -> int:
 def _start(problem: Displib, args: argparse.Namespace) -> Solution:
     solution = read_solution(args.start_from)
     with common.faults_in(args.start_from):
-        displib.require_valid(problem, solution)
+        require_valid(problem, solution)
     return solution
 
 

@@ -4,7 +4,6 @@ from cpsched.displib.checker import check
 from cpsched.displib.files import read_problem, read_solution, write_solution
 from cpsched.displib.model import Displib, Solution
 from cpsched.displib.solving import Result, solve
-from cpsched.displib.solving import require_valid as require_valid
 
 __all__ = [
     "Displib",
