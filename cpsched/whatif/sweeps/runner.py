@@ -101,12 +101,12 @@ def sweep(
         instance, possession, runs, seed, method, limit, work_limit, 0 if time_limit else LEAST_SECONDS
     )
     with ExitStack() as stack:
-        record = (
+        rows_so_far = (
             Journal()
             if journal is None
             else stack.enter_context(open_journal(journal, instance, possession, runs, seed))
         )
-        run = _Run(spec, points, record, progress, retry=time_limit is not None)
+        run = _Run(spec, points, rows_so_far, progress, retry=time_limit is not None)
         try:
             if scheduler is not None and not run.work_queue.closed.is_set():
                 executor, in_flight = stack.enter_context(dask_executor(scheduler))
@@ -144,22 +144,22 @@ class _Run:
         self,
         spec: SweepSpec,
         points: list[GridPoint],
-        record: Journal,
+        journal: Journal,
         progress: Callable[[int, int], None] | None,
         retry: bool,
     ) -> None:
-        self._spec, self._points, self._record, self._progress = spec, points, record, progress
+        self._spec, self._points, self._journal, self._progress = spec, points, journal, progress
         self._tasks: list[GridPoint | None] = [None, *points]
         least = spec.time_limit if retry else 0
-        self._due = {index for index, task in enumerate(self._tasks) if not record.settles(task, least)}
+        self._due = {index for index, task in enumerate(self._tasks) if not journal.settles(task, least)}
         self.work_queue = WorkQueue(self._due, self._record)
         self._report()
 
     def rows(self) -> list[SweepRow]:
-        done = [point for point in self._points if self._record.row(point)]
+        done = [point for point in self._points if self._journal.row(point)]
         return [
             evolve(row, instance=variant(self._spec.instance, self._spec.possession, point))
-            for point, row in zip(done, self._record.table(done), strict=True)
+            for point, row in zip(done, self._journal.table(done), strict=True)
         ]
 
     def on_this_machine(self, workers: int) -> None:
@@ -236,11 +236,11 @@ class _Run:
 
     def _nearest_plan(self, index: int) -> Plan | None:
         nearby = [index + step for step in (0, -1, 1, -2, 2, -3, 3)]
-        rows = (self._record.row(self._tasks[each]) for each in [*nearby, 0] if 0 <= each < len(self._tasks))
+        rows = (self._journal.row(self._tasks[each]) for each in [*nearby, 0] if 0 <= each < len(self._tasks))
         return next((row.plan for row in rows if row and row.plan), None)
 
     def _record(self, index: int, row: SweepRow) -> None:
-        self._record.add(self._tasks[index], row, self._spec.time_limit)
+        self._journal.add(self._tasks[index], row, self._spec.time_limit)
         self._due.discard(index)
         self._report()
 
