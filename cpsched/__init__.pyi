@@ -4,6 +4,8 @@ from .errors import Fault, InputError, SolverError
 from .formats import load, load_plan, save
 from .formats.gtfs import export_gtfs, import_gtfs
 from .formats.tables import export_notices, export_timetable
+from .planview.cost import costs
+from .planview.guesses import Guess, relies_on
 from .railway import (
     After,
     Block,
@@ -69,6 +71,7 @@ __all__ = [
     "Crew",
     "Fault",
     "Gap",
+    "Guess",
     "InputError",
     "Instance",
     "Journey",
@@ -104,6 +107,7 @@ __all__ = [
     "check",
     "compare",
     "compare_practices",
+    "costs",
     "explain",
     "export_gtfs",
     "export_notices",
@@ -113,6 +117,7 @@ __all__ = [
     "load",
     "load_plan",
     "load_sweep",
+    "relies_on",
     "save",
     "simulate",
     "solve",

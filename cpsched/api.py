@@ -5,14 +5,21 @@ from collections.abc import Callable
 
 from attrs import evolve
 
+from cpsched import limits
 from cpsched.checker import check
-from cpsched.errors import SolverError
+from cpsched.errors import Fault, InputError, SolverError
+from cpsched.planview.form import require_same_line
 from cpsched.problem.lowering import Lowered, lower
+from cpsched.problem.lowering.agreed import Agreed
 from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
-from cpsched.solvers.context import Progress
+from cpsched.solvers.context import Progress, SolveContext
 from cpsched.solvers.run import Method, checked_options, run
 from cpsched.solvers.threads import rare_collections
+
+CHANGE_COST = 5.0
+"""In minutes of delay. It outweighs a saving of a minute or two, which is not worth a new notice to staff
+and passengers, but not a real gain."""
 
 
 class Session:
@@ -39,6 +46,8 @@ class Session:
         start_from: Plan | None = None,
         progress: Callable[[Progress], None] | None = None,
         any_plan: bool = False,
+        keep: Plan | None = None,
+        change_cost: float = CHANGE_COST,
     ) -> Plan:
         """As `cpsched.solve`, reusing what this instance shares with the last one.
 
@@ -52,6 +61,8 @@ class Session:
             start_from: A plan to begin with, such as that of the last variant.
             progress: Called, from any thread, whenever the objective or the bound improves.
             any_plan: Stop at the first valid plan, to learn only whether there is one.
+            keep: An agreed plan, to change as little as possible.
+            change_cost: The price of each train or possession that differs from `keep`.
 
         Returns:
             The checked plan, or an empty one whose status says why there is none.
@@ -63,16 +74,48 @@ class Session:
         started = time.monotonic()
         options = checked_options(method, time_limit, workers, seed, work_limit, any_plan)
         validate(instance)
-        self._lowered = lowered = lower(instance, self._lowered)
-        start = lowered.schedule(start_from) if start_from and start_from.found else None
-        context = run(lowered.problem, method, options, start, progress, started)
-        self.interrupted = context.interrupted
-        bound = None if context.infeasible else round(context.bound * lowered.problem.cost_unit, 6)
-        plan = Plan() if context.best is None else lowered.plan(context.best)
-        if context.best is not None and not (verdict := check(instance, plan)).ok:
-            raise SolverError(f"the checker rejects the solver's plan: {verdict.conflicts[0].message}")
-        status = "optimal" if plan.objective is not None and plan.objective == bound else context.status
-        return evolve(plan, status=status, bound=bound, seconds=round(time.monotonic() - started, 3))
+        agreed = None if keep is None else _agreed(instance, keep, change_cost)
+        self.interrupted = False
+        if keep and change_cost and (verdict := check(instance, keep)).ok:
+            cost = round(verdict.objective or 0, 6)
+            plan = evolve(
+                keep, status="feasible" if cost else "optimal", objective=cost, bound=None if cost else 0
+            )
+        else:
+            self._lowered = lowered = lower(instance, self._lowered, agreed)
+            first = start_from or keep
+            start = lowered.schedule(first) if first and first.found else None
+            context = run(lowered.problem, method, options, start, progress, started)
+            self.interrupted = context.interrupted
+            plan = _checked_plan(lowered, context, is_priced=agreed is not None)
+        return evolve(plan, seconds=round(time.monotonic() - started, 3))
+
+
+def _agreed(instance: Instance, keep: Plan, change_cost: float) -> Agreed:
+    if not 0 <= change_cost <= limits.AMOUNT:
+        remedy = f"Give a number of minutes from 0 to {limits.AMOUNT:,}."
+        raise InputError(Fault("change_cost", f"{change_cost} is not a price", remedy))
+    require_same_line(instance, keep)
+    return Agreed(keep, change_cost)
+
+
+def _checked_plan(lowered: Lowered, context: SolveContext, *, is_priced: bool) -> Plan:
+    """With `is_priced`, the solver's cost includes a price of changes, which the plan's leaves out."""
+    bound = None if context.infeasible else round(context.bound * lowered.problem.cost_unit, 6)
+    if context.best is None:
+        return Plan(status=context.status, bound=None if is_priced else bound)
+    plan = lowered.plan(context.best)
+    assert plan.objective is not None and bound is not None
+    gap = plan.objective - bound
+    verdict = check(lowered.instance, evolve(plan, objective=None) if is_priced else plan)
+    if not verdict.ok or verdict.objective is None:
+        raise SolverError(f"the checker rejects the solver's plan: {verdict.conflicts[0].message}")
+    if is_priced:
+        plan, bound = (
+            evolve(plan, objective=round(verdict.objective, 6)),
+            max(0, round(verdict.objective - gap, 6)),
+        )
+    return evolve(plan, status="optimal" if gap == 0 else context.status, bound=bound)
 
 
 def solve(
@@ -85,6 +128,8 @@ def solve(
     work_limit: float | None = None,
     start_from: Plan | None = None,
     progress: Callable[[Progress], None] | None = None,
+    keep: Plan | None = None,
+    change_cost: float = CHANGE_COST,
 ) -> Plan:
     """Place the possessions and replan the trains at least cost.
 
@@ -100,6 +145,10 @@ def solve(
             the same plan every time, unless the time limit comes first.
         start_from: A plan to begin with. It may be for a variant of the instance, and is then repaired.
         progress: Called, from any thread, whenever the objective or the bound improves.
+        keep: An agreed plan. If it still holds it is returned, unless `change_cost` is zero. Otherwise
+            the cost plus the price of the changes is made least. The status and the gap to the bound
+            then refer to that sum, while the objective leaves the price out.
+        change_cost: The price, in minutes, of each train or possession that differs from `keep`.
 
     Returns:
         A plan that has passed the checker, if one was found. Its status is "optimal" or "infeasible" only
@@ -118,4 +167,6 @@ def solve(
         work_limit=work_limit,
         start_from=start_from,
         progress=progress,
+        keep=keep,
+        change_cost=change_cost,
     )

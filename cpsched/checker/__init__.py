@@ -6,6 +6,7 @@ from cpsched.checker.grid import grid
 from cpsched.checker.journeys import journeys
 from cpsched.checker.running import runs
 from cpsched.checker.traffic import traffic
+from cpsched.checker.units import units
 from cpsched.checker.verdict import Conflict, Verdict, conflict
 from cpsched.checker.works import works
 from cpsched.planview.cost import objective
@@ -16,7 +17,7 @@ from cpsched.railway import Instance, Plan
 
 __all__ = ["Conflict", "Verdict", "check", "timetabled_plan"]
 
-RULES = (grid, journeys, runs, traffic, works, couplings)
+RULES = (grid, journeys, runs, traffic, works, couplings, units)
 """Each takes a PlanView and yields its conflicts."""
 
 

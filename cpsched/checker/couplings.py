@@ -3,22 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import pairwise, product
-from typing import NamedTuple
 
 from cpsched.checker.verdict import Conflict, conflict
 from cpsched.planview.connections import broken_connections, change
+from cpsched.planview.layovers import TrainEnd, turn_ends
 from cpsched.planview.view import PlanView, TrainView
 from cpsched.railway import PlannedCall, Turn
 from cpsched.text.wording import lapse, span
-
-
-class TurnEnd(NamedTuple):
-    """Where a part ends early or starts late, and the station that the part has next to it."""
-
-    train: str
-    call: int
-    time: int
-    neighbour: str
 
 
 def couplings(view: PlanView) -> Iterator[Conflict]:
@@ -41,6 +32,9 @@ def _turnarounds(view: PlanView) -> Iterator[Conflict]:
         elif depart < arrival.arrive + coupling.time:
             gap, needed = lapse(depart - arrival.arrive), span(coupling.time)
             text = f"{new.id} departs {gap} its unit arrives as {old.id}; the turnaround takes {needed}"
+        elif coupling.max_time is not None and depart > arrival.arrive + coupling.max_time:
+            gap, most = lapse(depart - arrival.arrive), span(coupling.max_time)
+            text = f"{new.id} departs {gap} its unit arrives as {old.id}; the limit is {most}"
         else:
             continue
         yield conflict("turnaround", text, new.label(0), depart, trains=[old.id, new.id])
@@ -77,42 +71,31 @@ def _turning_short(working: TrainView) -> Iterator[Conflict]:
 
 
 def _turns(view: PlanView) -> Iterator[Conflict]:
-    ends: dict[tuple[str, str], list[TurnEnd]] = defaultdict(list)
-    starts: dict[tuple[str, str], list[TurnEnd]] = defaultdict(list)
-    for id, working in view.workings.items():
-        for first, last in working.parts:
-            if first.index > 0:
-                starts[first.at, id].append(
-                    TurnEnd(id, first.index, first.depart, working.runs[first.index].to)
-                )
-            if last.index < working.last:
-                ends[last.at, id].append(
-                    TurnEnd(id, last.index, last.arrive, working.runs[last.index - 1].from_)
-                )
+    ends, starts = turn_ends(view)
     turns = view.plan.turns
     faults = [
         *_unpaired(view, ends, Counter((turn.at, turn.from_) for turn in turns), "ends early"),
         *_unpaired(view, starts, Counter((turn.at, turn.to) for turn in turns), "starts late"),
     ]
     yield from faults
-    choices: dict[str, list[list[tuple[TurnEnd, TurnEnd]]]] = defaultdict(list)
+    choices: dict[str, list[list[tuple[TrainEnd, TrainEnd]]]] = defaultdict(list)
     for turn in turns:
         pairs = list(product(ends[turn.at, turn.from_], starts[turn.at, turn.to]))
         sound = [pair for pair in pairs if not _turn_fault(view, turn, *pair)]
         if sound:
             choices[turn.at].append(sound)
         elif pairs:
-            text, time = _turn_fault(view, turn, *pairs[0]), pairs[0][1].time
+            text, time = _turn_fault(view, turn, *pairs[0]), pairs[0][1].call.depart
             yield conflict("turn", text, view.label(turn.at), time, trains=[turn.from_, turn.to])
     for at, options in choices.items() if not faults else ():
         if not _can_pair(options):
             trains = sorted({cut.train for pairs in options if len(pairs) > 1 for cut in pairs[0]})
             text = "the trains that turn here more than once cannot each have a unit in time"
-            yield conflict("turn", text, view.label(at), options[0][0][1].time, trains=trains)
+            yield conflict("turn", text, view.label(at), options[0][0][1].call.depart, trains=trains)
 
 
 def _unpaired(
-    view: PlanView, cuts: dict[tuple[str, str], list[TurnEnd]], stated: Counter[tuple[str, str]], does: str
+    view: PlanView, cuts: dict[tuple[str, str], list[TrainEnd]], stated: Counter[tuple[str, str]], does: str
 ) -> Iterator[Conflict]:
     for at, train in dict.fromkeys([*cuts, *stated]):
         made, listed = cuts.get((at, train), []), stated[at, train]
@@ -125,25 +108,25 @@ def _unpaired(
         else:
             text = f"{train} {does} here {len(made)} time(s), but is in {listed} such turn(s)"
         place = view.label(at) if at in view.network_index.stations else str(at)
-        yield conflict("turn", text, place, made[0].time if made else None, trains=[train])
+        yield conflict("turn", text, place, made[0].call.arrive if made else None, trains=[train])
 
 
-def _turn_fault(view: PlanView, turn: Turn, old: TurnEnd, new: TurnEnd) -> str:
+def _turn_fault(view: PlanView, turn: Turn, old: TrainEnd, new: TrainEnd) -> str:
     needed = view.network_index.stations[turn.at].turning or 0
     if old.train == new.train:
         return f"{old.train} forms itself, where it must form another train"
-    if old.neighbour != new.neighbour:
-        return f"{new.train} does not leave towards {view.label(old.neighbour)}, where {old.train} came from"
-    if new.time < old.time + needed:
-        gap, takes = lapse(new.time - old.time), span(needed)
+    if old.run.from_ != new.run.to:
+        return f"{new.train} does not leave towards {view.label(old.run.from_)}, where {old.train} came from"
+    if new.call.depart < old.call.arrive + needed:
+        gap, takes = lapse(new.call.depart - old.call.arrive), span(needed)
         return f"{new.train} departs {gap} its unit arrives as {old.train}; turning takes {takes}"
     return ""
 
 
-def _can_pair(options: list[list[tuple[TurnEnd, TurnEnd]]]) -> bool:
+def _can_pair(options: list[list[tuple[TrainEnd, TrainEnd]]]) -> bool:
     """Whether each turn can have cuts of its own. Only a train cut twice at one station leaves a choice."""
-    states: set[frozenset[TurnEnd]] = {frozenset()}
-    options = sorted(options, key=lambda pairs: pairs[0][0].time)
+    states: set[frozenset[TrainEnd]] = {frozenset()}
+    options = sorted(options, key=lambda pairs: pairs[0][0].call.arrive)
     last_use = {cut: position for position, pairs in enumerate(options) for pair in pairs for cut in pair}
     for position, pairs in enumerate(options):
         states = {

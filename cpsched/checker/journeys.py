@@ -19,8 +19,29 @@ def journeys(view: PlanView) -> Iterator[Conflict]:
             yield conflict(
                 "cancelling", text, working.label(0), working.way.stops[0].depart, trains=[working.id]
             )
+        if working.train.locked and (change := next(_changes(working), None)):
+            text, time = f"{working.id} is locked, but {change[1]}", working.way.stops[change[0]].depart
+            yield conflict("locked", text, working.label(change[0]), time, trains=[working.id])
         for index, (rule, text, time) in _findings(working):
             yield conflict(rule, f"{working.id} {text}", working.label(index), time, trains=[working.id])
+
+
+def _changes(working: TrainView) -> Iterator[tuple[int, str]]:
+    """How a train departs from its timetable, with the position of the call."""
+    for index, stop in enumerate(working.way.stops if working.planned.calls or not working.machine else ()):
+        call, run = working.calls.get(index), working.runs.get(index)
+        if call is None or (run is None and index < working.last):
+            yield index, "does not run all its way"
+            continue
+        if (index or stop.call.via_in) and call.arrive != stop.arrive:
+            yield index, f"arrives at {hour(call.arrive)}, not {hour(stop.arrive)}"
+        if (run or stop.call.via_out) and call.depart != stop.depart:
+            yield index, f"departs at {hour(call.depart)}, not {hour(stop.depart)}"
+        if stop.call.track not in (None, call.track):
+            yield index, f"is on track {call.track}, not {stop.call.track}"
+        leg = working.way.legs[index] if run else None
+        if run and leg and (run.track, run.enter, run.leave) != (leg.track.id, leg.enter, leg.leave):
+            yield index, f"runs on track {run.track} {hours(run.enter, run.leave)}, not as timetabled"
 
 
 def _findings(working: TrainView) -> Iterator[tuple[int, Breach]]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from operator import attrgetter, itemgetter
 
+from cpsched.checker.units import one_unit
 from cpsched.checker.verdict import Conflict, conflict
 from cpsched.planview.occupations import (
     ClosedPlace,
@@ -27,10 +28,16 @@ def traffic(view: PlanView) -> Iterator[Conflict]:
     for occupation in occupations(view):
         held[occupation.place].append(occupation)
     reported: set[object] = set()
+    is_one_unit = one_unit(view)
     for place, uses in held.items():
         uses.sort(key=_HELD)
-        if len(uses) > 1:
-            yield from _line(view, uses) if place.kind == "track" else _exclusive(view, uses, reported)
+        if place.kind == "track":
+            yield from _line(view, uses)
+        elif place.kind == "through track":
+            yield from _plain_line(view, uses)
+        else:
+            pairs = (pair for pair in _near(uses) if place.kind != "platform" or not is_one_unit(*pair))
+            yield from _exclusive(view, place, pairs, reported)
     yield from _closures(view, held, reported)
     if view.instance.rules.keep_order:
         yield from _kept_order(view, held)
@@ -41,6 +48,8 @@ def describe(view: PlanView, place: Place) -> str:
         return f"cell {place.name}"
     if place.kind == "junction":
         return view.label(place.at)
+    if place.kind == "crossover":
+        return f"{view.label(place.at)}, on the side of {view.label(place.to)}"
     where = view.stretch(filter(None, (place.at, place.to)))
     return f"{where}, {'boundary' if place.kind == 'boundary' else 'track'} {place.name}"
 
@@ -60,6 +69,10 @@ def _new(reported: set[object], *key: object) -> bool:
     known = key in reported
     reported.add(key)
     return not known
+
+
+def _call(use: Occupation) -> tuple[str, int]:
+    return use.train, use.call
 
 
 def _movement(use: Occupation) -> tuple[object, ...]:
@@ -109,18 +122,47 @@ def _opposing(first: Occupation, second: Occupation, after_first: int, after_sec
     return f"{second.train} enters {gap} the opposing {first.train} leaves; it must wait until {needed} after"
 
 
-def _exclusive(view: PlanView, uses: list[Occupation], reported: set[object]) -> Iterator[Conflict]:
-    place = uses[0].place
+def _both_hold(first: Occupation, second: Occupation) -> str:
+    own, other = hours(first.start, first.end), hours(second.start, second.end)
+    return f"{first.train} holds it {own}, and {second.train} {other}"
+
+
+def _reverses(use: Occupation) -> bool:
+    return use.passes and use.origin == use.towards
+
+
+def _plain_line(view: PlanView, uses: list[Occupation]) -> Iterator[Conflict]:
     for first, second in _near(uses):
-        rule: str = place.kind
-        text = (
-            f"{first.train} holds it {hours(first.start, first.end)}, "
-            f"and {second.train} {hours(second.start, second.end)}"
-        )
-        if place.kind == "through track" and first.origin == second.origin:
-            if second.leave >= first.leave:
-                continue
+        ends = ((first, second), (second, first))
+        reversing = [one for one, other in ends if _reverses(one) and one.start <= other.start < one.end]
+        if first.origin != second.origin:
+            text = _both_hold(first, second)
+        elif reversing:
+            behind = second if reversing[0] is first else first
+            text = f"{reversing[0].train} reverses on plain line, with {behind.train} behind it"
+        elif first.passes and second.passes and second.leave < first.leave:
             text = f"{second.train} overtakes {first.train} on plain line"
+        else:
+            continue
+        where, trains = describe(view, first.place), [first.train, second.train]
+        yield conflict("through track", text, where, second.start, trains=trains)
+
+
+def _exclusive(
+    view: PlanView, place: Place, pairs: Iterable[tuple[Occupation, Occupation]], reported: set[object]
+) -> Iterator[Conflict]:
+    for first, second in pairs:
+        rule: str = place.kind
+        text = _both_hold(first, second)
+        if place.kind == "crossover":
+            if first.origin == second.origin or not _new(reported, *sorted(map(_call, (first, second)))):
+                continue
+            rule, gap, needed = (
+                "crossing move",
+                lapse(second.start - first.start),
+                span(first.end - first.start),
+            )
+            text = f"{second.train} crosses the way of {first.train} {gap} it passes; the least is {needed}"
         elif place.kind == "boundary":
             gap, needed = lapse(second.start - first.start), span(first.end - first.start)
             text = f"{second.train} passes {gap} {first.train} does; the headway is {needed}"
@@ -142,11 +184,13 @@ def _closures(
             closed[closing.place, closing.bars].append(closing)
     for (place, bars), parts in closed.items():
         for closing, use, start, end in _hits(parts, held[place], bars):
+            if closing.towards != use.towards:
+                continue
             if not _new(reported, closing.possession, closing.part, _movement(use)):
                 continue
             period = f"it {hours(closing.start, closing.end)}"
             if bars == "entry":
-                does = "uses the track" if place.kind == "platform" else "enters"
+                does = "uses the track" if place.kind in ("platform", "through track") else "enters"
                 rule, text = "entry only", f"{use.train} {does} while {closing.possession} bars {period}"
             else:
                 needs = f"{use.train} needs it {hours(start, end)}"
@@ -159,8 +203,8 @@ def _hits(
     parts: list[ClosedPlace], uses: list[Occupation], bars: str
 ) -> Iterator[tuple[ClosedPlace, Occupation, int, int]]:
     exposure = attrgetter("entry" if bars == "entry" else "exposed")
-    spans = sorted((*exposure(use), position) for position, use in enumerate(uses))
-    longest = max(end - start for start, end, _ in spans)
+    spans = sorted((*exposure(use), position) for position, use in enumerate(uses) if use.exposed)
+    longest = max((end - start for start, end, _ in spans), default=0)
     for closing in parts:
         low, high = bisect_left(spans, (closing.start - longest,)), bisect_left(spans, (closing.end,))
         for start, end, position in spans[low:high]:

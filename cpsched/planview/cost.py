@@ -1,37 +1,74 @@
 """The objective of a plan, counted from its times."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from math import fsum
 
 from cpsched.planview.connections import broken_connections
 from cpsched.planview.view import PlanView, PossessionView, TrainView
+from cpsched.railway import Instance, Plan
 from cpsched.railway.itinerary import route_time
 from cpsched.units import round_up
 
+_TIME_COSTS = {
+    "total_delay": "delay",
+    "max_delay": "delay",
+    "deviation": "deviation",
+    "travel_time": "travel_time",
+    "running_cost": "running_time",
+}
+"""For each objective, the kind of cost that the trains' times give."""
+
+
+def costs(instance: Instance, plan: Plan) -> dict[str, float]:
+    """What a plan's objective is made of, in minutes. The amounts add up to it.
+
+    The kinds are "delay" (or "deviation", "travel_time" or "running_time", by the objective), "routes",
+    "cancellations", "gaps", "broken_connections", "declined_works", "overtime" and "works_time". The first
+    is always given, and the others where they cost something.
+
+    Args:
+        instance: A valid instance.
+        plan: A plan that fits it.
+    """
+    return _by_kind(PlanView(instance, plan))
+
 
 def objective(view: PlanView) -> float:
+    return round(fsum(_by_kind(view).values()), 9)
+
+
+def _by_kind(view: PlanView) -> dict[str, float]:
     kind, workings = view.instance.objective, view.workings.values()
-    costs = [train_cost(working, kind) for working in workings]
-    costs += [_works_cost(grant, kind) for grant in view.grants.values()]
-    costs += [connection.cost or 0 for connection in broken_connections(view)]
+    items = [(_TIME_COSTS[kind], 0.0)]
+    items += [item for working in workings for item in _train_costs(working, kind)]
+    items += [item for grant in view.grants.values() for item in _works_costs(grant, kind)]
+    items += [("broken_connections", connection.cost or 0) for connection in broken_connections(view)]
     if kind == "max_delay":
-        costs.append(max([0, *(late for working in workings for late in working.lateness())]) / 60)
-    return round(fsum(costs), 9)
+        items.append(("delay", max([0, *(late for working in workings for late in working.lateness())]) / 60))
+    amounts: dict[str, list[float]] = defaultdict(list)
+    for name, amount in items:
+        amounts[name].append(amount)
+    return {name: round(fsum(each), 9) for name, each in amounts.items() if any(each) or name == items[0][0]}
 
 
 def train_cost(working: TrainView, kind: str) -> float:
     """All that one train adds, but for the delay that `max_delay` counts once."""
-    routes = sum(
-        working.way.stops[call.index].station.routes[position].cost
-        for call in working.planned.calls
-        for position in (call.route_in, call.route_out)
-        if position is not None
-    )
+    return fsum(amount for _, amount in _train_costs(working, kind))
+
+
+def _train_costs(working: TrainView, kind: str) -> Iterator[tuple[str, float]]:
+    for call in working.planned.calls:
+        for position in (call.route_in, call.route_out):
+            if position is not None:
+                yield "routes", working.way.stops[call.index].station.routes[position].cost
     if working.machine:
-        return routes
+        return
     if working.planned.cancelled:
-        return working.way.cancel_cost or 0
-    gaps = (working.way.gap_cost or 0) * (working.last - len(working.runs))
-    return routes + gaps + working.train.weight * _seconds(working, kind) / 60
+        yield "cancellations", working.way.cancel_cost or 0
+        return
+    yield _TIME_COSTS[kind], working.train.weight * _seconds(working, kind) / 60
+    yield "gaps", (working.way.gap_cost or 0) * (working.last - len(working.runs))
 
 
 def _seconds(working: TrainView, kind: str) -> int:
@@ -67,16 +104,18 @@ def _late_start(working: TrainView) -> int:
     return max(0, start - due)
 
 
-def _works_cost(grant: PossessionView, kind: str) -> float:
+def _works_costs(grant: PossessionView, kind: str) -> Iterator[tuple[str, float]]:
     request = grant.request
     if not grant.granted:
-        return request.value or 0
+        yield "declined_works", request.value or 0
+        return
     length = sum(part.end - part.start for part in grant.planned.parts)
-    overtime = 0
     if request.normal_hours and request.overtime_cost:
-        overtime = length - sum(
+        normal = sum(
             min(end, part.end) - max(start, part.start)
             for part in grant.planned.parts
             for start, end in request.normal_hours.daily(part.start, part.end)
         )
-    return (request.overtime_cost * overtime + (length if kind == "travel_time" else 0)) / 60
+        yield "overtime", request.overtime_cost * (length - normal) / 60
+    if kind == "travel_time":
+        yield "works_time", length / 60

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from attrs import evolve
 
+from cpsched.errors import Fault, InputError, suggest
 from cpsched.planview.view import ways
 from cpsched.railway import Instance, Plan, PlannedCall, PlannedPossession, PlannedTrain, Run
 from cpsched.railway.itinerary import Itinerary, Stop
@@ -129,3 +130,21 @@ def _possession_faults(possession: PlannedPossession) -> Iterator[str]:
 def times_of(train: PlannedTrain) -> list[int]:
     at_calls = [time for call in train.calls for time in (call.arrive, call.depart)]
     return at_calls + [time for run in train.runs for time in (run.enter, run.leave)]
+
+
+def require_same_line(instance: Instance, plan: Plan) -> None:
+    """Refuse a plan that was made for another railway. One for a variant of the instance passes."""
+    if not plan.found:
+        raise InputError(
+            Fault("the kept plan", f"it is empty, as its solve ended {plan.status}", "Give a plan.")
+        )
+    stations = dict.fromkeys(station.id for station in instance.stations)
+    trains = dict.fromkeys(train.id for train in instance.trains)
+    visited = dict.fromkeys(call.at for train in plan.trains for call in train.calls)
+    strange = [at for at in visited if at not in stations]
+    if 2 * len(strange) > len(visited):
+        cause = f"it is for another line: there is no station {strange[0]!r}"
+        raise InputError(Fault("the kept plan", cause, suggest(strange[0], stations)))
+    if plan.trains and trains.keys().isdisjoint(train.id for train in plan.trains):
+        cause = f"it is for another timetable: none of its trains, such as {plan.trains[0].id!r}, runs"
+        raise InputError(Fault("the kept plan", cause, suggest(plan.trains[0].id, trains)))

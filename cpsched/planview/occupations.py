@@ -1,19 +1,22 @@
 """What each train and possession of a plan holds, and when. Times are seconds, as in the plan."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
-from cpsched.planview.view import PlanView, PossessionView, TrainView
+from cpsched.planview.crossovers import throat_moves
+from cpsched.planview.view import PlanView, TrainView
 from cpsched.railway import Block, Instance, Plan, PlannedCall, Run
+from cpsched.railway.extent import extent
+from cpsched.railway.instance import margins, network_index
 from cpsched.railway.itinerary import Leg, either
-from cpsched.railway.network_index import Places
 from cpsched.units import round_up
 
 Span = tuple[int, int]
-Kind = Literal["track", "platform", "cell", "through track", "boundary", "junction"]
-Movement = Literal["route in", "dwell", "route out", "run"]
+Kind = Literal["track", "platform", "cell", "through track", "crossover", "boundary", "junction"]
+Movement = Literal["route in", "dwell", "route out", "run", "layover"]
 
 
 class Place(NamedTuple):
@@ -21,11 +24,11 @@ class Place(NamedTuple):
 
     kind: Kind
     name: str
-    """The id of the track, cell or boundary. A junction has none."""
+    """The id of the track, cell or boundary, or the tracks that a crossover joins. A junction has none."""
     at: str = ""
     """The station, or a section's `from_`. A cell has none."""
     to: str = ""
-    """A section's `to`."""
+    """A section's `to`. For a crossover, the neighbour on whose side of the station it lies."""
 
 
 class Occupation(NamedTuple):
@@ -48,7 +51,12 @@ class Occupation(NamedTuple):
     entry: Span | None = None
     """The same, for a possession that bars entry only."""
     origin: str = ""
-    """On a section track or through track, the station that the train comes from."""
+    """On a section track or through track, the station that the train comes from. On a crossover, the
+    move that it makes. Trains of one origin may follow one another."""
+    towards: str = ""
+    """On a through track, the neighbour that the train leaves for or, if it ends there, came from."""
+    passes: bool = False
+    """On a through track, whether the train both arrives and leaves."""
 
 
 class ClosedPlace(NamedTuple):
@@ -60,6 +68,8 @@ class ClosedPlace(NamedTuple):
     start: int
     end: int
     bars: str
+    towards: str = ""
+    """A through track is closed only on the way to this neighbour."""
 
 
 class Separation(NamedTuple):
@@ -103,38 +113,49 @@ def block_times(leg: Leg, run: Run, step: int) -> list[tuple[Block, int, int]]:
 
 
 def occupations(view: PlanView) -> Iterator[Occupation]:
-    holder = OccupationBuilder(view.instance)
+    """What the trains hold. `stabling.py` adds the units between them."""
+    builder = OccupationBuilder(view.instance, closed_places(view))
     for working in view.workings.values():
         for call in working.planned.calls:
-            yield from holder.at_call(working, call)
+            yield from builder.at_call(working, call)
             if call.index in working.runs:
-                yield from holder.on_run(working, working.runs[call.index])
+                yield from builder.on_run(working, working.runs[call.index])
 
 
 def closed_places(view: PlanView) -> Iterator[ClosedPlace]:
     for grant in view.granted():
-        if not grant.request.minor:
-            yield from _closed_by(grant, view.network_index.places(grant.request.closes), view.step)
+        request = grant.request
+        closed = extent(view.network_index, request)
+        before, after = (round_up(margin, view.step) for margin in margins(view.instance, request))
+        places = [
+            *((Place("track", track, from_, to), "") for from_, to, track in sorted(closed.tracks)),
+            *((Place("platform", track, at), "") for at, track in sorted(closed.platforms)),
+            *((Place("cell", cell), "") for cell in sorted(closed.cells)),
+            *((Place("through track", track, at), side) for at, side, track in sorted(closed.through)),
+        ]
+        for number, part in enumerate(grant.planned.parts):
+            start, end = part.start - before, part.end + after
+            for place, towards in places:
+                yield ClosedPlace(place, grant.id, number, start, end, request.bars, towards)
 
 
-def _closed_by(grant: PossessionView, covered: Places, step: int) -> Iterator[ClosedPlace]:
-    request = grant.request
-    before, after = round_up(request.margin_before, step), round_up(request.margin_after, step)
-    places = [
-        *(Place("track", track, from_, to) for from_, to, track in sorted(covered.tracks)),
-        *(Place("platform", track, station) for station, track in sorted(covered.platforms)),
-        *(Place("cell", cell) for cell in sorted(covered.cells)),
-    ]
-    for number, part in enumerate(grant.planned.parts):
-        for place in places:
-            yield ClosedPlace(place, grant.id, number, part.start - before, part.end + after, request.bars)
+def is_hit(use: Occupation, closed: ClosedPlace) -> bool:
+    """Whether a use of a place falls in the time for which it is closed."""
+    exposed = use.entry if closed.bars == "entry" else use.exposed
+    return exposed is not None and exposed[0] < closed.end and closed.start < exposed[1]
 
 
 class OccupationBuilder:
     """Turns movements into occupations, with the instance's margins on the grid."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, closed: Iterable[ClosedPlace] = ()) -> None:
         rules, step = instance.rules, instance.resolution
+        self.network = network_index(instance)
+        self.worksites: dict[tuple[str, str], list[ClosedPlace]] = defaultdict(list)
+        """The closures that run through each station with no tracks, by the station and the side."""
+        for each in closed:
+            if each.towards:
+                self.worksites[each.place.at, each.towards].append(each)
         self.step = step
         self.place = cache(Place)
         self.has_blocks = any(track.blocks for section in instance.sections for track in section.tracks)
@@ -148,26 +169,60 @@ class OccupationBuilder:
 
     def at_call(self, working: TrainView, call: PlannedCall) -> Iterator[Occupation]:
         station = working.way.stops[call.index].station
-        dwell: tuple[str, int, Movement, int, int] = (
-            working.id,
-            call.index,
-            "dwell",
-            call.arrive,
-            call.depart,
-        )
         if call.route_in is not None:
             yield from self._route(working, call, "route in")
         if call.track is not None:
             yield self.platform(working, call)
-        elif not station.crossovers and call.index in working.runs and call.index - 1 in working.runs:
-            came = working.runs[call.index - 1]
-            place = Place("through track", came.track, station.id)
-            yield Occupation(place, *dwell, call.arrive, call.depart + self.meet, origin=came.from_)
+        elif not station.crossovers or (self.worksites and self._is_inside_closure(working, call)):
+            yield from self.through_tracks(working, call)
+        yield from self.crossovers(working, call)
         if station.headway is not None and not station.routes:
             end = call.depart + round_up(station.headway, self.step)
-            yield Occupation(Place("junction", "", station.id), *dwell, call.arrive, end)
+            yield self._dwell(Place("junction", "", station.id), working, call, call.arrive, end)
         if call.route_out is not None:
             yield from self._route(working, call, "route out")
+
+    def _dwell(self, place: Place, working: TrainView, call: PlannedCall, start: int, end: int) -> Occupation:
+        return Occupation(place, working.id, call.index, "dwell", call.arrive, call.depart, start, end)
+
+    def _is_inside_closure(self, working: TrainView, call: PlannedCall) -> bool:
+        calls = working.train.calls
+        sides = [calls[call.index - 1].at] if call.index - 1 in working.runs else []
+        sides += [calls[call.index + 1].at] if call.index in working.runs else []
+        closed = [each for side in sides for each in self.worksites.get((call.at, side), ())]
+        return any(is_hit(next(self.through_tracks(working, call)), each) for each in closed)
+
+    def through_tracks(self, working: TrainView, call: PlannedCall) -> Iterator[Occupation]:
+        """The train on plain line: first on the track that it stands on, and then on any that it left."""
+        came, goes = working.runs.get(call.index - 1), working.runs.get(call.index)
+        if not (run := goes or came):
+            return
+        towards = run.to if goes else run.from_
+        behind = [id for id in self.network.neighbours[call.at] if id != towards]
+        origin = came.from_ if came else behind[0] if len(behind) == 1 else ""
+        place = self.place("through track", run.track, call.at)
+        held = self._dwell(place, working, call, call.arrive, call.depart + self.meet)
+        held = held._replace(origin=origin, towards=towards, passes=bool(came and goes))
+        yield held._replace(exposed=(call.arrive, call.depart), entry=(call.arrive, call.depart + self.step))
+        if came and came.track != run.track:
+            yield held._replace(place=self.place("through track", came.track, call.at))
+
+    def crossovers(self, working: TrainView, call: PlannedCall) -> Iterator[Occupation]:
+        """A move takes the crossovers between the tracks that it spans, and each track that it crosses."""
+        stated = working.way.stops[call.index].station.crossover_headway
+        headway = self.meet if stated is None else round_up(stated, self.step)
+        for move in throat_moves(self.network, working, call) if headway else ():
+            tracks = [track.id for track in self.network.section(call.at, move.neighbour).tracks]
+            first, last = sorted((tracks.index(move.line), tracks.index(move.inner)))
+            way = f"{move.line} {'to' if move.arriving else 'from'} {move.inner}"
+            taken = [(f"{one}/{other}", way) for one, other in pairwise(tracks[first : last + 1])]
+            taken += [(track, "across") for track in tracks[first + 1 : last]]
+            taken += [(move.line, "along")] if move.line in tracks[1:-1] else []
+            for name, origin in taken:
+                place = self.place("crossover", name, call.at, move.neighbour)
+                time = call.arrive if origin == "along" and move.arriving else move.time
+                held = Occupation(place, working.id, call.index, "dwell", time, time, time, time + headway)
+                yield held._replace(origin=origin)
 
     def on_run(self, working: TrainView, run: Run) -> Iterator[Occupation]:
         leg, span = working.way.legs[run.index], (run.enter, run.leave)

@@ -121,9 +121,9 @@ def ways(instance: Instance) -> dict[str, Itinerary]:
     """The itineraries. The last are kept, since a sweep checks many variants of one timetable."""
     for other, known in _resolved[:]:
         shared = ("trains", "stations", "sections", "rules")
-        if other.resolution == instance.resolution and all(
-            getattr(other, name) is getattr(instance, name) for name in shared
-        ):
+        alike = other.resolution == instance.resolution
+        alike = alike and network_index(other).changed == network_index(instance).changed
+        if alike and all(getattr(other, name) is getattr(instance, name) for name in shared):
             return known
     known = itineraries(instance)
     _resolved[:] = [(instance, known)]

@@ -5,6 +5,11 @@ from typing import NamedTuple
 
 from cpsched.problem.model import Job, Path, Problem, Schedule
 
+CHANGE_MINUTES = 10
+"""At equal cost, a train takes another track on one section, or at one station, only if that brings it
+this much nearer its times, summed over its stops. A planner would rather hold it a few minutes, but not
+send it off a quarter of an hour early."""
+
 
 class Score(NamedTuple):
     """Lower is better, in this order."""
@@ -12,9 +17,10 @@ class Score(NamedTuple):
     cost: int
     shift: int
     """How far possessions are from their preferred starts."""
-    changes: int
+    omissions: int
+    """How much of the trains is left out, and how many possessions are split or declined."""
     drift: int
-    """How far trains end from their timetabled times."""
+    """In ticks: how far trains are from their times at their stops, plus their changes of track."""
 
 
 def job_cost(job: Job, path: Path | None, grain: int) -> tuple[int, int]:
@@ -35,17 +41,25 @@ def job_cost(job: Job, path: Path | None, grain: int) -> tuple[int, int]:
     return total, peak
 
 
-def job_tie_breaks(job: Job, path: Path | None) -> tuple[int, int, int]:
-    """The job's shift, changes and drift. A cancelled train counts as changed in every stage."""
+def change_ticks(problem: Problem) -> int:
+    """The drift that a change of track counts as."""
+    return CHANGE_MINUTES * problem.minute
+
+
+def job_tie_breaks(job: Job, path: Path | None) -> tuple[int, int, int, int]:
+    """The job's shift, omissions, changes of track, and ticks off the timetable at its stops."""
     if path is None:
-        return 0, len(job.stages) if job.timetable else 0, 0
-    shift = changes = 0
-    for stage, choice in enumerate(path.choices):
-        operation = job.stages[stage][choice]
+        return 0, len(job.stages) if job.timetable else 0, 0, 0
+    shift = omissions = changes = ticks = 0
+    for operations, choice, time in zip(job.stages, path.choices, path.times, strict=False):
+        operation = operations[choice]
+        omissions += operation.omission
         changes += operation.change
         if operation.preferred is not None:
-            shift += abs(path.times[stage] - operation.preferred)
-    return shift, changes, abs(path.times[-1] - job.timetable.times[-1]) if job.timetable else 0
+            shift += abs(time - operation.preferred)
+        if operation.timetabled is not None:
+            ticks += abs(time - operation.timetabled)
+    return shift, omissions, changes, ticks
 
 
 def _figures(job: Job, path: Path | None, grain: int) -> tuple[int, ...]:
@@ -65,4 +79,5 @@ def cost(problem: Problem, schedule: Sequence[Path | None], jobs: Iterable[int] 
 
 def score(problem: Problem, schedule: Schedule) -> Score:
     figures = [_figures(job, path, problem.grain) for job, path in zip(problem.jobs, schedule, strict=True)]
-    return Score(cost(problem, schedule), *(sum(each[index] for each in figures) for index in (2, 3, 4)))
+    shift, omissions, changes, ticks = (sum(each[index] for each in figures) for index in range(2, 6))
+    return Score(cost(problem, schedule), shift, omissions, changes * change_ticks(problem) + ticks)

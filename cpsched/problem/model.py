@@ -87,6 +87,10 @@ class Operation(NamedTuple):
     """For the tie-break: how far this departs from the timetabled route."""
     preferred: int | None = None
     """For the tie-break: a possession's preferred start."""
+    timetabled: int | None = None
+    """For the tie-break: its timetabled start, if that is a time that passengers see."""
+    omission: int = 0
+    """For the tie-break: how much it leaves out of a train, or breaks up of a possession."""
 
 
 class Path(NamedTuple):
@@ -108,6 +112,8 @@ class Job:
     """The cost of leaving the job out; None if it must run."""
     timetable: Path | None = None
     """A train's timetabled path, which the tie-break favours. It need not be feasible."""
+    is_derived: bool = False
+    """Rules fix its times from those of other jobs, as for a unit that turns short."""
     memo: dict[object, Any] = field(factory=dict, init=False, repr=False)
     """What has been worked out about the job, kept for the other problems that share it."""
 
@@ -119,8 +125,9 @@ class Job:
 
     @property
     def is_choice(self) -> bool:
-        """Whether it is a bare yes-or-no choice."""
-        return len(self.stages) == 1 and not any(operation.holds for operation in self.stages[0])
+        """Whether it only serves a rule: a bare yes-or-no choice, or a derived job."""
+        is_bare = len(self.stages) == 1 and not any(operation.holds for operation in self.stages[0])
+        return is_bare or self.is_derived
 
 
 class Uses(NamedTuple):

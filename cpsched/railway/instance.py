@@ -9,7 +9,9 @@ from attrs import field, frozen
 from cpsched.railway.converters import as_tuple
 from cpsched.railway.network import Section, Station
 from cpsched.railway.network_index import NetworkIndex
+from cpsched.railway.periods import Period
 from cpsched.railway.trains import Connection, Train, Turnaround
+from cpsched.railway.worked import worked_stations
 from cpsched.railway.works import Crew, Possession
 from cpsched.units import Duration, duration, optional_amount, optional_duration
 
@@ -50,6 +52,18 @@ class Rules:
     """Extra running time for changing track."""
     works_overlap: bool = True
     """False allows only one possession at a time on a section, station track or cell."""
+    works_margin: Duration = field(default=0, converter=duration)
+    """The least `margin_before` and `margin_after` of every possession."""
+    shunt_time: Duration = field(default=0, converter=duration)
+    """How long a unit takes from a station track to a siding, and again back."""
+    max_layover: Duration | None = field(default=None, converter=optional_duration)
+    """The longest that a unit may stand at a station between two trains."""
+    assume_crossovers: bool = False
+    """Each end of a closed stretch has crossovers, if it is only a guess that it has none."""
+    bus_speed: float | None = None
+    """The mean speed of replacement buses, in km/h along the line."""
+    bus_transfer: Duration | None = field(default=None, converter=optional_duration)
+    """How long passengers need between a train and a replacement bus."""
 
 
 @frozen
@@ -58,6 +72,8 @@ class Source:
 
     feed: str
     """The path of its zip or folder."""
+    loaded: Period | None = field(default=None, kw_only=True)
+    """The time for which the instance has all the feed's trains."""
 
 
 @frozen(kw_only=True)
@@ -96,12 +112,23 @@ class Instance:
     """Where passengers change trains."""
 
     @cached_property
-    def _network_index(self) -> NetworkIndex:
+    def _stated_network(self) -> NetworkIndex:
         return NetworkIndex(self.stations, self.sections)
+
+    @cached_property
+    def _network_index(self) -> NetworkIndex:
+        stated = self._stated_network
+        changed = worked_stations(stated, self.possessions if self.rules.assume_crossovers else ())
+        return NetworkIndex((*self.stations, *changed), self.sections, changed) if changed else stated
+
+
+def stated_network(instance: Instance) -> NetworkIndex:
+    """The instance's network exactly as it is written. The instance need not be valid."""
+    return instance._stated_network
 
 
 def network_index(instance: Instance) -> NetworkIndex:
-    """The instance's network, indexed for look-ups."""
+    """The instance's network as trains use it, with the tracks and crossovers that the rules add."""
     return instance._network_index
 
 
@@ -112,3 +139,9 @@ def sharing(instance: Instance, id: str) -> set[str]:
     while joined := [coupling for coupling in couplings if len(coupling & group) == 1]:
         group.update(*joined)
     return group
+
+
+def margins(instance: Instance, possession: Possession) -> tuple[int, int]:
+    """The time kept clear of trains before and after each part of a possession."""
+    least = instance.rules.works_margin
+    return max(least, possession.margin_before), max(least, possession.margin_after)

@@ -8,6 +8,9 @@ from attrs import field, frozen
 from cpsched.railway.converters import as_tuple, names
 from cpsched.units import Duration, amount, optional_duration
 
+Basis = Literal["user", "map", "timetable", "guess"]
+"""What a statement about the track rests on. A plan lists the guesses that it relies on."""
+
 
 @frozen
 class StationTrack:
@@ -91,6 +94,20 @@ class Station:
     """Where the lines meet its throats."""
     routes: tuple[Route, ...] = field(default=(), converter=as_tuple, kw_only=True)
     """The ways through its throats."""
+    crossover_headway: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """Between conflicting moves over its crossovers; by default `Rules.meet`. With zero, none conflict."""
+    sidings: int | None = field(default=None, kw_only=True)
+    """How many units can stand clear of its tracks; by default any number."""
+    shunt_time: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """As in `Rules`, for this station."""
+    max_layover: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """As in `Rules`, for this station."""
+    tracks_from: Basis | None = field(default=None, kw_only=True)
+    """What `tracks` rests on."""
+    crossovers_from: Basis | None = field(default=None, kw_only=True)
+    """What `crossovers` rests on."""
+    sidings_from: Basis | None = field(default=None, kw_only=True)
+    """What `sidings` rests on."""
 
     @property
     def label(self) -> str:
@@ -160,6 +177,10 @@ class Section:
     """As in `Rules`, for this section."""
     wrong_road_time: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
     """As in `Rules`, for this section."""
+    bus_time: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """How long a replacement bus takes between the two stations; by default from `Rules.bus_speed`."""
+    tracks_from: Basis | None = field(default=None, kw_only=True)
+    """What `tracks` rests on."""
 
     def track(self, id: str) -> Track:
         return next(track for track in self.tracks if track.id == id)

@@ -1,6 +1,6 @@
 """Look-ups on a network: sections by their ends, ways between stations, and what a closure covers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -26,7 +26,13 @@ class Places(NamedTuple):
 
 
 class NetworkIndex:
-    def __init__(self, stations: Iterable[Station], sections: Iterable[Section]) -> None:
+    def __init__(
+        self, stations: Iterable[Station], sections: Iterable[Section], changed: tuple[Station, ...] = ()
+    ) -> None:
+        self.changed = changed
+        """The stations that are not as the instance writes them."""
+        self.alignments: dict[tuple[str, ...], dict[str, str]] = {}
+        """What `alignment.py` has worked out so far."""
         self.stations = {station.id: station for station in stations}
         self.neighbours: dict[str, dict[str, Section]] = {id: {} for id in self.stations}
         for section in sections:
@@ -57,25 +63,35 @@ class NetworkIndex:
                 return found[end]
         return []
 
+    def lines(self, station: str) -> list[str]:
+        """The ids of the tracks of the station's widest section."""
+        widest = max((each.tracks for each in self.neighbours[station].values()), key=len, default=())
+        return [track.id for track in widest]
+
     def sections_of(self, closure: Closure) -> list[Section]:
+        """Nothing, if the closure names no stretch of this network."""
         if closure.from_ is None or closure.to is None:
             return []
-        if closure.to in self.neighbours[closure.from_]:
+        if closure.to in self.neighbours.get(closure.from_, ()):
             return [self.section(closure.from_, closure.to)]
-        return [self.section(*pair) for pair in pairwise(self.ways(closure.from_, closure.to)[0])]
+        ways = self.ways(closure.from_, closure.to)
+        return [self.section(*pair) for way in ways[:1] for pair in pairwise(way)]
 
-    def places(self, closures: Iterable[Closure]) -> Places:
-        tracks: set[LineTrack] = set()
+    def closed_lines(self, closures: Iterable[Closure]) -> frozenset[LineTrack]:
+        return frozenset(
+            LineTrack(section.from_, section.to, track.id)
+            for closure in closures
+            for section in self.sections_of(closure)
+            for track in section.tracks
+            if closure.track in (None, track.id)
+        )
+
+    def places(self, closures: Sequence[Closure]) -> Places:
+        """What the closures name. `extent.py` adds what they take inside the stations on the way."""
         platforms: set[tuple[str, str]] = set()
         cells: set[str] = set()
         for closure in closures:
             cells.update(closure.cells)
-            for section in self.sections_of(closure):
-                tracks.update(
-                    LineTrack(section.from_, section.to, track.id)
-                    for track in section.tracks
-                    if closure.track in (None, track.id)
-                )
             if closure.station is None:
                 continue
             station = self.stations[closure.station]
@@ -87,7 +103,7 @@ class NetworkIndex:
                 for route in station.routes:
                     if station.boundary(route.boundary).side == closure.throat:
                         cells.update(station.cells(route))
-        return Places(frozenset(tracks), frozenset(platforms), frozenset(cells))
+        return Places(self.closed_lines(closures), frozenset(platforms), frozenset(cells))
 
     def slowed(self, possession: Possession, limit: SpeedLimit) -> frozenset[LineTrack]:
         """The section tracks that a speed limit acts on."""

@@ -87,6 +87,8 @@ class Train:
     """The possession that this train takes a machine away from."""
     trips: tuple[str, ...] = field(default=(), converter=names, kw_only=True)
     """The GTFS trips that it was made from."""
+    locked: bool = field(default=False, kw_only=True)
+    """It runs exactly as timetabled, times and tracks."""
 
 
 @frozen
@@ -99,6 +101,8 @@ class Turnaround:
     """The train that departs."""
     time: Duration = field(default=0, converter=duration)
     """The least time between them."""
+    max_time: Duration | None = field(default=None, converter=optional_duration, kw_only=True)
+    """The greatest time between them; by default the station's `max_layover`."""
 
 
 @frozen

@@ -155,7 +155,8 @@ class Decomposition:
     def _merge(self, jobs: Iterable[int]) -> Component:
         """Join the components. A rigid job passes no delay on, so it stays out unless all are rigid."""
         jobs = sorted(jobs)
-        movable = [job for job in jobs if job not in self.rigid]
+        # A rigid job links no components, but its peak penalty belongs with the others.
+        movable = [job for job in jobs if self.peak or job not in self.rigid]
         components = [self.component_of[job] for job in movable or jobs]
         merged = self.peak or max(components, key=lambda component: len(component.jobs))
         for component in dict.fromkeys(components):
@@ -269,7 +270,7 @@ def _undominated(job: Job, domain: Domain, active_resources: set[int], ruled: se
             continue
         operations = job.stages[index]
         feeders = [job.stages[index - 1][choice].successors for choice in stages[index - 1]] if index else []
-        for choice in sorted(spans, key=lambda choice: (operations[choice].cost, operations[choice].change)):
+        for choice in sorted(spans, key=lambda choice: _price(operations[choice])):
             holds = operations[choice].holds
             if choice in stages[index] and active_resources.isdisjoint(hold.resource for hold in holds):
                 closed = [onward for onward in feeders if onward is not None and choice not in onward]
@@ -283,11 +284,16 @@ def _undominated(job: Job, domain: Domain, active_resources: set[int], ruled: se
     return Domain(stages, domain.may_skip)
 
 
+def _price(operation: Operation) -> tuple[int, int, int]:
+    return operation.cost, operation.omission, operation.change
+
+
 def _replaces(one: Operation, wide: Span, other: Operation, narrow: Span) -> bool:
     """Whether `one` costs no more than `other`, and allows all its times and successors."""
     return (
-        (one.rate, one.penalties, one.preferred) == (other.rate, other.penalties, other.preferred)
-        and (one.cost, one.change) <= (other.cost, other.change)
+        (one.rate, one.penalties) == (other.rate, other.penalties)
+        and (one.preferred, one.timetabled) == (other.preferred, other.timetabled)
+        and _price(one) <= _price(other)
         and all(wide[low] <= narrow[low] and wide[low + 1] >= narrow[low + 1] for low in (0, 2, 4))
         and (
             one.successors is None

@@ -83,7 +83,7 @@ def run(
 
     run_threads(context, [search])
     if context.best is not None and context.score and not options.any_plan:
-        if data and not context.tie_breaks_proven and (context.score.shift or context.score.changes):
+        if data and not context.tie_breaks_proven and context.has_tie_breaks:
             tidy(context, data)
         context.offer(retime(problem, context.best), or_equal=True)
     return context

@@ -34,6 +34,12 @@ def _set(*names: str) -> _Test:
     return lambda thing: any(getattr(thing, name) for name in names)
 
 
+def _has_long_closure(instance: Instance) -> bool:
+    """Whether some possession closes more than one section."""
+    closed = (network_index(instance).closed_lines(each.closes) for each in instance.possessions)
+    return any(len({track[:2] for track in tracks}) > 1 for tracks in closed)
+
+
 _SIGNS: dict[str, tuple[str, _Test]] = {
     # A train's way
     "branch": ("instance", lambda i: any(len(each) > 2 for each in network_index(i).neighbours.values())),
@@ -56,6 +62,9 @@ _SIGNS: dict[str, tuple[str, _Test]] = {
     "route": ("station", _set("routes")),
     "via": ("call", _given("via_in", "via_out")),
     "crossover": ("station", lambda s: not s.crossovers and s.tracks),
+    "crossing move": ("station", _given("crossover_headway")),
+    "assumed crossover": ("rules", _set("assume_crossovers")),
+    "locked": ("train", _set("locked")),
     "cancelling": ("rules train", _given("cancel_cost")),
     "wrong road": ("rules section", _set("wrong_road_time")),
     "crossover time": ("rules station", _set("crossover_time")),
@@ -76,6 +85,7 @@ _SIGNS: dict[str, tuple[str, _Test]] = {
     "block": ("track", _set("blocks")),
     # Possessions
     "closure": ("instance", _set("possessions")),
+    "long closure": ("instance", _has_long_closure),
     "platform closure": ("closure", lambda c: c.station is not None and c.throat is None),
     "cell closure": ("closure", _set("cells", "throat")),
     "window": ("possession", lambda p: any(window.earliest < window.latest for window in p.start)),
@@ -83,6 +93,7 @@ _SIGNS: dict[str, tuple[str, _Test]] = {
     "hours": ("possession", _given("hours")),
     "overtime": ("possession", _set("overtime_cost")),
     "works margin": ("possession", _set("margin_before", "margin_after")),
+    "least margin": ("rules", _set("works_margin")),
     "buffer": ("possession", lambda p: any(work.overrun for work in p.works)),
     "chain": ("possession", _set("operations")),
     "split": ("possession", _given("split")),
@@ -100,6 +111,10 @@ _SIGNS: dict[str, tuple[str, _Test]] = {
     "slow first trains": ("limit", _given("trains")),
     # Couplings between trains
     "turnaround": ("instance", _set("turnarounds")),
+    "sidings": ("station", _given("sidings")),
+    "shunting": ("rules station", _set("shunt_time")),
+    "layover limit": ("rules station", _given("max_layover")),
+    "turnaround limit": ("instance", lambda i: any(each.max_time is not None for each in i.turnarounds)),
     "connection": ("instance", _set("connections")),
     "turning short": ("rules train", _given("gap_cost")),
 }
@@ -110,8 +125,10 @@ FEATURES = frozenset(_SIGNS)
 _BUILT_ON = {
     "platform": (
         *("main track", "track", "route", "crossover"),
-        *("platform headway", "reserved platform", "platform closure"),
+        *("platform headway", "reserved platform", "platform closure", "shunting"),
     ),
+    "turnaround": ("sidings", "shunting", "layover limit", "turnaround limit"),
+    "through track": ("assumed crossover",),
     "route": ("via", "boundary", "cell"),
     "cell": ("next signal", "cell closure", "reservation"),
     "start window": ("speed", "machine"),
@@ -121,6 +138,7 @@ _BUILT_ON = {
     "closure": (
         *("platform closure", "cell closure", "window", "several windows", "works margin", "buffer"),
         *("chain", "entry only", "declining", "machine", "turning short"),
+        *("long closure", "least margin", "assumed crossover"),
         *("slow before", "slow during", "slow after", "slow first trains"),
     ),
 }

@@ -13,14 +13,31 @@ Settings = dict[str, Any]
 EDGE = "edge"
 """The boundary that leads out of the network."""
 
-_NEED_THREE_STATIONS = ("crossover", "through track", "crossover time", "turning short", "untimed call")
-_NEED_TWO_TRACKS = ("one-way track", "wrong road", "crossover time", "slow during")
+_NEED_THREE_STATIONS = (
+    "crossover",
+    "through track",
+    "crossover time",
+    "turning short",
+    "untimed call",
+    "long closure",
+    "crossing move",
+)
+_NEED_TWO_TRACKS = (
+    "one-way track",
+    "wrong road",
+    "crossover time",
+    "slow during",
+    "crossing move",
+    "assumed crossover",
+)
 _OVERRIDES = {
     "headway": ("headway", Section),
     "meet": ("meet", Section),
     "one train": ("one_train", Section),
     "wrong road": ("wrong_road_time", Section),
     "crossover time": ("crossover_time", Station),
+    "shunting": ("shunt_time", Station),
+    "layover limit": ("max_layover", Station),
     "platform headway": ("platform_headway", Station),
 }
 """The settings of `Rules` that a section or a station may have of its own."""
@@ -38,7 +55,7 @@ def network(dice: Dice) -> tuple[Rules, list[Station], list[Section]]:
     rules = _rules(dice)
     for feature, (key, owner) in _OVERRIDES.items():
         if dice.has(feature):
-            rules[key] = key == "one_train" or dice.least(1, 2)
+            rules[key] = key == "one_train" or dice.least(*((3, 6) if key == "max_layover" else (1, 2)))
             owners: list[Any] = sections if owner is Section else stations
             for index in dice.some(range(len(owners))) if dice.chance(3) else ():
                 value = dice.chance() if key == "one_train" else dice.least(0, 3)
@@ -48,6 +65,9 @@ def network(dice: Dice) -> tuple[Rules, list[Station], list[Section]]:
 
 def _rules(dice: Dice) -> Settings:
     rules: Settings = {"keep_order": dice.has("kept order"), "works_overlap": not dice.has("overlap")}
+    rules["assume_crossovers"] = dice.has("assumed crossover")
+    if dice.has("least margin"):
+        rules["works_margin"] = dice.least(1, 1)
     if dice.has("delay limit"):
         rules["max_delay"] = dice.greatest(1, 3 if dice.tiny else 9)
     if dice.has("early"):
@@ -107,6 +127,8 @@ def _stations(dice: Dice, ids: str, inner: str, sections: list[Section]) -> Iter
     mains, reserved = dice.among("main track", berthed), dice.among("reserved platform", berthed)
     spaced = dice.among("boundary", routed) + junctions
     turning = dice.among("turning short", inner)
+    stabling, crossing = dice.among("sidings", ids), dice.among("crossing move", inner)
+    stabling += [*ids[-1:], *turning] * dice.has("sidings")
     for id in ids:
         count = 0 if id not in berthed else 2 if id in mains or dice.has("track") else dice.number(1, 2)
         station = Station(
@@ -116,6 +138,9 @@ def _stations(dice: Dice, ids: str, inner: str, sections: list[Section]) -> Iter
             turning=dice.least(0, 2) if id in turning else None,
             headway=dice.least(0, 2) if id in spaced else None,
             reserve_platform=id in reserved,
+            sidings=dice.number(0, 1) if id in stabling else None,
+            crossover_headway=dice.least(0, 3) if id in crossing else None,
+            crossovers_from="guess" if id in uncrossed and dice.has("assumed crossover") else None,
         )
         yield _with_routes(dice, station, sections) if id in routed else station
 

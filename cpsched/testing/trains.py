@@ -159,13 +159,20 @@ _CHANGES: dict[str, Callable[[Dice, NetworkIndex, Train], Train]] = {
     "untimed call": _untimed,
     "start window": _start_window,
     "speed": _speed,
+    "locked": lambda dice, _, train: evolve(train, locked=True),
 }
 
 
 def turnarounds(dice: Dice, fleet: list[Train]) -> list[Turnaround]:
     pairs = [(a, b) for a, b in permutations(fleet, 2) if a.id < b.id and a.calls[-1].at == b.calls[0].at]
     chosen = dice.among("turnaround", pairs or [(fleet[0], fleet[1])])
-    return [Turnaround(old.id, new.id, dice.least(0, 2)) for old, new in chosen]
+    limited = dice.among("turnaround limit", chosen)
+    return [
+        Turnaround(
+            old.id, new.id, dice.least(0, 2), max_time=dice.greatest(2, 5) if (old, new) in limited else None
+        )
+        for old, new in chosen
+    ]
 
 
 def connections(dice: Dice, fleet: list[Train]) -> Iterator[Connection]:

@@ -61,8 +61,9 @@ def _sections(network: NetworkIndex) -> list[Section]:
 
 
 def _stretch(dice: Dice, network: NetworkIndex) -> Closure:
-    if not dice.tiny and dice.chance(6):
-        return Closure(*dice.pick(list(combinations(network.stations, 2))), dice.perhaps("1"))
+    if dice.has("long closure") and not dice.chance(4):
+        apart = [(a, b) for a, b in combinations(network.stations, 2) if b not in network.neighbours[a]]
+        return Closure(*dice.pick(apart), dice.perhaps("1"))
     section = dice.pick(_sections(network))
     whole = dice.chance(3) or (dice.has("turning short") and not dice.chance(4))
     return Closure(section.from_, section.to, None if whole else dice.pick(section.tracks).id)

@@ -217,7 +217,7 @@ def turning(*, wait=0, b=TURNING, gap_cost=1, turns=(("B", "T", "U"),), **settin
     return instance, *changes, {"turns": tuple(Turn(*turn) for turn in turns)}
 
 
-def ties(x):
+def couplings(x):
     unit = [Turnaround("T", "U", 4 * MIN)]
     yield "turnaround", line(late(0), run("U", "BC", 14 - x, 30), turnarounds=unit)
     yield (
@@ -258,7 +258,71 @@ def both_sides_of_a_gap(x):
     return instance, only(instance, "T", 0, 2, later=-10 - x), only(instance, "U", 0, 2), {"turns": turns}
 
 
-FAMILIES = (journeys, between_trains, closures, possessions, crews_and_machines, speed_limits, ties)
+def inside_stations(x):
+    locked = evolve(late(0), locked=True)
+    yield "locked", line(locked), evolve(late(x), locked=True)
+    yield "locked", line(locked, tracks=DOUBLE), with_call(locked, 0, line="2" if x else "1")
+    yield "locked", line(evolve(locked, cancel_cost=1)), *[CANCELLED][:x]
+    down, up = run("D", "ABC", 0, 10, 20, line="12"), run("U", "CBA", 3 - x, 13 - x, 23 - x, line="12")
+    yield "crossing move", line(down, up, b=Station("B", 10, crossover_headway=3 * MIN), tracks=DOUBLE)
+    yield (
+        "crossing move",
+        line(
+            with_call(down, 1, track="1"),
+            with_call(up, 1, track="2"),
+            b=Station("B", 10, tracks=DOUBLE, crossover_headway=3 * MIN),
+            tracks=DOUBLE,
+        ),
+    )
+    across, along = run("D", "ABC", 0, 10, 20, line="13"), run("U", "CBA", 3 - x, 13 - x, 23 - x, line="22")
+    yield (
+        "crossing move",
+        line(across, along, b=Station("B", 10, crossover_headway=3 * MIN), tracks=["1", "2", "3"]),
+    )
+    turns_back, behind = run("R", "ABA", 0, (10, 14), 30), run("F", "BC", 15 - x, 25)
+    yield "through track", line(turns_back, behind, b=PLAIN)
+    for b in (None, PLAIN, PLATFORM):
+        blockade = closing(15 - x, 10, closes=Closure("A", "C"))
+        yield (
+            "closure",
+            line(run("T", "ABC", 0, (10, 25 if x else 15), 35 if x else 15), b=b, works=[blockade]),
+        )
+    yield "closure", line(late(0), works=[closing(14 - x)], rules={"works_margin": 4 * MIN})
+    single_line = closing(15 - x, 60, closes=Closure("A", "C", "1"))
+    meeting = run("D", "ABC", 0, (10, 15), 25, line="22"), run("U", "CBA", 0, (10, 15), 25, line="22")
+    yield "through track", line(*meeting, tracks=DOUBLE, works=[single_line])
+
+
+def units(x):
+    def terminus(*trains, tracks=("1",), rules=None, limit=None, **settings):
+        pairs = [
+            Turnaround(a.id, b.id, max_time=limit) for a, b in zip(trains[::2], trains[1::2], strict=False)
+        ]
+        return line(*trains, b=Station("B", 10, **settings), tracks=tracks, rules=rules, turnarounds=pairs)
+
+    back = run("U", "BA", 20 + x, 30 + x)
+    yield "layover", terminus(late(0), back, max_layover=10 * MIN)
+    yield "turnaround", terminus(late(0), back, limit=10 * MIN, max_layover=MIN)
+    yield (
+        "way back",
+        terminus(late(0), with_call(back, 0, line="2" if x else "1"), tracks=DOUBLE, crossovers=False),
+    )
+    visitor = run("V", "CB", 5, 15)
+    stay = {"tracks": ["1"], "rules": {"shunt_time": 5 * MIN}}
+    pair = [Turnaround("T", "U")]
+    yield "siding", line(late(0), back, visitor, b=evolve(PLATFORM, sidings=int(not x)), turnarounds=pair)
+    yield "shunting", line(late(0), run("U", "BA", 20 - x, 30), visitor, b=PLATFORM, turnarounds=pair, **stay)
+    works = closing(12, 2, closes=Closure(station="B"))
+    yield (
+        "siding",
+        line(late(0), back, b=evolve(PLATFORM, sidings=int(not x)), turnarounds=pair, works=[works]),
+    )
+    quick = {"b": evolve(PLATFORM, sidings=None if x else 0, platform_headway=20 * MIN), "turnarounds": pair}
+    yield "platform", line(late(0), back, **quick)
+
+
+FAMILIES = (journeys, between_trains, closures, possessions, crews_and_machines, speed_limits)
+FAMILIES += (couplings, inside_stations, units)
 
 
 def verdicts(family, x):

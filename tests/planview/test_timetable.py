@@ -87,4 +87,5 @@ def test_a_possession_closes_each_of_its_places_with_its_margins():
     assert [(each.place, each.start // MIN, each.end // MIN) for each in closed] == [
         (Place("track", "2", "A", "B"), 9, 22),
         (Place("track", "2", "B", "C"), 9, 22),
+        *[(Place("through track", "2", "B"), 9, 22)] * 2,
     ]

@@ -33,7 +33,17 @@ def test_raising_a_confidence_never_lowers_the_optimum(instance, confidence):
     assert answer(proven(surer)) >= answer(proven(instance)) - 1e-6
 
 
-KEYWORDS = {"objective", "way", "when", "bars", "buffer_per", "distribution", "name", "description"}
+KEYWORDS = {
+    "crossovers_from",
+    "objective",
+    "way",
+    "when",
+    "bars",
+    "buffer_per",
+    "distribution",
+    "name",
+    "description",
+}
 UNORDERED = ("stations", "sections", "trains", "possessions", "crews", "turnarounds", "connections")
 
 

@@ -2,16 +2,24 @@
 
 from typing import NamedTuple
 
+from attrs import evolve
+
 from cpsched.problem.cost import cost
 from cpsched.problem.lowering import paths
+from cpsched.problem.lowering.agreed import Agreed, Twins, agreed_possession, agreed_train, as_agreed
 from cpsched.problem.lowering.context import LoweringContext, cost_divisor
 from cpsched.problem.lowering.couplings import Couplings
-from cpsched.problem.lowering.holds import Holds, work_sites
+from cpsched.problem.lowering.holds import Holds, WorkSites, work_sites
 from cpsched.problem.lowering.horizon import horizon
 from cpsched.problem.lowering.possessions import lower_possession
-from cpsched.problem.lowering.trains import TrainJob, lower_train
+from cpsched.problem.lowering.standing import Standing
+from cpsched.problem.lowering.stations import StationHolds
+from cpsched.problem.lowering.tags import TrainJob
+from cpsched.problem.lowering.trains import lower_train
+from cpsched.problem.lowering.turning import TurnChoice
+from cpsched.problem.lowering.units import Units
 from cpsched.problem.model import Path, Problem, Schedule
-from cpsched.railway.instance import Instance
+from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.itinerary import itineraries
 from cpsched.railway.plan import BrokenConnection, Plan
 from cpsched.units import DAY
@@ -22,17 +30,24 @@ class LoweredTrains(NamedTuple):
 
     depends_on: tuple[object, ...]
     context: LoweringContext
+    sites: WorkSites
     trains: list[TrainJob]
 
 
 class Lowered:
     """An instance with its Problem, whose jobs are the trains, the possessions, and then bare choices."""
 
-    def __init__(self, instance: Instance, shared: LoweredTrains) -> None:
-        self.instance, self.shared, self.trains = instance, shared, shared.trains
+    def __init__(self, instance: Instance, shared: LoweredTrains, agreed: Agreed | None = None) -> None:
+        self.instance, self.shared, self.trains = instance, shared, list(shared.trains)
         context = shared.context.copy()
         self.possessions = [lower_possession(instance, each, context) for each in instance.possessions]
-        self._couplings = couplings = Couplings(instance, context, self.trains, self.possessions)
+        self._twins: dict[int, Twins] = {}
+        if agreed:
+            self._price_changes(agreed.plan, context.cost(agreed.change_cost))
+        stations = StationHolds(Holds(instance, context, shared.sites, ()))
+        self._units = Units(stations, {train.itinerary.train.id: train.itinerary for train in self.trains})
+        self._couplings = couplings = Couplings(stations, self._units, self.trains, self.possessions)
+        self.turn_choices = couplings.turning.choices
         self.problem = Problem(
             tuple(couplings.jobs),
             tuple(context.resources),
@@ -42,8 +57,24 @@ class Lowered:
             minute=context.up(60),
         )
 
+    def _price_changes(self, plan: Plan, price: int) -> None:
+        """A train or possession that the plan lacks is new, and free of the price."""
+        step = self.instance.resolution
+        trains, works = {each.id: each for each in plan.trains}, {each.id: each for each in plan.possessions}
+        for job, train in enumerate(self.trains):
+            if planned := trains.get(train.itinerary.train.id):
+                path = paths.train_path(train, planned, step)
+                self.trains[job], self._twins[job] = agreed_train(train, path, price)
+        for index, work in enumerate(self.possessions):
+            if granted := works.get(work.possession.id):
+                job = len(self.trains) + index
+                self.possessions[index], self._twins[job] = agreed_possession(work, granted, step, price)
+
+    def _turns(self, schedule: Schedule) -> list[TurnChoice]:
+        return [choice for job, choice in self.turn_choices.items() if schedule[job]]
+
     def plan(self, schedule: Schedule) -> Plan:
-        """The plan of a feasible schedule, with its objective."""
+        """The plan of a feasible schedule. Its objective includes any price of changes."""
         step, couplings = self.instance.resolution, self._couplings
         trains = [paths.planned_train(*pair, step) for pair in zip(self.trains, schedule, strict=False)]
         works = zip(self.possessions, schedule[len(trains) :], strict=False)
@@ -51,7 +82,7 @@ class Lowered:
             objective=round(cost(self.problem, self.with_choices(schedule)) * self.problem.cost_unit, 6),
             trains=tuple(trains),
             possessions=tuple(paths.planned_possession(*pair, step) for pair in works),
-            turns=tuple(turn for job, turn in couplings.turns.items() if schedule[job]),
+            turns=tuple(choice.turn for choice in self._turns(schedule)),
             gaps=tuple(gap for pair in zip(self.trains, trains, strict=True) for gap in paths.gaps(*pair)),
             broken_connections=tuple(
                 BrokenConnection(each.at, each.from_, each.to)
@@ -63,7 +94,7 @@ class Lowered:
     def with_choices(self, schedule: Schedule, plan: Plan | None = None) -> Schedule:
         """The schedule with each bare choice set to what the trains and possessions really do."""
         if plan is None:
-            plan = Plan(turns=tuple(turn for job, turn in self._couplings.turns.items() if schedule[job]))
+            plan = Plan(turns=tuple(choice.turn for choice in self._turns(schedule)))
         result = schedule[: len(self.trains) + len(self.possessions)]
         for recover in self._couplings.recoveries:
             result += (recover(plan, result),)
@@ -83,17 +114,44 @@ class Lowered:
         for work in self.possessions:
             granted = works.get(work.possession.id)
             found.append(paths.possession_path(work, granted, step) if granted else None)
-        return self.with_choices(tuple(found), plan)
+        problem, schedule = self.problem, self.with_choices(tuple(found), plan)
+        standing = Standing(problem.jobs, problem.resources, self.trains, schedule)
+        standing.leave_closed_loops()
+        standing.stable_units(self._units, self._turns(schedule))
+        for job, twins in self._twins.items():
+            standing.paths[job] = as_agreed(problem.jobs[job], twins, standing.paths[job])
+        return tuple(standing.paths)
 
 
-def lower(instance: Instance, reuse: Lowered | None = None) -> Lowered:
+def lower(instance: Instance, reuse: Lowered | None = None, agreed: Agreed | None = None) -> Lowered:
     """Lower a valid instance. The trains of `reuse` are kept if nothing that they depend on differs."""
-    sites, divisor = work_sites(instance), cost_divisor(instance)
-    network = instance.stations, instance.sections, instance.rules, instance.resolution
-    depends_on = (*network, instance.trains, instance.objective, sites, divisor)
+    sites, divisor = work_sites(instance), cost_divisor(instance, agreed.change_cost if agreed else 0)
+    network = instance.stations, network_index(instance).changed, instance.sections, instance.resolution
+    depends_on = (
+        *network,
+        instance.rules,
+        instance.trains,
+        instance.turnarounds,
+        instance.objective,
+        sites,
+        divisor,
+    )
     if reuse and reuse.shared.depends_on == depends_on:
-        return Lowered(instance, reuse.shared)
-    context, trains = LoweringContext(instance.resolution, divisor), itineraries(instance).values()
-    holds = Holds(instance, context, sites, trains)
-    jobs = [lower_train(train, holds) for train in trains]
-    return Lowered(instance, LoweredTrains(depends_on, context, jobs))
+        return Lowered(instance, reuse.shared, agreed)
+    context, trains = LoweringContext(instance.resolution, divisor), itineraries(instance)
+    stations = StationHolds(Holds(instance, context, sites, trains.values()))
+    units = Units(stations, trains)
+    jobs = [lower_train(train, stations, units) for train in trains.values()]
+    if units.handovers:
+        jobs = _with_timetabled_layovers(jobs, context, units)
+    return Lowered(instance, LoweredTrains(depends_on, context, sites, jobs), agreed)
+
+
+def _with_timetabled_layovers(
+    trains: list[TrainJob], context: LoweringContext, units: Units
+) -> list[TrainJob]:
+    jobs = [train.job for train in trains]
+    standing = Standing(jobs, context.resources, trains, (job.timetable for job in jobs))
+    standing.stable_units(units, ())
+    timetabled = (evolve(job, timetable=path) for job, path in zip(jobs, standing.paths, strict=True))
+    return [train._replace(job=job) for train, job in zip(trains, timetabled, strict=True)]

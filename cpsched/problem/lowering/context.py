@@ -13,10 +13,10 @@ TRAINS, WORKS = 1, 2
 """The two groups on a resource that works close or slow: neither excludes its own kind."""
 
 
-def cost_divisor(instance: Instance) -> int:
+def cost_divisor(instance: Instance, change_cost: float = 0) -> int:
     """The greatest unit, in millionths of a weighted second, that keeps every cost whole."""
     step = instance.resolution
-    amounts = [instance.rules.cancel_cost, instance.rules.gap_cost]
+    amounts = [instance.rules.cancel_cost, instance.rules.gap_cost, change_cost]
     amounts += [cost for train in instance.trains for cost in (train.cancel_cost, train.gap_cost)]
     amounts += [route.cost for station in instance.stations for route in station.routes]
     amounts += [each.cost for each in instance.connections] + [each.value for each in instance.possessions]

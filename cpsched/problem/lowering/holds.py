@@ -1,4 +1,4 @@
-"""What a train holds while it runs, takes a route or dwells."""
+"""What a train holds while it runs or takes a route. `stations.py` has the rest."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from cpsched.problem.lowering.context import TRAINS, LoweringContext
 from cpsched.problem.model import Hold, Sharing
+from cpsched.railway.extent import extent
 from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.itinerary import Itinerary, Leg, either, time_at_speed
 from cpsched.railway.network import Route, Section, Station, Track
@@ -34,12 +35,12 @@ class WorkSites(NamedTuple):
 
 
 def closed_keys(instance: Instance, possession: Possession) -> list[Key]:
-    if possession.minor:
-        return []
-    tracks, platforms, cells = network_index(instance).places(possession.closes)
+    tracks, platforms, cells, through = extent(network_index(instance), possession)
     kind = "closure" if possession.bars == "all" else "entry bar"
-    places = [("track", *track) for track in tracks] + [("cell", cell) for cell in cells]
-    return sorted((kind, *place) for place in places + [("platform", *each) for each in platforms])
+    places: list[Key] = [("track", *track) for track in tracks]
+    places += [("cell", cell) for cell in cells] + [("platform", *each) for each in platforms]
+    places += [("through track", *each) for each in through] + [("loop", *each[:2]) for each in through]
+    return sorted({(kind, *place) for place in places}, key=str)
 
 
 def track_limits(
@@ -66,7 +67,7 @@ def work_sites(instance: Instance) -> WorkSites:
     )
 
 
-def _instant(resource: int, ticks: int, *, anchor: int = 0, offset: int = 0, group: int = 0) -> Hold:
+def instant(resource: int, ticks: int, *, anchor: int = 0, offset: int = 0, group: int = 0) -> Hold:
     """A hold of fixed length, from an offset after the operation's start (0) or end (1)."""
     return Hold(resource, offset, offset + ticks, group, anchor, anchor)
 
@@ -79,7 +80,13 @@ class Holds:
         self.reservation = context.up(self.rules.reservation)
         self.release = max(1, context.up(self.rules.release))
         self._legs: dict[tuple[str, str, bool], list[Leg]] = defaultdict(list)
+        self.reversals: set[tuple[str, str]] = set()
+        """Where some train goes back the way that it came: the station, and that neighbour."""
         for train in trains:
+            ids = [stop.station.id for stop in train.stops]
+            self.reversals.update(
+                (at, came) for came, at, goes in zip(ids, ids[1:], ids[2:], strict=False) if came == goes
+            )
             for leg in train.legs:
                 self._legs[leg.section.from_, leg.section.to, leg.forward].append(leg)
         self._ranks = {
@@ -95,7 +102,7 @@ class Holds:
         key = line, leg.forward, leg.min_run == 0
         if key not in self._separations:
             apart = () if track.blocks else self._separation(leg, track, line)
-            self._separations[key] = (*apart, *self._works(("track", *line), Hold(0), _instant(0, 1)))
+            self._separations[key] = (*apart, *self.against_works(("track", *line), Hold(0), instant(0, 1)))
         holds = self._separations[key]
         if track.blocks or carried:
             holds += tuple(self._blocks(leg, track, carried))
@@ -108,7 +115,7 @@ class Holds:
     def too_fast(self, limit: TrackLimit) -> Hold:
         """The hold that keeps a run clear of a speed limit that it does not obey."""
         resource = self.context.resource(*limit.resource)
-        return _instant(resource, 1, group=TRAINS) if limit.counted else Hold(resource, group=TRAINS)
+        return instant(resource, 1, group=TRAINS) if limit.counted else Hold(resource, group=TRAINS)
 
     def _separation(self, leg: Leg, track: Track, line: LineTrack) -> Iterator[Hold]:
         section, context = leg.section, self.context
@@ -134,7 +141,7 @@ class Holds:
         elif headway > guarded:
             # No train is slow enough to be overtaken, so plain holds at the ends are enough.
             for anchor in (0, 1) if spread else (0,):
-                yield _instant(
+                yield instant(
                     context.resource("headway", *way, ("entry", "exit")[anchor]), headway, anchor=anchor
                 )
 
@@ -170,46 +177,29 @@ class Holds:
         for block, start, (end, anchor) in zip(blocks, [0, *signals], ends, strict=False):
             held = Hold(0, start - self.reservation, end + self.release, end_anchor=anchor)
             for cell in block.cells:
-                yield from self._cell(cell, held, _instant(0, 1, offset=start))
+                yield from self._cell(cell, held, instant(0, 1, offset=start))
 
     def _cell(self, cell: str, held: Hold, entry: Hold | None) -> Iterator[Hold]:
         yield held._replace(resource=self.context.resource("cell", cell))
-        yield from self._works(("cell", cell), held, entry)
+        yield from self.against_works(("cell", cell), held, entry)
 
-    def _works(self, place: Key, closure: Hold, entry: Hold | None) -> Iterator[Hold]:
+    def against_works(self, place: Key, closure: Hold, entry: Hold | None) -> Iterator[Hold]:
         """The holds against possessions that close a place, and against those that bar entry to it."""
         for kind, hold in (("closure", closure), ("entry bar", entry)):
             if hold and (kind, *place) in self.sites.closed:
                 yield hold._replace(resource=self.context.resource(kind, *place), group=TRAINS)
 
-    def route(self, station: Station, route: Route, *, arriving: bool, carried: bool) -> Iterator[Hold]:
+    def route(
+        self, station: Station, route: Route, *, arriving: bool, carried: bool, formation: int = 0
+    ) -> Iterator[Hold]:
         held = Hold(0, -self.reservation, 0 if carried else self.release)
         for cell in station.cells(route):
-            yield from self._cell(cell, held, _instant(0, 1))
+            yield from self._cell(cell, held, instant(0, 1))
         if station.headway:
             boundary = self.context.resource("boundary", station.id, route.boundary)
-            yield _instant(boundary, self.context.up(station.headway), anchor=0 if arriving else 1)
+            yield instant(boundary, self.context.up(station.headway), anchor=0 if arriving else 1)
         if arriving:
             lead = -self.reservation if station.reserve_platform else 0
             if station.reserve_platform:
-                yield Hold(self.context.resource("platform", station.id, route.track), lead)
-            yield from self._works(("platform", station.id, route.track), Hold(0, lead), Hold(0))
-
-    def dwell(self, station: Station, track: str | None, *, routed: bool) -> Iterator[Hold]:
-        """The holds of a dwell. `routed` says that an arrival route came before it."""
-        context = self.context
-        if station.headway is not None and not station.routes:
-            yield Hold(context.resource("junction", station.id), 0, context.up(station.headway))
-        if track is None:
-            return
-        lead = -self.reservation if station.reserve_platform and not routed else 0
-        release = context.up(self.rules.release) if station.reserve_platform else 0
-        headway = context.up(either(station.platform_headway, self.rules.platform_headway))
-        yield Hold(context.resource("platform", station.id, track), lead, max(1, headway, release))
-        yield from self._works(("platform", station.id, track), Hold(0, lead, release), Hold(0, 0, 1))
-
-    def through_track(self, station: Station, line: str, neighbour: str) -> Iterator[Hold]:
-        side = 1 + list(network_index(self.instance).neighbours[station.id]).index(neighbour)
-        meet = max(1, self.context.up(self.rules.meet))
-        yield Hold(self.context.resource("through track", station.id, line), 0, meet, group=side)
-        yield Hold(self.context.resource("through track", station.id, line, neighbour, sharing=Sharing.QUEUE))
+                yield Hold(self.context.resource("platform", station.id, route.track), lead, group=formation)
+            yield from self.against_works(("platform", station.id, route.track), Hold(0, lead), Hold(0))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from cpsched.problem.lowering.possessions import PossessionJob, PossessionTag
-from cpsched.problem.lowering.trains import Kind, Role, TrainJob, TrainTag
+from cpsched.problem.lowering.tags import Kind, Role, TrainJob, TrainTag
 from cpsched.problem.model import Operation, Path
 from cpsched.railway.plan import Gap, Part, PlannedCall, PlannedPossession, PlannedTrain, PlannedWork, Run
 from cpsched.units import round_up
@@ -18,7 +18,7 @@ def planned_train(lowered: TrainJob, path: Path | None, step: int) -> PlannedTra
     tags = {key: lowered.graph.tags[stage][path.choices[stage]] for key, stage in lowered.stage_of.items()}
     calls, runs, delay = [], [], 0
     for (kind, at), stage in lowered.stage_of.items():
-        role, track, _ = tags[kind, at]
+        role, track = tags[kind, at][:2]
         start, end, station = path.times[stage] * step, path.times[stage + 1] * step, stops[at].station.id
         if kind is Kind.RUN and track is not None:
             runs.append(Run(at, station, stops[at + 1].station.id, track, start, end))
@@ -42,7 +42,7 @@ def gaps(lowered: TrainJob, planned: PlannedTrain) -> Iterator[Gap]:
 
 
 def train_path(lowered: TrainJob, planned: PlannedTrain, step: int) -> Path | None:
-    """The path that matches a planned train; None if it is cancelled or matches none."""
+    """A path that matches a planned train, or None. `standing.py` settles what the plan leaves unsaid."""
     calls, runs = {call.index: call for call in planned.calls}, {run.index: run for run in planned.runs}
     wanted: list[TrainTag] = []
     times: list[int | None] = [None] * (len(lowered.stage_of) + 1)
@@ -57,6 +57,8 @@ def train_path(lowered: TrainJob, planned: PlannedTrain, step: int) -> Path | No
                 role = Role.ENDS if not run else Role.NORMAL if at - 1 in runs else Role.STARTS
             tag = TrainTag(role, call.track)
             times[stage : stage + 2] = call.arrive // step, call.depart // step
+        elif kind is Kind.LAYOVER and call:
+            tag = TrainTag()
         elif kind is not Kind.RUN and call:
             route = call.route_in if kind is Kind.ROUTE_IN else call.route_out
             routes = lowered.itinerary.stops[at].station.routes
@@ -70,7 +72,12 @@ def train_path(lowered: TrainJob, planned: PlannedTrain, step: int) -> Path | No
         """Of the speeds that fit, the slowest holds least."""
         start, end = times[stage : stage + 2]
         too_short = start is not None and end is not None and end - start < operation.min_duration
-        return math.inf if tag != wanted[stage] else 1 if too_short else -operation.min_duration
+        stated = (
+            TrainTag(tag.role)
+            if stage == lowered.stage_of.get((Kind.LAYOVER, 0))
+            else tag._replace(standing="")
+        )
+        return math.inf if stated != wanted[stage] else 1 if too_short else -operation.min_duration
 
     choices = lowered.graph.walk(badness) if calls else None
     if choices is None:

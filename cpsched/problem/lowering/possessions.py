@@ -12,7 +12,7 @@ from typing import NamedTuple
 from cpsched.problem.lowering.context import WORKS, LoweringContext, StageGraph, build_stage_graph
 from cpsched.problem.lowering.holds import closed_keys, track_limits
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Penalty
-from cpsched.railway.instance import Instance, network_index, sharing
+from cpsched.railway.instance import Instance, margins, network_index, sharing
 from cpsched.railway.network_index import site
 from cpsched.railway.periods import Period
 from cpsched.railway.works import Possession
@@ -94,7 +94,7 @@ class _Builder:
             for (least, most, divided), window in product(lengths, possession.start):
                 wish = None if part else window.preferred
                 preferred = None if wish is None else context.down(wish + context.step // 2)
-                blank = Operation(least, most, holds=holds, preferred=preferred, change=int(part > 0))
+                blank = Operation(least, most, holds=holds, preferred=preferred, omission=int(part > 0))
                 going_on = _State(part > 0 or not divided, divided and part + 1 < self.parts)
                 for opens, closes in self._open_hours(crews):
                     first, last = max(opens, context.up(window.earliest)), context.down(window.latest)
@@ -105,7 +105,7 @@ class _Builder:
             forever = tuple(Hold(r, -FOREVER, FOREVER, WORKS) for r in self._limits("before"))
             at = context.down(self.earliest)
             declined = Operation(
-                0, 0, at, at, forever, cost=context.cost(possession.value), change=2 * self.parts
+                0, 0, at, at, forever, cost=context.cost(possession.value), omission=2 * self.parts
             )
             yield declined, PossessionTag(), _State(False, False)
 
@@ -179,9 +179,9 @@ class _Builder:
 
     def _closing(self) -> Iterator[Hold]:
         possession, context = self.possession, self.context
-        margins = -context.up(possession.margin_before), context.up(possession.margin_after)
+        before, after = map(context.up, margins(self.instance, possession))
         for key in closed_keys(self.instance, possession):
-            yield Hold(context.resource(*key), *margins, WORKS)
+            yield Hold(context.resource(*key), -before, after, WORKS)
         for resource in self._limits("during"):
             yield Hold(resource, group=WORKS)
         for other in [] if self.instance.rules.works_overlap else rivals(self.instance, possession):

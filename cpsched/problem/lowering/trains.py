@@ -1,40 +1,18 @@
 """A train as a job: a stage for each arrival route, dwell, departure route and run."""
 
 from collections.abc import Callable, Iterator
-from enum import Enum
 from functools import partial
 from typing import NamedTuple
 
-from cpsched.problem.lowering.context import StageGraph, build_stage_graph
-from cpsched.problem.lowering.holds import Holds
+from cpsched.problem.lowering.context import build_stage_graph
+from cpsched.problem.lowering.stations import Side, StationHolds
+from cpsched.problem.lowering.tags import KEPT, LOOP, Kind, Role, TrainJob, TrainTag
+from cpsched.problem.lowering.units import Units
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, Penalty
+from cpsched.railway.alignment import facing
 from cpsched.railway.itinerary import Itinerary, either, route_time, routes_between
 from cpsched.railway.network import Route, Station, Track
 from cpsched.railway.network_index import LineTrack
-
-
-class Kind(Enum):
-    ROUTE_IN = 0
-    DWELL = 1
-    ROUTE_OUT = 2
-    RUN = 3
-
-
-class Role(Enum):
-    """How an operation takes part in the journey."""
-
-    NORMAL = 0
-    GAP = 1
-    ENDS = 2
-    """The dwell at which a part ends early."""
-    STARTS = 3
-    """The dwell at which a part starts late."""
-
-
-class TrainTag(NamedTuple):
-    role: Role = Role.NORMAL
-    track: str | None = None
-    route: int | None = None
 
 
 class _State(NamedTuple):
@@ -45,6 +23,8 @@ class _State(NamedTuple):
     line: str | None = None
     """The section track that the train came on."""
     platform: str | None = None
+    onward: str | None = None
+    """On plain line, the section track that it stands on and will leave by."""
     boundary: str | None = None
     carried: tuple[str, ...] = ()
 
@@ -53,45 +33,63 @@ Move = tuple[Operation, TrainTag, _State]
 _PLAIN, _GAP = _State(), TrainTag(Role.GAP)
 
 
-class TrainJob(NamedTuple):
-    itinerary: Itinerary
-    job: Job
-    graph: StageGraph[TrainTag]
-    stage_of: dict[tuple[Kind, int], int]
-    """The stage of each kind at each call. A run belongs to the call that it follows."""
-
-
-def lower_train(itinerary: Itinerary, holds: Holds) -> TrainJob:
-    return _Builder(itinerary, holds).build()
+def lower_train(itinerary: Itinerary, stations: StationHolds, units: Units) -> TrainJob:
+    return _Builder(itinerary, stations, units).build()
 
 
 class _Builder:
-    def __init__(self, itinerary: Itinerary, holds: Holds) -> None:
+    def __init__(self, itinerary: Itinerary, stations: StationHolds, units: Units) -> None:
+        self.stations, self.units, holds = stations, units, stations.holds
         self.itinerary, self.holds, self.context = itinerary, holds, holds.context
         self.train, self.stops, self.legs = itinerary.train, itinerary.stops, itinerary.legs
         self.last = len(self.stops) - 1
         self.serves = self.train.delivers or self.train.collects
         self.objective = None if self.serves else holds.instance.objective
         self.weight = self.context.rate(self.train.weight)
-        self.may_turn = itinerary.gap_cost is not None and not self.serves and self.last > 0
+        self.may_turn = (
+            itinerary.gap_cost is not None and not (self.serves or self.train.locked) and self.last > 0
+        )
+        self.handover = units.handovers.get(self.train.id)
 
     def build(self) -> TrainJob:
         plan = list(self._timetabled_stages())
         options: dict[Kind, Callable[[int, _State], Iterator[Move]]] = {
+            Kind.LAYOVER: self._layovers,
             Kind.ROUTE_IN: self._routes_in,
             Kind.DWELL: self._dwells,
             Kind.ROUTE_OUT: self._routes_out,
             Kind.RUN: self._runs,
         }
-        graph = build_stage_graph(_State(has_run=False), [partial(options[kind], at) for kind, at, _ in plan])
+        stages = [partial(options[kind], at) for kind, at, _ in plan]
+        if self.train.locked:
+            stages = [partial(self._locked, stage, *timed) for stage, timed in zip(stages, plan, strict=True)]
+        graph = build_stage_graph(_State(has_run=False), stages)
         end = self.stops[-1].depart + self._route_time(self.stops[-1].route_out)
         times = [self.context.down(time) for time in (*(time for _, _, time in plan), end)]
-        choices = graph.walk(lambda _, op, __: op.change * FOREVER + op.min_duration)
+        choices = graph.walk(lambda _, op, __: (op.change + op.omission) * FOREVER + op.min_duration)
         timetable = Path(choices or (0,) * len(plan), tuple(times))
         job = Job(f"train {self.train.id}", graph.stages, self._skip_cost(), timetable)
         return TrainJob(self.itinerary, job, graph, {(kind, at): s for s, (kind, at, _) in enumerate(plan)})
 
+    def _locked(
+        self, moves: Callable[[_State], Iterator[Move]], kind: Kind, at: int, time: int, state: _State
+    ) -> Iterator[Move]:
+        """Of a stage's moves, those on the timetabled track, each fixed at the timetabled time."""
+        call, tick = self.stops[at].call, self.context.down(time)
+        track = self.legs[at].track.id if kind is Kind.RUN else call.track if kind is Kind.DWELL else None
+        is_timed = at or kind in (Kind.ROUTE_OUT, Kind.RUN) or (kind is Kind.DWELL and call.via_in)
+        for operation, tag, after in moves(state):
+            if track in (None, tag.track):
+                window = max(operation.earliest, tick), min(operation.latest, tick)
+                yield (
+                    operation._replace(earliest=window[0], latest=window[1]) if is_timed else operation,
+                    tag,
+                    after,
+                )
+
     def _timetabled_stages(self) -> Iterator[tuple[Kind, int, int]]:
+        if self.handover:
+            yield Kind.LAYOVER, 0, self.handover.timetabled
         for at, stop in enumerate(self.stops):
             if self._has_route_in(at):
                 yield Kind.ROUTE_IN, at, stop.arrive - self._route_time(stop.route_in)
@@ -107,7 +105,26 @@ class _Builder:
     def _skip_cost(self) -> int | None:
         if self.serves:
             return 0 if self.serves in self.holds.sites.declinable else None
-        return None if self.itinerary.cancel_cost is None else self.context.cost(self.itinerary.cancel_cost)
+        cost = None if self.train.locked else self.itinerary.cancel_cost
+        return None if cost is None else self.context.cost(cost)
+
+    def _formation(self, at: int) -> int:
+        return self.units.formations.get((self.train.id, at), 0)
+
+    def _layovers(self, at: int, state: _State) -> Iterator[Move]:
+        assert self.handover is not None
+        station, waiting = self.stops[at].station, Operation(earliest=self.context.up(self.handover.earliest))
+        for track in (track.id for track in station.tracks if track.stop):
+            held = tuple(self.stations.kept_platform(station, track, self._formation(at)))
+            yield (
+                waiting._replace(holds=held),
+                TrainTag(standing=KEPT, track=track),
+                state._replace(platform=track),
+            )
+        for name, held in self.units.sidings(station):
+            yield waiting._replace(holds=held), TrainTag(standing=name), state
+        if self.may_turn:
+            yield Operation(0, 0), _GAP, _State(True, False)
 
     def _has_route_in(self, at: int) -> bool:
         return bool(self.stops[at].station.routes and (at or self.stops[at].call.via_in))
@@ -124,7 +141,9 @@ class _Builder:
         neighbour = self.stops[at - 1].station.id if at else None
         after = state._replace(line=state.line if self._remembers_line(station) else None)
         for route in routes_between(station, "in", call.via_in, neighbour, state.line):
-            held = self.holds.route(station, route, arriving=True, carried=False)
+            held = self.holds.route(
+                station, route, arriving=True, carried=False, formation=self._formation(at)
+            )
             operation = self._route(route, tuple(held), travelling=at > 0)
             tag = TrainTag(Role.NORMAL, route.track, station.routes.index(route))
             yield operation if at else self._starting(operation), tag, after._replace(platform=route.track)
@@ -158,7 +177,7 @@ class _Builder:
 
     def _dwells(self, at: int, state: _State) -> Iterator[Move]:
         turning = self.may_turn and self.stops[at].station.turning is not None and 0 < at < self.last
-        first_choice = at == 0 and self.may_turn and not self._has_route_in(0)
+        first_choice = at == 0 and self.may_turn and not self._has_route_in(0) and not self.handover
         if (state.gap or first_choice) and (state.has_run or at < self.last):
             yield Operation(0, 0), _GAP, _State(True, state.has_run)
         if not state.gap:
@@ -185,22 +204,70 @@ class _Builder:
         if at == self.last and self.train.latest_arrival is not None:
             latest = min(latest, context.down(self.train.latest_arrival))
         penalties = self._arrival_cost(stop.arrive) if role is Role.ENDS or at == self.last else ()
-        stay = Operation(least, latest=latest, rate=self.weight * timed, penalties=penalties)
+        ends = role is Role.ENDS or at == self.last
+        timetabled = context.down(stop.arrive) if ends and (at or routed) else None
+        stay = Operation(
+            least, latest=latest, rate=self.weight * timed, penalties=penalties, timetabled=timetabled
+        )
+        came = Side(self.stops[at - 1].station.id, state.line) if at and state.line else None
         for track, stops_here in self._platforms(at, state):
-            held = tuple(self.holds.dwell(station, track, routed=routed))
-            if passing_on and track is None and not station.crossovers and state.line is not None:
-                held += tuple(self.holds.through_track(station, state.line, self.stops[at - 1].station.id))
-            change = int(call.track not in (None, track))
-            operation = stay._replace(max_duration=most if stops_here else 0, holds=held, change=change)
-            if role is Role.ENDS:
-                after = _State(gap=True)
-            else:
-                line = state.line if self._remembers_line(station) else None
-                after = _State(
-                    line=line, platform=track if station.routes or not station.crossovers else None
+            if least and not stops_here:
+                continue
+            held = (
+                *self.stations.junction(station),
+                *(self.stations.arrival(station, came, track) if came else ()),
+            )
+            change = int(call.track not in (None, track) or self._is_out_of_line(at, track))
+            after = _State(gap=True) if role is Role.ENDS else self._after_dwell(at, state.line, track)
+            for standing, own, onward in self._standings(at, role, came, track, routed):
+                operation = stay._replace(
+                    max_duration=most if stops_here else 0, holds=held + own, change=change
                 )
-            if least == 0 or stops_here:
-                yield operation, TrainTag(role, track), after
+                yield operation, TrainTag(role, track, None, standing), after._replace(onward=onward)
+
+    def _standings(
+        self, at: int, role: Role, came: Side | None, track: str | None, routed: bool
+    ) -> Iterator[tuple[str, tuple[Hold, ...], str | None]]:
+        """The ways to stand in a station, each with its holds and any section track that it commits to."""
+        station, stations = self.stops[at].station, self.stations
+        if track is not None:
+            formation = self._formation(at) if role is Role.NORMAL else 0
+            yield "", tuple(stations.platform(station, track, routed=routed, formation=formation)), None
+            if role is not Role.NORMAL and self.units.is_limited(station):
+                yield KEPT, (), None  # The unit's own job holds the track.
+            return
+        beyond = self.stops[at + 1].station.id if role is not Role.ENDS and at < self.last else None
+        if station.crossovers:
+            held = tuple(stations.loop(station, [id for id in (came and came.neighbour, beyond) if id]))
+            yield LOOP, held, None
+            if not held:
+                return
+        if beyond is None:
+            yield "", tuple(stations.plain_line(station, came, None)), None
+            return
+        for line in (each.id for each in self.legs[at].section.tracks if each.allows(self.legs[at].forward)):
+            if station.crossovers or came is None or came.line == line:
+                yield "", tuple(stations.plain_line(station, came, Side(beyond, line))), line
+
+    def _is_out_of_line(self, at: int, track: str | None) -> bool:
+        """Whether a train with no timetabled station track would leave its line for this one."""
+        call, station = self.stops[at][:2]
+        if track is None or call.track or station.routes or not station.crossovers or not 0 < at < self.last:
+            return False
+        lines = facing(self.stations.network, station.id, self.stops[at - 1].station.id)
+        return lines.get(self.legs[at - 1].track.id) not in (None, track)
+
+    def _after_dwell(self, at: int, line: str | None, track: str | None) -> _State:
+        station = self.stops[at].station
+        if at == self.last:
+            return _State(platform=track if station.routes else None)
+        sides = [self.stops[each].station.id for each in (at - 1, at + 1) if each >= 0]
+        faced = [self.stations.faced(station, side, track) for side in sides]
+        crosses = None in faced and all(self.stations.can_cross(station, side) for side in sides)
+        return _State(
+            line=line if crosses or self._remembers_line(station) else None,
+            platform=track if any(faced) or station.routes or not station.crossovers else None,
+        )
 
     def _platforms(self, at: int, state: _State) -> Iterator[tuple[str | None, bool]]:
         call, station = self.stops[at][:2]
@@ -214,18 +281,23 @@ class _Builder:
     def _runs(self, at: int, state: _State) -> Iterator[Move]:
         if state.gap:
             cost = self.context.cost(self.itinerary.gap_cost or 0)
-            yield Operation(0, FOREVER if state.has_run else 0, cost=cost, change=2), _GAP, state
+            yield Operation(0, FOREVER if state.has_run else 0, cost=cost, omission=2), _GAP, state
             return
         leg, station, beyond = self.legs[at], self.stops[at].station, self.stops[at + 1].station
+        came = Side(self.stops[at - 1].station.id, state.line) if state.line else None
         for track in leg.section.tracks:
             if not track.allows(leg.forward) or not _in_line(station, track.id, state.platform):
+                continue
+            if state.onward not in (None, track.id):
                 continue
             if not station.crossovers and state.line not in (None, track.id):
                 continue
             if state.boundary is not None and station.boundary(state.boundary).line not in (None, track.id):
                 continue
-            after = _State(line=track.id) if beyond.routes or self._remembers_line(beyond) else _PLAIN
-            for operation in self._speeds(at, track, state):
+            after = _State(line=track.id)
+            points = tuple(self.stations.departure(station, came, state.platform, Side(beyond.id, track.id)))
+            for run in self._speeds(at, track, state):
+                operation = run._replace(holds=run.holds + points) if points else run
                 departing = operation if self._has_route_out(at) else self._departing(at, operation)
                 yield departing, TrainTag(Role.NORMAL, track.id), after
 
@@ -261,7 +333,10 @@ class _Builder:
         depart = self.stops[at].depart
         window = self.train.start
         earliest = self.context.up(window.earliest if window else depart - self.itinerary.max_early)
-        operation = operation._replace(earliest=earliest, latest=self._delay_limit(depart))
+        timetabled = None if self.stops[at].call.passing else self.context.down(depart)
+        operation = operation._replace(
+            earliest=earliest, latest=self._delay_limit(depart), timetabled=timetabled
+        )
         return self._starting(operation) if at == 0 and not self._has_route_in(0) else operation
 
     def _starting(self, operation: Operation) -> Operation:

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from functools import cached_property
 
-from cpsched.railway.instance import Instance, network_index
+from cpsched.railway.instance import Instance, stated_network
 from cpsched.railway.network import Station
 from cpsched.railway.validation.findings import Finding, Findings, KeyPath, known
 from cpsched.railway.validation.network import section_track, station_track
@@ -15,7 +15,7 @@ class ClosureValidator:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.network = network_index(instance)
+        self.network = stated_network(instance)
 
     def examine(self, path: KeyPath, closure: Closure) -> Findings:
         on_line = closure.from_ is not None or closure.to is not None

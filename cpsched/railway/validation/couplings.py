@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
-from cpsched.railway.instance import Instance, network_index
+from cpsched.railway.instance import Instance, stated_network
 from cpsched.railway.trains import Train
 from cpsched.railway.validation.findings import Finding, Findings, KeyPath, distinct, known
 
@@ -27,7 +27,7 @@ def _turnarounds(instance: Instance, trains: dict[str, Train]) -> Findings:
 
 
 def _connections(instance: Instance, trains: dict[str, Train]) -> Findings:
-    stations = network_index(instance).stations
+    stations = stated_network(instance).stations
     yield from distinct(("connections",), ((c.from_, c.to, c.at) for c in instance.connections), "connection")
     for index, connection in enumerate(instance.connections):
         path = ("connections", index)

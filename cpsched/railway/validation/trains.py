@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from cpsched.railway.instance import Instance, network_index
+from cpsched.railway.instance import Instance, stated_network
 from cpsched.railway.itinerary import Itinerary, Stop, itinerary
 from cpsched.railway.network import Section, Station
 from cpsched.railway.network_index import NetworkIndex
@@ -18,7 +18,7 @@ _UsualTracks = dict[tuple[str, str], str | None]
 
 def examine(instance: Instance, *, resolve: bool) -> Findings:
     """With `resolve`, a train that is otherwise sound has its itinerary worked out and examined too."""
-    network = network_index(instance)
+    network = stated_network(instance)
     usual: _UsualTracks = {
         (here, there): getattr(section.usual_track(section.from_ == here), "id", None)
         for here, neighbours in network.neighbours.items()

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from cpsched import limits
-from cpsched.railway.instance import Instance, network_index
+from cpsched.railway.instance import Instance, stated_network
 from cpsched.railway.network_index import site
 from cpsched.railway.validation.closures import ClosureValidator
 from cpsched.railway.validation.findings import Finding, Findings, KeyPath, distinct, known
@@ -22,7 +22,7 @@ def examine(instance: Instance) -> Findings:
         yield from _chain(path, possession) if possession.operations else _single(path, possession)
         yield from _category(path, possession)
         yield from _needs(path, possession, crews)
-        yield from known((*path, "site"), possession.site, network_index(instance).stations, "station")
+        yield from known((*path, "site"), possession.site, stated_network(instance).stations, "station")
     yield from distinct(("crews",), (crew.id for crew in instance.crews), "crew")
     for index, crew in enumerate(instance.crews):
         yield from _crew(("crews", index), crew, instance)
@@ -59,7 +59,7 @@ def _limit_period(path: KeyPath, limit: SpeedLimit) -> Findings:
 
 
 def _limit_tracks(path: KeyPath, possession: Possession, limit: SpeedLimit, instance: Instance) -> Findings:
-    network = network_index(instance)
+    network = stated_network(instance)
     tracks = network.slowed(possession, limit)
     if not tracks:
         remedy = "Name its tracks in `on`, or set minor = true if the possession leaves its track open."
@@ -146,7 +146,7 @@ def _crew(path: KeyPath, crew: Crew, instance: Instance) -> Findings:
     yield from distinct((*path, "journeys"), pairs, "journey between these stations")
     for index, journey in enumerate(crew.journeys):
         here = (*path, "journeys", index)
-        yield from known((*here, "from_"), journey.from_, network_index(instance).stations, "station")
-        yield from known((*here, "to"), journey.to, network_index(instance).stations, "station")
+        yield from known((*here, "from_"), journey.from_, stated_network(instance).stations, "station")
+        yield from known((*here, "to"), journey.to, stated_network(instance).stations, "station")
         if journey.from_ == journey.to:
             yield Finding(here, "the journey ends where it starts", "Use `rest` for time at one site.")

@@ -1,10 +1,11 @@
 """The cost and the tie-breaks of the CP-SAT model."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 
 from ortools.sat.python.cp_model import IntVar, LinearExpr
 
+from cpsched.problem.cost import change_ticks
 from cpsched.problem.domain import Span, hull
 from cpsched.problem.model import Path, Penalty, Schedule, Uses
 from cpsched.solvers.cpsat.constraints import Constraints
@@ -140,29 +141,31 @@ class Objective:
         return terms
 
     def tie_breaks(self) -> list[LinearExpr]:
-        """The shift, and then the changes and the drift in one sum, as `job_tie_breaks` counts them."""
+        """The shift, the omissions and the drift, as `cost.score` counts them."""
         shift: list[Term] = []
-        changes: list[Term] = []
+        omissions: list[Term] = []
         drift: list[Term] = []
-        most_drift = 0
         for index in self.jobs:
             job = self.problem.jobs[index]
-            times, stages = self.variables.times[index], self.variables.choices[index]
-            for stage, literals in enumerate(stages):
-                preferred: dict[int | None, list[int]] = defaultdict(list)
-                for choice, literal in literals.items():
-                    changes.append((job.stages[stage][choice].change, literal))
-                    preferred[job.stages[stage][choice].preferred].append(choice)
-                for start, choices in preferred.items():
-                    if start is not None:
-                        shift += self._penalty(index, stage, choices, Penalty(start, 1, 1), times[stage], 1)
             if job.timetable:
-                changes.append((len(job.stages), negation(self.variables.runs[index])))
-            if job.timetable and stages:
-                due = Penalty(job.timetable.times[-1], 1, 1)
-                drift += self._penalty(index, len(stages), list(stages[-1]), due, times[-1], 1)
-                most_drift += max(due.at(times[-1].low), due.at(times[-1].high))
-        return [total(shift), total([(c * (most_drift + 1), term) for c, term in changes] + drift)]
+                omissions.append((len(job.stages), negation(self.variables.runs[index])))
+            for stage, literals in enumerate(self.variables.choices[index]):
+                operations = {choice: job.stages[stage][choice] for choice in literals}
+                omissions += [(op.omission, literals[choice]) for choice, op in operations.items()]
+                drift += [
+                    (op.change * change_ticks(self.problem), literals[c]) for c, op in operations.items()
+                ]
+                shift += self._distances(index, stage, {c: op.preferred for c, op in operations.items()})
+                drift += self._distances(index, stage, {c: op.timetabled for c, op in operations.items()})
+        return [total(shift), total(omissions), total(drift)]
+
+    def _distances(self, job: int, stage: int, targets: dict[int, int | None]) -> Iterator[Term]:
+        """How far a stage starts from the target of the choice that it takes."""
+        for target in dict.fromkeys(targets.values()):
+            if target is not None:
+                choices = [choice for choice in targets if targets[choice] == target]
+                time = self.variables.times[job][stage]
+                yield from self._penalty(job, stage, choices, Penalty(target, 1, 1), time, 1)
 
 
 def _on_path(

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import TypeVar
 
+from cpsched.problem.cost import change_ticks
 from cpsched.problem.model import Operation, Penalty
 from cpsched.solvers.milp.program import FALSE, Linear, total, weighted
 from cpsched.solvers.milp.variables import Variables
@@ -28,24 +29,24 @@ class Objective:
         return total([*costs, self._greatest(peaks)])
 
     def shift(self) -> Linear:
-        return total(
-            self._distance(f"shift_{job}_{stage}", self.variables.times[job][stage] - preferred, taken)
-            for job, stage in self._stages()
-            for preferred, taken in self._grouped(job, stage, lambda each: [each.preferred])
-            if preferred is not None
-        )
+        return self._distances("shift", lambda each: each.preferred)
 
-    def changes(self) -> Linear:
+    def omissions(self) -> Linear:
         jobs = zip(self.problem.jobs, self.variables.runs, strict=True)
         cancelled = weighted((len(job.stages), 1 - runs) for job, runs in jobs if job.timetable)
-        return cancelled + total(self._chosen(*place, lambda each: each.change) for place in self._stages())
+        return cancelled + total(self._chosen(*place, lambda each: each.omission) for place in self._stages())
 
     def drift(self) -> Linear:
-        variables = self.variables
+        ticks = change_ticks(self.problem)
+        changes = total(self._chosen(*place, lambda each: each.change * ticks) for place in self._stages())
+        return changes + self._distances("drift", lambda each: each.timetabled)
+
+    def _distances(self, name: str, target_of: Callable[[Operation], int | None]) -> Linear:
         return total(
-            self._distance(f"drift_{index}", times[-1] - job.timetable.times[-1], variables.runs[index])
-            for index, (job, times) in enumerate(zip(self.problem.jobs, variables.times, strict=True))
-            if job.timetable and times
+            self._distance(f"{name}_{job}_{stage}", self.variables.times[job][stage] - target, taken)
+            for job, stage in self._stages()
+            for target, taken in self._grouped(job, stage, lambda each: [target_of(each)])
+            if target is not None
         )
 
     def _stages(self) -> Iterator[tuple[int, int]]:

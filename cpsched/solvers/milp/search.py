@@ -79,7 +79,7 @@ def _minimise_tie_breaks(context: SolveContext) -> None:
         return
     model = Model(context.problem, _domains(context, context.score.cost))
     goal = model.cost
-    tie_breaks = model.objective.shift, model.objective.changes, model.objective.drift
+    tie_breaks = model.objective.shift, model.objective.omissions, model.objective.drift
     for level, tie_break in enumerate(tie_breaks, 1):
         if context.expired or not any(context.score[level:]):
             return

@@ -114,7 +114,8 @@ def _add_job(tables: Tables, job: Job, domain: Domain, least_cost: int, rows: li
             preferred = NONE if op.preferred is None else op.preferred
             goal = job.timetable.times[stage] if job.timetable else preferred
             due = dues[stage][choice]
-            ops.append((*span, stage, choice, op.cost, op.rate, op.change, preferred, goal, due, *ranges))
+            change = op.change + op.omission
+            ops.append((*span, stage, choice, op.cost, op.rate, change, preferred, goal, due, *ranges))
     low, high = domain.events()[-1] if domain.stages else (0, 0)
     due = max((dues[-1][c] + span.min_duration for c, span in domain.stages[-1].items())) if dues else 0
     ops.append((low, high, low, high, 0, 0, len(job.stages), 0, 0, 0, 0, NONE, NONE, due, 0, 0, 0, 0, 0, 0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsched.problem.conflicts import path_holds
 from cpsched.problem.lowering.context import TRAINS, WORKS
-from cpsched.problem.lowering.trains import Kind, Role
+from cpsched.problem.lowering.tags import Kind, Role
 from cpsched.railway import Instance, Plan
 from cpsched.text.wording import hour, span
 from cpsched.whatif.results import Cause, Lateness

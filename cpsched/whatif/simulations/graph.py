@@ -8,7 +8,7 @@ from attrs import evolve
 from cpsched.checker import check
 from cpsched.errors import Fault, InputError
 from cpsched.problem.lowering import lower
-from cpsched.problem.lowering.trains import Kind, Role
+from cpsched.problem.lowering.tags import Kind, Role
 from cpsched.problem.model import Resource, Rule
 from cpsched.problem.retime import precedences
 from cpsched.railway import Instance, Plan
@@ -70,7 +70,7 @@ class PlanGraph:
         if not path:
             return
         for (kind, call), stage in train.stage_of.items():
-            role, track, _ = train.graph.tags[stage][path.choices[stage]]
+            role, track = train.graph.tags[stage][path.choices[stage]][:2]
             yield Movement(job, kind, call, self.event(job, stage), role, track)
 
     def runs(self, job: int) -> Iterator[Movement]:

@@ -68,5 +68,6 @@ def _operation(random, successors):
         rate=small(),
         penalties=(penalty,) * random.randint(0, 2),
         change=small(),
+        omission=small(),
         preferred=random.choice((None, 2)),
     )
