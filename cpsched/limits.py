@@ -12,6 +12,10 @@ FEED_BYTES = 1_000 * MEGABYTE
 UNPACKED_BYTES = 200 * MEGABYTE
 """A workbook once unzipped."""
 UNPACKED_FEED_BYTES = 4_000 * MEGABYTE
+MAP_BYTES = 250 * MEGABYTE
+"""A map, and a compressed one once unpacked."""
+MAP_SEGMENTS = 5_000_000
+"""A map's track, in straight pieces of at most 100 m."""
 NESTING = 32
 """Lists and tables within one another, in TOML and JSON."""
 TRAINS = 20_000
