@@ -2,7 +2,7 @@
 
 import os
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -59,6 +59,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
         target, folder = Path(os.path.realpath(path)), _scratch_folder(path)
         draft = folder / Path(path).name
         try:
+            if os.name == "posix" and target.exists():  # The draft of a private file must be private too.
+                folder.chmod(folder.stat().st_mode & ~0o077)
             yield draft
             with open(draft, "rb+") as file:
                 os.fsync(file.fileno())
@@ -90,7 +92,10 @@ def _scratch_folder(path: PathLike) -> Path:
         raise _refusal(path, cause, "Create it, or write somewhere else.")
     if target.exists() and not os.access(target, os.W_OK):
         raise _refusal(path, "the file is read-only", "Make it writable, or write somewhere else.")
-    return Path(tempfile.mkdtemp(prefix=".cpsched-", dir=target.parent))
+    # Not `mkdtemp`: on Windows its owner-only access passes to the file, which keeps it when moved out.
+    folder = target.parent / f".cpsched-{uuid.uuid4().hex[:12]}"
+    folder.mkdir()
+    return folder
 
 
 @contextmanager

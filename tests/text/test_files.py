@@ -58,3 +58,12 @@ def test_a_file_past_the_limit_is_refused(old):
         file.truncate(limits.FILE_BYTES + 1)
     with pytest.raises(InputError, match="limit of 50 MB"):
         read_bytes(old)
+
+
+def test_a_new_file_is_drafted_with_the_ordinary_permissions_of_its_folder(tmp_path):
+    (tmp_path / "folder").mkdir()
+    (tmp_path / "file").touch()
+    with replacing(tmp_path / "new") as draft:
+        assert draft.parent.stat().st_mode == (tmp_path / "folder").stat().st_mode
+        draft.write_text("new")
+    assert (tmp_path / "new").stat().st_mode == (tmp_path / "file").stat().st_mode

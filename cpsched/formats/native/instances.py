@@ -2,6 +2,7 @@
 
 import datetime
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from attrs import evolve
@@ -11,7 +12,7 @@ from cpsched.formats.native import scalars
 from cpsched.formats.native.documents import Document, is_displib
 from cpsched.formats.native.normalise import across_midnight, normalise
 from cpsched.formats.native.structure import Malformed, structure
-from cpsched.railway import Instance
+from cpsched.railway import Instance, Source
 from cpsched.railway.validation.findings import Finding, faults
 from cpsched.text import parsing
 from cpsched.text.files import PathLike, faults_in
@@ -40,12 +41,17 @@ def load(
     timetable: PathLike | None = None,
     stations: PathLike | None = None,
     sections: PathLike | None = None,
+    rules: PathLike | None = None,
+    crews: PathLike | None = None,
+    turnarounds: PathLike | None = None,
+    connections: PathLike | None = None,
+    settings: Mapping[str, str] | None = None,
     date: datetime.date | str | None = None,
     encoding: str | None = None,
 ) -> Instance:
     """Read and validate an instance.
 
-    The tables given add to it, and a row replaces an entry with the same id. Each is CSV, TSV or XLSX.
+    The tables given add to it, and a row changes only what it states. Each is CSV, TSV or XLSX.
 
     Args:
         path: A TOML or JSON file, a workbook, or a timetable table.
@@ -53,6 +59,12 @@ def load(
         timetable: A table of trains, with a row for each call or as a grid.
         stations: A table of stations.
         sections: A table of sections. Without any, the line is inferred from a timetable table.
+        rules: A table with a row for each rule.
+        crews: A table of crews and machines.
+        turnarounds: A table of which train's unit forms which.
+        connections: A table of where passengers change trains.
+        settings: Rules as text, such as `{"gap_cost": "10", "headway": "2min"}`. They are read like the
+            rows of a rules table, and stand over those of every file.
         date: The first day, which times with a date count from.
         encoding: The code page of any file that is not Unicode, such as "cp1250".
 
@@ -62,10 +74,19 @@ def load(
     Raises:
         InputError: With every fault found, each naming its file and place.
     """
-    flags = {"possessions": possessions, "timetable": timetable, "stations": stations, "sections": sections}
+    flags = {
+        "possessions": possessions,
+        "timetable": timetable,
+        "stations": stations,
+        "sections": sections,
+        "rules": rules,
+        "crews": crews,
+        "turnarounds": turnarounds,
+        "connections": connections,
+    }
     given = {kind: Path(table) for kind, table in flags.items() if table is not None}
     with faults_in(os.fspath(path)):
-        return _load(Path(path), given, _first_day(date), encoding)
+        return _load(Path(path), given, settings or {}, _first_day(date), encoding)
 
 
 def _first_day(date: datetime.date | str | None) -> datetime.date | None:
@@ -73,7 +94,9 @@ def _first_day(date: datetime.date | str | None) -> datetime.date | None:
         return None if date is None else scalars.date(date)
 
 
-def _load(path: Path, given: _Tables, date: datetime.date | None, encoding: str | None) -> Instance:
+def _load(
+    path: Path, given: _Tables, settings: Mapping[str, str], date: datetime.date | None, encoding: str | None
+) -> Instance:
     if path.suffix.lower() == ".zip" or os.path.isfile(path / "stop_times.txt"):
         remedy = f"If it is a GTFS feed, run `cpsched import gtfs {path} --date YYYY-MM-DD -o FILE` first."
         raise InputError(Fault("", "this is not an instance file", remedy))
@@ -83,7 +106,7 @@ def _load(path: Path, given: _Tables, date: datetime.date | None, encoding: str 
         document = Document(path, encoding)
         base, named = _read(document, date)
     tables = named | given
-    if not tables:
+    if not tables and not settings:
         return _valid(base, document, base, {})
     if tables.keys() == {"possessions"}:
         base = _sound_network(base, document)
@@ -91,7 +114,7 @@ def _load(path: Path, given: _Tables, date: datetime.date | None, encoding: str 
 
     instance = base
     for batch in [named, given] if named.keys() & given.keys() else [tables]:
-        instance = assemble(instance, encoding=encoding, **batch)
+        instance = assemble(instance, encoding=encoding, settings=settings, **batch)
     return _valid(instance, document, base, tables)
 
 
@@ -111,7 +134,16 @@ def _read(document: Document, date: datetime.date | None) -> tuple[Instance, _Ta
         raise document.error(error.findings) from None
     finally:
         scalars.time_origin.reset(token)
-    return across_midnight(evolve(instance, date=origin.date), origin.dated), named
+    instance = evolve(instance, date=origin.date, source=_located(instance.source, document))
+    return across_midnight(instance, origin.dated), named
+
+
+def _located(source: Source | None, document: Document) -> Source | None:
+    """A relative path counts from the instance file's folder. With no feed there, it stays as written."""
+    if source is None or os.path.isabs(source.feed):
+        return source
+    beside = Path(document.file).parent / source.feed.replace("\\", "/")
+    return evolve(source, feed=os.path.realpath(beside)) if os.path.exists(beside) else source
 
 
 def _require_instance(document: Document) -> None:

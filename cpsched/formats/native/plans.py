@@ -13,7 +13,7 @@ from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance, Plan, PlannedPossession, PlannedTrain
 from cpsched.text.files import PathLike
 
-REMARKS = ("works_cost", "granting_costs", "explanation")
+REMARKS = ("works_cost", "granting_costs", "explanation", "relies_on", "costs", "changes", "buses", "notes")
 """Keys that `solve --json` prints beside the plan's own."""
 
 

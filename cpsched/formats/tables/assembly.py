@@ -50,6 +50,7 @@ def assemble(
     *,
     workbook: PathLike | None = None,
     encoding: str | None = None,
+    settings: Mapping[str, str] | None = None,
     **paths: PathLike | None,
 ) -> Instance:
     """Add the rows of some tables to an instance. A row replaces what has the same id.
@@ -58,6 +59,7 @@ def assemble(
         base: The instance to add to, which may be empty.
         workbook: A workbook with a sheet for each table, or a timetable alone.
         encoding: The code page of any file that is not Unicode.
+        settings: Rules as text, which stand over those of the instance and the tables.
         **paths: A file for any of `timetable`, `possessions`, `stations`, `sections`, `rules`, `crews`,
             `turnarounds` and `connections`. They add to `workbook`.
 
@@ -81,13 +83,14 @@ def assemble(
             remedy = "Give the timetable as FILE, and a works list with --possessions."
             tables.context.refuse(Fault("", "there is no timetable in it", remedy, str(workbook)))
         tables.context.finish()
-    instance = _built(base, tables)
-    return assemble(instance, encoding=encoding, **later) if later else instance
+    instance = _built(base, tables, settings or {})
+    return assemble(instance, encoding=encoding, settings=settings, **later) if later else instance
 
 
-def _built(base: Instance, tables: "_Tables") -> Instance:
+def _built(base: Instance, tables: "_Tables", given: Mapping[str, str]) -> Instance:
     context = tables.context
     settings = planning.read_settings(tables.sheets.get("rules", ()), context)
+    settings |= planning.parse_settings(given, context)
     instance = _with_railway(planning.with_settings(base, settings), tables)
     whole = not context.faults
     if whole and "timetable" in tables.sheets:

@@ -1,11 +1,11 @@
 """The rules, crews, turnarounds and connections tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, get_args
 
 from attrs import evolve, fields_dict
 
-from cpsched.errors import suggest
+from cpsched.errors import Fault, InputError, suggest
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.network import Stations
 from cpsched.formats.tables.sheets import Sheet
@@ -26,8 +26,10 @@ SETTINGS = TableSchema(
         "objective": cells.choice("objective", *get_args(Objective)),
         **dict.fromkeys(("headway", "meet", "platform_headway", "reservation", "release"), cells.brief),
         **dict.fromkeys(("max_early", "max_stretch", "wrong_road_time", "crossover_time"), cells.brief),
-        "max_delay": cells.duration,
-        **dict.fromkeys(("one_train", "keep_order", "works_overlap"), cells.boolean),
+        **dict.fromkeys(("works_margin", "shunt_time", "bus_transfer"), cells.brief),
+        **dict.fromkeys(("max_delay", "max_layover"), cells.duration),
+        "bus_speed": cells.speed,
+        **dict.fromkeys(("one_train", "keep_order", "works_overlap", "assume_crossovers"), cells.boolean),
         **dict.fromkeys(("cancel_cost", "gap_cost"), cells.number),
     },
     required=(),
@@ -86,6 +88,20 @@ def read_settings(sheets: Iterable[Sheet], context: ReadContext) -> dict[str, An
         else:
             row.refuse("rule", f"{label!r} is not a known rule", suggest(key(label), SETTINGS.columns))
     return agreed(rows, *SETTINGS.columns)
+
+
+def parse_settings(given: Mapping[str, str], context: ReadContext) -> dict[str, Any]:
+    """The values of rules that are given as text outside any file."""
+    values = {}
+    for label, written in given.items():
+        text = str(written).strip()
+        try:
+            if (match := SETTINGS.identify(label)) is None:
+                raise parsing.refusal(label, "is not a known rule", suggest(key(label), SETTINGS.columns))
+            values[match[1]] = SETTINGS.columns[match[1]](cells.Cell(text, 0, label, match[2]))
+        except InputError as error:
+            context.refuse(Fault("", error.faults[0].cause, error.faults[0].remedy, f"{label}={text}"))
+    return values
 
 
 def with_settings(instance: Instance, settings: dict[str, Any]) -> Instance:
