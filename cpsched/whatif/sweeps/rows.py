@@ -1,5 +1,6 @@
 """The rows of a sweep, and how they rank."""
 
+import datetime
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -34,6 +35,7 @@ class SweepRow:
         seconds: The wall-clock time that solving took.
         plan: The best plan found for this window.
         instance: The instance with this window filled in, which `plan` is a plan for.
+        date: The day, where dates are swept. `start` counts from its midnight.
     """
 
     start: Clock | None
@@ -54,6 +56,7 @@ class SweepRow:
     seconds: float = field(default=0.0, eq=False)
     plan: Plan | None = field(default=None, eq=False, repr=False)
     instance: Instance | None = field(default=None, eq=False, repr=False)
+    date: datetime.date | None = None
 
 
 def ranked(rows: Iterable[SweepRow]) -> list[SweepRow]:
