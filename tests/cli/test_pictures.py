@@ -53,7 +53,7 @@ def test_report_shows_a_saved_sweep(cli, tmp_path):
     )
     sweep.write_text(swept.out)
     assert cli("report", instance, plan, "--sweep", sweep, "-o", report).status == 0
-    assert '"starts":["06:00","07:00"]' in report.read_text(encoding="utf-8")
+    assert '"columns":["06:00","07:00"]' in report.read_text(encoding="utf-8")
 
 
 def test_report_exits_1_for_a_plan_with_conflicts(cli, files, tmp_path):

@@ -1,5 +1,7 @@
 """A small line with a plan, written out, that has one of everything that a diagram shows."""
 
+import datetime
+
 from attrs import evolve
 
 from cpsched.planview.timetable import timetabled_plan
@@ -126,4 +128,20 @@ def sweep_rows():
     return ranked(
         SweepRow(start=3600 * start, duration=3600 * hours, status=status, objective=cost)
         for (start, hours), (status, cost) in outcomes.items()
+    )
+
+
+def dated_rows():
+    """Two starts on each day from Friday to Tuesday. Sunday's second might be cheaper than its first."""
+    days = [
+        (("optimal", 20), ("optimal", 12)),
+        (("optimal", 3), ("optimal", 5)),
+        (("optimal", 8), ("feasible", 9)),
+        (("infeasible", None), ("infeasible", None)),
+        (("infeasible", None), ("unknown", None)),
+    ]
+    return ranked(
+        SweepRow(date=datetime.date(2026, 2, day), start=3600 * hour, duration=3600, status=s, objective=cost)
+        for day, outcomes in enumerate(days, 6)
+        for hour, (s, cost) in zip((22, 25), outcomes, strict=True)
     )

@@ -94,6 +94,11 @@ def test_sweep_pictures(tmp_path):
     assert [list(line.get_ydata()) for line in cost.lines] == [[3, 5], [9, 6], [6]]
 
 
+def test_the_calendar_names_its_days_and_marks(tmp_path):
+    drawn = words(plot.calendar_heat_map(samples.dated_rows()), tmp_path)
+    assert {"Mon", "9 Feb 2026", "10", "≤8", "22:00", "×", "?"} <= set(drawn)
+
+
 def test_comparison_pictures(tmp_path):
     trains = (TrainChange(NAME, None, 90, ()),)
     result = Comparison(
@@ -135,6 +140,7 @@ def test_the_overrun_picture_gives_the_share_of_runs_beyond_each_delay():
         (lambda: plot.blocking_times(LINE, PLAN, train="dropped"), "is cancelled"),
         (lambda: plot.crew_chart(network("AB")), "has none"),
         (lambda: plot.sweep_heat_map([]), "no rows"),
+        (lambda: plot.calendar_heat_map(samples.sweep_rows()), "no row has a date"),
         (lambda: plot.confidence_curves(samples.sweep_rows()), "no row has a confidence"),
     ],
 )

@@ -1,17 +1,25 @@
-"""A sweep's rows as a grid of starts by durations."""
+"""A sweep's rows as a grid: starts by durations, or weekdays by weeks."""
 
+import datetime
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable
 from typing import NamedTuple, TypeVar
 
+from attrs import evolve
+
 from cpsched.errors import Fault, InputError
-from cpsched.text.wording import hour, number, percent, span
+from cpsched.text.wall_clock import WallClock
+from cpsched.text.wording import number, percent, span
+from cpsched.units import DAY
 from cpsched.whatif.sweeps.rows import SweepRow, ranked
 
 Key = TypeVar("Key", bound=Hashable)
 
 SHADES = ("#fffbe8", "#fee391", "#fe9929", "#cc4c02", "#662506")
 """From cheap to dear. They darken steadily, so they read in grey too."""
+_MARKS = {"feasible": "≤ not proven least", "infeasible": "× impossible", "unknown": "? no plan found"}
+_WEEKDAYS = ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 
 
 class HeatCell(NamedTuple):
@@ -21,16 +29,26 @@ class HeatCell(NamedTuple):
     text: str
     note: str
     best: bool
+    detail: str = ""
+    """In a calendar, the day's cheapest window."""
+    corner: str = ""
+    """In a calendar, the day of the month."""
 
 
 class HeatMap(NamedTuple):
-    starts: list[str]
-    durations: list[str]
+    title: str
+    across: str
+    down: str
+    """What the columns and the rows stand for."""
+    columns: list[str]
+    rows: list[str]
     cells: list[HeatCell]
     low: float
     high: float
     key: str
     """What the marks in the cells mean."""
+    is_calendar: bool = False
+    """A calendar's first row is at the top."""
 
 
 def best_of_each(rows: Iterable[SweepRow], key: Callable[[SweepRow], Key]) -> dict[Key, SweepRow]:
@@ -43,30 +61,78 @@ def best_of_each(rows: Iterable[SweepRow], key: Callable[[SweepRow], Key]) -> di
     return best
 
 
+def heat_maps(rows: Iterable[SweepRow]) -> list[HeatMap]:
+    """Those that say something: a calendar if days were compared, and then the windows if those were."""
+    rows = list(rows)
+    days = {row.date for row in rows}
+    if len(days) < 2:
+        return [heat_map(rows)]
+    several_a_day = len({(row.date, row.start, row.duration) for row in rows}) > len(days)
+    return [calendar(rows), heat_map(rows)] if several_a_day else [calendar(rows)]
+
+
 def heat_map(rows: Iterable[SweepRow]) -> HeatMap:
     rows = list(rows)
     best = best_of_each(rows, lambda row: (row.start, row.duration))
     order = sorted({start for start, _ in best}, key=lambda start: math.inf if start is None else start)
     starts = {start: index for index, start in enumerate(order)}
     durations = {time: index for index, time in enumerate(sorted({time for _, time in best}))}
-    cells = [
-        HeatCell(
-            starts[row.start], durations[row.duration], row.objective, _text(row), _note(row), row.rank == 1
-        )
-        for row in best.values()
-    ]
+    cells = [_cell(row, starts[row.start], durations[row.duration]) for row in best.values()]
+    key = _key(best.values(), "window")
+    key += ["each cell at its best confidence"] * (len({row.confidence for row in rows}) > 1)
+    key += ["each cell on its cheapest day"] * (len({row.date for row in rows}) > 1)
+    names = list(map(_start, starts)), list(map(span, durations))
+    return HeatMap("Cost of each window", "Start", "Duration", *names, cells, *_range(cells), " · ".join(key))
+
+
+def calendar(rows: Iterable[SweepRow]) -> HeatMap:
+    """The cheapest window of each day, a week to a row."""
+    rows = list(rows)
+    best = {day: row for day, row in best_of_each(rows, lambda row: row.date).items() if day}
+    if not best:
+        remedy = "Sweep over dates, or draw the heat map of starts and durations."
+        raise InputError(Fault("sweep", "no row has a date", remedy))
+    bounds: dict[datetime.date | None, float] = defaultdict(lambda: math.inf)
+    for row in rows:
+        if row.status in ("feasible", "unknown"):
+            bounds[row.date] = min(bounds[row.date], row.bound or 0)
+    for day, row in best.items():
+        if row.objective is not None and bounds[day] < row.objective:
+            best[day] = evolve(row, status="feasible")  # Another of its windows may yet be cheaper.
+    first = min(best) - datetime.timedelta(days=min(best).weekday())
+    durations_vary = len({row.duration for row in rows}) > 1
+    cells = []
+    for day, row in sorted(best.items()):
+        window = _start(row.start) + f", {span(row.duration)}" * durations_vary
+        cell = _cell(row, day.weekday(), (day - first).days // 7)
+        cells.append(cell._replace(detail="" if row.objective is None else window, corner=str(day.day)))
+    mondays = (first + datetime.timedelta(weeks=week) for week in range(cells[-1].row + 1))
+    weeks = [f"{monday.day} {monday:%b %Y}" for monday in mondays]
+    key = " · ".join(["Each day's least cost, and its start", *_key(best.values(), "day")])
+    return HeatMap("Cost of each day", "", "Week from", _WEEKDAYS, weeks, cells, *_range(cells), key, True)
+
+
+def _cell(row: SweepRow, column: int, line: int) -> HeatCell:
+    return HeatCell(column, line, row.objective, _text(row), _note(row), row.rank == 1)
+
+
+def _range(cells: list[HeatCell]) -> tuple[float, float]:
     costs = [cell.cost for cell in cells if cell.cost is not None] or [0]
-    statuses = {row.status for row in best.values()}
-    marks = {"feasible": "≤ not proven least", "infeasible": "× impossible", "unknown": "? no plan found"}
-    key = ["Framed: the best window"] * any(cell.best for cell in cells)
-    key += [mark for status, mark in marks.items() if status in statuses]
-    key += ["each cell at its best confidence"] * (len(best) < len(rows))
-    low, high = min(costs), max(costs) if max(costs) > min(costs) else min(costs) + 1
-    return HeatMap(list(map(_start, starts)), list(map(span, durations)), cells, low, high, " · ".join(key))
+    return min(costs), max(costs) if max(costs) > min(costs) else min(costs) + 1
+
+
+def _key(rows: Collection[SweepRow], what: str) -> list[str]:
+    statuses = {row.status for row in rows}
+    key = [f"Framed: the best {what}"] * bool(statuses & {"optimal", "feasible"})
+    key += [mark for status, mark in _MARKS.items() if status in statuses]
+    return key + ["+1 the next day"] * any((row.start or 0) >= DAY for row in rows)
 
 
 def _start(start: int | None) -> str:
-    return "any" if start is None else hour(start)
+    """A start outside the sweep's day says how many days later it is, as in "01:00 +1"."""
+    if start is None:
+        return "any"
+    return WallClock().time_of_day(start) + (f" {start // DAY:+}" if start // DAY else "")
 
 
 def _text(row: SweepRow) -> str:
@@ -76,7 +142,8 @@ def _text(row: SweepRow) -> str:
 
 
 def _note(row: SweepRow) -> str:
-    lines = [f"Start {_start(row.start)}, {span(row.duration)}"]
+    lines = [WallClock(row.date).day(0)] if row.date else []
+    lines.append(f"Start {_start(row.start)}, {span(row.duration)}")
     if row.confidence is not None:
         lines.append(f"confidence {percent(row.confidence)}, buffer {span(row.buffer)}")
     if row.objective is None:

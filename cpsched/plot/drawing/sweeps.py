@@ -11,18 +11,23 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from cpsched.errors import Fault, InputError
-from cpsched.plot.charts.heat import SHADES, HeatMap, best_of_each, heat_map
+from cpsched.plot.charts.heat import SHADES, HeatCell, HeatMap, best_of_each, calendar, heat_maps
 from cpsched.plot.charts.styles import BLUE, GREY, INK, RED
 from cpsched.plot.drawing import page
 from cpsched.whatif.sweeps.rows import SweepRow
+
+_DARK = 0.62
+"""The share of the scale beyond which a cell needs white writing."""
+_TWO_LINES = 26
+"""The points of height in which a day's start fits under its cost."""
 
 
 def sweep_heat_map(rows: Iterable[SweepRow], *, ax: Axes | None = None) -> Figure:
     """The cost of each window, by start and duration.
 
     Args:
-        rows: What `cpsched.whatif.sweep` or `load_sweep` returned. Of several confidence levels, a cell shows
-            the best.
+        rows: What `cpsched.whatif.sweep` or `load_sweep` returned. Of several confidence levels or days, a
+            cell shows the best. Several days with one window each are drawn as by `calendar_heat_map`.
         ax: The Axes to draw on. By default a new figure is made.
 
     Returns:
@@ -31,9 +36,33 @@ def sweep_heat_map(rows: Iterable[SweepRow], *, ax: Axes | None = None) -> Figur
     Raises:
         InputError: If there are no rows.
     """
-    heat = heat_map(rows)
-    columns, lines = len(heat.starts), len(heat.durations)
-    ax = page.axes_or_new(ax, min(max(0.55 * columns + 2, 6.5), 14), min(0.45 * max(lines, 2) + 1.4, 10))
+    return _draw_heat(heat_maps(rows)[-1], ax)
+
+
+def calendar_heat_map(rows: Iterable[SweepRow], *, ax: Axes | None = None) -> Figure:
+    """The cost of each day, a week to a row, with the start that is cheapest on that day.
+
+    A day is marked as not proven if any of its windows might still be cheaper, and as impossible if all are.
+
+    Args:
+        rows: What `cpsched.whatif.sweep` or `load_sweep` returned for a sweep over dates.
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The figure that was drawn on.
+
+    Raises:
+        InputError: If no row has a date.
+    """
+    return _draw_heat(calendar(rows), ax)
+
+
+def _draw_heat(heat: HeatMap, ax: Axes | None) -> Figure:
+    columns, lines = len(heat.columns), len(heat.rows)
+    if heat.is_calendar:
+        ax = page.axes_or_new(ax, 10, min(0.52 * lines + 1.3, 14))
+    else:
+        ax = page.axes_or_new(ax, min(max(0.55 * columns + 2, 6.5), 14), min(0.45 * max(lines, 2) + 1.4, 10))
     figure = page.figure_of(ax)
     costs = np.full((lines, columns), np.nan)
     for cell in heat.cells:
@@ -48,14 +77,41 @@ def sweep_heat_map(rows: Iterable[SweepRow], *, ax: Axes | None = None) -> Figur
         scale.ax.spines[:].set_visible(False)
 
     width, height = (side * 72 / figure.dpi for side in ax.bbox.size)
-    _write_cells(ax, heat, width / columns, height / lines)
-    every = math.ceil(32 / (width / columns))
-    ax.set_xticks(range(0, columns, every), heat.starts[::every], **page.lettering())
+    for cell in heat.cells:
+        corner = (cell.column - 0.5, cell.row - 0.5)
+        if cell.cost is None:
+            ax.add_artist(Rectangle(corner, 1, 1, facecolor="#d9dde1", edgecolor="white", linewidth=0.8))
+        if cell.best:
+            ax.add_artist(Rectangle(corner, 1, 1, fill=False, color=INK, lw=2, zorder=3, clip_on=False))
+    if heat.is_calendar:
+        _write_days(ax, heat, height / lines)
+        ax.set_ylim(lines - 0.5, -0.5)
+        ax.xaxis.tick_top()
+    else:
+        _write_cells(ax, heat, width / columns, height / lines)
+    every = math.ceil(6.4 * max(map(len, heat.columns)) / (width / columns))
+    ax.set_xticks(range(0, columns, every), heat.columns[::every], **page.lettering())
     every = math.ceil(11 / (height / lines))
-    ax.set_yticks(range(0, lines, every), heat.durations[::every], **page.lettering())
+    ax.set_yticks(range(0, lines, every), heat.rows[::every], **page.lettering())
     ax.spines[:].set_visible(False)
-    page.caption(ax, "Cost of each window", x=f"Start\n{heat.key}", y="Duration")
+    page.caption(ax, heat.title, x=f"{heat.across}\n{heat.key}".strip(), y=heat.down)
     return figure
+
+
+def _ink(heat: HeatMap, cell: HeatCell) -> str:
+    return "white" if cell.cost is not None and cell.cost - heat.low > _DARK * (heat.high - heat.low) else INK
+
+
+def _write_days(ax: Axes, heat: HeatMap, height: float) -> None:
+    for cell in heat.cells:
+        x, y, ink = cell.column, cell.row, _ink(heat, cell)
+        if height >= _TWO_LINES:
+            texts = [(x, y - 0.1, cell.text, page.LARGE), (x, y + 0.27, cell.detail, page.SMALL)]
+            texts.append((x - 0.39, y - 0.28, cell.corner, page.SMALL))
+        else:
+            texts = [(x, y, " at ".join(filter(None, (cell.text, cell.detail))), page.SMALL)]
+        for across, down, text, size in texts:
+            ax.text(across, down, text, ha="center", va="center", in_layout=False, **page.lettering(size, ink))
 
 
 def _write_cells(ax: Axes, heat: HeatMap, width: float, height: float) -> None:
@@ -65,14 +121,8 @@ def _write_cells(ax: Axes, heat: HeatMap, width: float, height: float) -> None:
     turned = across < page.SMALL and upwards > across
     size = min(upwards if turned else across, page.NORMAL)
     for cell in heat.cells:
-        corner = (cell.column - 0.5, cell.row - 0.5)
-        if cell.cost is None:
-            ax.add_artist(Rectangle(corner, 1, 1, facecolor="#d9dde1", edgecolor="white", linewidth=0.8))
-        if cell.best:
-            ax.add_artist(Rectangle(corner, 1, 1, fill=False, color=INK, lw=2, zorder=3, clip_on=False))
         if size >= 5 or (cell.cost is None and min(width, height) >= 5):
-            dark = cell.cost is not None and cell.cost - heat.low > 0.62 * (heat.high - heat.low)
-            lettering = page.lettering(max(size, 5), "white" if dark else INK)
+            lettering = page.lettering(max(size, 5), _ink(heat, cell))
             text = ax.text(cell.column, cell.row, cell.text, ha="center", va="center", **lettering)
             text.set(rotation=90 * turned, in_layout=False)
 

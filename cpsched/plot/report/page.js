@@ -254,13 +254,14 @@ class Timeline {
   }
 }
 
-function drawHeatMap() {
-  const { starts, durations, cells, low, high, shades } = data.heat;
-  const section = document.getElementById("sweep");
+function drawHeatMap({ columns, rows: lines, cells, low, high, across, down, is_calendar: isCalendar }) {
+  const section = document.getElementById(isCalendar ? "calendar" : "sweep");
   const width = widthOf(section);
-  const height = Math.min(46 * durations.length + 60, 480);
+  const narrow = width < 640;
+  const height = Math.min(46 * lines.length + 60, isCalendar && !printing ? Infinity : 480);
+  const written = (cell) => [cell.text, narrow ? "" : cell.detail].filter(Boolean).join("<br>");
   const grid = (value) => {
-    const rows = durations.map(() => starts.map(() => null));
+    const rows = lines.map(() => columns.map(() => null));
     for (const cell of cells) rows[cell.row][cell.column] = value(cell);
     return rows;
   };
@@ -268,7 +269,7 @@ function drawHeatMap() {
   const layer = (has, cost) => ({
     ...shared,
     z: grid((cell) => (has(cell) ? cost(cell) : null)),
-    text: grid((cell) => (has(cell) ? cell.text : "")).map((row) => row.map((each) => each ?? "")),
+    text: grid((cell) => (has(cell) ? written(cell) : "")).map((row) => row.map((each) => each ?? "")),
     hovertext: grid((cell) => text(cell.note)),
   });
   const traces = [
@@ -277,7 +278,8 @@ function drawHeatMap() {
       ...layer((cell) => cell.cost !== null, (cell) => cell.cost),
       zmin: low,
       zmax: high,
-      colorscale: shades.map((shade, index) => [index / (shades.length - 1), shade]),
+      colorscale: data.shades.map((shade, index) => [index / (data.shades.length - 1), shade]),
+      showscale: !narrow,
       colorbar: { title: { text: "Cost (min)", side: "right" }, thickness: 12, outlinewidth: 0 },
     },
   ];
@@ -294,9 +296,9 @@ function drawHeatMap() {
     ...LOOK,
     width,
     height: height + 80,
-    margin: { l: 70, r: 20, t: 28, b: 50 },
-    xaxis: axis("Start", starts, (width - 160) / 50),
-    yaxis: axis("Duration", durations, height / 16),
+    margin: { l: 70, r: 20, t: isCalendar ? 50 : 28, b: isCalendar ? 8 : 50 },
+    xaxis: { ...axis(across, columns, isCalendar ? 7 : (width - 160) / 60), side: isCalendar ? "top" : "bottom" },
+    yaxis: { ...axis(narrow && isCalendar ? "" : down, lines, height / 16), autorange: isCalendar ? "reversed" : true },
     shapes: cells.filter((cell) => cell.best).map(framed),
   };
   Plotly.react(section.querySelector(".chart"), traces, layout, { ...CONFIG, doubleClick: "autosize" });
@@ -305,12 +307,12 @@ function drawHeatMap() {
 const timelines = Object.entries(data.groups)
   .filter(([, charts]) => charts.length)
   .map(([id, charts]) => new Timeline(document.getElementById(id), charts));
-if (data.heat) drawHeatMap();
+data.heats.forEach(drawHeatMap);
 
 function redraw(onPaper) {
   printing = onPaper;
   for (const timeline of timelines) timeline.draw();
-  if (data.heat) drawHeatMap();
+  data.heats.forEach(drawHeatMap);
 }
 
 addEventListener("resize", () => printing || redraw(false));

@@ -10,7 +10,7 @@ from cpsched.plot.charts.corridors import corridors
 from cpsched.plot.charts.crews import crews
 from cpsched.plot.charts.data import ChartData
 from cpsched.plot.charts.diagram import diagram
-from cpsched.plot.charts.heat import SHADES, heat_map
+from cpsched.plot.charts.heat import SHADES, heat_maps
 from cpsched.plot.charts.platforms import platforms, stations_by_interest
 from cpsched.plot.charts.styles import FILLS, PENS
 from cpsched.text.wall_clock import WallClock
@@ -30,7 +30,7 @@ def payload(data: ChartData, sweep: Iterable[SweepRow] | None) -> dict[str, Any]
         "crews": [("", crews(data))] if data.instance.crews else [],
     }
     whole = hull(chart.extent for group in groups.values() for _, chart in group)
-    heat = None if sweep is None else heat_map(sweep)
+    heats = [] if sweep is None else heat_maps(sweep)
     return {
         "groups": {id: [_chart(*named, data.clock) for named in group] for id, group in groups.items()},
         "pens": {style: asdict(pen) for style, pen in PENS.items()},
@@ -38,7 +38,8 @@ def payload(data: ChartData, sweep: Iterable[SweepRow] | None) -> dict[str, Any]
         "tickSteps": TICK_STEPS,
         "days": _days(data.clock, whole),
         "nameDays": data.instance.date is not None or whole[0] < 0 or whole[1] > DAY,
-        "heat": heat and {**heat._asdict(), "cells": [c._asdict() for c in heat.cells], "shades": SHADES},
+        "heats": [{**heat._asdict(), "cells": [cell._asdict() for cell in heat.cells]} for heat in heats],
+        "shades": SHADES,
     }
 
 

@@ -11,7 +11,7 @@ from cpsched.plot.charts.corridors import corridors, named_corridor
 from cpsched.plot.charts.crews import crews
 from cpsched.plot.charts.data import ChartData
 from cpsched.plot.charts.diagram import diagram
-from cpsched.plot.charts.heat import heat_map
+from cpsched.plot.charts.heat import calendar, heat_map, heat_maps
 from cpsched.plot.charts.platforms import platforms, stations_by_interest
 from cpsched.plot.charts.styles import FILLS, PENS
 from cpsched.railway import Block, Closure, Possession, Rules, Section, SpeedLimit, Track, Window
@@ -202,7 +202,26 @@ def test_blocking_times_include_reservation_and_release():
 
 def test_the_heat_map_tells_proven_from_open_and_impossible():
     heat = heat_map(samples.sweep_rows())
-    texts = {(heat.starts[cell.column], heat.durations[cell.row]): cell.text for cell in heat.cells}
-    assert [texts[start, "3 h"] for start in heat.starts] == ["21", "4.5", "≤90"]
-    assert [texts[start, "6 h"] for start in heat.starts] == ["×", "?", "120"]
+    texts = {(heat.columns[cell.column], heat.rows[cell.row]): cell.text for cell in heat.cells}
+    assert [texts[start, "3 h"] for start in heat.columns] == ["21", "4.5", "≤90"]
+    assert [texts[start, "6 h"] for start in heat.columns] == ["×", "?", "120"]
     assert [cell.cost for cell in heat.cells if cell.best] == [4.5]
+
+
+def test_the_calendar_has_each_days_cheapest_start_and_says_what_is_not_proven():
+    heat = calendar(samples.dated_rows())
+    assert heat.rows == ["2 Feb 2026", "9 Feb 2026"]
+    assert [(heat.columns[c.column], c.row, c.text, c.detail, c.best) for c in heat.cells] == [
+        ("Fri", 0, "12", "01:00 +1", False),
+        ("Sat", 0, "3", "22:00", True),
+        ("Sun", 0, "≤8", "22:00", False),
+        ("Mon", 1, "×", "", False),
+        ("Tue", 1, "?", "", False),
+    ]
+
+
+def test_a_sweep_gets_the_heat_maps_of_what_it_compares():
+    rows = samples.dated_rows()
+    for some, calendars in ((rows, [True, False]), (rows[::2], [True]), (rows[:2], [False])):
+        assert [heat.is_calendar for heat in heat_maps(some)] == calendars
+    assert [cell.cost for cell in heat_map(rows).cells] == [3, 5]
