@@ -8,19 +8,27 @@ from cpsched.cli import common
 from cpsched.errors import Fault, InputError
 from cpsched.railway import Instance
 
-_OWN_FLAG = {"diagram": "corridor", "platforms": "station", "blocking": "train", "crews": None}
-"""The charts, each with the flag that chooses its subject."""
+_OWN_FLAG = {
+    "diagram": "corridor",
+    "platforms": "station",
+    "blocking": "train",
+    "crews": None,
+    "schematic": "corridor",
+}
+"""The charts, each with the flag that chooses its subject. A flag alone implies its first chart."""
 
 
 def add(subparsers: common.Subparsers) -> None:
-    text = "draw a time-distance diagram, or a chart of platforms, blocking times or crews"
+    text = "draw a time-distance diagram, the track, or a chart of platforms, blocking times or crews"
     parser = common.add_command(subparsers, "plot", run, text)
     parser.add_argument("plan", type=Path, nargs="?", metavar="PLAN.json", help="default: the timetable")
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="FIGURE", help="a PNG, SVG, PDF or JPEG file"
     )
     parser.add_argument("--chart", choices=_OWN_FLAG, help="default: as the next three imply, else diagram")
-    parser.add_argument("--corridor", metavar="A,B", help="for diagram: its ends, and any stations between")
+    parser.add_argument(
+        "--corridor", metavar="A,B", help="for diagram and schematic: its ends, and stations between"
+    )
     parser.add_argument("--station", metavar="NAME", help="for platforms")
     parser.add_argument("--train", metavar="ID", help="for blocking")
     parser.add_argument(
@@ -43,6 +51,8 @@ def run(args: argparse.Namespace) -> int:
     period = _period(args.period, instance)
     if chart == "diagram":
         figure = plot.time_distance(instance, plan, corridor=_stations(args.corridor), period=period)
+    elif chart == "schematic":
+        figure = plot.track_schematic(instance, plan, corridor=_stations(args.corridor))
     elif chart == "platforms":
         figure = plot.platform_occupation(instance, plan, station=args.station, period=period)
     elif chart == "blocking":
@@ -58,9 +68,11 @@ def _chart(args: argparse.Namespace) -> str:
     implied = [chart for chart, flag in _OWN_FLAG.items() if flag and getattr(args, flag) is not None]
     chosen = args.chart or next(iter(implied), "diagram")
     for chart in implied:
-        if chart != chosen:
+        if _OWN_FLAG[chart] != _OWN_FLAG[chosen]:
             cause = f"it goes with --chart {chart}, not {chosen}"
             raise InputError(Fault(f"--{_OWN_FLAG[chart]}", cause, "Draw one chart at a time."))
+    if chosen == "schematic" and args.period != "changes":
+        raise InputError(Fault("--period", "the schematic has no time axis", "Leave the flag out."))
     return str(chosen)
 
 

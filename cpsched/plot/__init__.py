@@ -5,7 +5,13 @@ Each function draws on the Axes `ax`, or on a new figure that pyplot does not kn
 
 from cpsched.plot.drawing.results import delay_comparison, overrun_risk, practice_costs
 from cpsched.plot.drawing.sweeps import calendar_heat_map, confidence_curves, sweep_heat_map
-from cpsched.plot.figures import blocking_times, crew_chart, platform_occupation, time_distance
+from cpsched.plot.figures import (
+    blocking_times,
+    crew_chart,
+    platform_occupation,
+    time_distance,
+    track_schematic,
+)
 from cpsched.plot.files import save_figure
 
 __all__ = [
@@ -20,4 +26,5 @@ __all__ = [
     "save_figure",
     "sweep_heat_map",
     "time_distance",
+    "track_schematic",
 ]

@@ -12,9 +12,12 @@ from cpsched.plot.charts.chart import Chart, Span
 from cpsched.plot.charts.corridors import Corridor, corridors, named_corridor
 from cpsched.plot.charts.crews import crews
 from cpsched.plot.charts.data import ChartData
+from cpsched.plot.charts.days import by_day
 from cpsched.plot.charts.diagram import diagram
 from cpsched.plot.charts.platforms import platforms, stations_by_interest
+from cpsched.plot.drawing.schematic import draw_schematic
 from cpsched.plot.drawing.timeline import draw
+from cpsched.plot.schematic.lines import schematic
 from cpsched.railway import Instance, Plan
 from cpsched.railway.converters import names
 from cpsched.units import DAY, TimeLike, clock
@@ -140,8 +143,35 @@ def crew_chart(
     return _drawn(data, crews(data), period, ax)
 
 
+def track_schematic(
+    instance: Instance,
+    plan: Plan | None = None,
+    *,
+    corridor: Sequence[str] | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """The tracks, loops, sidings, crossovers and closures, each with what it rests on.
+
+    Args:
+        instance: The network and the possessions.
+        plan: A plan for `instance`, whose declined works are then left out.
+        corridor: Its end stations, and any between that fix the way. By default the whole network or, of one
+            with more than 120 stations, the lines around the works.
+        ax: The Axes to draw on. By default a new figure is made.
+
+    Returns:
+        The figure that was drawn on.
+
+    Raises:
+        InputError: If the plan does not fit the instance, or the corridor is faulty.
+    """
+    data = ChartData(instance, plan)
+    return draw_schematic(schematic(data, None if corridor is None else named_corridor(data, corridor)), ax)
+
+
 def _drawn(data: ChartData, chart: Chart, period: Shown, ax: Axes | None) -> Figure:
-    return draw(chart, _spans(chart, period), data.clock, ax)
+    spans = by_day(chart, _spans(chart, period), skip_idle=period == "changes")
+    return draw(chart, spans, data.clock, ax)
 
 
 def _spans(chart: Chart, period: Shown) -> list[Span]:

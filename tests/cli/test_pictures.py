@@ -22,6 +22,7 @@ def files(tmp_path):
         (["--station", "Aton", "--period", "all"], "Aton: platform occupation"),
         (["--chart", "blocking"], "along the way of late"),
         (["--chart", "crews"], "Crews and machines"),
+        (["--chart", "schematic", "--corridor", "Aton,Beeby"], "It shows 2 of the 4 stations"),
     ],
 )
 def test_plot_draws_the_chart_asked_for(cli, files, tmp_path, flags, title):
@@ -34,6 +35,8 @@ def test_plot_draws_the_chart_asked_for(cli, files, tmp_path, flags, title):
     [
         (["--corridor", "Aton,Seeford"], "Did you mean 'Seaford'"),
         (["--chart", "crews", "--train", "late"], "--chart blocking"),
+        (["--chart", "schematic", "--period", "all"], "no time axis"),
+        (["--chart", "schematic", "--station", "Aton"], "--chart platforms"),
         (["--period", "07:00"], "06:00..10:00"),
     ],
 )

@@ -12,6 +12,7 @@ from cpsched.plot.charts.diagram import diagram
 from cpsched.plot.report.findings import Findings
 from cpsched.plot.report.payload import payload
 from cpsched.plot.report.tables import tables
+from cpsched.plot.schematic.lines import schematic
 from cpsched.testing import instances
 
 
@@ -33,6 +34,10 @@ def test_every_run_and_closed_section_is_shown(instance):
         assert (
             request.id in notes or request.minor or not chart_data.network_index.places(request.closes).tracks
         )
+    tiles = [tile for line in schematic(chart_data).lines for tile in line.tiles]
+    assert {tile.station for tile in tiles} == {station.id for station in instance.stations}
+    closes_track = any(closed.tracks or closed.platforms for closed in chart_data.extents.values())
+    assert not closes_track or any(stroke.style == "closed" for tile in tiles for stroke in tile.strokes)
     json.dumps(payload(chart_data, None), allow_nan=False)
     assert all(
         len(row) == len(table.headings) for table in tables(chart_data, Findings()) for row in table.rows

@@ -31,9 +31,7 @@ def words(figure, tmp_path):
 
 def test_the_diagram_names_what_it_shows(tmp_path):
     drawn = words(plot.time_distance(LINE, PLAN), tmp_path)
-    assert {"Beeby", "07:00", "late +5", "bridge", "60 km/h", "Cancelled", "Not run: needs a bus"} <= set(
-        drawn
-    )
+    assert {"Beeby", "07:00", "late +5", "bridge", "60 km/h", "Cancelled", "Replacement bus"} <= set(drawn)
     assert "night" not in drawn
 
 

@@ -6,9 +6,16 @@ from itertools import groupby
 from typing import NamedTuple
 
 from cpsched.errors import Fault, InputError
-from cpsched.planview.occupations import Occupation, Place, possession_occupations, train_occupations
+from cpsched.planview.occupations import (
+    ClosedPlace,
+    Occupation,
+    Place,
+    possession_occupations,
+    train_occupations,
+)
 from cpsched.plot.charts.chart import AxisRow, Box, Chart, Line, Span, Vertex, hull, merged
 from cpsched.plot.charts.data import ChartData
+from cpsched.plot.charts.units import forming
 from cpsched.railway import PlannedTrain
 
 _NAME_EVERY = 15
@@ -16,7 +23,7 @@ _NAME_EVERY = 15
 
 
 class BlockingRow(NamedTuple):
-    """A block, route, platform or section on the train's way."""
+    """A block, route, crossover, station track or section on the train's way."""
 
     label: str
     holds: list[Occupation]
@@ -42,6 +49,7 @@ def blocking(data: ChartData, train: PlannedTrain) -> Chart:
         for place in dict.fromkeys(hold.place for hold in step.holds):
             rows[place].append(y)
     boxes = [*_closure_boxes(data, steps), *_train_boxes(data, train.id, steps, held, rows)]
+    boxes += _unit_boxes(data, rows)
     start, end = hull(box.span for box in boxes if box.style == "own")
     context = (end - start) // 4
     return Chart(
@@ -56,11 +64,16 @@ def blocking(data: ChartData, train: PlannedTrain) -> Chart:
 
 def _steps(data: ChartData, holds: list[Occupation]) -> Iterator[BlockingRow]:
     holds = [hold for hold in holds if hold.place.kind != "boundary"]
-    for (index, movement), group in groupby(holds, lambda hold: (hold.call, hold.movement)):
+    for (index, movement, side), group in groupby(_in_running_order(data, holds), _row_of):
         first, *rest = group
         calls = data.trains[first.train].calls
         station = data.label(calls[index].at)
-        if movement == "run" and rest:
+        if side:
+            is_behind = index > 0 and calls[index - 1].at == side
+            yield BlockingRow(
+                f"crossover {'into' if is_behind else 'out of'} {station}", [first, *rest], None
+            )
+        elif movement == "run" and rest:
             for _, cells in groupby(rest, lambda hold: (hold.enter, hold.leave)):
                 block = list(cells)
                 yield BlockingRow(", ".join(hold.place.name for hold in block), block, first.place)
@@ -75,6 +88,23 @@ def _steps(data: ChartData, holds: list[Occupation]) -> Iterator[BlockingRow]:
             yield BlockingRow(
                 f"{'into' if movement == 'route in' else 'out of'} {station}", [first, *rest], None
             )
+
+
+def _row_of(hold: Occupation) -> tuple[int, str, str]:
+    """The crossovers on each side of a station have a row of their own."""
+    return hold.call, hold.movement, hold.place.to if hold.place.kind == "crossover" else ""
+
+
+def _in_running_order(data: ChartData, holds: list[Occupation]) -> list[Occupation]:
+    """The crossovers that a train takes as it arrives come before its stay."""
+
+    def position(hold: Occupation) -> tuple[int, int]:
+        if hold.place.kind != "crossover":
+            return hold.call, {"route in": 0, "dwell": 2}.get(hold.movement, 4)
+        came = data.view.workings[hold.train].runs.get(hold.call - 1)
+        return hold.call, 1 if came and (came.from_, came.leave) == (hold.place.to, hold.enter) else 3
+
+    return sorted(holds, key=position)
 
 
 def _head(steps: list[BlockingRow]) -> Iterator[Vertex]:
@@ -102,12 +132,25 @@ def _train_boxes(
             yield Box("own" if train == own else "other", span, y - 0.5, y + 0.5, note, label)
 
 
+def _unit_boxes(data: ChartData, rows: dict[Place, list[int]]) -> Iterator[Box]:
+    for layover, held in data.stands.items():
+        if held and held.start < held.end:
+            note = f"{forming(layover)}\n{data.clock.between(held.start, held.end)}"
+            for y in rows.get(held.place, ()):
+                yield Box("unit", (held.start, held.end), y - 0.5, y + 0.5, note)
+
+
 def _closure_boxes(data: ChartData, steps: list[BlockingRow]) -> Iterator[Box]:
     rows: dict[tuple[str, Span], list[tuple[int, int]]] = defaultdict(list)
     for closing in possession_occupations(data.instance, data.plan):
         for y, step in enumerate(steps):
-            if closing.place == step.line or any(hold.place == closing.place for hold in step.holds):
+            if closing.place == step.line or any(_is_closed(hold, closing) for hold in step.holds):
                 rows[closing.possession, (closing.start, closing.end)].append((y, y + 1))
     for (id, span), closed in rows.items():
         for top, bottom in merged(closed, within=0):
             yield Box("closed", span, top - 0.5, bottom - 0.5, f"{id}\n{data.clock.between(*span)}", id)
+
+
+def _is_closed(hold: Occupation, closing: ClosedPlace) -> bool:
+    """A through track is closed only for trains that come or go over the closed stretch."""
+    return hold.place == closing.place and closing.towards in ("", hold.origin, hold.towards)

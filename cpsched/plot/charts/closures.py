@@ -10,7 +10,7 @@ from cpsched.plot.charts.chart import Box, Span
 from cpsched.plot.charts.corridors import Corridor
 from cpsched.plot.charts.data import ChartData, Phase, phases
 from cpsched.railway import PlannedPossession, Possession, Section, SpeedLimit
-from cpsched.railway.network_index import LineTrack, Places
+from cpsched.railway.network_index import LineTrack
 from cpsched.text.wording import number
 
 
@@ -27,13 +27,15 @@ def possession_boxes(data: ChartData, corridor: Corridor) -> Iterator[Box]:
     for request, planned in data.granted:
         if request.minor:
             continue
-        for band in _closed_bands(data, corridor, data.network_index.places(request.closes)):
+        for band in _closed_bands(data, corridor, request):
             for window in request.start if data.is_timetable else ():
                 if window.earliest < window.latest:
                     span = (window.earliest, window.latest + planned.parts[0].end - planned.parts[0].start)
                     elsewhere = not window.earliest <= planned.parts[0].start <= window.latest
                     note = f"{planned.id} may start\n{data.clock.between(window.earliest, window.latest)}"
                     yield Box("window", span, band.top, band.bottom, note, planned.id if elsewhere else "")
+            for span, note in data.kept_clear(planned):
+                yield Box("margin", span, band.top, band.bottom, note)
             for phase in phases(planned):
                 note = data.describe(planned, phase) + f"\n{band.tracks or 'all tracks'} closed"
                 label = phase_label(planned, phase, band.tracks)
@@ -48,13 +50,18 @@ def phase_label(planned: PlannedPossession, phase: Phase, tracks: str = "") -> s
     return f"{name} ({tracks})" if tracks else name
 
 
-def _closed_bands(data: ChartData, corridor: Corridor, places: Places) -> list[Band]:
+def _closed_bands(data: ChartData, corridor: Corridor, request: Possession) -> list[Band]:
+    places, named = data.extents[request.id], data.network_index.places(request.closes).platforms
     bands = _joined(_section_bands(data, corridor, places.tracks))
     for pair in pairwise(corridor.way):
         bands += _joined(_block_bands(corridor, data.network_index.section(*pair), places.cells))
+    beside = {id for track in places.tracks if corridor.has(*track[:2]) for id in track[:2]}
     for id, y in corridor.y.items():
         station = data.network_index.stations[id]
         closed = [track.id for track in station.tracks if (id, track.id) in places.platforms]
+        if id in beside and any((id, track) not in named for track in closed):
+            bands = _reaching(corridor, id, bands)
+            closed = closed if any(at == id for at, _ in named) else []
         if closed:
             bands.append(_band(y - corridor.band, y + corridor.band, closed, len(station.tracks)))
         elif any(places.cells.intersection(station.cells(route)) for route in station.routes):
@@ -64,15 +71,20 @@ def _closed_bands(data: ChartData, corridor: Corridor, places: Places) -> list[B
 
 def _with_throat(corridor: Corridor, station: str, bands: list[Band]) -> list[Band]:
     """A closed throat carries a closed section on to the station. With none beside it, it is a bar."""
+    y, longer = corridor.y[station], _reaching(corridor, station, bands)
+    bar = Band(y - corridor.band, y + corridor.band, "partial", "throat")
+    return longer if longer != bands else [*bands, bar]
+
+
+def _reaching(corridor: Corridor, station: str, bands: list[Band]) -> list[Band]:
+    """The bands, with those that end at the station's throats carried on to the station."""
     y = corridor.y[station]
     edges = [corridor.edge(station, other) for other in corridor.way if corridor.has(station, other)]
 
     def reach(end: float) -> float:
         return y if any(isclose(end, edge) for edge in edges) else end
 
-    longer = [band._replace(top=reach(band.top), bottom=reach(band.bottom)) for band in bands]
-    bar = Band(y - corridor.band, y + corridor.band, "partial", "throat")
-    return longer if longer != bands else [*bands, bar]
+    return [band._replace(top=reach(band.top), bottom=reach(band.bottom)) for band in bands]
 
 
 def _band(one: float, other: float, closed: list[str], tracks: int) -> Band:

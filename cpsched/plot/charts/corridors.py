@@ -100,9 +100,12 @@ def _interest(data: ChartData, highlight: Collection[str]) -> dict[Link, float]:
     for train in data.instance.trains:
         for link in _links([call.at for call in train.calls]):
             interest[link] += 1e9 if train.id in highlight else 100 if train.id in data.changed else 1
-    for request, _ in data.granted:
-        for link in {frozenset(track[:2]) for track in data.network_index.places(request.closes).tracks}:
+    for closed in data.extents.values():
+        for link in {frozenset(track[:2]) for track in closed.tracks}:
             interest[link] += 1e6
+        for at in {at for at, _ in closed.platforms}:
+            for neighbour in data.network_index.neighbours[at]:
+                interest[frozenset((at, neighbour))] += 1e4
     return interest
 
 

@@ -7,16 +7,22 @@ from typing import NamedTuple
 from attrs import evolve
 
 from cpsched.errors import Fault, InputError
+from cpsched.planview.buses import Bus, replacement_buses
 from cpsched.planview.form import sift
+from cpsched.planview.layovers import Layover, layovers
+from cpsched.planview.occupations import Occupation, occupations
+from cpsched.planview.stabling import stands
 from cpsched.planview.timetable import timetabled_plan
 from cpsched.planview.view import PlanView
 from cpsched.plot.charts.chart import Span, hull
 from cpsched.railway import Instance, Plan, PlannedCall, PlannedPossession, PlannedTrain, Possession, Run
-from cpsched.railway.instance import network_index
+from cpsched.railway.extent import Extent, extent
+from cpsched.railway.instance import margins, network_index
 from cpsched.railway.validation import validate
 from cpsched.text.parsing import Names
 from cpsched.text.wall_clock import WallClock
 from cpsched.text.wording import span
+from cpsched.units import round_up
 
 
 class Phase(NamedTuple):
@@ -60,11 +66,16 @@ class ChartData:
     def is_machine(self, id: str) -> bool:
         return bool(self.trains[id].delivers or self.trains[id].collects)
 
-    def on_wrong_track(self, id: str, run: Run) -> bool:
-        """Off its timetabled track, on one that normally carries the other direction."""
+    def train_label(self, id: str) -> str:
+        return f"{id} (locked)" if self.trains[id].locked else id
+
+    def off_track(self, id: str, run: Run) -> str | None:
+        """ "wrong" if a run is moved to a track of the other direction, "diverted" if to any other."""
+        if run.track == self.timetabled[id].runs[run.index].track:
+            return None
         section = self.network_index.section(run.from_, run.to)
-        moved = run.track != self.timetabled[id].runs[run.index].track
-        return moved and section.is_wrong_road(section.track(run.track), section.from_ == run.from_)
+        is_wrong = section.is_wrong_road(section.track(run.track), section.from_ == run.from_)
+        return "wrong" if is_wrong else "diverted"
 
     def off_platform(self, id: str, call: PlannedCall) -> bool:
         return self.trains[id].calls[call.index].track not in (None, call.track)
@@ -98,6 +109,39 @@ class ChartData:
     @cached_property
     def granted(self) -> list[tuple[Possession, PlannedPossession]]:
         return [(self.requests[p.id], p) for p in self.plan.possessions if not p.declined and p.parts]
+
+    @cached_property
+    def extents(self) -> dict[str, Extent]:
+        """All that each granted possession closes, with the tracks inside the stations on its stretch."""
+        return {request.id: extent(self.network_index, request) for request, _ in self.granted}
+
+    @cached_property
+    def layovers(self) -> list[Layover]:
+        return layovers(self.view)
+
+    @cached_property
+    def stands(self) -> dict[Layover, Occupation | None]:
+        return stands(self.view)
+
+    @cached_property
+    def on_plain_line(self) -> dict[tuple[str, int], str]:
+        """By train and call, the line's track that it stands on at a station which is plain line."""
+        through = (use for use in occupations(self.view) if use.place.kind == "through track" and use.exposed)
+        return {(use.train, use.call): use.place.name for use in through}
+
+    @cached_property
+    def buses(self) -> tuple[Bus, ...]:
+        return replacement_buses(self.instance, self.plan)
+
+    def kept_clear(self, planned: PlannedPossession) -> Iterator[tuple[Span, str]]:
+        """The margins before and after each part, each with its description."""
+        step = self.instance.resolution
+        before, after = (round_up(each, step) for each in margins(self.instance, self.requests[planned.id]))
+        for part in planned.parts:
+            sides = {"before": (part.start - before, part.start), "after": (part.end, part.end + after)}
+            for when, (start, end) in sides.items():
+                if start < end:
+                    yield (start, end), f"Kept clear {when} {planned.id}\n{self.clock.between(start, end)}"
 
     def describe(self, planned: PlannedPossession, phase: Phase) -> str:
         name = planned.id if phase.name == planned.id else f"{planned.id}: {phase.name}"

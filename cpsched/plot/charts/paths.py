@@ -1,13 +1,15 @@
 """Trains as lines on a corridor."""
 
 from collections.abc import Collection, Iterator
+from itertools import groupby, pairwise
 
 from attrs import evolve
 
+from cpsched.planview.buses import Bus
 from cpsched.plot.charts.chart import Line, Vertex
 from cpsched.plot.charts.corridors import Corridor
 from cpsched.plot.charts.data import ChartData
-from cpsched.railway import PlannedCall, PlannedTrain, Run, Turn
+from cpsched.railway import PlannedCall, PlannedTrain, Run
 from cpsched.text.wording import in_minutes, span
 
 Stroke = tuple[Vertex, ...]
@@ -16,17 +18,26 @@ Stroke = tuple[Vertex, ...]
 def train_lines(data: ChartData, corridor: Corridor, highlight: Collection[str]) -> Iterator[Line]:
     for train in data.plan.trains:
         for style, shown, label in _versions(data, train):
-            if train.id in highlight and style in ("unchanged", "changed", "machine"):
+            if train.id in highlight and style in ("unchanged", "locked", "changed", "machine"):
                 style = "highlight"
             name = _name(data, train if train.cancelled else shown, style)
             yield from (Line(style, stroke, name, label) for stroke in _strokes(data, corridor, shown))
-        wrong = [run for run in train.runs if data.on_wrong_track(train.id, run)]
-        for run in wrong:
-            if corridor.has(run.from_, run.to):
-                yield Line("wrong", _run(corridor, run), train.id)
-        yield from _gap_lines(data, corridor, train)
-    for turn in data.plan.turns:
-        yield from _turn_lines(data, corridor, turn)
+        yield from _off_track_bands(data, corridor, train)
+    for bus in data.buses:
+        yield from _bus_lines(data, corridor, bus)
+
+
+def _off_track_bands(data: ChartData, corridor: Corridor, train: PlannedTrain) -> Iterator[Line]:
+    """One band for each stretch on another track, which goes on through the stations between."""
+
+    def stretch(numbered: tuple[int, Run]) -> tuple[str | None, str, int]:
+        position, run = numbered
+        style = data.off_track(train.id, run) if corridor.has(run.from_, run.to) else None
+        return style, run.track, run.index - position
+
+    for (style, _, _), runs in groupby(enumerate(train.runs), stretch):
+        if style:
+            yield Line(style, tuple(end for _, run in runs for end in _run(corridor, run)), train.id)
 
 
 def _versions(data: ChartData, train: PlannedTrain) -> Iterator[tuple[str, PlannedTrain, str]]:
@@ -41,7 +52,7 @@ def _versions(data: ChartData, train: PlannedTrain) -> Iterator[tuple[str, Plann
         for part in _parts(train, was):
             yield "changed", part, f"{part.id} +{in_minutes(part.delay)}" if part.delay else part.id
     else:
-        yield "unchanged", train, train.id
+        yield "locked" if data.trains[train.id].locked else "unchanged", train, data.train_label(train.id)
 
 
 def _parts(train: PlannedTrain, was: PlannedTrain) -> Iterator[PlannedTrain]:
@@ -60,7 +71,7 @@ def _name(data: ChartData, train: PlannedTrain, style: str) -> str:
     if train.cancelled:
         return f"{train.id}, cancelled"
     late = train.delay and not data.is_machine(train.id)
-    return f"{train.id}, {span(train.delay)} late" if late else train.id
+    return f"{train.id}, {span(train.delay)} late" if late else data.train_label(train.id)
 
 
 def _strokes(data: ChartData, corridor: Corridor, train: PlannedTrain) -> Iterator[Stroke]:
@@ -100,28 +111,23 @@ def _call_note(data: ChartData, id: str, call: PlannedCall) -> str:
     return note
 
 
-def _gap_lines(data: ChartData, corridor: Corridor, train: PlannedTrain) -> Iterator[Line]:
-    """What a train that turns short leaves out, at its timetabled times."""
-    was, done = data.timetabled[train.id], {run.index for run in train.runs}
-    missed = tuple(run for run in was.runs if run.index not in done)
-    if missed and not train.cancelled:
-        ends = {run.index + step for run in missed for step in (0, 1)}
-        gap = PlannedTrain(train.id, calls=tuple(c for c in was.calls if c.index in ends), runs=missed)
-        for stroke in _strokes(data, corridor, gap):
-            yield Line("bus", stroke, f"{train.id}, not run: needs a bus")
+def _bus_lines(data: ChartData, corridor: Corridor, bus: Bus) -> Iterator[Line]:
+    """The stretches of a bus's way that lie along the corridor."""
+    way, name = data.trains[bus.replaces].calls, f"{bus.id}, in place of {bus.replaces}"
+    times = {bus.calls[-1].index: bus.calls[-1].arrive}
+    for here, there in pairwise(bus.calls):
+        for index in range(here.index, there.index):
+            share = (index - here.index) / (there.index - here.index)
+            times[index] = round(here.depart + share * (there.arrive - here.depart))
+    stops = {call.index for call in bus.calls}
 
+    def vertex(index: int) -> Vertex:
+        note = f"{data.label(way[index].at)} {data.clock.moment(times[index])}" if index in stops else ""
+        return Vertex(times[index], corridor.y[way[index].at], note)
 
-def _turn_lines(data: ChartData, corridor: Corridor, turn: Turn) -> Iterator[Line]:
-    """A hook from the arrival that ends early to the departure that its unit forms."""
-    if turn.at not in corridor.y:
-        return
-    old, new = data.train(turn.from_, "turns"), data.train(turn.to, "turns")
-    left, reached = {run.index for run in old.runs}, {run.index + 1 for run in new.runs}
-    arrivals = [run for run in old.runs if run.to == turn.at and run.index + 1 not in left]
-    departures = [run for run in new.runs if run.from_ == turn.at and run.index not in reached]
-    for came, goes in zip(arrivals, departures, strict=False):
-        y = corridor.y[turn.at]
-        hook = y + corridor.band * (1.5 if corridor.y.get(came.from_, y) < y else -1.5)
-        note = f"{data.label(turn.at)} {data.clock.between(came.leave, goes.enter)}"
-        corners = ((came.leave, y), (came.leave, hook), (goes.enter, hook), (goes.enter, y))
-        yield Line("turn", tuple(Vertex(*corner, note) for corner in corners), f"{old.id} forms {new.id}")
+    legs = range(bus.calls[0].index, bus.calls[-1].index)
+    for is_along, group in groupby(legs, lambda index: corridor.has(way[index].at, way[index + 1].at)):
+        if is_along:
+            first, *between = group
+            shown = [first, *(index for index in between if index in stops), first + len(between) + 1]
+            yield Line("bus", tuple(map(vertex, shown)), name)

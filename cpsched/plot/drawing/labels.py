@@ -11,10 +11,10 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.text import Text
 from numpy.typing import NDArray
 
-from cpsched.plot.charts.chart import Box, Line
+from cpsched.plot.charts.chart import Box, Line, columns
 from cpsched.plot.charts.styles import FILLS, INK, PENS
+from cpsched.plot.drawing.fonts import legible
 from cpsched.plot.drawing.page import NORMAL, SMALL, lettering
-from cpsched.text.wording import shortened
 
 _ALONG = (0.12, 0.88, 0.25, 0.75, 0.38, 0.62, 0.5, 0.06, 0.94, 0.19, 0.81, 0.31, 0.69, 0.44, 0.56)
 """The places to try on a line, as shares of its visible length."""
@@ -45,9 +45,9 @@ class Labels(Artist):
     def _text(self, shape: Line | Box) -> Text:
         colour = PENS[shape.style].colour if isinstance(shape, Line) else INK
         backing = {"boxstyle": "round,pad=0.12", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-        text = self.ax.text(0, 0, shortened(shape.label), ha="center", va="center", rotation_mode="anchor")
+        text = self.ax.text(0, 0, legible(shape.label), ha="center", va="center", rotation_mode="anchor")
         text.set(bbox=None if shape.style in _BARS else backing, zorder=6, in_layout=False, visible=False)
-        text.set(**lettering(NORMAL if shape.style in _WORKS else SMALL, colour))
+        text.set(**lettering(NORMAL if shape.style in _WORKS else SMALL, colour, shape.label))
         return text
 
     def draw(self, renderer: RendererBase) -> None:
@@ -55,7 +55,7 @@ class Labels(Artist):
         ink = _Ink(self.ax, self.lines)
         for shape, text in self.texts:
             height = float(text.get_fontsize()) * self.ax.figure.dpi / 72
-            width = 0.64 * height * len(text.get_text())
+            width = 0.64 * height * columns(text.get_text())
             if isinstance(shape, Line):
                 spots = list(self._beside_line(shape, width, height))
             else:

@@ -1,32 +1,30 @@
 """The look that all figures share."""
 
 from collections.abc import Sequence
-from functools import cache
 from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
 
-from cpsched.plot.charts.styles import FAINT, GREY, INK
-from cpsched.text.wording import shortened
+from cpsched.plot.charts.styles import FAINT, GREY, INK, Fill, Pen
+from cpsched.plot.drawing.fonts import families, legible
 
 SMALL, NORMAL, LARGE = 7, 8.5, 11
 
-_WIDE_FONTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Yu Gothic", "Arial Unicode MS")
+
+def lettering(size: float = NORMAL, colour: str = INK, text: str = "") -> dict[str, Any]:
+    """Text properties with the fonts for `text`, under which a name is never read as mathtext or TeX."""
+    fonts = families(text)
+    return {"fontsize": size, "color": colour, "fontfamily": fonts, "parse_math": False, "usetex": False}
 
 
-@cache
-def _fonts() -> list[str]:
-    """Matplotlib's own font, then any installed one with the scripts that it lacks."""
-    installed = {font.name for font in fontManager.ttflist}
-    return ["DejaVu Sans", *(name for name in _WIDE_FONTS if name in installed)]
+def dashes(look: Pen | Fill) -> Any:
+    return (0, tuple(length / look.width for length in look.dash)) if look.dash else "solid"
 
 
-def lettering(size: float = NORMAL, colour: str = INK) -> dict[str, Any]:
-    """Text properties under which a name is never read as mathtext or TeX."""
-    return {"fontsize": size, "color": colour, "fontfamily": _fonts(), "parse_math": False, "usetex": False}
+def stroking(pen: Pen) -> dict[str, Any]:
+    return {"color": pen.colour, "linewidth": pen.width, "linestyle": dashes(pen)}
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -57,18 +55,18 @@ def grid(ax: Axes, axis: Any = "both") -> None:
 
 
 def heading(title: str) -> str:
-    return "\n".join(shortened(line, 100) for line in title.split("\n"))
+    return "\n".join(legible(line, 100) for line in title.split("\n"))
 
 
 def caption(ax: Axes, title: str = "", *, x: str = "", y: str = "") -> None:
-    ax.set_title(heading(title), loc="left", **lettering(LARGE))
+    ax.set_title(heading(title), loc="left", **lettering(LARGE, text=title))
     ax.set_xlabel(x, **lettering())
     ax.set_ylabel(y, **lettering())
 
 
 def name_rows(ax: Axes, names: Sequence[str]) -> None:
     """One row for each name, from the top down."""
-    ax.set_yticks(range(len(names)), [shortened(name) for name in names], **lettering())
+    ax.set_yticks(range(len(names)), [legible(name) for name in names], **lettering(text="".join(names)))
     ax.set_ylim(max(len(names), 2) - 0.4, -0.6)
 
 
@@ -85,4 +83,4 @@ def legend_below(ax: Axes, handles: Sequence[Artist], *, whole_figure: bool) -> 
     else:
         legend = ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3.5, **options)
     for text in legend.get_texts():
-        text.set(**lettering())
+        text.set(**lettering(text=text.get_text()))

@@ -9,7 +9,8 @@ from matplotlib.patches import Patch
 
 from cpsched.plot.charts.styles import BLUE, GREY, INK, RED, SKY
 from cpsched.plot.drawing import page
-from cpsched.text.wording import in_minutes, number, percent, plural, shortened
+from cpsched.plot.drawing.fonts import legible, note_missing
+from cpsched.text.wording import in_minutes, number, percent, plural
 from cpsched.whatif.results import Comparison, Practice, Simulation, TrainChange
 
 _MOST_TRAINS = 40
@@ -32,6 +33,7 @@ def delay_comparison(
         The figure that was drawn on.
     """
     trains = sorted(comparison.trains, key=_difference, reverse=True)[:_MOST_TRAINS]
+    note_missing([*labels, *(train.id for train in trains)])
     ours = ax is None
     ax = page.axes_or_new(ax, 8, 0.32 * max(len(trains), 3) + 1.6)
     page.name_rows(ax, [train.id for train in trains])
@@ -43,7 +45,7 @@ def delay_comparison(
     for label, (shift, look, delays, cost) in zip(labels, sides, strict=True):
         texts = ["cancelled" if delay is None else in_minutes(delay) for delay in delays]
         _bars(ax, [(delay or 0) / 60 for delay in delays], texts, [look] * len(delays), shift, 0.38)
-        name = shortened(label) + ("" if cost is None else f": cost {number(cost)}")
+        name = legible(label) + ("" if cost is None else f": cost {number(cost)}")
         handles.append(Patch(label=f" {name}", **look))  # type: ignore[arg-type]
     title = f"Trains treated differently: {len(comparison.trains)}"
     title += f", of which {len(trains)} are shown" * (len(trains) < len(comparison.trains))
@@ -95,6 +97,7 @@ def overrun_risk(simulation: Simulation, *, ax: Axes | None = None) -> Figure:
     """
     if ax is None:
         trains, works = simulation.trains[:_MOST_AT_RISK], simulation.possessions
+        note_missing(each.id for group in (works, trains) for each in group)
         shares = [max(len(works), 2), max(len(trains), 2)]
         figure = page.new_figure(10.5, min(max(0.24 * sum(shares) + 1.6, 4), 20))
         panels = figure.subplot_mosaic("AB;AC", height_ratios=shares, width_ratios=[3, 2])

@@ -104,14 +104,16 @@ def _ink(heat: HeatMap, cell: HeatCell) -> str:
 
 def _write_days(ax: Axes, heat: HeatMap, height: float) -> None:
     for cell in heat.cells:
-        x, y, ink = cell.column, cell.row, _ink(heat, cell)
+        x, y, ink = float(cell.column), cell.row, _ink(heat, cell)
         if height >= _TWO_LINES:
             texts = [(x, y - 0.1, cell.text, page.LARGE), (x, y + 0.27, cell.detail, page.SMALL)]
             texts.append((x - 0.39, y - 0.28, cell.corner, page.SMALL))
         else:
             texts = [(x, y, " at ".join(filter(None, (cell.text, cell.detail))), page.SMALL)]
         for across, down, text, size in texts:
-            ax.text(across, down, text, ha="center", va="center", in_layout=False, **page.lettering(size, ink))
+            ax.text(
+                across, down, text, ha="center", va="center", in_layout=False, **page.lettering(size, ink)
+            )
 
 
 def _write_cells(ax: Axes, heat: HeatMap, width: float, height: float) -> None:

@@ -12,20 +12,23 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator
 
 from cpsched.plot.charts.chart import Box, Chart, Line, Span, hull, overlap
-from cpsched.plot.charts.styles import FILLS, GREY, PENS, Fill, Pen
+from cpsched.plot.charts.styles import BANDS, FILLS, GREY, PENS, Fill, Pen
 from cpsched.plot.drawing import page
+from cpsched.plot.drawing.fonts import legible, note_missing
 from cpsched.plot.drawing.labels import Labels
 from cpsched.plot.drawing.ticks import ClockFormatter, ClockLocator, RowFormatter
 from cpsched.text.wall_clock import WallClock
-from cpsched.text.wording import shortened
 from cpsched.units import DAY
 
-_MARKERS = {"x": "x", "square": "s", "diamond": "D", "circle": "o", None: ""}
-_BACKGROUND = ("unchanged", "stay", "other", "vacated")
+_MARKERS = {"x": "x", "square": "s", "diamond": "D", "circle": "o", "triangle-up": "^", None: ""}
+_MARKER_SIZES: dict[str | None, float] = {"x": 6, "triangle-up": 5, "square": 3, "circle": 3}
+_BACKGROUND = ("unchanged", "stay", "other", "vacated", "unit")
 _HATCH_ALPHA = 0.35
 _MOST_LABELS = 250
 _MOST_NAMED = 45
 """With more trains than this in a diagram's panel, only those that change are named."""
+_INCHES_A_TURN, _WIDEST = 0.3, 20
+"""A row of panels widens until its short turns can be told apart, but no further than a large screen."""
 
 
 def draw(chart: Chart, spans: Sequence[Span], clock: WallClock, ax: Axes | None) -> Figure:
@@ -36,13 +39,16 @@ def draw(chart: Chart, spans: Sequence[Span], clock: WallClock, ax: Axes | None)
     for panel, span in zip(panels, spans, strict=True):
         _shapes(panel, chart, span, clip=len(panels) > 1)
         _axes(panel, chart, span, ClockFormatter(clock, name_days=name_days), alone=len(panels) == 1)
+        if len(panels) > 1 and name_days:
+            panel.set_title(clock.day(sum(span) // 2), loc="left", **page.lettering(page.NORMAL, GREY))
     if len(panels) == 1:
         page.caption(panels[0], chart.title)
     else:
         title = page.heading(chart.title)
-        page.figure_of(panels[0]).suptitle(title, x=0.01, ha="left", **page.lettering(page.LARGE))
-    shown = {shape.style for shape in chart.shapes() if any(overlap(shape.span, span) for span in spans)}
-    page.legend_below(panels[0], _legend(shown), whole_figure=ax is None)
+        page.figure_of(panels[0]).suptitle(title, x=0.01, ha="left", **page.lettering(page.LARGE, text=title))
+    shown = [shape for shape in chart.shapes() if any(overlap(shape.span, span) for span in spans)]
+    note_missing([*(row.label for row in chart.rows), *(each.label for each in shown), *chart.title.split()])
+    page.legend_below(panels[0], _legend({shape.style for shape in shown}), whole_figure=ax is None)
     return page.figure_of(panels[0])
 
 
@@ -56,10 +62,14 @@ def _panels(chart: Chart, spans: Sequence[Span]) -> list[Axes]:
             rows.append([span])
     count = len(chart.rows)
     height = min(max(0.21 * count, 3.4) if chart.lines else max(min(0.42 * count, 6), 0.14 * count, 1.2), 16)
-    if len(rows) > 1:
+    turns = [line.span for line in chart.lines if line.style == "turn"]
+    most_turns = max(sum(overlap(turn, hull(row)) for turn in turns) for row in rows)
+    if len(rows) > 1 and not most_turns:
         height = max(0.17 * count, min(height, 2.4))
     hours = max(sum(end - start for start, end in row) for row in rows) / 3600
-    figure = page.new_figure(10 if hours < 8 else 13, (height + 0.45) * len(rows) + 1.1)
+    usual = 10 if hours < 8 else 13
+    width = min(max(usual, _INCHES_A_TURN * most_turns), _WIDEST)
+    figure = page.new_figure(width, (height * (width / usual) ** 0.5 + 0.6) * len(rows) + 0.95)
     strips: Any = figure.subfigures(len(rows)) if rows[1:] else [figure]
     panels: list[Axes] = []
     for strip, row in zip(strips, rows, strict=True):
@@ -76,8 +86,8 @@ def _axes(ax: Axes, chart: Chart, span: Span, times: ClockFormatter, *, alone: b
     ax.xaxis.set_minor_locator(ClockLocator(ax, minor=True))
     size = page.NORMAL if len(chart.rows) < 25 else page.SMALL
     place = ax.get_subplotspec()
-    names = {row.y: shortened(row.label, 36) for row in chart.rows}
-    _name_rows(ax, ax, names, page.lettering(size))
+    names = {row.y: legible(row.label, 36) for row in chart.rows}
+    _name_rows(ax, ax, names, page.lettering(size, text="".join(names.values())))
     ax.tick_params(axis="y", labelleft=alone or place is None or place.is_first_col())
     if chart.aside and alone:
         aside = ax.secondary_yaxis("right")
@@ -109,7 +119,9 @@ def _shapes(ax: Axes, chart: Chart, span: Span, *, clip: bool) -> None:
                 ax.add_collection(PolyCollection(corners, zorder=2, **look), autolim=False)
     for style, pen in PENS.items():
         if strokes := [[point[:2] for point in line.points] for line in lines if line.style == style]:
-            ax.add_collection(LineCollection(strokes, gid=style, zorder=3, **_stroking(pen)), autolim=False)
+            ax.add_collection(
+                LineCollection(strokes, gid=style, zorder=3, **page.stroking(pen)), autolim=False
+            )
             if pen.marker:
                 ends = [point for stroke in strokes for point in (stroke[0], stroke[-1])]
                 ax.plot(*zip(*ends, strict=True), ls="", color=pen.colour, zorder=4, **_marking(pen))
@@ -130,28 +142,20 @@ def _corners(box: Box) -> list[tuple[float, float]]:
     return [(start, box.top), (end, box.top), (end, box.bottom), (start, box.bottom)]
 
 
-def _dashes(look: Pen | Fill) -> Any:
-    return (0, tuple(length / look.width for length in look.dash)) if look.dash else "solid"
-
-
 def _filling(fill: Fill) -> dict[str, Any]:
-    outline = {"edgecolor": fill.edge, "linewidth": fill.width, "linestyle": _dashes(fill)}
+    outline = {"edgecolor": fill.edge, "linewidth": fill.width, "linestyle": page.dashes(fill)}
     return {"facecolor": fill.face, "hatch": fill.hatch * 3 or None, **outline}
 
 
-def _stroking(pen: Pen) -> dict[str, Any]:
-    return {"color": pen.colour, "linewidth": pen.width, "linestyle": _dashes(pen)}
-
-
 def _marking(pen: Pen) -> dict[str, Any]:
-    return {"marker": _MARKERS[pen.marker], "markersize": 6 if pen.marker == "x" else 4}
+    return {"marker": _MARKERS[pen.marker], "markersize": _MARKER_SIZES.get(pen.marker, 4)}
 
 
 def _legend(styles: set[str]) -> list[Artist]:
     pens = [pen for style, pen in PENS.items() if style in styles]
-    pens.sort(key=lambda pen: pen is PENS["wrong"])
+    pens.sort(key=lambda pen: pen in map(PENS.get, BANDS))
     fills = [fill for style, fill in reversed(FILLS.items()) if style in styles]
     return [
-        *(Line2D([], [], label=pen.legend, **_stroking(pen), **_marking(pen)) for pen in pens),
+        *(Line2D([], [], label=pen.legend, **page.stroking(pen), **_marking(pen)) for pen in pens),
         *(Patch(label=fill.legend, **_filling(fill)) for fill in fills),
     ]

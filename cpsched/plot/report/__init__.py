@@ -6,10 +6,14 @@ from pathlib import Path
 
 from cpsched.checker import Verdict, check
 from cpsched.errors import Fault, InputError
+from cpsched.planview.guesses import relies_on
 from cpsched.plot.charts.data import ChartData
 from cpsched.plot.report.findings import findings
+from cpsched.plot.report.headlines import cost_shares, headlines
 from cpsched.plot.report.payload import payload
-from cpsched.plot.report.tables import headlines, tables
+from cpsched.plot.report.tables import tables
+from cpsched.plot.schematic import shapes
+from cpsched.plot.schematic.lines import schematic
 from cpsched.railway import Instance, Plan
 from cpsched.text.files import PathLike, require_writable, write_text
 from cpsched.whatif.sweeps.rows import SweepRow
@@ -41,7 +45,7 @@ def write_report(
     Raises:
         InputError: If the instance is faulty, the plan does not fit it, or the file cannot be written.
     """
-    from jinja2 import Environment, StrictUndefined
+    from jinja2 import Environment, FunctionLoader, StrictUndefined
     from plotly.offline import get_plotlyjs
 
     if Path(path).suffix.lower() not in (".html", ".htm"):
@@ -52,15 +56,28 @@ def write_report(
     verdict = check(instance, plan)
     found = findings(data, verdict, time_limit)
     environment = Environment(
-        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FunctionLoader(_asset),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    page = environment.from_string(_asset("page.html")).render(
+    page = environment.get_template("page.html").render(
         instance=instance,
         plan=plan,
         verdict=verdict,
         findings=found,
         headlines=headlines(data, verdict) if plan.found else [],
+        cost_shares=cost_shares(data) if plan.found and verdict.objective else [],
+        guesses=relies_on(instance, plan) if verdict.ok else (),
+        schematic=schematic(data),
+        track_look={
+            "pens": shapes.PENS,
+            "letterings": shapes.LETTERINGS,
+            "width": shapes.TILE_WIDTH,
+            "key": shapes.KEY,
+        },
         tables=tables(data, found) if plan.found else [],
         charts=charts,
         style=_asset("page.css"),

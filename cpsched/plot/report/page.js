@@ -6,7 +6,6 @@ const INK = "#1c232b";
 const PAPER = { width: 950, height: 640 }; // pixels that fit both A4 and Letter, landscape
 const MOST_LABELS = 70;
 const WORKS = ["partial", "total", "closed", "work"];
-const BACKGROUND = ["unchanged", "stay"];
 const CONFIG = {
   displaylogo: false,
   doubleClick: false,
@@ -23,6 +22,8 @@ let printing = false;
 const text = (name) =>
   name.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;").replace(/\n/g, "<br>");
 const widthOf = (section) => (printing ? PAPER.width : Math.max(section.clientWidth, 320));
+// East Asian letters are twice as wide as others.
+const letters = (name) => name.length + (name.match(/[\u1100-\u11ff\u2e80-\ud7af\uff01-\uff60]/g) ?? []).length;
 const twoDigits = (number) => String(Math.floor(number)).padStart(2, "0");
 const within = (value, [low, high]) => low <= value && value <= high;
 
@@ -87,7 +88,7 @@ function boxHoverTraces(boxes) {
 
 // Plotly answers the pointer only near a point, so each stretch gets some more.
 function hoverPoints(line) {
-  const extra = data.pens[line.style].marker ? [] : [0.25, 0.5, 0.75];
+  const extra = data.pens[line.style].marker || line.style === "layover" ? [] : [0.25, 0.5, 0.75];
   return line.points.flatMap((point, index) => {
     const [time, y, note] = point;
     const next = line.points[index + 1];
@@ -109,10 +110,10 @@ function lineTrace(style, lines) {
     x: column((point) => point[0]),
     y: column((point) => point[1]),
     hovertext: column((point, line) => `<b>${text(line.name)}</b><br>${text(point[2])}`),
-    hoverinfo: style === "wrong" ? "skip" : "text",
+    hoverinfo: data.bands.includes(style) ? "skip" : "text",
     line: { color: pen.colour, width: pen.width * 1.3, dash: dashes(pen) },
     ...(pen.marker && { marker: { symbol: pen.marker, size: column(isEnd), opacity: 1, line: { width: 0 } } }),
-    legendrank: style === "wrong" ? 1500 : 1000,
+    legendrank: data.bands.includes(style) ? 1500 : 1000,
   };
 }
 
@@ -140,14 +141,14 @@ function spots(shape, width, viewport) {
 }
 
 function labels(shapes, viewport) {
-  const rank = (shape) => (WORKS.includes(shape.style) ? 0 : BACKGROUND.includes(shape.style) ? 2 : 1);
+  const rank = (shape) => (WORKS.includes(shape.style) ? 0 : data.routine.includes(shape.style) ? 2 : 1);
   const seen = (line) => line.points?.some(([time]) => within(time, viewport.x));
-  const crowded = shapes.filter(seen).length > 25;
+  const crowded = shapes.filter((shape) => shape.label && seen(shape)).length > 25;
   const wanted = shapes.filter((shape) => shape.label && !(crowded && shape.style === "unchanged"));
   const taken = [];
   for (const shape of wanted.sort((one, other) => rank(one) - rank(other))) {
     const size = rank(shape) ? 11 : 12;
-    const width = shape.label.length * size * 0.6 + 4;
+    const width = letters(shape.label) * size * 0.6 + 4;
     for (const [x, y, yshift] of spots(shape, width, viewport)) {
       const [left, top] = [(x - viewport.x[0]) * viewport.scaleX - width / 2, y * viewport.scaleY - yshift];
       const clashes = (at) => Math.abs(at.top - top) < 17 && at.left < left + width && left < at.left + at.width;
@@ -209,7 +210,7 @@ class Timeline {
 
   viewport() {
     const { rows, lines } = this.chart;
-    const longest = Math.max(...rows.map(([, name]) => name.length));
+    const longest = Math.max(...rows.map(([, name]) => letters(name)));
     const tall = lines.length ? Math.max(23 * rows.length, 400) : 48 * rows.length + 30;
     const outer = widthOf(this.section);
     const margin = { l: Math.min(6.6 * longest + 22, outer / 3), r: 34, t: 28, b: 55, autoexpand: false };

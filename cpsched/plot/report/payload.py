@@ -5,14 +5,15 @@ from typing import Any
 
 from attrs import asdict
 
-from cpsched.plot.charts.chart import TICK_STEPS, Chart, Span, hull
+from cpsched.plot.charts.chart import ROUTINE, TICK_STEPS, Chart, Span, hull
 from cpsched.plot.charts.corridors import corridors
 from cpsched.plot.charts.crews import crews
 from cpsched.plot.charts.data import ChartData
+from cpsched.plot.charts.days import by_day
 from cpsched.plot.charts.diagram import diagram
 from cpsched.plot.charts.heat import SHADES, heat_maps
 from cpsched.plot.charts.platforms import platforms, stations_by_interest
-from cpsched.plot.charts.styles import FILLS, PENS
+from cpsched.plot.charts.styles import BANDS, FILLS, PENS
 from cpsched.text.wall_clock import WallClock
 from cpsched.text.wording import shortened
 from cpsched.units import DAY
@@ -35,6 +36,8 @@ def payload(data: ChartData, sweep: Iterable[SweepRow] | None) -> dict[str, Any]
         "groups": {id: [_chart(*named, data.clock) for named in group] for id, group in groups.items()},
         "pens": {style: asdict(pen) for style, pen in PENS.items()},
         "fills": {style: asdict(fill) for style, fill in FILLS.items()},
+        "bands": BANDS,
+        "routine": ROUTINE,
         "tickSteps": TICK_STEPS,
         "days": _days(data.clock, whole),
         "nameDays": data.instance.date is not None or whole[0] < 0 or whole[1] > DAY,
@@ -44,7 +47,7 @@ def payload(data: ChartData, sweep: Iterable[SweepRow] | None) -> dict[str, Any]
 
 
 def _chart(name: str, chart: Chart, clock: WallClock) -> dict[str, Any]:
-    episodes = chart.episodes() if chart.changes else []
+    episodes = by_day(chart, chart.episodes(), skip_idle=True) if chart.changes else []
     periods = [(f"Changes, {clock.between(*span)}", span) for span in episodes]
     affected = chart.depth(chart.affected_rows())
     first, last = hull(episodes)

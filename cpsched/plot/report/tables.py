@@ -1,28 +1,16 @@
-"""The report's headline figures and tables, as text."""
+"""The report's tables, as text."""
 
 from typing import NamedTuple
 
-from cpsched.checker import Verdict
+from cpsched.planview.buses import bus_notes
 from cpsched.planview.descriptions import describe_changes, describe_closure
 from cpsched.plot.charts.data import ChartData
+from cpsched.plot.charts.units import whereabouts
 from cpsched.plot.report.findings import Findings
 from cpsched.railway import Possession
 from cpsched.text.wording import in_minutes, number, percent, plural, span
 
-_OBJECTIVES = {
-    "total_delay": "weighted delay",
-    "max_delay": "greatest delay",
-    "deviation": "deviation from the timetable",
-    "travel_time": "travel and possession time",
-    "running_cost": "running cost",
-}
 _MOST_CAUSES = 4
-
-
-class Headline(NamedTuple):
-    name: str
-    value: str
-    note: str
 
 
 class Table(NamedTuple):
@@ -35,40 +23,18 @@ class Table(NamedTuple):
     note: str = ""
 
 
-def headlines(data: ChartData, verdict: Verdict) -> list[Headline]:
-    plan = data.plan
-    trains = [train for train in plan.trains if not data.is_machine(train.id)]
-    late = [train for train in trains if train.delay]
-    worst = max(late, key=lambda train: train.delay, default=None)
-    cost = "–" if verdict.objective is None else f"{number(verdict.objective)} min"
-    closed = sum(part.end - part.start for _, planned in data.granted for part in planned.parts)
-    total = sum(train.delay for train in late)
-    return [
-        Headline("Cost", cost, f"{_OBJECTIVES[data.instance.objective]}; {_proof(data, verdict)}"),
-        Headline(
-            "Works granted", f"{len(data.granted)} of {len(plan.possessions)}", f"{span(closed)} in all"
-        ),
-        Headline("Trains late", f"{len(late)} of {len(trains)}", f"{span(total)} in all"),
-        Headline("Worst delay", f"{span(worst.delay if worst else 0)}", f"train {worst.id}" if worst else ""),
-        Headline(
-            "Trains cancelled",
-            str(sum(train.cancelled for train in trains)),
-            f"and {plural(len(plan.gaps), 'gap')} for buses" if plan.gaps else "",
-        ),
-    ]
-
-
-def _proof(data: ChartData, verdict: Verdict) -> str:
-    if not verdict.ok:
-        return "of a plan that cannot run"
-    if data.plan.status == "optimal":
-        return "proven least"
-    return "not proven least" if data.plan.bound is None else f"no plan costs under {number(data.plan.bound)}"
-
-
 def tables(data: ChartData, found: Findings) -> list[Table]:
     """Those that have something to say."""
-    builders = (_possessions, _declined, _changed_trains, _gaps, _turns, _connections, _trains_at_risk)
+    builders = (
+        _possessions,
+        _declined,
+        _changed_trains,
+        _locked,
+        _buses,
+        _turns,
+        _connections,
+        _trains_at_risk,
+    )
     return [table for build in builders if (table := build(data, found)).rows]
 
 
@@ -124,13 +90,24 @@ def _changed_trains(data: ChartData, found: Findings) -> Table:
     )
     rows = []
     for train in trains:
-        first, last = (data.timetabled[train.id].calls[index] for index in (0, -1))
-        journey = f"{data.clock.moment(first.depart)} {data.label(first.at)} to {data.label(last.at)}"
         delay = "–" if train.cancelled else in_minutes(train.delay)
         said = describe_changes(data.view, data.view.workings[train.id])
-        rows.append([train.id, journey, delay, "\n".join(said), _reasons(found, train.id)])
+        rows.append(
+            [
+                data.train_label(train.id),
+                _journey(data, train.id),
+                delay,
+                "\n".join(said),
+                _reasons(found, train.id),
+            ]
+        )
     headings = ["Train", "Timetabled", ">Delay (min)", "What changes", "Why"]
     return Table("trains", "Changed trains", headings, rows, "Delay is at the destination.")
+
+
+def _journey(data: ChartData, id: str) -> str:
+    first, last = (data.timetabled[id].calls[index] for index in (0, -1))
+    return f"{data.clock.moment(first.depart)} {data.label(first.at)} to {data.label(last.at)}"
 
 
 def _reasons(found: Findings, id: str) -> str:
@@ -144,15 +121,32 @@ def _reasons(found: Findings, id: str) -> str:
     return "\n".join(texts)
 
 
-def _gaps(data: ChartData, _: Findings) -> Table:
-    gaps, between = sorted(data.plan.gaps, key=lambda gap: gap.depart), data.clock.between
-    rows = [[g.train, data.label(g.from_), data.label(g.to), between(g.depart, g.arrive)] for g in gaps]
-    return Table("gaps", "Gaps that need buses", ["Train", "From", "To", "Timetabled"], rows)
+def _locked(data: ChartData, _: Findings) -> Table:
+    rows = [[train.id, _journey(data, train.id)] for train in data.instance.trains if train.locked]
+    note = "They must run exactly as timetabled, so the works and the other trains fit around them."
+    return Table("locked", "Locked trains", ["Train", "Timetabled"], rows, note)
+
+
+def _buses(data: ChartData, _: Findings) -> Table:
+    rows = []
+    for bus in sorted(data.buses, key=lambda bus: bus.calls[0].depart):
+        ends = bus.calls[0], bus.calls[-1]
+        onward = bus.feeds or ("no train" if bus.strands else "–")
+        when = data.clock.between(ends[0].depart, ends[1].arrive)
+        rows.append(
+            [bus.id, bus.replaces, *(data.label(end.at) for end in ends), when, bus.meets or "–", onward]
+        )
+    headings = ["Bus", "In place of", "From", "To", "When", "Meets", "Onward by"]
+    return Table("buses", "Replacement buses", headings, rows, " ".join(bus_notes(data.buses)))
 
 
 def _turns(data: ChartData, _: Findings) -> Table:
-    rows = [[turn.from_, data.label(turn.at), turn.to] for turn in data.plan.turns]
-    return Table("turns", "Short turns", ["Train", "Ends at", "Forms"], rows)
+    turns = sorted((each for each in data.layovers if each.formation < 0), key=lambda each: each.start)
+    rows = []
+    for turn in turns:
+        stands = data.clock.between(turn.start, turn.end) + whereabouts(data, turn)
+        rows.append([turn.trains[0], turn.station.label, turn.trains[-1], stands])
+    return Table("turns", "Short turns", ["Train", "Ends at", "Forms", "The unit stands"], rows)
 
 
 def _connections(data: ChartData, _: Findings) -> Table:

@@ -48,7 +48,8 @@ def spans(chart, style):
         ("timetabled", ["07:10-07:40", "09:05-09:35", "09:10-09:40"]),
         ("wrong", ["07:25-07:35"]),
         ("cancelled", ["07:15-07:45"]),
-        ("bus", ["09:15-09:35", "09:10-09:30"]),
+        # 15 km at 30 km/h, with 10 minutes to change from "short" at 09:15 and to "formed" at 09:30.
+        ("bus", ["09:25-09:55", "08:50-09:20"]),
         ("turn", ["09:15-09:30"]),
         ("machine", ["06:40-06:50"]),
         ("partial", ["07:00-07:20", "07:30-07:45", "08:00-08:20", "08:40-09:00"]),
@@ -88,8 +89,8 @@ def test_no_two_styles_differ_in_colour_alone():
         if (one.dash, one.marker) == (other.dash, other.marker) and PENS["head"] not in (one, other):
             assert max(one.width, other.width) > 1.5 * min(one.width, other.width)
     together = [
-        ("window", "slow", "buffer", "partial", "total"),
-        ("closed", "buffer", "vacated", "stay", "moved"),
+        ("window", "slow", "margin", "buffer", "partial", "total"),
+        ("closed", "buffer", "margin", "vacated", "stay", "moved", "unit", "turning"),
     ]
     for styles in [*together, ("shift", "work", "buffer", "travel", "rest")]:
         assert len({(FILLS[style].hatch, FILLS[style].dash) for style in styles}) == len(styles)
@@ -166,7 +167,8 @@ def test_a_minor_possession_shows_only_its_speed_limit(limit, expected):
 
 def test_the_platform_chart_starts_at_the_station_with_works(chart_data):
     chart = platforms(chart_data, stations_by_interest(chart_data)[0])
-    assert [row.label for row in chart.rows] == ["Track 1", "Track 2", "Track 3"]
+    assert [row.label for row in chart.rows] == ["Track 1", "Track 2", "Track 3", "Siding 1"]
+    assert spans(chart, "turning") == ["09:15-09:30"]  # It comes on track 1 and leaves from track 2.
     assert spans(chart, "closed") == ["08:00-08:20", "08:40-09:00"]
     assert {round(box.top + box.bottom) for box in shapes(chart, "closed")} == {4}
     assert (spans(chart, "vacated"), spans(chart, "moved")) == (["07:20-07:20"], ["07:25-07:25"])

@@ -89,7 +89,7 @@ def test_the_caltrain_report_zooms_hovers_and_switches(data, cli, visit, tmp_pat
     assert "keeps every rule" in page.inner_text("#verdict")
 
     line = page.evaluate("data.groups.diagram[0].lines.find(line => line.style === 'wrong')")
-    (enter, one, _), (leave, other, _) = line["points"]
+    (enter, one, _), (leave, other, _) = line["points"][:2]
     assert line["name"] in point_at(page, (enter + leave) / 2, (one + other) / 2)
 
     whole, area = shown_seconds(page), plot_area(page)

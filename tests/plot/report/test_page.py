@@ -3,6 +3,7 @@ import re
 import pytest
 from attrs import evolve
 
+from cpsched import relies_on
 from cpsched.errors import InputError
 from cpsched.plot.report import write_report
 from cpsched.railway import Plan
@@ -34,7 +35,7 @@ def page(tmp_path_factory):
 def test_headlines(page):
     assert "keeps every rule" in page
     # 5 min late, 30 for cancelling, four sections at 5 for buses, and 3 for the declined works.
-    assert re.findall(r'class="value">(.*?)<', page) == ["58 min", "3 of 4", "1 of 6", "5 min", "1"]
+    assert re.findall(r'class="value">(.*?)<', page) == ["58 min", "3 of 4", "1 of 6", "5 min", "1", "2"]
 
 
 def test_changed_trains_have_reasons(page):
@@ -53,9 +54,39 @@ def test_possessions_have_their_risk(page):
     assert possessions["edge"][1] == "08:00–08:20\n08:40–09:00"
 
 
-def test_declined_works_and_bus_gaps(page):
+def test_declined_works_and_buses(page):
     assert "from 07:00" in rows(page, "declined")["paint"][2]
-    assert rows(page, "gaps")["short"] == ["Beeby", "Deeside", "09:15–09:35"]
+    assert rows(page, "buses")["Bus short"] == ["short", "Beeby", "Deeside", "09:25–09:55", "short", "–"]
+    assert "Buses are taken to average 30 km/h" in page
+
+
+def test_the_cost_is_split_by_kind_and_not_called_delay(page):
+    assert "delay" not in re.search(r"<dt>Cost</dt>.*?</div>", page)[0]
+    assert [(name, cells[0]) for name, cells in rows(page, "costs").items()] == [
+        ("Cancellations", "30"),
+        ("Gaps left by turning short", "20"),
+        ("Weighted delay", "5"),
+        ("Declined works", "3"),
+    ]
+
+
+def test_the_guesses_stand_beside_the_verdict(page):
+    verdict = page[page.index('id="verdict"') : page.index('id="headlines"')]
+    assert "keeps every rule" in verdict
+    assert re.findall("<li>(.*?)</li>", verdict) == [guess.message for guess in relies_on(LINE, PLAN)]
+    assert "A crossover is assumed at Seaford" in verdict
+
+
+def test_the_schematic_follows_the_diagram(page):
+    assert re.search(r'<section id="diagram".*?</section>\s*<section id="schematic"', page, re.DOTALL)
+    assert {"Beeby", "3 tracks (U)", "crossovers (?)"} <= set(re.findall(r"<text.*?>(.*?)</text>", page))
+
+
+def test_locked_trains_are_listed(tmp_path):
+    instance = evolve(LINE, trains=[evolve(each, locked=each.id == "early") for each in LINE.trains])
+    write_report(instance, PLAN, tmp_path / "report.html", time_limit=1)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert rows(page, "locked") == {"early": ["04:00 Aton to Deeside"]}
 
 
 def test_a_plan_with_conflicts_is_not_reported_as_good(tmp_path):

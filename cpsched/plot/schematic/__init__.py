@@ -1,0 +1,1 @@
+"""The schematic of the track, free of any drawing library: a row of tiles for each line."""
