@@ -40,7 +40,7 @@ FILLS = {
     "margin": Fill("Kept clear for the works", "#fdf1e7", "#b9714a", "|", dash=(1.5, 1.5)),
     "buffer": Fill("Buffer for overruns", "#fef8f2", "#b9714a", "."),
     "partial": Fill("Some tracks closed", "#fbe6d4", "#b9714a", "/"),
-    "total": Fill("All tracks closed", "#f2c4ae", "#a8532b", "x"),
+    "total": Fill("All tracks closed", "#f8dccd", "#bd6f4a", "x"),
     "closed": Fill("Closed", "#f6d3bf", "#b9714a", "x", label_inside=True),
     "work": Fill("Possession", "#fbe6d4", "#b9714a", "/", label_inside=True),
     "travel": Fill("Travel", "#cfe8f7", BLUE, "-"),

@@ -49,7 +49,7 @@ def headlines(data: ChartData, verdict: Verdict) -> list[Headline]:
         Headline("Trains late", f"{len(late)} of {len(trains)}", f"{span(total)} in all"),
         Headline("Worst delay", f"{span(worst.delay if worst else 0)}", f"train {worst.id}" if worst else ""),
         Headline("Trains cancelled", str(sum(train.cancelled for train in trains)), ""),
-        *([Headline("Trains turned short", str(len(short)), f"with {buses}")] if short else []),
+        *([Headline("Turned short", str(len(short)), buses)] if short else []),
     ]
 
 

@@ -4,7 +4,7 @@ const data = JSON.parse(document.getElementById("charts").textContent);
 const DAY = 86400;
 const INK = "#1c232b";
 const PAPER = { width: 950, height: 640 }; // pixels that fit both A4 and Letter, landscape
-const MOST_LABELS = 70;
+const MOST_LABELS = 150;
 const WORKS = ["partial", "total", "closed", "work"];
 const CONFIG = {
   displaylogo: false,
@@ -102,7 +102,8 @@ function lineTrace(style, lines) {
   const pen = data.pens[style];
   const strokes = lines.map((line) => ({ line, points: hoverPoints(line) }));
   const column = (value) => strung(strokes, ({ line, points }) => points.map((p, i) => value(p, line, i)));
-  const isEnd = (_, line, index) => (index === 0 || index === line.points.length - 1 ? 7 : 0);
+  const size = ["circle", "square"].includes(pen.marker) ? 5 : 7;
+  const isEnd = (_, line, index) => (index === 0 || index === line.points.length - 1 ? size : 0);
   return {
     name: pen.legend,
     meta: style,
@@ -222,10 +223,12 @@ class Timeline {
     return { x: this.x, y, width, height, margin, ...scales };
   }
 
-  rowTicks({ scaleY }) {
+  rowTicks({ scaleY, margin }) {
+    const room = Math.round((margin.l - 20) / 6.2);
+    const cut = (name) => (letters(name) > room ? `${name.slice(0, (room * name.length) / letters(name) - 1)}…` : name);
     let last = -Infinity;
     const fits = (y) => (y - last) * scaleY >= 8 && ((last = y), true);
-    const ticktext = this.chart.rows.map(([y, name]) => (fits(y) ? text(name) : ""));
+    const ticktext = this.chart.rows.map(([y, name]) => (fits(y) ? text(cut(name)) : ""));
     return { tickvals: this.chart.rows.map(([y]) => y), ticktext };
   }
 
