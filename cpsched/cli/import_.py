@@ -1,15 +1,18 @@
-"""`cpsched import gtfs`: make an instance from a public timetable."""
+"""`cpsched import`: make an instance from a GTFS feed or a timetable table."""
 
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from cpsched import formats
 from cpsched.cli import common
-from cpsched.errors import InputError
+from cpsched.errors import Fault, InputError
 from cpsched.text.parsing import parse_date, parse_duration, parse_number
 from cpsched.text.wording import plural
+
+if TYPE_CHECKING:
+    from cpsched.railway import Instance
 
 T = TypeVar("T")
 
@@ -17,21 +20,33 @@ _CONFLICTS_SHOWN = 10
 _OPTIONS = (
     *("days", "routes", "between", "tracks", "headway", "meet"),
     *("turnaround", "max_delay", "cancel_cost", "resolution", "encoding"),
+    *("leave_out", "infer_turnarounds", "map", "map_tracks", "line"),
 )
 
 
 def add(subparsers: common.Subparsers) -> None:
-    summary = "make an instance from a GTFS feed"
+    summary = "make an instance from a GTFS feed or a timetable table"
     kinds = subparsers.add_parser("import", help=summary).add_subparsers(metavar="FORMAT", required=True)
+    _add_gtfs(kinds)
+    _add_table(kinds)
+
+
+def _add_table(kinds: common.Subparsers) -> None:
     parser = kinds.add_parser(
-        "gtfs",
-        help=summary,
-        description="Make an instance from a GTFS feed, inferring the line, its tracks and its headways.",
+        "table",
+        help="make an instance from a timetable table",
+        description="Make an instance from a timetable table, inferring the line and what each station has.",
     )
-    parser.add_argument("file", type=Path, metavar="FEED", help="the feed's zip or folder")
-    parser.add_argument(
-        "--date", type=_spelt(parse_date), required=True, metavar="YYYY-MM-DD", help="the service day"
-    )
+    parser.add_argument("file", type=Path, metavar="FILE", help="the timetable: CSV, TSV or XLSX")
+    for name in ("stations", "sections"):
+        parser.add_argument(
+            f"--{name}", type=Path, metavar="FILE", help=f"a table of the {name} that you know"
+        )
+    _add_shared(parser)
+    parser.set_defaults(run=run_table)
+
+
+def _add_shared(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o",
         "--output",
@@ -41,9 +56,37 @@ def add(subparsers: common.Subparsers) -> None:
         help="the instance to write: .toml or .json",
     )
     parser.add_argument(
-        "--encoding", metavar="NAME", help="the feed's encoding, such as cp1250, if not clear"
+        "--encoding", metavar="NAME", help="the timetable's encoding, such as cp1250, if not clear"
     )
     common.add_json(parser)
+    track = parser.add_argument_group("what is known of the railway")
+    track.add_argument(
+        "--map", type=Path, help="take the track from OpenStreetMap: PBF, XML, Overpass JSON or GeoJSON"
+    )
+    track.add_argument(
+        "--map-tracks",
+        metavar="PROPERTY",
+        help="the map is one of lines, with their track count in this property",
+    )
+    track.add_argument(
+        "--no-turnarounds",
+        dest="infer_turnarounds",
+        action="store_false",
+        help="do not infer which unit forms which train",
+    )
+
+
+def _add_gtfs(kinds: common.Subparsers) -> None:
+    parser = kinds.add_parser(
+        "gtfs",
+        help="make an instance from a GTFS feed",
+        description="Make an instance from a GTFS feed, inferring the line, its tracks and its headways.",
+    )
+    parser.add_argument("file", type=Path, metavar="FEED", help="the feed's zip or folder")
+    parser.add_argument(
+        "--date", type=_spelt(parse_date), required=True, metavar="YYYY-MM-DD", help="the service day"
+    )
+    _add_shared(parser)
 
     scope = parser.add_argument_group("what to import")
     scope.add_argument(
@@ -57,6 +100,19 @@ def add(subparsers: common.Subparsers) -> None:
         nargs="+",
         metavar="STATION",
         help="only the line between two stations, by id or name; a third in the middle chooses the way",
+    )
+    scope.add_argument(
+        "--leave-out",
+        nargs="+",
+        action="extend",
+        metavar="WHAT",
+        help="trips to leave out: route=NAME, type=NUMBER, stop=NAME, trip=ID or faulty; * is any text",
+    )
+    scope.add_argument(
+        "--line",
+        type=Path,
+        metavar="INSTANCE",
+        help="put the trains on this instance's line, keeping its corrections",
     )
 
     values = parser.add_argument_group("values to set (durations are like 2min or 90s)")
@@ -89,20 +145,47 @@ def _spelt(parse: Callable[[str], T]) -> Callable[[str], T]:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cpsched.checker import check
     from cpsched.formats.gtfs import import_gtfs
 
-    common.require_outputs(args, args.output)
     options = {name: value for name in _OPTIONS if (value := getattr(args, name)) is not None}
+    return _write(args, lambda: import_gtfs(args.file, args.date, **options))
+
+
+def run_table(args: argparse.Namespace) -> int:
+    from cpsched.formats.infer.mapping import TrackMap
+    from cpsched.formats.infer.tabled import imported
+    from cpsched.formats.infer.turnarounds import USUAL_TURNAROUND
+    from cpsched.railway.validation import validate
+
+    if args.map_tracks and not args.map:
+        raise InputError(Fault("--map-tracks", "there is no map to read it from", "Name the map with --map."))
+
+    def make() -> tuple["Instance", list[str]]:
+        table = formats.load(
+            args.file, stations=args.stations, sections=args.sections, encoding=args.encoding
+        )
+        track_map = TrackMap(args.map, args.map_tracks) if args.map else None
+        with common.faults_in(args.file):
+            instance, notes = imported(table, track_map, USUAL_TURNAROUND if args.infer_turnarounds else None)
+            validate(instance)
+        return instance, notes
+
+    return _write(args, make)
+
+
+def _write(args: argparse.Namespace, make: Callable[[], tuple["Instance", list[str]]]) -> int:
+    from cpsched.checker import check
+
+    common.require_outputs(args, args.output)
     with common.status_line(f"importing {args.file}"):
-        instance, notes = import_gtfs(args.file, args.date, **options)
+        instance, notes = make()
         conflicts = [conflict.message for conflict in check(instance).conflicts]
         formats.save(instance, args.output)
     sizes = {noun: len(getattr(instance, f"{noun}s")) for noun in ("train", "station", "section")}
     counts = {f"{noun}s": count for noun, count in sizes.items()}
     lines = [
         f"Wrote {args.output}: {', '.join(plural(count, noun) for noun, count in sizes.items())}.",
-        "GTFS has no tracks or signals. Check what follows, and edit the file where the line differs:",
+        "A timetable has no tracks or signals. Check what follows, and edit the file where the line differs:",
         *(f"  {note}" for note in notes),
         *_conflict_lines(conflicts, args.output),
     ]

@@ -42,6 +42,17 @@ class ServiceCalendar:
         usually = any(week.first <= date <= week.last and week.days[date.weekday()] for week in weeks)
         return self._exceptions.get(service, {}).get(date, usually)
 
+    def extent(self, services: Collection[str]) -> tuple[datetime.date, datetime.date] | None:
+        """The first and the last day on which any of the services runs."""
+        days = [
+            day
+            for each in services
+            for end in (datetime.date.min, datetime.date.max)
+            for day in self._candidates(each, end)
+            if self.runs(each, day)
+        ]
+        return (min(days), max(days)) if days else None
+
     def nearest(self, services: Collection[str], date: datetime.date) -> list[datetime.date]:
         """The last day before `date` and the first after it on which any of the services runs."""
         ids = map(self.listed_id, services)

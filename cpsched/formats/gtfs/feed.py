@@ -1,10 +1,12 @@
 """The files of a feed, in a folder or a zip, and the faults found in them."""
 
+import logging
 import lzma
 import math
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import TypeVar
@@ -13,9 +15,12 @@ from attrs import evolve
 
 from cpsched import limits
 from cpsched.errors import Fault, InputError
+from cpsched.formats.gtfs.quotes import mended
 from cpsched.formats.tables.rows import read_columns
 from cpsched.text.files import PathLike, read_bytes
 from cpsched.text.parsing import parse_number, refusal
+
+log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
@@ -28,6 +33,7 @@ class Feed:
     def __init__(self, path: PathLike, encoding: str | None = None) -> None:
         self.path, self.encoding = Path(path), encoding
         self._faults: list[Fault] = []
+        self._mended: set[str] = set()
         self._zipped = not self.path.is_dir()
         sizes = self._zip_sizes() if self._zipped else self._folder_sizes()
         self._members = self._feed_members(list(sizes))
@@ -48,6 +54,14 @@ class Feed:
         return str(self.path / self._members.get(name, name))
 
     def read(self, name: str) -> bytes:
+        """The file, with any stray quotes mended."""
+        data, lines = mended(self._stored(name)) if name.endswith(".txt") else (self._stored(name), [])
+        if lines and name not in self._mended:
+            self._mended.add(name)
+            log.warning("%s: took stray quotes as text, first in line %d.", self.file(name), lines[0])
+        return data
+
+    def _stored(self, name: str) -> bytes:
         if name not in self._members:
             raise self.refusal(f"the feed has no {name}", "Add it, or fetch the whole feed again.")
         if not self._zipped:
@@ -82,6 +96,15 @@ class Feed:
         self._faults.append(evolve(fault, place=f"row {row}, column {column}", file=self.file(name)))
         if len(self._faults) >= _MOST_FAULTS:
             self.raise_faults()
+
+    @contextmanager
+    def faults_apart(self) -> Iterator[list[Fault]]:
+        """Collect the faults noted meanwhile in a list of their own, for the caller to judge."""
+        others, self._faults = self._faults, []
+        try:
+            yield self._faults
+        finally:
+            self._faults = others
 
     def raise_faults(self) -> None:
         if self._faults:

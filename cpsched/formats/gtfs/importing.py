@@ -1,38 +1,27 @@
 """A feed and a date in; an instance and notes on what was inferred out."""
 
 import datetime
-from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
-from math import gcd, log
-from statistics import median
+from typing import Any
 
 from attrs import evolve
 
 from cpsched import limits
 from cpsched.errors import Fault, InputError
-from cpsched.formats.gtfs.calendar import ServiceCalendar
 from cpsched.formats.gtfs.feed import Feed
-from cpsched.formats.gtfs.joining import as_train, join
-from cpsched.formats.gtfs.narrowing import corridor, narrowed
-from cpsched.formats.gtfs.portions import CARRIED, without_coupled_runs
-from cpsched.formats.gtfs.routes import railway_routes, read_routes
-from cpsched.formats.gtfs.stops import Stops
-from cpsched.formats.gtfs.trips import Trip, list_trips, running
-from cpsched.formats.infer.geography import Geography, Link, link
-from cpsched.formats.infer.line import LineOptions, complete_line, grid_of, infer_sections
+from cpsched.formats.gtfs.network import DayNetwork, Turning, on_inferred_line
+from cpsched.formats.gtfs.relaying import KeptLine
+from cpsched.formats.gtfs.timetable import FeedTimetable, Span
+from cpsched.formats.infer.line import LineOptions
+from cpsched.formats.infer.mapping import TrackMap
 from cpsched.formats.infer.tracks import MOST_TRACKS
-from cpsched.formats.infer.ways import Ways
-from cpsched.formats.tables.closures import station_names
-from cpsched.railway import Instance, Rules, Source, Station
+from cpsched.formats.infer.turnarounds import USUAL_TURNAROUND
+from cpsched.formats.native.instances import load
+from cpsched.railway import Instance
 from cpsched.railway.validation import validate
 from cpsched.text.files import PathLike, faults_in
-from cpsched.text.parsing import parse_date, parse_timezone, tidy
-from cpsched.text.wording import plural
-from cpsched.units import DAY, TimeLike, duration, format_duration, optional_duration
-
-_KM_PER_UNIT = (0.001, 1.0, 1.609344, 0.0003048)
-"""Metres, km, miles and feet. A feed does not say which its distances are in."""
+from cpsched.text.parsing import parse_date
+from cpsched.units import DAY, TimeLike, clock, duration, optional_duration
 
 
 def import_gtfs(
@@ -50,6 +39,12 @@ def import_gtfs(
     cancel_cost: float | None = None,
     resolution: TimeLike | None = None,
     encoding: str | None = None,
+    leave_out: Sequence[str] = (),
+    infer_turnarounds: bool = True,
+    map: PathLike | None = None,
+    map_tracks: str | None = None,
+    line: Instance | PathLike | None = None,
+    period: tuple[TimeLike, TimeLike] | None = None,
 ) -> tuple[Instance, list[str]]:
     """Make an instance from the trains of a GTFS feed, on a line inferred from their times.
 
@@ -70,6 +65,14 @@ def import_gtfs(
         resolution: The time grid, to which times are rounded. By default, the coarsest up to a minute
             that holds every time.
         encoding: The feed's code page, if it is not Unicode.
+        leave_out: Trips to leave out, each like "route=R", "type=3", "stop=*Coach*", "trip=12" or "faulty".
+        infer_turnarounds: Whether to infer which unit forms which train, where the feed does not say.
+        map: A map of the track, in any of OpenStreetMap's formats or as GeoJSON.
+        map_tracks: For a map of lines, the property that holds the number of tracks.
+        line: An instance, or its file, whose stations, sections and rules to keep. What it leaves out on
+            its own date stays out.
+        period: A start and an end, as times of `date`, to import all that runs between them in place of
+            `days`. They may be negative or past 24:00.
 
     Returns:
         A valid instance without possessions, and notes on what was inferred.
@@ -80,41 +83,64 @@ def import_gtfs(
     first = parse_date(date) if isinstance(date, str) else date
     options = LineOptions(tracks, optional_duration(headway), optional_duration(meet))
     grid, turning = optional_duration(resolution), duration(turnaround)
+    span = Span(first, days, (clock(period[0]), clock(period[1])) if period else None)
     _check_options(days, between, options, grid, turning)
-    source = Feed(feed, encoding)
-    operator, timezone = _read_agency(source)
-    stops = Stops(source)
-    named = [routes] if isinstance(routes, str) else routes
-    trips, chosen = _read_trips(source, stops, first, days, timezone, named)
-
-    separate = [as_train(trip.key, [trip]) for trip in trips]
-    step = grid or gcd(60, grid_of(separate))
-    geography = evolve(stops.geography, measured=_measured(trips, stops.geography))
-    ways = Ways(separate, geography)
-    trains, turnarounds = join(source, trips, ways, step, turning)
-    served = dict.fromkeys(call.at for train in trains for call in train.calls)
-    stations = [Station(id, name=stops.name(id)) for id in served]
+    _check_together(span, map, map_tracks, line, between=between, tracks=tracks, resolution=resolution)
+    own = line if line is None or isinstance(line, Instance) else load(line)
+    spans = [span, Span(own.date)] if own and own.date else [span]
+    timetable = FeedTimetable(Feed(feed, encoding), _several(routes), _several(leave_out), spans, own)
+    trips = timetable.runs(span)
+    left_out = timetable.vetted(span)
+    chosen = {trip.key for trip in trips if trip.route in timetable.chosen}
+    if not any(trip.key in chosen and (trip.day >= 0 or period) for trip in trips):
+        raise timetable.no_service(first)
+    stated = {"max_delay": max_delay, "cancel_cost": cancel_cost}
     with faults_in(feed):
-        ends = _find_stations(stations, between)
-        network = Instance(
-            name=", ".join(filter(None, (operator, " to ".join(end.label for end in ends), str(first)))),
-            date=first,
-            timezone=timezone,
-            resolution=step,
-            source=Source(str(source.path.resolve())),
-            rules=Rules(max_delay=max_delay, cancel_cost=cancel_cost),
-            stations=stations,
-            trains=trains,
-            turnarounds=turnarounds,
-        )
-        laid = infer_sections(without_coupled_runs(network), ways, options)
-        links = corridor(laid.instance, [end.id for end in ends]) if ends else None
-        kept = narrowed(laid.instance, _trains_of(laid.instance, chosen), links)
-        if not kept.trains:
-            raise InputError(Fault("", "no train of these routes runs on this line", "Choose other routes."))
-        instance, notes = complete_line(laid._replace(instance=kept), options, ends[0].id if ends else None)
+        if own:
+            stated |= {"headway": headway, "meet": meet}
+            kept = KeptLine(_with_rules(own, stated), timetable)
+            usual = kept.turning()
+            time = usual.time if turning == USUAL_TURNAROUND else turning
+            instance, notes = kept.with_trains(
+                span, trips, Turning(time, usual.inferred and infer_turnarounds)
+            )
+            if not any(train.trips for train in instance.trains):
+                raise InputError(Fault("line", f"no train runs on this line on {first}", "Try another date."))
+        else:
+            day = DayNetwork(timetable, span, trips, grid, Turning(turning, infer_turnarounds))
+            track_map = TrackMap(map, map_tracks) if map else None
+            instance, notes = on_inferred_line(day, chosen, between, options, track_map)
+            name = ", ".join(filter(None, (timetable.operator, instance.name, str(first))))
+            instance = _with_rules(evolve(instance, name=name), stated)
         validate(instance)
-    return instance, [*notes, *_notes(instance, trips, geography, rounded=grid_of(separate) % step != 0)]
+    return instance, [*left_out, *notes]
+
+
+def _several(names: Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
+
+
+def _with_rules(instance: Instance, stated: dict[str, Any]) -> Instance:
+    given = {rule: value for rule, value in stated.items() if value is not None}
+    return evolve(instance, rules=evolve(instance.rules, **given))
+
+
+def _check_together(span: Span, map: object, map_tracks: object, line: object, **of_the_line: object) -> None:
+    faults = [
+        Fault(name, "it cannot be given with a line, which keeps its own", "Leave out one of the two.")
+        for name, value in {"map": map, **of_the_line}.items()
+        if value and line is not None
+    ]
+    if map_tracks and not map:
+        faults.append(Fault("map_tracks", "there is no map to read it from", "Name the map too."))
+    if span.period and not -limits.HORIZON < span.period[0] < span.period[1] < limits.HORIZON:
+        faults.append(Fault("period", "it is empty or too long", "Give a start, and then a later end."))
+    if span.period and span.days != 1:
+        faults.append(
+            Fault("period", "it cannot be given with a number of days", "Leave out one of the two.")
+        )
+    if faults:
+        raise InputError(*faults)
 
 
 def _check_options(
@@ -137,98 +163,3 @@ def _check_options(
         faults.append(Fault("between", "only one station is named", "Name both ends of the line."))
     if faults:
         raise InputError(*faults)
-
-
-def _read_agency(feed: Feed) -> tuple[str, str | None]:
-    """The operator's name, if there is only one, and the time zone."""
-    rows = list(feed.rows("agency.txt", (), ("agency_name", "agency_timezone"), needed=False))
-    named = ((row, zone) for row, (_, zone) in rows if zone)
-    zones = (feed.parsed(parse_timezone, zone, "agency.txt", row, "agency_timezone") for row, zone in named)
-    return tidy(rows[0][1][0]) if len(rows) == 1 else "", next((zone.key for zone in zones if zone), None)
-
-
-def _read_trips(
-    feed: Feed, stops: Stops, date: datetime.date, days: int, timezone: str | None, named: Sequence[str]
-) -> tuple[list[Trip], set[str]]:
-    """All rail trips, since all show the line, and the keys of those on the named routes."""
-    routes = read_routes(feed)
-    rail, chosen = railway_routes(feed, routes, named)
-    listed = list_trips(feed, rail, [route.id for route in routes])
-    calendar = ServiceCalendar(feed, {trip.service for trip in listed.values() if trip})
-    trips = running(feed, listed, calendar, stops, date, days, timezone)
-    if keys := {trip.key for trip in trips if trip.route in chosen}:
-        return trips, keys
-    services = {trip.service for trip in listed.values() if trip and trip.route in chosen}
-    what = "no train of these routes" if named else "no train"
-    if any(calendar.runs(calendar.listed_id(service), date) for service in services):
-        raise feed.refusal(f"{what} has stop times on {date}", "Check that stop_times.txt is complete.")
-    nearest = " or ".join(f"{day} (a {day:%A})" for day in calendar.nearest(services, date))
-    remedy = f"Try the nearest date with service: {nearest}." if nearest else "Check the feed's calendars."
-    raise feed.refusal(f"{what} runs on {date}", remedy)
-
-
-def _trains_of(instance: Instance, trips: set[str]) -> set[str]:
-    """The trains that work any of these trips."""
-    return {t.id for t in instance.trains if any(key.removeprefix(CARRIED) in trips for key in t.trips)}
-
-
-def _find_stations(stations: Sequence[Station], named: Sequence[str]) -> list[Station]:
-    by_id = {station.id: station for station in stations}
-    names = station_names(stations, "station with trains on this date")
-    found, faults = [], []
-    for name in named:
-        try:
-            found.append(by_id[names.find(name)])
-        except InputError as error:
-            faults.append(evolve(error.faults[0], place="between"))
-    if faults:
-        raise InputError(*faults)
-    return found
-
-
-def _measured(trips: Sequence[Trip], geography: Geography) -> dict[Link, float]:
-    """Lengths from shape_dist_traveled, in the unit that the coordinates bear out."""
-    seen: dict[Link, list[float]] = defaultdict(list)
-    for trip in trips:
-        for here, there in pairwise(trip.visits):
-            if here.distance is not None and there.distance is not None and there.distance > here.distance:
-                seen[link(here.station, there.station)].append(there.distance - here.distance)
-    lengths = {hop: median(each) for hop, each in seen.items() if hop[0] != hop[1]}
-    straight = {hop: km for hop in lengths if (km := geography.straight(*hop))}
-    if not straight:
-        return {}
-    scale = median(km / lengths[hop] for hop, km in straight.items())
-    unit = min(_KM_PER_UNIT, key=lambda unit: abs(log(unit) - log(max(1e-9, scale * 1.1))))
-    return {hop: lengths[hop] * unit for hop, km in straight.items() if 0.8 < lengths[hop] * unit / km < 5}
-
-
-def _notes(instance: Instance, trips: Sequence[Trip], geography: Geography, *, rounded: bool) -> list[str]:
-    notes = []
-    if all(station.km is not None for station in instance.stations):
-        measured = all(link(section.from_, section.to) in geography.measured for section in instance.sections)
-        basis = "the feed's distances" if measured else "straight lines between stations"
-        partly = ", where the feed gives none" if geography.measured and not measured else ""
-        notes.append(f"Km count from {instance.stations[0].label}, by {basis}{partly}.")
-    timed = {trip.key: {visit.station for visit in trip.visits if visit.arrive is not None} for trip in trips}
-    estimated = sum(
-        not any(call.at in timed.get(key, ()) for key in train.trips)
-        for train in instance.trains
-        for call in train.calls
-    )
-    if estimated:
-        notes.append(f"Estimated {plural(estimated, 'time')} at stations that trains pass or leave untimed.")
-    own = {tuple(key for key in train.trips if not key.startswith(CARRIED)) for train in instance.trains}
-    if joined := [keys for keys in own if len(keys) > 1]:
-        parts = plural(sum(map(len, joined)), "trip")
-        notes.append(f"Joined {parts} that continue one another into {plural(len(joined), 'train')}.")
-    if carriers := sum(any(key.startswith(CARRIED) for key in train.trips) for train in instance.trains):
-        trains = plural(carriers, "train")
-        notes.append(f"Found {trains} with a portion coupled on, and gave the two one path.")
-    if turnarounds := len(instance.turnarounds):
-        notes.append(f"Found {plural(turnarounds, 'turnaround')}, where one unit works two trains.")
-    grid = format_duration(instance.resolution)
-    if rounded:
-        notes.append(f"Rounded the times to {grid}.")
-    elif instance.resolution < 60:
-        notes.append(f"The time grid is {grid}. A resolution of 1min solves faster.")
-    return notes

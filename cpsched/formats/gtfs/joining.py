@@ -2,20 +2,20 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from cpsched.formats.gtfs.feed import Feed
+from cpsched.formats.gtfs.links import Change, Transfer, TripLink, timed_changes, trip_links
+from cpsched.formats.gtfs.portions import is_timetabled
 from cpsched.formats.gtfs.trips import Trip, by_station, day_suffix
 from cpsched.formats.infer.ways import Ways
-from cpsched.railway import Call, Train, Turnaround
+from cpsched.railway import Call, Connection, Train, Turnaround
 
 _THROUGH_DWELL = 600
 """The longest wait of a train that goes on under another number."""
 _SAME_NUMBER_DWELL = 3600
 _NUMBER_USES = 4
 """A short name shared by more trains than this names their line."""
-_IN_SEAT, _SAME_UNIT = "4", "5"
 _REVISED = re.compile(r"(~\d{8}(\.\d+)?)+$")
 """What an export adds to the id of a changed trip."""
 
@@ -37,69 +37,55 @@ def _rounded(time: int | None, step: int) -> int | None:
 
 
 def join(
-    feed: Feed, trips: Sequence[Trip], ways: Ways, step: int, turnaround: int
-) -> tuple[list[Train], list[Turnaround]]:
-    """The trains in order of departure. A turnaround takes `turnaround`, or less if so timetabled."""
+    transfers: Sequence[Transfer], trips: Sequence[Trip], ways: Ways, step: int, turnaround: int
+) -> tuple[list[Train], list[Turnaround], list[Connection]]:
+    """The trains in order of departure. A turnaround takes `turnaround`, or less if so timetabled.
+
+    A portion that leaves or joins a train on its way is tied to it by a connection.
+    """
     trips = sorted(trips, key=lambda trip: (trip.start, trip.end, trip.key))
-    successor = _successors(feed, trips)
+    links = trip_links(transfers, trips)
+    chains = _chains(trips, links, ways)
+    trains = [as_train(name, chain, step) for name, chain in zip(_names(chains), chains, strict=True)]
+    by_trip, by_id = {key: t for t in trains for key in t.trips}, {train.id: train for train in trains}
+    turnarounds, changes = [], list(timed_changes(transfers, trips))
+    for first, second, kind in links:
+        old, new = by_trip[first.key], by_trip[second.key]
+        if old is new or kind == "number":
+            continue
+        if (old.trips[-1], new.trips[0]) == (first.key, second.key):
+            layover = (new.calls[0].depart or 0) - (old.calls[-1].arrive or 0)
+            turnarounds.append(Turnaround(old.id, new.id, min(turnaround, layover)))
+        else:
+            time = min(turnaround, second.start - first.end)
+            changes.append(Change(first, second, second.visits[0].station, time))
+    connections = {
+        (old.id, new.id, station): Connection(old.id, new.id, station, time // step * step)
+        for first, second, station, time in changes
+        if (old := by_trip[first.key]) is not (new := by_trip[second.key])
+    }
+    return trains, turnarounds, [each for each in connections.values() if is_timetabled(each, by_id)]
+
+
+def _chains(trips: Sequence[Trip], links: Sequence[TripLink], ways: Ways) -> list[list[Trip]]:
+    """The trips of each train. Where a unit divides, the train goes on as the portion that leaves first."""
+    onward: dict[str, list[TripLink]] = defaultdict(list)
+    for each in sorted(links, key=lambda each: each.second.start):
+        onward[each.first.key].append(each)
     chains: dict[str, list[Trip]] = {}
     continued: dict[str, list[Trip]] = {}
     for trip in trips:
         chain = continued.get(trip.key) or chains.setdefault(trip.key, [])
         chain.append(trip)
-        following, kind = successor.get(trip.key, (None, ""))
-        if following and kind != _SAME_UNIT and _continues(chain, following, kind, ways):
-            continued[following.key] = chain
-    chains = dict(sorted(chains.items(), key=lambda item: (item[1][0].start, -item[1][-1].end)))
-    names = _names(list(chains.values()))
-    trains = {key: as_train(name, chains[key], step) for name, key in zip(names, chains, strict=True)}
-    turnarounds = []
-    for train in trains.values():
-        following, kind = successor.get(train.trips[-1], (None, ""))
-        if following and kind != "number":
-            formed = trains[following.key]
-            layover = (formed.calls[0].depart or 0) - (train.calls[-1].arrive or 0)
-            turnarounds.append(Turnaround(train.id, formed.id, min(turnaround, layover)))
-    return list(trains.values()), turnarounds
-
-
-def _successors(feed: Feed, trips: Sequence[Trip]) -> dict[str, tuple[Trip, str]]:
-    """The trip that each one's unit works next, and how the feed shows it."""
-    successor: dict[str, tuple[Trip, str]] = {}
-    taken = set()
-    rank = {trip.key: index for index, trip in enumerate(trips)}
-    for first, second, kind in _linked(feed, trips):
-        in_order = first.end <= second.start and rank[first.key] < rank[second.key]
-        if in_order and first.key not in successor and second.key not in taken:
-            successor[first.key] = second, kind
-            taken.add(second.key)
-    return successor
-
-
-def _linked(feed: Feed, trips: Sequence[Trip]) -> Iterator[tuple[Trip, Trip, str]]:
-    by_id = defaultdict(list)
-    for trip in trips:
-        if not trip.repeat:
-            by_id[trip.id].append(trip)
-    columns = ("from_trip_id", "to_trip_id", "transfer_type")
-    for _, (one, other, kind) in feed.rows("transfers.txt", (), columns, needed=False):
-        if kind in (_IN_SEAT, _SAME_UNIT):
-            pairs = ((first, second) for first in by_id[one] for second in by_id[other])
-            yield from ((first, second, kind) for first, second in pairs if first.day == second.day)
-    for kind in ("block", "number"):
-        groups = defaultdict(list)
-        for trip in trips:
-            if value := getattr(trip, kind):
-                groups[trip.day, value].append(trip)
-        for group in groups.values():
-            if kind == "block" or _is_one_run(group):
-                yield from ((first, second, kind) for first, second in pairwise(group))
-
-
-def _is_one_run(trips: list[Trip]) -> bool:
-    """Whether trips with one number follow on from each other, as against sharing a line's name."""
-    hops = Counter((trip.visits[0].station, trip.visits[-1].station) for trip in trips)
-    return max(hops.values()) == 1
+        for _, following, kind in onward.get(trip.key, ()):
+            if (
+                kind != "same unit"
+                and following.key not in continued
+                and _continues(chain, following, kind, ways)
+            ):
+                continued[following.key] = chain
+                break
+    return sorted(chains.values(), key=lambda chain: (chain[0].start, -chain[-1].end))
 
 
 def _continues(chain: list[Trip], trip: Trip, kind: str, ways: Ways) -> bool:
@@ -110,7 +96,7 @@ def _continues(chain: list[Trip], trip: Trip, kind: str, ways: Ways) -> bool:
     behind = _stations(chain, ways)
     if not set(behind).intersection(ahead[1:]):
         same_number = trip.number and trip.number == last.number
-        return kind == _IN_SEAT or wait <= (_SAME_NUMBER_DWELL if same_number else _THROUGH_DWELL)
+        return kind == "in seat" or wait <= (_SAME_NUMBER_DWELL if same_number else _THROUGH_DWELL)
     # A train that keeps its number may reverse on its way, as long as it is not simply going back.
     going_back = ahead[-1] in behind or behind[0] in ahead
     return bool(trip.number) and trip.number == last.number and not going_back and wait <= _SAME_NUMBER_DWELL

@@ -10,17 +10,17 @@ from cpsched.errors import Fault, InputError
 from cpsched.formats.gtfs.joining import distinct
 from cpsched.formats.gtfs.portions import clipped, is_timetabled
 from cpsched.formats.infer.geography import Link, link
-from cpsched.formats.infer.graph import Graph
+from cpsched.formats.infer.ways import Ways
 from cpsched.railway import Connection, Instance, Train, Turnaround
 
 _DETOUR = 1.3
 """A way that through trains take is the line between two stations if it is at most this much longer."""
 
 
-def corridor(instance: Instance, stations: Sequence[str]) -> set[Link]:
+def corridor(instance: Instance, ways: Ways, stations: Sequence[str]) -> set[Link]:
     """The sections from each station to the next: the way most trains go, or else the shortest."""
-    lengths = {link(section.from_, section.to): section.length or 1 for section in instance.sections}
-    graph, labels = Graph(lengths), {station.id: station.label for station in instance.stations}
+    lengths = {ends: ways.geography.distance(*ends) or 1 for ends in ways.graph.links()}
+    graph, labels = ways.graph, {station.id: station.label for station in instance.stations}
 
     def length(way: Sequence[str]) -> float:
         return sum(lengths[link(*step)] for step in pairwise(way))
@@ -43,6 +43,25 @@ def _way(train: Train, start: str, end: str) -> tuple[str, ...]:
         return ()
     first, last = stations.index(start), stations.index(end)
     return stations[first : last + 1] if first < last else stations[last : first + 1][::-1]
+
+
+def from_time(instance: Instance, since: int, trains: Collection[str]) -> Instance:
+    """With these trains cut to start at their last call before `since`."""
+
+    def rest(train: Train) -> Train:
+        begun = [
+            i for i, call in enumerate(train.calls[:-1]) if call.depart is not None and call.depart <= since
+        ]
+        return clipped(train, begun[-1], len(train.calls) - 1) if train.id in trains and begun else train
+
+    cut = {train.id: rest(train) for train in instance.trains}
+    shortened = {train.id for train in instance.trains if len(train.calls) > len(cut[train.id].calls)}
+    return evolve(
+        instance,
+        trains=cut.values(),
+        turnarounds=[each for each in instance.turnarounds if each.to not in shortened],
+        connections=[each for each in instance.connections if is_timetabled(each, cut)],
+    )
 
 
 def narrowed(instance: Instance, trains: Collection[str], links: set[Link] | None) -> Instance:
@@ -92,7 +111,10 @@ def _between(earlier: Train, later: Train) -> int:
 
 def _pieces(train: Train, links: set[Link] | None) -> Iterator[Train]:
     calls = train.calls
-    inside = [links is None or link(here.at, there.at) in links for here, there in pairwise(calls)]
+    if links is None:
+        yield train
+        return
+    inside = [link(here.at, there.at) in links for here, there in pairwise(calls)]
     for kept, group in groupby(range(len(inside)), inside.__getitem__):
         if kept:
             runs = list(group)

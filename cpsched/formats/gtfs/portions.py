@@ -21,7 +21,7 @@ def without_coupled_runs(instance: Instance) -> Instance:
     trains = {train.id: train for train in instance.trains}
     runs = {id: _runs(train) for id, train in trains.items()}
     carriers: dict[_Run, list[_Place]] = defaultdict(list)
-    connections = []
+    connections = list(instance.connections)
     for train in sorted(instance.trains, key=lambda train: -len(train.calls)):
         own = runs[train.id]
         before, head = _shared(train.id, own, carriers, runs, 1)
@@ -43,7 +43,8 @@ def without_coupled_runs(instance: Instance) -> Instance:
             trains[train.id] = clipped(train, head, len(own) - tail)
     turnarounds = [each for each in instance.turnarounds if each.from_ in trains and each.to in trains]
     shortened = evolve(instance, trains=trains.values(), turnarounds=turnarounds)
-    return evolve(shortened, connections=[each for each in connections if is_timetabled(each, trains)])
+    left = {(c.from_, c.to, c.at): c for c in connections if c.from_ in trains and c.to in trains}
+    return evolve(shortened, connections=[each for each in left.values() if is_timetabled(each, trains)])
 
 
 def clipped(train: Train, first: int, last: int) -> Train:
@@ -79,6 +80,6 @@ def _shared(
         while same and same[-1][1 if way < 0 else 3] is None:
             same.pop()
         one_number = carrier.partition("/")[0] == id.partition("/")[0]
-        if len(same) > best[1] and (one_number or len(same) >= COUPLED_RUNS):
+        if len(same) > best[1] and (one_number or runs[id] == runs[carrier] or len(same) >= COUPLED_RUNS):
             best = carrier, len(same)
     return best

@@ -25,8 +25,12 @@ def read_routes(feed: Feed) -> list[FeedRoute]:
     ]
 
 
+def is_railbound(kind: int | None) -> bool:
+    return kind in _RAIL or kind in _URBAN_RAIL
+
+
 def railbound(routes: Sequence[FeedRoute]) -> list[FeedRoute]:
-    return [route for route in routes if route.kind in _RAIL or route.kind in _URBAN_RAIL]
+    return [route for route in routes if is_railbound(route.kind)]
 
 
 def railway_routes(
@@ -41,7 +45,7 @@ def railway_routes(
         remedy = "Use a feed with trains: a route_type of 2, or from 100 to 117."
         raise feed.refusal("the feed has no rail routes", remedy)
     rail = {route.id for route in routes if route.kind in _RAIL} or {route.id for route in routes}
-    found = {name: _matching(routes, name) for name in named}
+    found = {name: matching(routes, name) for name in named}
     known = [name for route in routes for name in (*route.names, route.id)]
     faults = [
         Fault("routes", f"{name!r} is not a rail route of this feed", suggest(name, known), str(feed.path))
@@ -54,6 +58,6 @@ def railway_routes(
     return rail | chosen, chosen
 
 
-def _matching(routes: Sequence[FeedRoute], name: str) -> list[str]:
+def matching(routes: Sequence[FeedRoute], name: str) -> list[str]:
     exact = [route.id for route in routes if route.id == name.strip()]
     return exact or [route.id for route in routes if fold(name) in map(fold, (route.id, *route.names))]

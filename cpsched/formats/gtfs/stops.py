@@ -37,6 +37,13 @@ class Stops:
     def name(self, station: str) -> str | None:
         return tidy(self._stops[station].name) or None
 
+    def names(self) -> dict[str, str]:
+        """Every stop's name, by its id."""
+        return {id: tidy(stop.name) for id, stop in self._stops.items()}
+
+    def parent(self, stop: str) -> str:
+        return self._stops[stop].parent
+
     def station(self, stop: str) -> str:
         if stop not in self._stations:
             self._stations[stop] = self._find(self._id(stop))

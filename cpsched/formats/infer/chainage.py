@@ -1,6 +1,7 @@
 """The order of the stations, the direction of the sections, and km along the line."""
 
 from collections import Counter
+from itertools import pairwise
 
 from attrs import evolve
 
@@ -24,11 +25,13 @@ def arranged(instance: Instance, given: set[Link], origin: str | None) -> Instan
 
     reach: dict[str, float] = {}
     order: list[str] = []
+    calls = Counter(call.at for train in instance.trains for call in train.calls)
+    named = {id: index for index, id in enumerate(stations)}
     for start in [*filter(None, [origin]), *stations]:
         if start not in reach:
             one = _farthest(graph, start, size)
             ends = [one, _farthest(graph, one, size)]
-            root = start if start == origin else _first_end(instance, ends, stated)
+            root = start if start == origin else _first_end(ends, stated, calls, named)
             tree = list(graph.outward(root, size))
             reach.update((station, distance) for station, _, distance in tree)
             order += _main_line_first(tree)
@@ -36,7 +39,10 @@ def arranged(instance: Instance, given: set[Link], origin: str | None) -> Instan
         stations = {id: evolve(station, km=round(reach[id], 3)) for id, station in stations.items()}
     along = stated if len(stated) == len(stations) else reach
     rank = {id: index for index, id in enumerate(order)}
-    laid = [each if ends in given else _pointed(each, along, stations) for ends, each in sections.items()]
+    starts = _starts(graph, along, by_stretch=along is reach)
+    laid = [
+        each if ends in given else _pointed(each, starts[ends], stations) for ends, each in sections.items()
+    ]
     laid.sort(key=lambda section: max(rank[section.from_], rank[section.to]))
     return evolve(instance, stations=[stations[id] for id in order], sections=laid)
 
@@ -45,13 +51,11 @@ def _farthest(graph: Graph, start: str, size: Cost) -> str:
     return list(graph.outward(start, size))[-1][0]
 
 
-def _first_end(instance: Instance, ends: list[str], km: dict[str, float]) -> str:
+def _first_end(ends: list[str], km: dict[str, float], calls: Counter[str], named: dict[str, int]) -> str:
     """The end with the lower km, else the busier one, else the one that is named first."""
     if all(end in km for end in ends):
         return min(ends, key=km.__getitem__)
-    calls = Counter(call.at for train in instance.trains for call in train.calls)
-    named = [station.id for station in instance.stations]
-    return min(ends, key=lambda end: (-calls[end], named.index(end)))
+    return min(ends, key=lambda end: (-calls[end], named[end]))
 
 
 def _main_line_first(tree: list[tuple[str, str, float]]) -> list[str]:
@@ -68,9 +72,22 @@ def _main_line_first(tree: list[tuple[str, str, float]]) -> list[str]:
     return order
 
 
-def _pointed(section: Section, along: dict[str, float], stations: dict[str, Station]) -> Section:
-    """Away from km 0, and with a length only where the stations' km do not give it."""
-    start, end = sorted((section.from_, section.to), key=along.__getitem__)
+def _starts(graph: Graph, along: dict[str, float], *, by_stretch: bool) -> dict[Link, str]:
+    """The end of each section that is nearer to km 0.
+
+    With `by_stretch`, all sections between two junctions point one way, also on the far side of a circle,
+    so that each track keeps its id.
+    """
+    starts: dict[Link, str] = {}
+    for stretch in graph.stretches(()) if by_stretch else map(list, graph.links()):
+        way = stretch if along[stretch[0]] <= along[stretch[-1]] else stretch[::-1]
+        starts |= {link(start, end): start for start, end in pairwise(way)}
+    return starts
+
+
+def _pointed(section: Section, start: str, stations: dict[str, Station]) -> Section:
+    """From `start`, and with a length only where the stations' km do not give it."""
+    end = section.to if start == section.from_ else section.from_
     one, other, length = stations[start].km, stations[end].km, section.length
     if one is not None and other is not None and length and abs(abs(other - one) - length) < 0.002:
         length = None

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from cpsched.formats.infer.geography import Link, link
 from cpsched.formats.infer.graph import Graph
-from cpsched.formats.infer.paths import SectionRun, Traffic, TrainPath, close_pairs, separation, traffic_on
+from cpsched.formats.infer.overlaps import is_slight
+from cpsched.formats.infer.paths import SectionRun, Traffic, TrainPath, close_pairs, separation
 
 _HOUR = 3600
 _HANDOVER = 120
@@ -32,15 +33,19 @@ class Doubling(NamedTuple):
     double: set[Link]
     assumed: set[Link]
     """Those of `double` on stretches where the timetable shows nothing either way."""
+    shown: set[Link]
+    """Where stated times show the track: trains pass on the section, or the stretch is worked as single."""
 
 
-def find_double_track(paths: Sequence[TrainPath], graph: Graph, step: int, *, stated_only: bool) -> Doubling:
+def find_double_track(
+    paths: Sequence[TrainPath], traffic: Traffic, graph: Graph, step: int, *, stated_only: bool
+) -> Doubling:
     """With `stated_only`, runs with estimated times prove nothing."""
-    traffic = traffic_on(paths)
     double: set[Link] = set()
     open_: list[list[str]] = []
+    shown = {ends for ends in graph.links() if _passings(traffic[ends], step, True)}
     passed = {ends: _passings(traffic[ends], step, stated_only) for ends in graph.links()}
-    stretches = _stretches(graph, _ends(paths) | _crossing_stations(paths, traffic))
+    stretches = graph.stretches(_ends(paths) | _crossing_stations(paths, traffic))
     for stretch in stretches:
         links = [link(*pair) for pair in pairwise(stretch)]
         sections = [traffic[each] for each in links]
@@ -50,6 +55,7 @@ def find_double_track(paths: Sequence[TrainPath], graph: Graph, step: int, *, st
             double.update(links)
         elif _worked_as_single(sections, trains):
             double.update(filter(passed.get, links))
+            shown.update(each for each in links if not passed[each])
         elif any(passings):
             double.update(links)
         else:
@@ -61,7 +67,7 @@ def find_double_track(paths: Sequence[TrainPath], graph: Graph, step: int, *, st
         is_trunk = 2 * sum(passed[each] for each in links) > sum(passed.values())
         if not is_trunk and _is_beyond_single_track(stretch, double, graph, traffic):
             double -= {each for each in links if not passed[each]}
-    return Doubling(double, assumed & double)
+    return Doubling(double, assumed & double, shown)
 
 
 def _is_beyond_single_track(stretch: list[str], double: set[Link], graph: Graph, traffic: Traffic) -> bool:
@@ -83,7 +89,7 @@ def _opposing(runs: list[SectionRun], within: int) -> list[tuple[SectionRun, Sec
 
 def _passings(runs: list[SectionRun], step: int, stated_only: bool) -> int:
     pairs = (pair for pair in _opposing(runs, 0) if not stated_only or pair[0].stated and pair[1].stated)
-    return sum(separation(first, second, step) < 0 for first, second in pairs)
+    return sum(separation(*pair, step) < 0 and not is_slight(*pair, step) for pair in pairs)
 
 
 def _crossing_stations(paths: Sequence[TrainPath], traffic: Traffic) -> set[str]:
@@ -101,23 +107,6 @@ def _crossing_stations(paths: Sequence[TrainPath], traffic: Traffic) -> set[str]
 
 def _is_pattern(count: int, trains: float) -> bool:
     return count >= max(2, _REGULAR * trains)
-
-
-def _stretches(graph: Graph, cuts: set[str]) -> list[list[str]]:
-    left = dict.fromkeys(graph.links())
-    stretches = []
-    while left:
-        stretch = list(left.popitem()[0])
-        for _ in range(2):
-            while stretch[-1] not in cuts and len(neighbours := graph.neighbours(stretch[-1])) == 2:
-                onward = next((each for each in neighbours if link(stretch[-1], each) in left), None)
-                if onward is None:
-                    break
-                del left[link(stretch[-1], onward)]
-                stretch.append(onward)
-            stretch.reverse()
-        stretches.append(stretch)
-    return stretches
 
 
 def _worked_as_single(sections: list[list[SectionRun]], trains: float) -> bool:

@@ -1,6 +1,7 @@
 """What is known of where the stations lie."""
 
-from math import asin, cos, radians, sin, sqrt
+from functools import lru_cache
+from math import asin, cos, dist, radians, sin
 
 from attrs import Factory, frozen
 
@@ -31,6 +32,13 @@ class Geography:
             return abs(self.km[one] - self.km[other])
         if one not in self.positions or other not in self.positions:
             return None
-        north, east, other_north, other_east = map(radians, self.positions[one] + self.positions[other])
-        across = cos(north) * cos(other_north) * sin((other_east - east) / 2) ** 2
-        return _EARTH_DIAMETER * asin(min(1.0, sqrt(sin((other_north - north) / 2) ** 2 + across)))
+        chord = dist(point(self.positions[one]), point(self.positions[other]))
+        return _EARTH_DIAMETER * asin(min(1.0, chord / _EARTH_DIAMETER))
+
+
+@lru_cache(maxsize=1 << 15)
+def point(position: tuple[float, float]) -> tuple[float, float, float]:
+    """A latitude and longitude as km from the centre of the earth."""
+    north, east = map(radians, position)
+    radius = _EARTH_DIAMETER / 2
+    return radius * cos(north) * cos(east), radius * cos(north) * sin(east), radius * sin(north)

@@ -1,6 +1,7 @@
 """Stations joined by links, with the few searches that inference needs."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from math import inf
 
 from cpsched.formats.infer.geography import Link, link
 from cpsched.graphs import nearest_first
@@ -33,6 +34,23 @@ class Graph:
     def links(self) -> list[Link]:
         return [(one, other) for one, others in self._neighbours.items() for other in others if one < other]
 
+    def stretches(self, cuts: Collection[str]) -> list[list[str]]:
+        """The stations of each stretch between junctions, dead ends and `cuts`."""
+        left = dict.fromkeys(self.links())
+        stretches = []
+        while left:
+            stretch = list(left.popitem()[0])
+            for _ in range(2):
+                while stretch[-1] not in cuts and len(neighbours := self.neighbours(stretch[-1])) == 2:
+                    onward = next((each for each in neighbours if link(stretch[-1], each) in left), None)
+                    if onward is None:
+                        break
+                    del left[link(stretch[-1], onward)]
+                    stretch.append(onward)
+                stretch.reverse()
+            stretches.append(stretch)
+        return stretches
+
     def outward(
         self, start: str, cost: Cost, *, without: Link | None = None
     ) -> Iterator[tuple[str, str, float]]:
@@ -45,10 +63,32 @@ class Graph:
 
         return ((station, before, distance) for distance, station, before in nearest_first([start], onward))
 
-    def way(self, start: str, end: str, cost: Cost, *, without: Link | None = None) -> list[str] | None:
-        """The stations of the cheapest way, if there is one."""
-        previous = {}
-        for station, before, _ in self.outward(start, cost, without=without):
+    def way(
+        self,
+        start: str,
+        end: str,
+        cost: Cost,
+        *,
+        without: Link | None = None,
+        within: float = inf,
+        ahead: Callable[[str], float] = lambda _: 0,
+    ) -> list[str] | None:
+        """The stations of the cheapest way, if one costs no more than `within`.
+
+        `ahead` is a lower bound on the cost from a station to `end`, which steers the search (A*).
+        """
+
+        def onward(station: str) -> Iterator[tuple[str, float]]:
+            here = ahead(station)
+            for neighbour in self._neighbours.get(station, ()):
+                if neighbour not in previous and (ends := link(station, neighbour)) != without:
+                    yield neighbour, cost(ends) + ahead(neighbour) - here
+
+        previous: dict[str, str] = {}
+        within -= ahead(start)
+        for distance, station, before in nearest_first([start], onward):
+            if distance > within:
+                break
             previous[station] = before
             if station == end:
                 way = [end]

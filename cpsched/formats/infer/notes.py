@@ -1,10 +1,9 @@
 """What was inferred, in a planner's words."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from cpsched.formats.infer.geography import Link, link
-from cpsched.formats.infer.graph import Graph
-from cpsched.railway import Instance, Section
+from cpsched.railway import Instance, Section, Station
 from cpsched.railway.instance import network_index
 from cpsched.text.wording import plural
 from cpsched.units import format_duration
@@ -40,6 +39,42 @@ def line_notes(instance: Instance, inferred: Sequence[Section], assumed: set[Lin
     return notes
 
 
+def timing_notes(instance: Instance, crossed: Sequence[Link]) -> list[str]:
+    sections = _among(instance, set(crossed))
+    if not sections:
+        return []
+    note = "Trains overlap by a minute or so on single track. They are taken to cross in the station beside"
+    return [f"{note} it, and one arrives that much earlier: {_spans(instance, sections)}."]
+
+
+def contradicted_sections(instance: Instance, mapped: Mapping[Link, int]) -> list[str]:
+    if wider := [each for each in _among(instance, mapped) if each.tracks_from != "map"]:
+        return [
+            f"The timetable needs more tracks than the map shows, and gets them: {_spans(instance, wider)}."
+        ]
+    return []
+
+
+def _among(instance: Instance, links: Collection[Link]) -> list[Section]:
+    return [section for section in instance.sections if link(section.from_, section.to) in links]
+
+
+def station_notes(instance: Instance, stations: Sequence[Station]) -> list[str]:
+    """What the stations that were laid out have got."""
+    network = network_index(instance)
+    loops = [f"{s.label} ({len(s.tracks)})" for s in stations if len(s.tracks) > len(network.lines(s.id))]
+    crossovers = [s.label for s in stations if s.crossovers and len(network.lines(s.id)) > 1]
+    sidings = [f"{s.label} ({s.sidings})" for s in stations if s.sidings]
+    kinds = {"More tracks than the line has": loops, "Crossovers": crossovers, "Sidings": sidings}
+    notes = [f"{kind}: {semicolon_list(found)}." for kind, found in kinds.items() if found]
+    if plain := sum(not each.crossovers and each.crossovers_from == "guess" for each in stations):
+        notes.append(
+            f"No loop or crossover is known at {plural(plain, 'station')}. "
+            "Trains may change track there only at the end of a closed stretch."
+        )
+    return notes
+
+
 def separation_note(instance: Instance, rule: str, sections: Sequence[Section]) -> str:
     """`sections` are those with a lower value of their own."""
     text = f"Inferred {rule}: {format_duration(getattr(instance.rules, rule))}"
@@ -62,9 +97,14 @@ def _spans(instance: Instance, sections: Iterable[Section]) -> str:
 
 
 def _closing_loops(sections: Iterable[Section]) -> list[Section]:
-    graph, closing = Graph(), []
+    """Those that join two stations which the earlier ones already connect."""
+    groups: dict[str, list[str]] = {}
+    closing = []
     for section in sections:
-        if graph.neighbours(section.to) and graph.way(section.from_, section.to, lambda _: 1):
+        small, large = sorted((groups.setdefault(id, [id]) for id in (section.from_, section.to)), key=len)
+        if small is large:
             closing.append(section)
-        graph.add(link(section.from_, section.to))
+        else:
+            large += small
+            groups.update(dict.fromkeys(small, large))
     return closing

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cpsched.formats.infer.geography import Link
-from cpsched.formats.infer.paths import TrainPath, divided, traffic_on, weights
+from cpsched.formats.infer.paths import Traffic, TrainPath, divided, weights
 from cpsched.formats.infer.ways import Ways
 
 Times = NDArray[np.int64]
@@ -35,20 +35,32 @@ class Hop(NamedTuple):
 
 
 def estimate(paths: Sequence[TrainPath], ways: Ways, step: int) -> list[Hop]:
-    """Give proportional times, and return the hops that got them."""
+    """Give proportional times to the calls that have none. Return the hops whose times may still move."""
     hops = []
     for number, path in enumerate(paths):
-        timed = [(index, time) for index, time in enumerate(path.times) if time]
-        for (first, (_, depart)), (last, (arrive, _)) in pairwise(timed):
-            between = path.train.calls[first:last]
-            limited = any(call.min_run for call in between) or any(call.min_dwell for call in between[1:])
-            if last - first < 2 or arrive < depart or limited:
-                continue
-            shares = weights([path.link(index) for index in range(first, last)], ways)
-            runs = _without_zeros(divided(arrive - depart, shares, step), step)
-            path.times[first + 1 : last] = [(depart + run, depart + run) for run in accumulate(runs[:-1])]
-            hops.append(Hop(number, first, depart, arrive, shares))
+        timed = [index for index, time in enumerate(path.times) if time]
+        for first, last in pairwise(timed):
+            if hop := _hop(path, number, first, last, ways):
+                runs = _without_zeros(divided(hop.arrive - hop.depart, hop.shares, step), step)
+                path.times[first + 1 : last] = [(hop.depart + run,) * 2 for run in accumulate(runs[:-1])]
+                hops += [hop] * (path.stated[first] and path.stated[last])
+        fixed = [index for index in timed if path.stated[index] or index in (timed[0], timed[-1])]
+        for first, last in pairwise(fixed) if any(not path.stated[index] for index in timed) else ():
+            is_new = not (path.stated[first] and path.stated[last]) or timed[timed.index(first) + 1] < last
+            if is_new and all(path.times[first:last]) and (hop := _hop(path, number, first, last, ways)):
+                hops.append(hop)
     return hops
+
+
+def _hop(path: TrainPath, number: int, first: int, last: int, ways: Ways) -> Hop | None:
+    """None if there is no call between the two, or the user has limited the train's times there."""
+    start, end, between = path.times[first], path.times[last], path.train.calls[first:last]
+    if last - first < 2 or not start or not end or end[0] < start[1]:
+        return None
+    if any(call.min_run for call in between) or any(call.min_dwell for call in between[1:]):
+        return None
+    shares = weights([path.link(index) for index in range(first, last)], ways)
+    return Hop(number, first, start[1], end[0], shares)
 
 
 def _without_zeros(runs: list[int], step: int) -> list[int]:
@@ -64,6 +76,7 @@ class PassingTimeAdjuster:
     def __init__(
         self,
         paths: Sequence[TrainPath],
+        traffic: Traffic,
         ways: Ways,
         single: Collection[Link],
         step: int,
@@ -75,7 +88,7 @@ class PassingTimeAdjuster:
         self._runs: dict[Link, Times] = {}
         """For each section, rows of entry, exit, direction and train."""
         self._row: dict[tuple[int, int], int] = {}
-        for ends, runs in traffic_on(paths).items():
+        for ends, runs in traffic.items():
             self._runs[ends] = np.array([(p.enter, p.leave, p.start == ends[0], p.train) for p in runs])
             self._row.update(((p.train, p.call), row) for row, p in enumerate(runs))
 

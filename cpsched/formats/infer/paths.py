@@ -1,15 +1,25 @@
 """Trains laid over the sections, and the traffic that this puts on each section."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from attrs import define, evolve
 
 from cpsched.formats.infer.geography import Link, link
-from cpsched.formats.infer.ways import Ways, times_of
+from cpsched.formats.infer.hops import times_of
+from cpsched.formats.infer.ways import Ways
 from cpsched.railway import Call, Train
+
+Estimated = Mapping[str, Collection[str]]
+"""For each `train_key`, the stations at which the train's time is approximate or estimated."""
+
+
+def train_key(train: Train) -> str:
+    """What a train is still known by after it has been clipped and renamed."""
+    return train.trips[0] if train.trips else train.id
 
 
 @define
@@ -22,20 +32,24 @@ class TrainPath:
     """Whether each time comes from the timetable."""
 
     @classmethod
-    def of(cls, train: Train) -> "TrainPath":
-        times = [times_of(call) for call in train.calls]
-        return cls(train, times, [time is not None for time in times])
+    def of(cls, train: Train, estimated: Estimated) -> "TrainPath":
+        times, unsure = [times_of(call) for call in train.calls], estimated.get(train_key(train), ())
+        stated = [bool(time) and call.at not in unsure for call, time in zip(train.calls, times, strict=True)]
+        return cls(train, times, stated)
 
     def link(self, index: int) -> Link:
         return link(self.train.calls[index].at, self.train.calls[index + 1].at)
 
     def timed_train(self) -> Train:
-        if all(self.stated):
-            return self.train
-        calls = (
-            call if stated or time is None else evolve(call, arrive=time[0], depart=time[1])
-            for call, time, stated in zip(self.train.calls, self.times, self.stated, strict=True)
-        )
+        def timed(call: Call, time: tuple[int, int] | None, is_last: bool) -> Call:
+            if time is None or time == times_of(call):
+                return call
+            return evolve(call, arrive=time[0], depart=None if is_last and call.depart is None else time[1])
+
+        calls = [
+            timed(call, self.times[index], index == len(self.times) - 1)
+            for index, call in enumerate(self.train.calls)
+        ]
         return evolve(self.train, calls=calls)
 
 
@@ -61,11 +75,19 @@ def routed(train: Train, ways: Ways) -> Train:
         if len(way) == 2:
             calls.append(here)
             continue
+        starts = [here, *(_passing(station, here.line) for station in way[1:-1])]
+        if here.min_run is None and here.max_run is None:
+            calls += starts
+            continue
         shares = weights([link(*step) for step in pairwise(way)], ways)
-        starts = [here, *(Call(station, passing=True, line=here.line) for station in way[1:-1])]
         limits = zip(starts, _shared(here.min_run, shares), _shared(here.max_run, shares), strict=True)
         calls += [evolve(call, min_run=least, max_run=most) for call, least, most in limits]
     return evolve(train, calls=[*calls, *train.calls[-1:]])
+
+
+@lru_cache(maxsize=1 << 15)
+def _passing(station: str, line: str | None) -> Call:
+    return Call(station, passing=True, line=line)
 
 
 def weights(links: Sequence[Link], ways: Ways) -> list[float]:
@@ -73,7 +95,8 @@ def weights(links: Sequence[Link], ways: Ways) -> list[float]:
     sizes = [ways.geography.distance(*each) or 0 for each in links]
     if not all(sizes):
         sizes = [ways.time(each) for each in links]
-    return [size / sum(sizes) for size in sizes]
+    total = sum(sizes)
+    return [size / total for size in sizes]
 
 
 def divided(total: int, shares: Sequence[float], step: int) -> list[int]:

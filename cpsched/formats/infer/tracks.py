@@ -45,14 +45,20 @@ def fit_tracks(
 ) -> tuple[Section, Taken]:
     """Keep the runs `headway` apart, on more tracks than the section has unless their number is `fixed`."""
     rivals = _rivals(runs, paths, step, headway)
+    if fixed:
+        return section, _assign(section, runs, paths, rivals)[0]
     named = {paths[run.train].train.calls[run.call].line for run in runs}
     least = max([len(section.tracks), *(int(name) for name in named & set(numbered(MOST_TRACKS)) if name)])
-    for tracks in [len(section.tracks)] if fixed else range(least, MOST_TRACKS + 1):
-        section = evolve(section, tracks=numbered(tracks))
-        taken, fitted = _assign(section, runs, paths, rivals)
+    for tracks in range(least, max(least, MOST_TRACKS) + 1):
+        wider = evolve(section, tracks=numbered(tracks))
+        taken, fitted = _assign(wider, runs, paths, rivals)
         if fitted:
             break
-    return section, taken
+    if tracks > len(section.tracks):
+        fewer = evolve(section, tracks=numbered(tracks - 1))
+        is_shown = not _assign(fewer, [run for run in runs if run.stated], paths, rivals)[1]
+        wider = evolve(wider, tracks_from="timetable" if is_shown else "guess")
+    return wider, taken
 
 
 def _rivals(
@@ -101,7 +107,8 @@ def _assign(
     fitted = True
     for run in [each for each in runs if each not in taken]:
         forward = run.start == section.from_
-        choices = sorted(section.tracks, key=lambda track: section.is_wrong_road(track, forward))
+        allowed = (track for track in section.tracks if track.allows(forward))
+        choices = sorted(allowed, key=lambda track: section.is_wrong_road(track, forward))
         free = next((track.id for track in choices if is_free(run, track.id)), None)
         taken[run], fitted = free or usual[run], fitted and free is not None
     return taken, fitted

@@ -1,139 +1,215 @@
 """Which hops between calls are sections, and which stations the other hops pass.
 
 Hops are taken shortest first. One becomes a section unless the sections so far give a way that the
-train could have taken, judged by its time and, where the stations' places are known, by the detour.
+train could have taken. The result is then mended where it needs an impossible speed or a needless reversal.
 """
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise, permutations
+from math import dist, inf
 from statistics import median
 
-from cpsched.formats.infer.geography import Geography, Link, link
+from cpsched.formats.infer.geography import Geography, Link, link, point
 from cpsched.formats.infer.graph import Graph
-from cpsched.railway import Call, Section, Train
+from cpsched.formats.infer.hops import Hops, times_of
+from cpsched.railway import Section, Train
 
-_STOP_LOSS = 60
-"""Seconds that braking and starting add to a run."""
-_SHARE_BY_DETOUR = ((1.2, 0.3), (1.4, 0.7), (float("inf"), 0.85))
-"""For a way up to so many times the direct distance, the least share of its time that an express needs."""
-_SHARE_WITHOUT_DISTANCES = 0.57
-_MEASURED_DETOUR = 1.15
-_IN_LINE = 1.04
-"""A station lies on a hop if going by it makes the hop no longer than this many times its length."""
 _ALTERNATE_STOPS = 6
 """The most sections between two stations that are served by alternate trains on one line."""
-_UNTIMED = 300.0
+_DETOUR, _LOCAL_DETOUR = 1.8, 25
+"""No way is sought that is both so many times the direct distance and so many km longer, unless a train
+is seen to take one as long. A slow train would otherwise be sent round the country by a fast line."""
+_SLOWEST_WAY = 4
+"""Nor one on which stopping trains need so many times as long."""
+_REVERSING = 180
+"""The least time in which a train changes direction."""
+_MENDING_ROUNDS = 3
 
 
 class Ways:
     """The sections that the trains imply, with any that are given."""
 
-    def __init__(self, trains: Sequence[Train], geography: Geography, given: Iterable[Section] = ()) -> None:
+    def __init__(
+        self,
+        trains: Sequence[Train],
+        geography: Geography,
+        given: Iterable[Section] = (),
+        row_order: Sequence[Sequence[str]] = (),
+    ) -> None:
         self.geography = geography
+        self.hops = hops = Hops(trains, geography, row_order)
         self._given = Graph(link(section.from_, section.to) for section in given)
         self.graph = Graph(self._given.links())
-        self._times = _hop_times(trains)
         self._passed: dict[Link, list[str]] = {}
-        self._listed = {call.at for train in trains for call in train.calls if call.passing}
-        self._complete = _complete_hops(trains)
+        self._ways: dict[tuple[str, str], list[str]] = {}
+        self._needed: set[Link] = set()
+        """Sections that were added to mend a way, and so must stay."""
         patterns = list(dict.fromkeys(tuple(call.at for call in train.calls) for train in trains))
-        skipping = self._skipping(patterns)
-        for hop in sorted(self._times, key=lambda hop: (hop in skipping, self._size(hop), hop)):
+        self._seen = self._skipping(patterns)
+        for hop in sorted(hops.times, key=lambda hop: (hop in self._seen, hops.size(hop), hop)):
             if hop not in self._given and not self._absorb(hop):
                 self.graph.add(hop)
-        while self._prune() or self._interleave(patterns):
-            pass
+        served: dict[str, set[int]] = defaultdict(set)
+        for number, stations in enumerate(patterns):
+            for station in stations:
+                served[station].add(number)
+        dwells = _dwells(trains)
+        for _ in range(_MENDING_ROUNDS):
+            self._prune()
+            while self._interleave(served):
+                self._prune()
+            if not self._mend_speeds() + self._mend_reversals(dwells):
+                break
         self._insert_unserved()
 
     def between(self, start: str, end: str) -> list[str]:
-        """The stations of a hop, with both its ends."""
+        """The stations of a hop, with both its ends. The caller must not change the list."""
         way = self._passed.get(link(start, end))
         if way is None:
             return [start, end]
-        steps = pairwise(way if way[0] == start else way[::-1])
-        return [start, *(station for step in steps for station in self.between(*step)[1:])]
+        if (start, end) not in self._ways:
+            stations = {start: None}
+            for step in pairwise(way if way[0] == start else way[::-1]):
+                for station in self.between(*step)[1:]:
+                    # Two steps may overlap, and the train does not go there and back.
+                    while station in stations:
+                        stations.popitem()
+                    stations[station] = None
+            self._ways[start, end] = list(stations)
+        return self._ways[start, end]
 
     def time(self, hop: Link) -> float:
         """The usual running time in seconds."""
-        return self._times.get(hop) or (self.geography.distance(*hop) or 0) * 60 or _UNTIMED
+        return self.hops.time(hop)
 
-    def _size(self, hop: Link) -> float:
-        """Its km, or else its minutes, which are of about the same size."""
-        return self.geography.distance(*hop) or self.time(hop) / 60
+    def split(self, way: Sequence[str]) -> None:
+        """Put the stations inside `way` on the section between its ends."""
+        hop = link(way[0], way[-1])
+        self.graph.remove(hop)
+        self._lay(hop, way)
+        for step in pairwise(way):
+            self.graph.add(link(*step))
+            self._passed.pop(link(*step), None)
 
-    def _skipping(self, patterns: list[tuple[str, ...]]) -> set[Link]:
-        """The hops that some other train is seen to make with calls on the way."""
-        found = set()
+    def _lay(self, hop: Link, way: Sequence[str]) -> None:
+        self._passed[hop] = list(way)
+        self._ways.clear()
+
+    def _skipping(self, patterns: list[tuple[str, ...]]) -> dict[Link, float]:
+        """The hops that some other train is seen to make with calls on the way, and that way's size."""
+        found: dict[Link, float] = {}
+        tried = set()
         for stations in patterns:
             for first, start in enumerate(stations):
                 for last in range(first + 2, len(stations)):
                     hop = link(start, stations[last])
-                    if hop in self._times and hop not in found:
+                    if hop in self.hops.times and hop not in found:
                         way = stations[first : last + 1]
-                        if len(set(way)) == len(way) and self._could_take(hop, way):
-                            found.add(hop)
+                        if way not in tried and len(set(way)) == len(way) and self.hops.could_take(hop, way):
+                            found[hop] = sum(self.hops.size(link(*step)) for step in pairwise(way))
+                        tried.add(way)
         return found
 
     def _absorb(self, hop: Link) -> bool:
         """Lay the hop over other sections, if its trains could have run that way."""
-        way = self._given.way(*hop, self._size)
-        if way is None:
-            ways = (self.graph.way(*hop, cost, without=hop) for cost in (self._size, self.time))
-            way = next((each for each in ways if each and self._could_take(hop, each)), None)
+        way = self._given.way(*hop, self.hops.size, ahead=self._ahead(hop[1]))
+        if way is None and not self.hops.are_adjacent_rows(hop):
+            way = self._likely_way(hop)
         if way:
-            self._passed[hop] = way
+            self._lay(hop, way)
         return bool(way)
 
-    def _could_take(self, hop: Link, way: Sequence[str]) -> bool:
-        steps = [link(*step) for step in pairwise(way)]
-        direct, lengths = self.geography.distance(*hop), [self.geography.distance(*step) for step in steps]
-        detour = sum(filter(None, lengths)) / direct if direct and None not in lengths else None
-        # Where trains list the stations that they pass, only a short straight way explains a lapse.
-        unlisted = sum(station in self._listed for station in way[1:-1]) if hop in self._complete else 0
-        if unlisted > 2 or (unlisted and (detour or 1) > _IN_LINE):
-            return False
-        taken, stopping = self._times.get(hop), sum(map(self.time, steps))
-        if taken is not None and taken >= stopping:
-            return True
-        if detour is None:
-            share = _SHARE_WITHOUT_DISTANCES
-        elif hop in self.geography.measured and detour > _MEASURED_DETOUR:
-            return False
-        else:
-            share = next(share for most, share in _SHARE_BY_DETOUR if detour <= most)
-        return taken is None or taken >= share * (stopping - _STOP_LOSS * (len(steps) - 1))
+    def _likely_way(self, hop: Link) -> list[str] | None:
+        """The shortest way or else the quickest, if the hop's trains could have taken it."""
+        hops, longest = self.hops, self._longest(hop)
+        way = self.graph.way(*hop, hops.size, without=hop, within=longest, ahead=self._ahead(hop[1]))
+        if way is None or hops.could_take(hop, way):
+            return way
+        way = self.graph.way(*hop, hops.time, without=hop, within=_SLOWEST_WAY * hops.time(hop))
+        return way if way and (hops.length(way) or 0) <= longest and hops.could_take(hop, way) else None
 
-    def _prune(self) -> bool:
+    def _longest(self, hop: Link) -> float:
+        if (direct := self.geography.distance(*hop)) is None:
+            return inf
+        return max(_DETOUR * direct, direct + _LOCAL_DETOUR, _DETOUR * self._seen.get(hop, 0))
+
+    def _ahead(self, end: str) -> Callable[[str], float]:
+        positions = self.geography.positions
+        if end not in positions:
+            return lambda _: 0
+        goal = point(positions[end])
+        return lambda station: dist(point(positions[station]), goal) if station in positions else 0
+
+    def _prune(self) -> None:
         """Absorb the sections that later ones have made needless."""
-        pruned = False
         for hop in sorted(self.graph.links(), key=self.time, reverse=True):
-            if hop not in self._given and self._absorb(hop):
+            if hop not in self._given and hop not in self._needed and self._absorb(hop):
                 self.graph.remove(hop)
-                pruned = True
-        return pruned
 
-    def _interleave(self, patterns: list[tuple[str, ...]]) -> bool:
+    def _interleave(self, served: dict[str, set[int]]) -> bool:
         """Put on one line two stations that lie in a row, though no train calls at both."""
+        changed = False
         for start in dict.fromkeys(station for ends in self.graph.links() for station in ends):
             for near, far in permutations(self.graph.neighbours(start), 2):
                 hop, onward = link(start, far), link(near, far)
-                if hop in self._given or hop in self._complete or not self._in_line(start, near, far):
+                if hop in self._given or hop in self.hops.complete or onward in self._passed:
                     continue
-                if onward in self._passed or any(near in each and far in each for each in patterns):
+                if hop not in self.graph or link(start, near) not in self.graph:
                     continue
-                around = self.graph.way(near, far, lambda _: 1, without=hop)
-                if around and start not in around and len(around) - 1 <= _ALTERNATE_STOPS:
-                    self._split(hop, near)
-                    return True
-        return False
+                if not served[near].isdisjoint(served[far]) or not self.hops.in_line(start, near, far):
+                    continue
+                around = self.graph.way(near, far, lambda _: 1, without=hop, within=_ALTERNATE_STOPS)
+                if around and start not in around:
+                    if self.geography.distance(*onward) is None:
+                        rest = self.time(hop) - self.time(link(start, near))
+                        self.hops.times.setdefault(onward, max(60, rest))
+                    self.split([start, near, far])
+                    changed = True
+        return changed
 
-    def _in_line(self, start: str, middle: str, end: str) -> bool:
-        first, second = self.geography.straight(start, middle), self.geography.straight(middle, end)
-        whole = self.geography.straight(start, end)
-        if not (first and second and whole):
-            return False
-        return max(first, second) < whole and first + second <= _IN_LINE * whole
+    def _mend_speeds(self) -> int:
+        """A way grows when its own sections are absorbed. Judge each again, as it has ended up."""
+        hops, spoilt = self.hops, []
+        for hop in self._passed:
+            length, direct = hops.length(self.between(*hop)), self.geography.distance(*hop)
+            is_too_fast = hops.is_too_fast(hop, length) and not hops.is_too_fast(hop, direct)
+            if is_too_fast or (length or 0) > self._longest(hop):
+                spoilt.append(hop)
+        restored = 0
+        for hop in sorted(spoilt, key=hops.size):
+            if not self._absorb(hop):
+                self._keep(hop)
+                restored += 1
+        return restored
+
+    def _keep(self, hop: Link) -> None:
+        self._passed.pop(hop, None)
+        self._ways.clear()
+        self.graph.add(hop)
+        self._needed.add(hop)
+
+    def _mend_reversals(self, dwells: dict[tuple[str, str, str], float]) -> int:
+        """Where trains would turn back without the time for it, join the station to the line beyond."""
+        mended = 0
+        for (before, at, after), dwell in dwells.items():
+            ways = self.between(at, before), self.between(at, after)
+            if ways[0][1] != ways[1][1] or link(at, ways[0][1]) in self._given:
+                continue
+            spare = sum(
+                self.time(link(at, way[-1])) - sum(self.time(link(*step)) for step in pairwise(way))
+                for way in ways
+            )
+            shared = sum(one == other for one, other in zip(*ways, strict=False))
+            onward = [[at, *way[shared:]] for way in ways if way[shared:]]
+            if dwell + max(0, spare) >= _REVERSING or not onward:
+                continue
+            way = min(onward, key=lambda way: self.hops.size(link(at, way[1])))
+            self._keep(link(at, way[1]))
+            if len(way) > 2:
+                self._lay(link(at, way[-1]), way)
+            mended += 1
+        return mended
 
     def _insert_unserved(self) -> None:
         """A station that no train names lies on the one section that spans its km."""
@@ -145,39 +221,15 @@ class Ways:
                 if one in km and other in km and (km[one] - km[station]) * (km[other] - km[station]) < 0
             ]
             if len(spanning) == 1 and spanning[0] not in self._given:
-                self._split(spanning[0], station)
-
-    def _split(self, hop: Link, station: str) -> None:
-        self.graph.remove(hop)
-        self._passed[hop] = [hop[0], station, hop[1]]
-        for end in hop:
-            self.graph.add(link(end, station))
+                self.split([spanning[0][0], station, spanning[0][1]])
 
 
-def _complete_hops(trains: Sequence[Train]) -> set[Link]:
-    """The hops made mostly by trains that list stations which they pass."""
-    votes: Counter[Link] = Counter()
+def _dwells(trains: Sequence[Train]) -> dict[tuple[str, str, str], float]:
+    """For three different stations that trains call at in turn, their usual dwell at the middle one."""
+    seen = defaultdict(list)
     for train in trains:
-        vote = 1 if any(call.passing for call in train.calls) else -1
-        for here, there in pairwise(train.calls):
-            votes[link(here.at, there.at)] += vote
-    return {hop for hop, vote in votes.items() if vote > 0}
-
-
-def times_of(call: Call) -> tuple[int, int] | None:
-    """The arrival and the departure, if the call has either."""
-    if call.arrive is not None:
-        return call.arrive, call.arrive + (call.min_dwell or 0) if call.depart is None else call.depart
-    return None if call.depart is None else (call.depart - (call.min_dwell or 0), call.depart)
-
-
-def _hop_times(trains: Sequence[Train]) -> dict[Link, float | None]:
-    """The median time of every hop, or None if no train is timed at both its ends."""
-    seen: dict[Link, list[int]] = defaultdict(list)
-    for train in trains:
-        for here, there in pairwise(train.calls):
-            if here.at != there.at:
-                times, start, end = seen[link(here.at, there.at)], times_of(here), times_of(there)
-                if start and end:
-                    times.append(end[0] - start[1])
-    return {hop: max(30.0, median(times)) if times else None for hop, times in seen.items()}
+        for before, call, after in zip(train.calls, train.calls[1:], train.calls[2:], strict=False):
+            if len({before.at, call.at, after.at}) == 3 and (times := times_of(call)):
+                one, other = link(before.at, after.at)
+                seen[one, call.at, other].append(times[1] - times[0])
+    return {stations: median(each) for stations, each in seen.items()}

@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+from attrs import evolve
+
 from cpsched.errors import Fault, InputError
 from cpsched.formats.native.documents import FORMAT
 from cpsched.formats.native.plans import plan_document
@@ -26,10 +28,21 @@ def save(item: Instance | Plan, path: PathLike) -> None:
     if isinstance(item, Plan):
         data, usual = plan_document(item), ".json"
     elif isinstance(item, Instance):
-        data, usual = {"format": FORMAT, **to_plain(item, compact=True)}, ".toml"
+        data, usual = {"format": FORMAT, **to_plain(_with_feed_from(item, path), compact=True)}, ".toml"
     else:
         raise TypeError(f"save() takes an Instance or a Plan and then a path, not a {type(item).__name__}")
     write_text(path, toml_text(data) if (Path(path).suffix.lower() or usual) == ".toml" else json_text(data))
+
+
+def _with_feed_from(instance: Instance, path: PathLike) -> Instance:
+    """The feed's path counts from the file's folder, so that the two can be moved together."""
+    if instance.source is None or not instance.source.feed:
+        return instance
+    try:
+        feed = os.path.relpath(os.path.realpath(instance.source.feed), os.path.realpath(Path(path).parent))
+    except ValueError:  # It is on another drive.
+        return instance
+    return evolve(instance, source=evolve(instance.source, feed=Path(feed).as_posix()))
 
 
 def require_document_name(path: PathLike) -> None:

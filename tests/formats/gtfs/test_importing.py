@@ -126,7 +126,8 @@ def test_frequencies_repeat_a_trip_up_to_their_end(imported):
 
 @pytest.mark.parametrize("arrival", ["24:10", "00:10"])
 def test_a_train_crosses_midnight(imported, arrival):
-    assert timetable(imported(trip("t", f"A 23:55, B {arrival}"))) == {"t": "A 23:55, B 24:10"}
+    expected = {"t-1d": "A -00:05, B 00:10", "t": "A 23:55, B 24:10"}
+    assert timetable(imported(trip("t", f"A 23:55, B {arrival}"))) == expected
 
 
 def test_blank_times_are_estimated_and_passing_rows_kept(imported):
@@ -201,7 +202,8 @@ def test_coupled_portions_take_one_path(imported):
 def test_all_faults_come_at_once_with_their_place(imported):
     with pytest.raises(InputError) as error:
         imported(trip("t", "A 08:00, Bb 08:05, C 8:6x"))
-    first, second, _ = map(str, error.value.faults)
+    first, second, *_, last = map(str, error.value.faults)
+    assert "1 trip cannot be read: t. Correct the feed, or import with `--leave-out faulty`." in last
     assert "stop_times.txt: row 3, column stop_id: 'Bb' is not a known stop. Did you mean 'B'?" in first
     assert "row 4, column arrival_time" in second
 

@@ -26,7 +26,8 @@ def instances(data):
 )
 def test_a_feed_is_free_of_conflicts_and_fits_its_works_list(data, instances, name, trains, sections):
     instance = instances[name]
-    assert (len(instance.trains), len(instance.sections), instance.resolution) == (trains, sections, 60)
+    of_the_day = [train for train in instance.trains if not train.id.endswith("-1d")]
+    assert (len(of_the_day), len(instance.sections), instance.resolution) == (trains, sections, 60)
     assert check(instance).ok
     validate(evolve(instance, possessions=read_possessions(data / "gtfs" / f"{name}-works.csv", instance)))
 

@@ -175,7 +175,11 @@ def timetables(draw):
 
 @settings(max_examples=150)
 @given(timetables())
-def test_every_timetable_is_free_of_conflicts_and_keeps_its_times(trains):
+def test_every_timetable_is_free_of_conflicts_and_keeps_its_departures(trains):
     line = inferred(*trains)
     for before, after in zip(trains, line.trains, strict=True):
-        assert tuple(evolve(call, line=None) for call in after.calls if not call.passing) == before.calls
+        for call, stated in zip(
+            (call for call in after.calls if not call.passing), before.calls, strict=True
+        ):
+            assert stated.arrive - call.arrive in (0, 60)
+            assert evolve(call, line=None, arrive=stated.arrive) == stated
