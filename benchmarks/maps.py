@@ -73,6 +73,9 @@ def values(name: str, track: KnownTrack) -> Iterator[Value]:
             yield Value(
                 place, "wider sections" if wide else f"{row['kind']} tracks", int(row["tracks"]), tracks
             )
+        if row.get("platform_tracks"):
+            platforms = getattr(track.stations[row["from"]], "platforms", None)
+            yield Value(place, "platforms", int(row["platform_tracks"]), platforms)
         if row.get("crossovers"):
             yield Value(place, f"{row['kind']} crossovers", row["crossovers"] == "yes", crossovers)
 
@@ -89,7 +92,14 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.maps) - set(CASES):
         parser.error(f"there is no map {min(unknown)!r}")
-    kinds = ["section tracks", "section crossovers", "station tracks", "station crossovers", "wider sections"]
+    kinds = [
+        "section tracks",
+        "section crossovers",
+        "station tracks",
+        "station crossovers",
+        "platforms",
+        "wider sections",
+    ]
     table = []
     for name in arguments.maps or CASES:
         started = time.process_time()

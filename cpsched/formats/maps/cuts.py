@@ -13,9 +13,13 @@ STATION_LIMIT = 1_200
 """Metres from its platforms within which switches are a station's: a goods loop, and its throat."""
 LOOP_REACH = 2_000
 """Metres within which a station's track has joined the line, if it ever does."""
+PLATFORM = 400
+"""Metres from a station's point to the far end of a platform."""
 _HALF_WIDTH = 200
 _ISLAND = 45
 """Metres. Tracks farther apart than the widest platform belong together only if they connect."""
+_ADJOINING = 20
+"""The same where the map marks the tracks on which trains stop, and so leaves less doubt."""
 _SKEW = radians(40)
 """A track at a greater angle belongs to another line."""
 _SHORT_OF = 150
@@ -61,17 +65,28 @@ def gates_across(network: Network, point: complex, direction: complex) -> list[G
 
 
 def _belonging(network: Network, crossing: list[tuple[float, Gate]]) -> list[Gate]:
-    """Those that lie side by side with the middle one, or connect with these."""
+    """Those that lie side by side with the middle one or with a stop, or connect with these."""
+    stopping = {gate for _, gate in crossing if stops_on(network, gate)}
     groups: list[list[tuple[float, Gate]]] = []
     for side, gate in crossing:
-        if not groups or side - groups[-1][-1][0] > _ISLAND:
+        if not groups or side - groups[-1][-1][0] > (_ADJOINING if stopping else _ISLAND):
             groups.append([])
         groups[-1].append((side, gate))
     if len(groups) > 1:
         middle = min(groups, key=lambda group: min(abs(side) for side, _ in group))
-        reached = _around(network, middle)
+        reached = _around(network, middle + [each for each in crossing if each[1] in stopping])
         groups = [group for group in groups if not reached.isdisjoint(_around(network, group))]
     return [gate for group in groups for _, gate in group]
+
+
+def stops_on(network: Network, gate: Gate) -> dict[int, float]:
+    """The metres along the gate's track to each node where trains stop."""
+    return {
+        network.head(move): distance
+        for start in (gate, gate.reversed(network))
+        for move, distance in network.follow(*start, PLATFORM).items()
+        if distance <= PLATFORM and network.is_stop(network.head(move))
+    }
 
 
 def _around(network: Network, group: list[tuple[float, Gate]]) -> set[int]:

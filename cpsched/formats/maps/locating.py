@@ -90,6 +90,16 @@ class Gazetteer:
         ]
         return min(self._stations(alike), key=lambda each: abs(each - point), default=None)
 
+    def spare(self, point: complex, taken: Iterable[complex]) -> tuple[str, complex] | None:
+        """The name and point of the nearest station, if it is close and is no other of the timetable's."""
+        distances = metres(self._points, point)
+        if not self._places or distances.min() > _SIMILAR:
+            return None
+        nearest = complex(self._points[distances.argmin()])
+        if any(metres(nearest, each) <= _ONE_STATION for each in taken):
+            return None
+        return next(iter(self._places[distances.argmin()].names), ""), nearest
+
     def named(self, station: TimetableStation) -> list[complex]:
         """Every station of its name or code."""
         return self._stations(

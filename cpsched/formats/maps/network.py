@@ -10,8 +10,11 @@ from math import pi, radians
 
 import numpy as np
 import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from cpsched import limits
+from cpsched.errors import Fault, InputError
 from cpsched.formats.maps.drawing import Drawing, Use, Way
 from cpsched.formats.maps.plane import metres, pairs, projected, scale, square
 from cpsched.graphs import nearest_first
@@ -22,6 +25,10 @@ _SWITCH_TURN = radians(50)
 """Real switches turn by under 15 degrees, but a rough drawing shows more."""
 _BEND = radians(100)
 """Where there is no choice of way, anything short of turning back is a roughly drawn curve."""
+_KINK = 40
+"""Metres. Plain track that doubles back for less has two nodes drawn in the wrong order."""
+_SPECK = 1
+"""Metres. The direction of a shorter segment means nothing, so its two nodes are taken as one."""
 _LINE_GAP = 60
 """Metres. A map of lines draws their centres, so a branch ends beside the line that it joins."""
 START = -1
@@ -31,8 +38,9 @@ START = -1
 class Network:
     def __init__(self, ways: Sequence[Way], drawing: Drawing) -> None:
         self.of_lines = drawing.of_lines
-        self.points, ends, way_of = _segments(sorted(ways, key=_precedence))
-        described = np.array([(way.use, way.tracks) for way in sorted(ways, key=_precedence)])[way_of]
+        ways = sorted(ways, key=_precedence)
+        self.points, ends, way_of = _segments(ways)
+        described = np.array([(way.use, way.tracks) for way in ways])[way_of]
         if self.of_lines:
             joins = _joins(self.points, ends, way_of)
             ends = np.vstack([ends, joins])
@@ -44,10 +52,11 @@ class Network:
         self._tails: list[int] = ends.ravel().tolist()
         self._headings = np.angle(np.stack([other - one, one - other], axis=1)).ravel()
         self._by_tail = np.argsort(ends.ravel(), kind="stable")
-        self._first = np.concatenate([[0], np.cumsum(np.bincount(ends.ravel()))])
+        self._first = np.concatenate([[0], np.cumsum(np.bincount(ends.ravel(), minlength=len(self.points)))])
         self._tree = shapely.STRtree(shapely.linestrings(pairs(self.points[ends])))
         self._switches = set(projected(drawing.switches).tolist())
         self._diamonds = set(projected(drawing.diamonds).tolist())
+        self._stops = set(projected([place.position for place in drawing.places if place.is_stop]).tolist())
         self._onward: dict[int, list[int]] = {}
 
     def tail(self, move: int) -> int:
@@ -74,6 +83,10 @@ class Network:
     def is_dead_end(self, move: int) -> bool:
         return len(self.leaving(self.head(move))) == 1
 
+    def is_stop(self, node: int) -> bool:
+        """Whether the map says that trains stop there."""
+        return self.points[node] in self._stops
+
     def near(self, point: complex, radius: float) -> np.ndarray:
         """The segments within `radius` metres, and some just beyond."""
         return np.sort(self._tree.query(square(point, radius)))
@@ -88,6 +101,8 @@ class Network:
         if move not in self._onward:
             turns = self._turns(move)
             limit = _BEND if len(turns) == 1 or self.of_lines else _SWITCH_TURN
+            if len(turns) == 1 and min(self.length(move), self.length(turns[0][1])) < _KINK:
+                limit = pi
             moves = [each for turn, each in turns if turn <= limit]
             if len(turns) == 3 and self.points[self.head(move)] in self._diamonds:
                 moves = moves[:1]
@@ -139,7 +154,14 @@ def _segments(ways: Sequence[Way]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The nodes' points, each segment's two nodes, and its way. Ways join where they share a position."""
     points, nodes = np.unique(projected([at for way in ways for at in way.positions]), return_inverse=True)
     way_of = np.repeat(np.arange(len(ways)), [len(way.positions) for way in ways])
-    real = (way_of[:-1] == way_of[1:]) & (nodes[:-1] != nodes[1:])
+    within = way_of[:-1] == way_of[1:]
+    specks = np.flatnonzero(within & (metres(points[nodes[:-1]], points[nodes[1:]]) < _SPECK))
+    links = coo_array((np.ones(len(specks)), (nodes[specks], nodes[specks + 1])), shape=(len(points),) * 2)
+    groups = connected_components(links, directed=False)[1]
+    points, nodes = points[np.unique(groups, return_index=True)[1]], groups[nodes].astype(np.int64)
+    real = within & (nodes[:-1] != nodes[1:])
+    if not real.any():
+        raise InputError(Fault("", "the map's railway has no length", "Check the units of its coordinates."))
     ends = np.sort(np.stack([nodes[:-1], nodes[1:]], axis=1)[real], axis=1)
     _, distinct = np.unique(ends[:, 0] * len(points) + ends[:, 1], return_index=True)
     ends, way_of = ends[distinct], way_of[:-1][real][distinct]

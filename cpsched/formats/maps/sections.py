@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # type: ignore[import-untyped]
 
-from cpsched.formats.maps.cuts import STATION_LIMIT, Gate, gates_at
+from cpsched.formats.maps.cuts import PLATFORM, STATION_LIMIT, Gate, gates_at
 from cpsched.formats.maps.drawing import Use
 from cpsched.formats.maps.network import Network
 from cpsched.formats.maps.plane import metres, pairs, scale
@@ -22,7 +22,9 @@ from cpsched.formats.maps.routes import Route, running_cost
 
 _CORRIDOR = 600
 """Metres by which the tracks of one line may part, at a flyover or on a hill. Beyond is another line."""
-_LONGER = 1.25
+_PARTED = 3_000
+"""The same for two single tracks with no other station on either: a line doubled on an easier gradient."""
+_LONGER = 1.4
 _SLACK = 200
 """A track may be `_LONGER` times the shortest, plus these metres."""
 _THROAT = 600
@@ -55,10 +57,15 @@ def station_limit(route: Route) -> float:
     return min(STATION_LIMIT, route.length / 2)
 
 
-def survey_section(network: Network, route: Route) -> SectionTrack:
+def survey_section(network: Network, route: Route, stations: np.ndarray) -> SectionTrack:
+    """`stations` are the points of all stations, on the map or in the timetable."""
     firsts, lasts = gates_at(network, route.first), gates_at(network, route.last)
-    corridor = _Corridor(network, route, firsts, lasts)
+    corridor = _Corridor(network, route, firsts, lasts, _CORRIDOR, stations)
     tracks = corridor.tracks()
+    if len(tracks) == 1 and min(len(firsts), len(lasts)) > 1:
+        wider = _Corridor(network, route, firsts, lasts, _PARTED, stations)
+        if len(parted := wider.tracks()) == 2:
+            corridor, tracks = wider, parted
     if not tracks:
         ends = [[Gate(end.move, end.ahead)] for end in (route.first, route.last)]
         return SectionTrack(ends[0], ends[1], [], broken=False)
@@ -80,8 +87,19 @@ def survey_section(network: Network, route: Route) -> SectionTrack:
 class _Corridor:
     """The moves that lead from one station towards the other, near the route."""
 
-    def __init__(self, network: Network, route: Route, firsts: list[Gate], lasts: list[Gate]) -> None:
-        self.network, self.route = network, route
+    def __init__(
+        self,
+        network: Network,
+        route: Route,
+        firsts: list[Gate],
+        lasts: list[Gate],
+        width: float,
+        stations: np.ndarray,
+    ) -> None:
+        self.network, self.route, self.width, self.stations = network, route, width, stations
+        nodes = [network.tail(route.moves[0]), *map(network.head, route.moves)]
+        self.line = shapely.LineString(pairs(network.points[nodes]))
+        shapely.prepare(self.line)
         self.limit = _LONGER * route.length + _SLACK
         self.entries = {gate.move for gate in firsts}
         self.exits = {gate.move ^ 1 for gate in lasts}
@@ -91,21 +109,20 @@ class _Corridor:
         """Metres from the tail of each move."""
 
     def _reach(self, gates: list[Gate], finish: set[int]) -> dict[int, float]:
-        network, on_route = self.network, {move >> 1 for move in self.route.moves}
+        network = self.network
+        found = network.reach(dict(gates), self.limit, lambda m: () if m in finish else network.onward(m))
+        heads = network.points[[network.head(move) for move in found]]
+        inside = self._within(heads, self.width)
+        if self.width > _CORRIDOR:
+            near = self.stations[self._within(self.stations, self.width)]
+            for station in near[~self._within(near, _CORRIDOR)]:
+                inside &= metres(heads, station) > PLATFORM
+        return {move: found[move] for move, kept in zip(found, inside, strict=True) if kept}
 
-        def usable(move: int) -> bool:
-            return network.use(move) <= Use.SIDING or move >> 1 in on_route
-
-        def onward(move: int) -> Iterable[int]:
-            return () if move in finish else filter(usable, network.onward(move))
-
-        found = network.reach({move: ahead for move, ahead in gates if usable(move)}, self.limit, onward)
-        nodes = [network.tail(self.route.moves[0]), *map(network.head, self.route.moves)]
-        line = shapely.LineString(pairs(network.points[nodes]))
-        shapely.prepare(line)
-        heads = shapely.points(pairs(network.points[[network.head(move) for move in found]]))
-        near = shapely.dwithin(line, heads, _CORRIDOR / scale(self.route.first.point))
-        return {move: found[move] for move, inside in zip(found, near, strict=True) if inside}
+    def _within(self, points: np.ndarray, width: float) -> np.ndarray:
+        return shapely.dwithin(
+            self.line, shapely.points(pairs(points)), width / scale(self.route.first.point)
+        )
 
     def gaps(self) -> list[tuple[int, int]]:
         """Pairs of moves: one into a dead end, and one out of a dead end that faces it."""
@@ -136,9 +153,7 @@ class _Corridor:
         for move in moves:
             tail = _SOURCE if move in self.entries else 2 * network.tail(move) + 1
             head = _SINK if move in self.exits else 2 * network.head(move)
-            arcs.append(
-                (tail, head, 1 if tail < 0 and head < 0 else _ANY, round(running_cost(network, move)))
-            )
+            arcs.append((tail, head, 1 if tail < 0 and head < 0 else _ANY, self._cost(move)))
         arcs += [(2 * network.head(end) + 1, 2 * network.tail(start), 1, 0) for end, start in gaps]
         throat = min(_THROAT, self.route.length / 4)
         in_throat = {
@@ -150,7 +165,30 @@ class _Corridor:
             arcs.append((2 * node, 2 * node + 1, 1, 0))
             if in_throat.get(node):
                 arcs.append((2 * node, 2 * node + 1, _ANY, _SHARING))
-        return [[moves[arc] for arc in path if arc < len(moves)] for path in _cheapest_flow(arcs)]
+        tracks = [[moves[arc] for arc in path if arc < len(moves)] for path in _cheapest_flow(arcs)]
+        return [track for track in tracks if self._is_line(track)] or tracks[:1]
+
+    def _cost(self, move: int) -> int:
+        """Measured from cut to cut. A bay or a siding is the last choice for a running line's end."""
+        network = self.network
+        cost = running_cost(network, move)
+        if move in self.entries:
+            cost += self.from_first.get(move, 0) - network.length(move)
+            cost += PLATFORM * self._ends_soon(move ^ 1)
+        if move in self.exits:
+            cost += self.to_last.get(move, 0) - network.length(move)
+            cost += PLATFORM * self._ends_soon(move)
+        return max(0, round(cost))
+
+    def _ends_soon(self, move: int) -> bool:
+        return max(self.network.follow(move, 0, PLATFORM).values()) < PLATFORM
+
+    def _is_line(self, track: Sequence[int]) -> bool:
+        """A way through yards or a works is no running line, though a stray tag does not make it a yard."""
+        lengths = [0.0, 0.0]
+        for move in track:
+            lengths[self.network.use(move) >= Use.YARD] += self.network.length(move)
+        return lengths[0] > lengths[1]
 
 
 def _cheapest_flow(arcs: Sequence[tuple[int, int, int, int]]) -> list[list[int]]:

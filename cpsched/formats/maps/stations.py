@@ -1,10 +1,21 @@
 """A station's running lines and loops, its crossovers and its sidings."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from attrs import frozen
+
 from cpsched.formats.known_track import KnownStation
-from cpsched.formats.maps.cuts import LOOP_REACH, STATION_LIMIT, Gate, gates_across, gates_at
+from cpsched.formats.maps.cuts import (
+    LOOP_REACH,
+    PLATFORM,
+    STATION_LIMIT,
+    Gate,
+    gates_across,
+    gates_at,
+    stops_on,
+)
 from cpsched.formats.maps.drawing import Use
 from cpsched.formats.maps.network import Network
 from cpsched.formats.maps.plane import metres
@@ -15,8 +26,6 @@ _LOOP = 150
 """Metres between its switches. A shorter track holds no train, and is a crossover."""
 _SIDING = 80
 """Metres. A shorter dead end holds no unit, and only protects the line."""
-_PLATFORM = 400
-"""Metres from a station's point to the far end of a platform."""
 _STAGGER = 200
 """Metres between the cuts that look for a loop which lies before or after the platforms."""
 
@@ -30,12 +39,17 @@ class Approach(NamedTuple):
     """Metres within which its switches are the station's."""
 
 
-def survey_station(network: Network, approaches: Sequence[Approach], stops: set[complex]) -> KnownStation:
-    """`stops` are the points where the map says that trains stop."""
+@frozen(kw_only=True)
+class MappedStation(KnownStation):
+    platforms: int | None = None
+    """How many of its tracks trains stop on, if the map marks that."""
+
+
+def survey_station(network: Network, approaches: Sequence[Approach]) -> MappedStation:
     layouts: list[_Layout] = []
     for approach in sorted(approaches, key=lambda each: (-len(each.tracks), each.end.aside)):
         if not any(layout.take(approach) for layout in layouts):
-            layouts.append(_Layout(network, approach, stops))
+            layouts.append(_Layout(network, approach))
     tracks = [gate for layout in layouts for gate in layout.tracks()]
     if all(len(approach.tracks) == 1 for approach in approaches):
         crossovers = len(tracks) > len(layouts)
@@ -43,15 +57,17 @@ def survey_station(network: Network, approaches: Sequence[Approach], stops: set[
         crossovers = any(layout.has_crossover() for layout in layouts)
     taken = {gate.move >> 1 for gate in tracks}
     sidings = {siding for layout in layouts for siding in layout.sidings(taken)}
-    return KnownStation(tracks=len(taken), crossovers=crossovers, sidings=len(sidings))
+    platforms = sum(gate in layout.stopping for layout in layouts for gate in set(tracks)) or None
+    return MappedStation(tracks=len(taken), crossovers=crossovers, sidings=len(sidings), platforms=platforms)
 
 
 class _Layout:
     """The tracks that lie side by side. A station where lines cross on two levels has two such."""
 
-    def __init__(self, network: Network, approach: Approach, stops: set[complex]) -> None:
-        self.network, self.stops = network, stops
+    def __init__(self, network: Network, approach: Approach) -> None:
+        self.network = network
         self.gates = gates_at(network, approach.end) or approach.tracks
+        self.stopping = self._with_stops()
         self.limits = [float(STATION_LIMIT)] * 2
         """Ahead of the gates, and behind them."""
         self.served = [False, False]
@@ -59,11 +75,19 @@ class _Layout:
         """The gates of each section's running lines."""
         self._add(approach, approach.tracks, 0)
 
+    def _with_stops(self) -> set[Gate]:
+        """A stop beyond a switch belongs to the track that runs straight on to it, and not to both."""
+        claims = defaultdict(list)
+        for gate in self.gates:
+            for node, distance in stops_on(self.network, gate).items():
+                claims[node].append((self.network.use(gate.move), distance, gate))
+        return {min(rivals)[2] for rivals in claims.values()}
+
     def take(self, approach: Approach) -> bool:
         """Add the approach, if its tracks are among these."""
         for side in (0, 1):
             # Its own cut may lie a little before this one, or after it.
-            lines = [(gate, self._line(gate, _PLATFORM)) for gate in self.gates]
+            lines = [(gate, self._line(gate, PLATFORM)) for gate in self.gates]
             gates = []
             for track in approach.tracks:
                 on = [gate for gate, line in lines if track.move ^ side in line]
@@ -103,30 +127,21 @@ class _Layout:
 
     def _ends_soon(self, gate: Gate) -> bool:
         reached = (self.network.follow(*each, STATION_LIMIT) for each in self._sides(gate))
-        return any(max(each.values()) < _PLATFORM for each in reached)
+        return any(max(each.values()) < PLATFORM for each in reached)
 
     def _holds_trains(self, gate: Gate, lines: set[int], terminus: bool) -> bool:
         """Whether it is a loop, or a platform's dead end."""
         use = self.network.use(gate.move)
         joins = self._joins(gate, lines)
         if use < Use.YARD and len(joins) == 2:
-            return sum(joins) >= (_LOOP if use != Use.CROSSOVER else _PLATFORM)
-        if joins and self._has_stop(gate):
+            return sum(joins) >= (_LOOP if use != Use.CROSSOVER else PLATFORM)
+        if joins and gate in self.stopping:
             return True
         return (
             len(joins) == 1
             and joins[0] >= _SIDING
             and (use == Use.RUNNING or (terminus and use == Use.SIDING))
         )
-
-    def _has_stop(self, gate: Gate) -> bool:
-        def plain(move: int) -> list[int]:
-            return (
-                self.network.onward(move) if len(self.network.leaving(self.network.head(move))) == 2 else []
-            )
-
-        moves = self.network.reach(dict(self._sides(gate)), _PLATFORM, plain)
-        return any(self.network.points[self.network.head(move)] in self.stops for move in moves)
 
     def _joins(self, gate: Gate, lines: set[int]) -> list[float]:
         """The metres to a running line, on each side on which the gate's track joins one."""
@@ -144,7 +159,7 @@ class _Layout:
         network = self.network
         for side, start in enumerate(self._sides(line)):
             due = _STAGGER
-            for move, distance in network.follow(*start, _PLATFORM).items():
+            for move, distance in network.follow(*start, PLATFORM).items():
                 if due <= distance <= self.limits[side]:
                     due += _STAGGER
                     middle = network.points[network.ends[move >> 1]].mean()
@@ -155,7 +170,7 @@ class _Layout:
                         if gate.move not in lines
                         and network.use(gate.move) in (Use.RUNNING, Use.SIDING)
                         and len(joins := self._joins(gate, lines)) == 2
-                        and sum(joins) >= _PLATFORM
+                        and sum(joins) >= PLATFORM
                     ]
 
     def has_crossover(self) -> bool:

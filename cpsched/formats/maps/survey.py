@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
+import numpy as np
+
 from cpsched.errors import Fault, InputError
 from cpsched.formats.known_track import KnownSection, KnownStation, KnownTrack, TimetableStation
 from cpsched.formats.maps.drawing import Drawing
@@ -36,6 +38,7 @@ def survey(drawing: Drawing, stations: Sequence[TimetableStation], sections: Seq
     points = _locate(drawing, networks, stations, sections, notes)
     if len(networks) > 1:
         networks.sort(key=lambda network: -sum(network.distance(at) <= _BESIDE for at in points.values()))
+    every_station = np.append(projected([place.position for place in drawing.places]), list(points.values()))
     known = dict.fromkeys(sections, KnownSection())
     approaches: dict[str, dict[Network, list[Approach]]] = defaultdict(lambda: defaultdict(list))
     for pair in known:
@@ -50,7 +53,7 @@ def survey(drawing: Drawing, stations: Sequence[TimetableStation], sections: Seq
             if known[pair].tracks is None:
                 notes.section(f"The map gives no {drawing.tracks_property!r}", pair)
             continue
-        track = survey_section(network, route)
+        track = survey_section(network, route, every_station)
         if track.broken:
             notes.section("One of the map's tracks has a gap, so they are not counted", pair)
             known[pair] = KnownSection(length=length)
@@ -60,11 +63,10 @@ def survey(drawing: Drawing, stations: Sequence[TimetableStation], sections: Seq
         for id, end, gates in zip(pair, (route.first, route.last), (track.first, track.last), strict=True):
             approaches[id][network].append(Approach(end, gates, station_limit(route)))
 
-    stops = set(projected([place.position for place in drawing.places if place.is_stop]).tolist())
     layouts = dict.fromkeys((station.id for station in stations), KnownStation())
     for id, by_network in approaches.items():
         network = min(by_network, key=networks.index)
-        layouts[id] = survey_station(network, by_network[network], stops)
+        layouts[id] = survey_station(network, by_network[network])
     return KnownTrack(stations=layouts, sections=known, notes=notes.sentences())
 
 
@@ -133,7 +135,7 @@ def _locate(
     gazetteer = Gazetteer(drawing.places)
     points: dict[str, complex] = {}
     namesakes: dict[str, list[complex]] = {}
-    distances = {}
+    coordinates, distances = {}, {}
     for station in stations:
         id = station.id
         if station.lat is None or station.lon is None or station.lat == station.lon == 0:
@@ -147,7 +149,7 @@ def _locate(
             else:
                 notes.station("No station of this name is on the map's railway", id)
             continue
-        given = complex(projected([(station.lon, station.lat)])[0])
+        coordinates[id] = given = complex(projected([(station.lon, station.lat)])[0])
         named = gazetteer.near(station, given)
         if named is not None and off_track(named) <= ON_TRACK:
             points[id] = named
@@ -160,6 +162,12 @@ def _locate(
             distances[id] = distance
     for id in _choose_namesakes(namesakes, sections, points):
         notes.station("The map has several stations of this name, so none is taken", id)
+    for id in list(distances):
+        spare = gazetteer.spare(coordinates[id], points.values())
+        if spare and off_track(spare[1]) <= ON_TRACK:
+            points[id] = spare[1]
+            del distances[id]
+            notes.station("Away from the track, and taken for the map's nearest station", id, spare[0])
     outside = [id for id, distance in distances.items() if distance > _OUTSIDE]
     for id, distance in distances.items():
         if distance > _OUTSIDE:
