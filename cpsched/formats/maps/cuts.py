@@ -11,6 +11,8 @@ from cpsched.formats.maps.routes import End
 
 STATION_LIMIT = 1_200
 """Metres from its platforms within which switches are a station's: a goods loop, and its throat."""
+LOOP = 150
+"""Metres between its switches. A shorter track holds no train, and is a crossover."""
 LOOP_REACH = 2_000
 """Metres within which a station's track has joined the line, if it ever does."""
 PLATFORM = 400

@@ -112,7 +112,7 @@ class Gazetteer:
     def spelled_alike(self, station: TimetableStation) -> tuple[str, list[complex]]:
         """The map's name that is nearly the station's, if only one is, and the stations that have it."""
         close = get_close_matches(_stem(station.name), self._by_stem, n=2, cutoff=_ALIKE_ANYWHERE)
-        if len(close) != 1:
+        if len(close) != 1 or close[0] == _stem(station.name):
             return "", []
         found = self._by_stem[close[0]]
         name = next(name for name in self._places[found[0]].names if _stem(name) == close[0])

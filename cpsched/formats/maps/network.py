@@ -140,6 +140,14 @@ class Network:
         """As `reach`, but keeping to the one track: the running line if there is one, else straight on."""
         return self.reach({move: ahead}, limit, lambda last: sorted(self.onward(last), key=self.use)[:1])
 
+    def to_switch(self, move: int, limit: float) -> list[int]:
+        """The move and those that follow it, up to the next switch or dead end, or for `limit` metres."""
+        chain, length = [move], 0.0
+        while length < limit and len(arms := self.leaving(self.head(chain[-1]))) == 2:
+            chain.append(arms[arms[0] == chain[-1] ^ 1])
+            length += self.length(chain[-1])
+        return chain
+
     def _turns(self, move: int) -> list[tuple[float, int]]:
         heading = self._headings[move]
         others = (each for each in self.leaving(self.head(move)) if each != move ^ 1)

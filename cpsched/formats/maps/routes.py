@@ -107,8 +107,9 @@ def _ends(network: Network, station: complex) -> dict[int, End]:
         if aside > nearest + _STATION_WIDTH:
             continue
         if share in (0, 1):
-            adjoining = network.leaving(network.tail(2 * segment + int(share)))
-            if any(asides.get(move >> 1, np.inf) < aside - 1e-6 for move in adjoining):
+            # The track comes nearer still if a train can run on towards the station.
+            straight_on = network.onward(2 * segment + 1 - int(share))[:1]
+            if any(asides.get(move >> 1, np.inf) < aside - 1e-6 for move in straight_on):
                 continue
         length = network.length(2 * segment)
         ends[2 * segment] = End(foot, 2 * segment, (1 - share) * length, aside)

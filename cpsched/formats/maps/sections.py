@@ -14,7 +14,7 @@ import numpy as np
 import shapely
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # type: ignore[import-untyped]
 
-from cpsched.formats.maps.cuts import PLATFORM, STATION_LIMIT, Gate, gates_at
+from cpsched.formats.maps.cuts import LOOP, PLATFORM, STATION_LIMIT, Gate, gates_at
 from cpsched.formats.maps.drawing import Use
 from cpsched.formats.maps.network import Network
 from cpsched.formats.maps.plane import metres, pairs, scale
@@ -169,19 +169,23 @@ class _Corridor:
         return [track for track in tracks if self._is_line(track)] or tracks[:1]
 
     def _cost(self, move: int) -> int:
-        """Measured from cut to cut. A bay or a siding is the last choice for a running line's end."""
+        """Measured from cut to cut. A bay or a crossover is the last choice for a running line's end."""
         network = self.network
         cost = running_cost(network, move)
         if move in self.entries:
             cost += self.from_first.get(move, 0) - network.length(move)
-            cost += PLATFORM * self._ends_soon(move ^ 1)
+            cost += PLATFORM * self._is_short(move ^ 1)
         if move in self.exits:
             cost += self.to_last.get(move, 0) - network.length(move)
-            cost += PLATFORM * self._ends_soon(move)
+            cost += PLATFORM * self._is_short(move)
         return max(0, round(cost))
 
-    def _ends_soon(self, move: int) -> bool:
-        return max(self.network.follow(move, 0, PLATFORM).values()) < PLATFORM
+    def _is_short(self, inward: int) -> bool:
+        network = self.network
+        plain = {move >> 1 for side in (0, 1) for move in network.to_switch(inward ^ side, LOOP)}
+        if sum(network.length(2 * segment) for segment in plain) < LOOP:
+            return True
+        return max(network.follow(inward, 0, PLATFORM).values()) < PLATFORM
 
     def _is_line(self, track: Sequence[int]) -> bool:
         """A way through yards or a works is no running line, though a stray tag does not make it a yard."""

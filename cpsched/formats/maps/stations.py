@@ -22,8 +22,6 @@ from cpsched.formats.maps.plane import metres
 from cpsched.formats.maps.routes import End
 from cpsched.graphs import nearest_first
 
-_LOOP = 150
-"""Metres between its switches. A shorter track holds no train, and is a crossover."""
 _SIDING = 80
 """Metres. A shorter dead end holds no unit, and only protects the line."""
 _STAGGER = 200
@@ -134,7 +132,7 @@ class _Layout:
         use = self.network.use(gate.move)
         joins = self._joins(gate, lines)
         if use < Use.YARD and len(joins) == 2:
-            return sum(joins) >= (_LOOP if use != Use.CROSSOVER else PLATFORM)
+            return sum(joins) >= (LOOP if use != Use.CROSSOVER else PLATFORM)
         if joins and gate in self.stopping:
             return True
         return (
@@ -209,23 +207,16 @@ class _Layout:
             for move in network.leaving(node):
                 if network.use(move) == Use.PRIVATE or len(network.leaving(node)) == 2:
                     continue
-                chain = self._between_switches(move)
+                chain = network.to_switch(move, LOOP_REACH)
                 length, segments = sum(map(network.length, chain)), {each >> 1 for each in chain}
                 use = max(map(network.use, chain))
                 dead_end = network.is_dead_end(chain[-1])
                 stands = use == Use.YARD or (dead_end and use == Use.SIDING)
                 if stands and length >= _SIDING and taken.isdisjoint(segments):
                     found.add(min(segments))
-                if use != Use.PRIVATE and (use != Use.RUNNING or length < _LOOP or taken & segments):
+                if use != Use.PRIVATE and (use != Use.RUNNING or length < LOOP or taken & segments):
                     yield network.head(chain[-1]), length
 
         for _ in nearest_first(lines, branches):
             pass
         return found
-
-    def _between_switches(self, move: int) -> list[int]:
-        network, chain, length = self.network, [move], 0.0
-        while length < LOOP_REACH and len(arms := network.leaving(network.head(chain[-1]))) == 2:
-            chain.append(arms[arms[0] == chain[-1] ^ 1])
-            length += network.length(chain[-1])
-        return chain
