@@ -8,6 +8,7 @@ from attrs import frozen
 
 from cpsched.formats.known_track import KnownStation
 from cpsched.formats.maps.cuts import (
+    LOOP,
     LOOP_REACH,
     PLATFORM,
     STATION_LIMIT,
