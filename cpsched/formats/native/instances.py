@@ -1,6 +1,7 @@
 """Loading an instance from a TOML or JSON file, from tables, or from both."""
 
 import datetime
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,12 +11,15 @@ from attrs import evolve
 from cpsched.errors import Fault, InputError
 from cpsched.formats.native import scalars
 from cpsched.formats.native.documents import Document, is_displib
+from cpsched.formats.native.idle_keys import idle_notes
 from cpsched.formats.native.normalise import across_midnight, normalise
 from cpsched.formats.native.structure import Malformed, structure
 from cpsched.railway import Instance, Source
 from cpsched.railway.validation.findings import Finding, faults
 from cpsched.text import parsing
 from cpsched.text.files import PathLike, faults_in
+
+log = logging.getLogger(__name__)
 
 TABLE_KEYS = {
     "workbook": "workbook",
@@ -26,6 +30,8 @@ TABLE_KEYS = {
 }
 """The keys that may hold a file name, and the kind of table that each names."""
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+
+_TIMETABLES = {"timetable", "workbook"}
 
 _Tables = dict[str, Path]
 
@@ -46,6 +52,8 @@ def load(
     turnarounds: PathLike | None = None,
     connections: PathLike | None = None,
     settings: Mapping[str, str] | None = None,
+    map: PathLike | None = None,
+    map_tracks: str | None = None,
     date: datetime.date | str | None = None,
     encoding: str | None = None,
 ) -> Instance:
@@ -65,6 +73,8 @@ def load(
         connections: A table of where passengers change trains.
         settings: Rules as text, such as `{"gap_cost": "10", "headway": "2min"}`. They are read like the
             rows of a rules table, and stand over those of every file.
+        map: A map to take the track from. The stations and sections tables stand over it.
+        map_tracks: For a map of lines, the property that holds the number of tracks.
         date: The first day, which times with a date count from.
         encoding: The code page of any file that is not Unicode, such as "cp1250".
 
@@ -85,8 +95,15 @@ def load(
         "connections": connections,
     }
     given = {kind: Path(table) for kind, table in flags.items() if table is not None}
+    if map is None and map_tracks is not None:
+        raise InputError(
+            Fault("", "it names a property of a map, and no map is given", "Add --map.", "--map-tracks")
+        )
     with faults_in(os.fspath(path)):
-        return _load(Path(path), given, settings or {}, _first_day(date), encoding)
+        instance = _load(Path(path), given, settings or {}, (map, map_tracks), _first_day(date), encoding)
+    for note in idle_notes(instance):
+        log.warning("%s: %s", os.fspath(path), note)
+    return instance
 
 
 def _first_day(date: datetime.date | str | None) -> datetime.date | None:
@@ -95,7 +112,12 @@ def _first_day(date: datetime.date | str | None) -> datetime.date | None:
 
 
 def _load(
-    path: Path, given: _Tables, settings: Mapping[str, str], date: datetime.date | None, encoding: str | None
+    path: Path,
+    given: _Tables,
+    settings: Mapping[str, str],
+    map: tuple[PathLike | None, str | None],
+    date: datetime.date | None,
+    encoding: str | None,
 ) -> Instance:
     if path.suffix.lower() == ".zip" or os.path.isfile(path / "stop_times.txt"):
         remedy = f"If it is a GTFS feed, run `cpsched import gtfs {path} --date YYYY-MM-DD -o FILE` first."
@@ -106,7 +128,7 @@ def _load(
         document = Document(path, encoding)
         base, named = _read(document, date)
     tables = named | given
-    if not tables and not settings:
+    if not tables and not settings and map[0] is None:
         return _valid(base, document, base, {})
     if tables.keys() == {"possessions"}:
         base = _sound_network(base, document)
@@ -114,7 +136,13 @@ def _load(
 
     instance = base
     for batch in [named, given] if named.keys() & given.keys() else [tables]:
-        instance = assemble(instance, encoding=encoding, settings=settings, **batch)
+        # The map comes with the first timetable, and so before any table that corrects it.
+        drawn, map = (
+            (map, (None, None)) if instance.trains or batch.keys() & _TIMETABLES else ((None, None), map)
+        )
+        instance = assemble(
+            instance, encoding=encoding, settings=settings, map=drawn[0], map_tracks=drawn[1], **batch
+        )
     return _valid(instance, document, base, tables)
 
 

@@ -34,6 +34,11 @@ def text(cell: Cell) -> str:
     return tidy(cell.text)
 
 
+def moment(cell: Cell) -> str:
+    """A time or a date. What it means depends on the rest of its row, so `TableRow.clock` reads it."""
+    return tidy(cell.text)
+
+
 def split(cell: Cell) -> tuple[str, ...]:
     return tuple(filter(None, map(tidy, _SEPARATORS.split(cell.text))))
 
@@ -50,7 +55,11 @@ def signed_number(cell: Cell) -> float:
 
 
 def number(cell: Cell) -> float:
-    return _not_negative(cell, signed_number(cell))
+    """A weight may be a percentage, and a cost is in minutes."""
+    if cell.text.endswith("%"):
+        return round(number(cell.holding(cell.text.rstrip("% "))) / 100, 12)
+    amount = re.sub(r"(?<=\d) ?min(?:ute)?s?$", "", cell.text)
+    return _not_negative(cell, signed_number(cell.holding(amount)))
 
 
 def count(cell: Cell) -> int:
@@ -60,7 +69,11 @@ def count(cell: Cell) -> int:
 
 
 def probability(cell: Cell) -> float:
-    percent = cell.unit == "%" and "%" not in cell.text and number(cell) >= 1
+    percent = (
+        (cell.unit == "%" or key(cell.unit) in ("percent", "pct"))
+        and "%" not in cell.text
+        and number(cell) >= 1
+    )
     return parsing.parse_probability(f"{cell.text}%" if percent else cell.text)
 
 
@@ -82,8 +95,10 @@ def is_unit(word: str) -> bool:
 
 def signed_duration(cell: Cell) -> int:
     written = text(cell)
-    if key(cell.unit) in ("mmss", "mss") and written.count(":") == 1:
-        written = "{}min {}s".format(*written.split(":"))
+    # A spreadsheet stores a typed 2:30 as 02:30:00.
+    typed = re.fullmatch(r"(\d+):(\d\d)|(?!00)(\d\d):(\d\d):00", written)
+    if key(cell.unit) in ("mmss", "mss") and typed:
+        written = "{}min {}s".format(*filter(None, typed.groups()))
     seconds = parsing.parse_duration(written, unit=parsing.unit_seconds(cell.unit), comma=cell.comma)
     return within_horizon(cell, seconds)
 
@@ -96,7 +111,8 @@ def brief(cell: Cell) -> int:
     """A headway, dwell or the like, where "2:30" could as well be minutes and seconds."""
     # A spreadsheet stores a typed 2:30 as 02:30:00.
     unclear = re.fullmatch(r"(\d\d?:\d\d)|(0[1-9]:\d\d):00", text(cell))
-    if unclear and (not cell.unit or unclear[2]) and unclear[0].strip("0:") and key(cell.unit)[:1] != "h":
+    clear = key(cell.unit)[:1] == "h" or key(cell.unit) in ("mmss", "mss")
+    if unclear and (not cell.unit or unclear[2]) and unclear[0].strip("0:") and not clear:
         cell = cell._replace(text=unclear[1] or unclear[2], unit="min")
     return duration(cell)
 
@@ -118,6 +134,12 @@ def hours(cell: Cell) -> Period:
 def choice(kind: str, *words: str) -> Callable[[Cell], str]:
     names = Names(kind, words)
     return lambda cell: names.find(text(cell))
+
+
+QUANTITIES = {number, count, probability, kilometres, speed, signed_duration, duration, brief, durations}
+"""The kinds that a total may add up."""
+NEVER_WORDS = {*QUANTITIES, hours, moment}
+"""The kinds in which a word such as "none" can only stand for no value."""
 
 
 def within_horizon(cell: Cell, seconds: int) -> int:

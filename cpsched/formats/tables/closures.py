@@ -1,8 +1,10 @@
 """The places that a row of a works list closes."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain, pairwise
+
+from attrs import evolve
 
 from cpsched.errors import InputError
 from cpsched.formats.tables import cells
@@ -41,7 +43,11 @@ class ClosureReader:
         self._network = network_index(instance)
         self._whole = whole
 
-    def read(self, row: TableRow) -> list[Closure]:
+    def read(self, row: TableRow, old: Sequence[Closure] = ()) -> list[Closure]:
+        """A row that gives only a track changes that of the `old` places."""
+        where = any(name in row for name in ("from", "to", "station", "cells"))
+        if not where and "track" in row and any(each.from_ or each.station for each in old):
+            return [closure for each in old for closure in self._on_track(row, each)]
         found = [Closure(cells=row.get("cells") or ())] if "cells" in row else []
         if "from" in row or "to" in row:
             found += self._line(row)
@@ -53,6 +59,11 @@ class ClosureReader:
         elif "throat" in row or "station_track" in row:
             row.require("station")
         return found
+
+    def _on_track(self, row: TableRow, old: Closure) -> list[Closure]:
+        place = {"from": old.from_, "to": old.to, "station": old.station, "throat": old.throat}
+        given = {name: Cell(text, row.number, name) for name, text in place.items() if text}
+        return self.read(evolve(row, cells=given | row.cells)) if given else [old]
 
     def _line(self, row: TableRow) -> list[Closure]:
         row.require("from", "to")
@@ -96,6 +107,8 @@ class ClosureReader:
             return []
         names = Names(f"track at {id!r}", (track.id for track in station.tracks))
         column = "station_track" if "station_track" in row or "from" in row else "track"
+        if column == "station_track" and "track" in row and "from" not in row:
+            row.note("without from and to, a track beside a station track is not used")
         tracks = row.read(column, lambda cell: track_ids(cell, names)) or [None]
         throat = row.find("throat", _throats(station))
         return [Closure(track=track, station=id, throat=throat) for track in tracks]

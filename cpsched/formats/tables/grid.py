@@ -8,12 +8,23 @@ from typing import NamedTuple
 from attrs import evolve
 
 from cpsched import limits
+from cpsched.formats.tables import asides
 from cpsched.formats.tables.cells import Cell
+from cpsched.formats.tables.placeholders import TIMES, drop_midnights
 from cpsched.formats.tables.rows import TITLE_ROWS, NumberedRow
-from cpsched.formats.tables.sheets import NARROW, Sheet
-from cpsched.formats.tables.table import ReadContext, TableRow, column_letter, content, writes_decimal_commas
+from cpsched.formats.tables.sheets import NARROW, UNCOMPUTED, Sheet
+from cpsched.formats.tables.table import (
+    NO_VALUE,
+    ReadContext,
+    TableRow,
+    column_letter,
+    content,
+    without_placeholders,
+    writes_decimal_commas,
+)
 from cpsched.formats.tables.timetable import TIMETABLE, TRAIN_COLUMNS, call_times
 from cpsched.text.parsing import key, tidy
+from cpsched.text.wording import listed
 
 _MARKS = {
     **dict.fromkeys(("a", "arr", "arrive", "arrives", "arrival", "an"), "arrival"),
@@ -21,7 +32,7 @@ _MARKS = {
 }
 _MARKED = re.compile(r"(.+?),? (?:\((\w+)\.?\)|(arr\w*|dep\w*|(?-i:[ad]|an|ab))\.?)", re.IGNORECASE)
 _NO_CALL = re.compile(r"[-–—|¦│.…·:<>~↓↑ ]*")
-_TIME = re.compile(r"\d[:.h]\d\d|^\d{4}$")
+_TIME = re.compile(rf"\d[:.h]\d\d|^\d{{4}}$|{UNCOMPUTED}")
 _TWO_TIMES = re.compile(r"(\d\d?[:.]\d\d(?::\d\d)?(?: ?[ap]m)?)\s*[-–/\s]\s*(\d\d?[:.]\d\d.*)", re.IGNORECASE)
 _REMARKS = {"note", "notes", "remark", "remarks", "comment", "comments", "type", "operator", "zone", "route"}
 
@@ -43,6 +54,10 @@ def _at(row: Sequence[str], index: int) -> str:
 def _column_name(text: str) -> str | None:
     match = TIMETABLE.identify(text)
     return match[1] if match else None
+
+
+def _is_aside(heading: str) -> bool:
+    return key(heading) in _REMARKS or asides.is_total(heading)
 
 
 def _is_header(row: Sequence[str]) -> bool:
@@ -76,12 +91,15 @@ def _has_time(row: Sequence[str]) -> bool:
     return any(_TIME.search(text.strip()) for text in row[1:])
 
 
-def read_grid(sheet: Sheet, header: int, context: ReadContext) -> Iterator[TableRow]:
-    """A row for each call. A new header starts a new grid, as for the other direction."""
+def read_grid(sheet: Sheet, header: int, context: ReadContext, orders: list[list[str]]) -> Iterator[TableRow]:
+    """A row for each call. A new header starts a new grid, as for the other direction.
+
+    `orders` gains the stations of each grid, as they are written and from top to bottom.
+    """
     rows = sheet.rows[header:]
     later = (at for at in range(1, len(rows)) if _starts_grid(rows[at - 1][1], rows[at][1], rows[0][1]))
     for start, end in pairwise([0, *later, len(rows)]):
-        yield from _Grid(sheet, rows[start], rows[start + 1 : end], context).calls()
+        yield from _Grid(sheet, rows[start], rows[start + 1 : end], context).calls(orders)
 
 
 def _starts_grid(above: Sequence[str], row: Sequence[str], first: Sequence[str]) -> bool:
@@ -107,7 +125,15 @@ class _Grid:
         self._label = names.get("station", next((at for at in used if at != self._km), 0))
         self._marks = next((at for at in used if at != self._label and self._holds_marks(at)), None)
         aside = (self._label, self._km, self._marks, names.get("track"))
-        self._trains = [at for at in used if at not in aside and key(_at(self._header, at)) not in _REMARKS]
+        self._trains = [at for at in used if at not in aside and not _is_aside(_at(self._header, at))]
+        if unused := [at for at in used if at not in (*aside[:3], *self._trains)]:
+            context.note(sheet, f"columns not used: {listed(repr(_at(self._header, at)) for at in unused)}.")
+        start = min(self._trains, default=width)
+        self._body = [(number, sheet.spread(number, row, width, start)) for number, row in body]
+        # A train's id may be merged over a column of arrivals and one of departures.
+        pairs = (span for span in sheet.spans.get(self._number, ()) if len(span) == 2)
+        self._paired = {span[0] for span in pairs if {*span} <= {*self._trains}}
+        self._trains = [at for at in self._trains if at - 1 not in self._paired]
 
     def _holds_marks(self, column: int) -> bool:
         return all(key(text) in _MARKS for _, row in self._body if (text := _at(row, column)))
@@ -119,7 +145,7 @@ class _Grid:
         place = f"row {self._number}, column {column_letter(column)!r}"
         self._context.refuse(self._sheet.fault(place, cause, remedy))
 
-    def calls(self) -> Iterator[TableRow]:
+    def calls(self, orders: list[list[str]]) -> Iterator[TableRow]:
         limits.require_within(len(self._trains), limits.TRAINS, "trains", NARROW, self._sheet.file)
         lines, facts = self._lines()
         ids = [_at(self._header, column) for column in self._trains]
@@ -127,6 +153,8 @@ class _Grid:
             cause = "this grid seems to have trains down and stations across"
             self._refuse(self._label, cause, 'Transpose it or, if it has not, head this column "station".')
             return
+        orders.append([line.station.text for line in lines])
+        trains = []
         for column, id in zip(self._trains, ids, strict=True):
             if not id:
                 self._refuse(column, "the column has no train id", "Head it with one, or clear it.")
@@ -135,7 +163,13 @@ class _Grid:
             for (name, unit), (number, row) in facts.items():
                 if text := _at(row, column):
                     shared[name] = self._cell(text, number, column, unit)
-            yield from self._either_way([*self._rows(lines, column, shared)])
+            trains.append([*map(without_placeholders, self._rows(lines, column, shared))])
+        drop_midnights(trains, either_way=True)
+        for rows in trains:
+            yield from self._either_way([row for row in rows if any(name in row for name in TIMES)])
+
+    def _columns(self) -> list[int]:
+        return [*self._trains, *(at + 1 for at in self._paired)]
 
     def _is_transposed(self, ids: list[str], lines: list[_StationRow]) -> bool:
         """Train ids have digits, and few station names do."""
@@ -146,14 +180,22 @@ class _Grid:
     def _lines(self) -> tuple[list[_StationRow], dict[tuple[str, str], NumberedRow]]:
         """The rows of stations, and those that say something of each train, such as its weight."""
         lines: list[_StationRow] = []
-        facts = {}
+        facts: dict[tuple[str, str], NumberedRow] = {}
         for number, row in self._body:
             label = tidy(_at(row, self._label))
             match = TIMETABLE.identify(label)
             if match and match[1] in TRAIN_COLUMNS:
+                if any(name == match[1] for name, _ in facts):
+                    self._context.note_row(
+                        self._sheet, number, f"{label!r} is given again, and the last counts"
+                    )
                 facts[match[1:]] = (number, row)
                 continue
-            if key(label) in _REMARKS or _is_header(row) or not any(_at(row, at) for at in self._trains):
+            texts = [text for at in self._columns() if (text := _at(row, at))]
+            if _is_header(row) or all(key(text) in _MARKS for text in texts):
+                continue
+            if key(label) in _REMARKS or asides.sums_up_train(label):
+                self._context.note_row(self._sheet, number, f"{label!r} is no station, and is left out")
                 continue
             mark = "" if self._marks is None else key(_at(row, self._marks))
             if (marked := _MARKED.fullmatch(label)) and key(marked[2] or marked[3]) in _MARKS:
@@ -170,11 +212,15 @@ class _Grid:
 
     def _rows(self, lines: list[_StationRow], column: int, shared: dict[str, Cell]) -> Iterator[TableRow]:
         """The train's calls from top to bottom. A station's two lines, if marked, make one."""
-        calling = [line for line in lines if not _NO_CALL.fullmatch(_at(line.cells, column))]
-        for _, same in groupby(calling, lambda line: line.station.text.casefold()):
+        sides = [(column, "arrival"), (column + 1, "departure")] if column in self._paired else [(column, "")]
+        written = ((line, _at(line.cells, at), mark or line.mark) for line in lines for at, mark in sides)
+        calling = [
+            each for each in written if not (_NO_CALL.fullmatch(each[1]) or NO_VALUE.fullmatch(each[1]))
+        ]
+        for _, same in groupby(calling, lambda each: each[0].station.text.casefold()):
             rows: list[TableRow] = []
-            for line in same:
-                times = _times(self._cell(_at(line.cells, column), line.station.row, column), line.mark)
+            for line, text, mark in same:
+                times = _times(self._cell(text, line.station.row, column), mark)
                 if not rows or "time" in times or any(name in rows[-1] for name in (*times, "time")):
                     place = {"station": line.station, "km": line.km}
                     own = {name: cell for name, cell in place.items() if cell and cell.text}

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from attrs import evolve
+
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.table import Kind, TableRow, agreed
 from cpsched.railway import Overrun
@@ -20,8 +22,16 @@ ALIASES = {
 }
 
 
-def read_overrun(rows: Sequence[TableRow]) -> Overrun | None:
+def read_overrun(rows: Sequence[TableRow], old: Overrun | None = None) -> Overrun | None:
+    """The overrun that the rows give, or `old` with what they change of it."""
     given = {name.removeprefix("overrun_"): value for name, value in agreed(rows, *COLUMNS).items()}
     if "samples" in given:
         given.setdefault("distribution", "empirical")
-    return Overrun(**given) if given else None
+    if any(row.cleared & {"overrun_mean", "overrun_samples"} for row in rows):
+        old = None
+    if not given:
+        return old
+    # Samples and a mean exclude each other, so a change from one to the other starts afresh.
+    if old is None or (old.distribution == "empirical") != (given.get("distribution") == "empirical"):
+        return Overrun(**given)
+    return evolve(old, **given)

@@ -1,6 +1,6 @@
 """The rules, crews, turnarounds and connections tables."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, get_args
 
 from attrs import evolve, fields_dict
@@ -9,7 +9,16 @@ from cpsched.errors import Fault, InputError, suggest
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.network import Stations
 from cpsched.formats.tables.sheets import Sheet
-from cpsched.formats.tables.table import ReadContext, TableRow, TableSchema, agreed, grouped, read_table
+from cpsched.formats.tables.table import (
+    ReadContext,
+    TableRow,
+    TableSchema,
+    agreed,
+    grouped,
+    read_table,
+    stated,
+    without_placeholders,
+)
 from cpsched.railway import Connection, Crew, Instance, Journey, Period, Rules, Turnaround
 from cpsched.railway.instance import Objective
 from cpsched.text import parsing
@@ -44,7 +53,8 @@ RULES = TableSchema(
 CREWS = TableSchema(
     "crews",
     {
-        **dict.fromkeys(("id", "date", "shift_start", "shift_end", "from", "to"), cells.text),
+        **dict.fromkeys(("id", "from", "to"), cells.text),
+        **dict.fromkeys(("date", "shift_start", "shift_end"), cells.moment),
         **dict.fromkeys(("rest", "travel", "journey_time"), cells.duration),
     },
     required=("id",),
@@ -59,14 +69,20 @@ CREWS = TableSchema(
 )
 TURNAROUNDS = TableSchema(
     "turnarounds",
-    {"from": cells.text, "to": cells.text, "time": cells.brief},
+    {"from": cells.text, "to": cells.text, "time": cells.brief, "max_time": cells.duration},
     required=("from", "to"),
-    aliases={"from": "from train", "to": "to train,forms", "time": "min time,least time,turnaround time"},
+    aliases={
+        "from": "from train",
+        "to": "to train,forms",
+        "time": "min time,least time,turnaround time",
+        "max_time": "greatest time,longest time,max layover",
+    },
     sheets="turnaround",
+    common_words=("max_time",),
 )
 CONNECTIONS = TableSchema(
     "connections",
-    {**TURNAROUNDS.columns, "at": cells.text, "cost": cells.number},
+    {**dict.fromkeys(("from", "to", "at"), cells.text), "time": cells.brief, "cost": cells.number},
     required=("from", "to", "at"),
     aliases={"from": "from train", "to": "to train", "at": "station", "time": "min time,transfer time"},
     sheets="connection",
@@ -74,9 +90,12 @@ CONNECTIONS = TableSchema(
 SCHEMAS = (RULES, CREWS, TURNAROUNDS, CONNECTIONS)
 
 
-def read_settings(sheets: Iterable[Sheet], context: ReadContext) -> dict[str, Any]:
+def read_settings(sheets: Sequence[Sheet], context: ReadContext) -> dict[str, Any]:
     """The values of a table with a row for each rule."""
     rows = []
+    for sheet in sheets:
+        for note in sheet.notes:
+            context.note(sheet, note)
     for row in (row for sheet in sheets for row in read_table(sheet, RULES, context)):
         if "value" not in row or not row.require("rule"):
             continue
@@ -84,10 +103,13 @@ def read_settings(sheets: Iterable[Sheet], context: ReadContext) -> dict[str, An
         if match := SETTINGS.identify(label):
             unit = row.get("unit") or match[2] or row.cells["value"].unit
             value = row.cells["value"]._replace(unit=unit)
-            rows.append(evolve(row, schema=SETTINGS, cells={match[1]: value}))
+            rows.append(without_placeholders(evolve(row, schema=SETTINGS, cells={match[1]: value})))
         else:
             row.refuse("rule", f"{label!r} is not a known rule", suggest(key(label), SETTINGS.columns))
-    return agreed(rows, *SETTINGS.columns)
+    values = agreed(rows, *SETTINGS.columns) | stated(rows, Rules, *fields_dict(Rules))
+    for row in (row for row in rows if "date" in row and context.date not in (None, values.get("date"))):
+        row.note(f"this date is not used, as the first day is already {context.date}")
+    return values
 
 
 def parse_settings(given: Mapping[str, str], context: ReadContext) -> dict[str, Any]:
@@ -98,7 +120,13 @@ def parse_settings(given: Mapping[str, str], context: ReadContext) -> dict[str, 
         try:
             if (match := SETTINGS.identify(label)) is None:
                 raise parsing.refusal(label, "is not a known rule", suggest(key(label), SETTINGS.columns))
-            values[match[1]] = SETTINGS.columns[match[1]](cells.Cell(text, 0, label, match[2]))
+            name, kind = match[1], SETTINGS.columns[match[1]]
+            if text.lower() == "none" and name in fields_dict(Rules) and kind in cells.QUANTITIES:
+                values[name] = fields_dict(Rules)[name].default
+            else:
+                values[name] = kind(cells.Cell(text, 0, label, match[2]))
+            if name == "date" and context.date not in (None, values[name]):
+                raise parsing.refusal(text, f"is not the first day, {context.date}", "Leave it out.")
         except InputError as error:
             context.refuse(Fault("", error.faults[0].cause, error.faults[0].remedy, f"{label}={text}"))
     return values
@@ -112,17 +140,21 @@ def with_settings(instance: Instance, settings: dict[str, Any]) -> Instance:
     return evolve(instance, rules=evolve(instance.rules, **rules), **own)
 
 
-def read_crews(rows: Iterable[TableRow], stations: Stations) -> list[Crew]:
-    """Each row of a crew may add a shift and a journey."""
-    return [
-        Crew(
-            id,
-            shifts=filter(None, map(_shift, group)),
-            journeys=filter(None, (_journey(row, stations) for row in group)),
-            **agreed(group, "rest", "travel"),
-        )
-        for id, group in grouped(rows, "id").items()
-    ]
+def read_crews(rows: Iterable[TableRow], stations: Stations, known: Iterable[Crew]) -> list[Crew]:
+    """Each row of a crew may give a shift and a journey. The shifts given are all that the crew has."""
+    by_id = {crew.id.casefold(): crew for crew in known}
+    crews = []
+    for id, group in grouped(rows, "id").items():
+        old = by_id.get(id.casefold(), Crew(id))
+        journeys = [journey for row in group if (journey := _journey(row, stations))]
+        given = [{each.from_, each.to} for each in journeys]
+        kept = [each for each in old.journeys if {each.from_, each.to} not in given]
+        shifts = [shift for row in group if (shift := _shift(row))]
+        if not shifts and "date" in group[0]:
+            group[0].note("a date without a shift's start and end is not used")
+        own = stated(group, Crew, "rest", "travel")
+        crews.append(evolve(old, shifts=shifts or old.shifts, journeys=dict.fromkeys(kept + journeys), **own))
+    return crews
 
 
 def _fills_in(row: TableRow, *names: str) -> bool:
@@ -154,12 +186,36 @@ def _pair(row: TableRow, trains: Names) -> tuple[str, str]:
     return row.find("from", trains) or "", row.find("to", trains) or ""
 
 
-def read_turnarounds(rows: Iterable[TableRow], trains: Names) -> list[Turnaround]:
-    return [Turnaround(*_pair(row, trains), **agreed([row], "time")) for row in rows]
-
-
-def read_connections(rows: Iterable[TableRow], trains: Names, stations: Stations) -> list[Connection]:
+def read_turnarounds(
+    rows: Iterable[TableRow], trains: Names, known: Iterable[Turnaround]
+) -> list[Turnaround]:
+    old = {(each.from_, each.to): each for each in known}
+    groups: dict[tuple[str, str], list[TableRow]] = {}
+    for row in rows:
+        groups.setdefault(_pair(row, trains), []).append(row)
     return [
-        Connection(*_pair(row, trains), row.read("at", stations.find) or "", **agreed([row], "time", "cost"))
-        for row in rows
+        evolve(old.get(pair) or Turnaround(*pair), **_times(pair, group, Turnaround, "time", "max_time"))
+        for pair, group in groups.items()
     ]
+
+
+def read_connections(
+    rows: Iterable[TableRow], trains: Names, stations: Stations, known: Iterable[Connection]
+) -> list[Connection]:
+    old = {(each.from_, each.to, each.at): each for each in known}
+    groups: dict[tuple[str, str, str], list[TableRow]] = {}
+    for row in rows:
+        groups.setdefault((*_pair(row, trains), row.read("at", stations.find) or ""), []).append(row)
+    return [
+        evolve(old.get(link) or Connection(*link), **_times(link, group, Connection, "time", "cost"))
+        for link, group in groups.items()
+    ]
+
+
+def _times(link: tuple[str, ...], rows: list[TableRow], cls: type, *names: str) -> dict[str, Any]:
+    """Rows whose trains are unknown need not be about one link, so they need not agree."""
+    if all(link):
+        return stated(rows, cls, *names)
+    for row in rows:
+        agreed([row], *names)
+    return {}

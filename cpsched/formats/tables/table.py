@@ -10,15 +10,16 @@ from difflib import get_close_matches
 from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
-from attrs import define, field, frozen
+from attrs import define, field, fields_dict, frozen
 
 from cpsched.errors import Fault, InputError
-from cpsched.formats.tables import cells
+from cpsched.formats.tables import asides, cells
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.rows import TITLE_ROWS, NumberedRow, overflow
 from cpsched.formats.tables.sheets import NARROW, UNCOMPUTED, Sheet
 from cpsched.text import parsing
 from cpsched.text.parsing import key, tidy
+from cpsched.text.wording import listed
 from cpsched.units import DAY
 
 log = logging.getLogger(__name__)
@@ -27,13 +28,19 @@ T = TypeVar("T")
 Kind = Callable[[Cell], Any]
 _MOST_FAULTS = 1000
 _ERROR = re.compile(r"#(?:[A-ZÄÖÜ¡¿][A-ZÄÖÜ/0_]+[!?]|N/[ABD]|NV|#+)|Err:\d{3}")
+_NEVER_CALCULATED = (
+    "the cell holds a formula that has never been calculated",
+    "Open the workbook in a spreadsheet program, recalculate it and save it again.",
+)
 _DASHES = {"-", "--", "–", "—"}
+NO_VALUE = re.compile(r"none|n/?a|n\.a\.|null|nil|nan|nat|\\n|[-–—_.]+(?::[-–—_.]+)*", re.IGNORECASE)
+_ORDINARY_UNITS = {"", "min", "mins", "minutes", "optional", "required"}
 _CLOCK_CHANGE = (
     "the clocks change. Times without a date are elapsed time, so an hour off the clock beyond the change. "
     "Add dates for clock times."
 )
 _split_date = lru_cache(maxsize=4096)(parsing.split_date)
-_parse_clock = lru_cache(maxsize=4096)(parsing.parse_clock)
+parse_clock = lru_cache(maxsize=4096)(parsing.parse_clock)
 
 
 @frozen
@@ -49,6 +56,8 @@ class TableSchema:
     """Other names of its sheet."""
     most: tuple[str, int, str] | None = None
     """A column, the limit on its different values, and what they are."""
+    common_words: tuple[str, ...] = ()
+    """Columns whose names are so like other headings that a near miss is only remarked on."""
 
     @cached_property
     def headings(self) -> dict[str, tuple[int, str]]:
@@ -97,7 +106,8 @@ class ReadContext:
     date: datetime.date | None = None
     timezone: str | None = None
     faults: list[Fault] = field(factory=list)
-    notes: dict[str, None] = field(factory=dict)
+    notes: dict[str, list[int]] = field(factory=dict)
+    """Each with the rows that it is about, if it is said of many."""
 
     def refuse(self, fault: Fault) -> None:
         self.faults.append(fault)
@@ -105,15 +115,19 @@ class ReadContext:
             self.finish()
 
     def note(self, sheet: Sheet, message: str) -> None:
-        where = f"{sheet.file}: sheet {sheet.name!r}" if sheet.name else sheet.file
-        self.notes[f"{where}: {message}"] = None
+        self.notes.setdefault(f"{sheet.title}: {message}", [])
+
+    def note_row(self, sheet: Sheet, number: int, clause: str) -> None:
+        """Say one thing once, however many rows it holds for."""
+        self.notes.setdefault(f"{sheet.title}: {clause}", []).append(number)
 
     def finish(self) -> None:
         """Raise every fault or, with none, tell the user what was assumed."""
         if self.faults:
             raise InputError(*dict.fromkeys(self.faults))
-        for note in self.notes:
-            log.warning("%s", note)
+        for note, numbers in self.notes.items():
+            rows = [str(number) for number in sorted({*numbers})]
+            log.warning("%s", f"{note} (row{'s' * (len(rows) > 1)} {listed(rows)})." if rows else note)
         self.notes.clear()
 
 
@@ -127,6 +141,8 @@ class TableRow:
     number: int
     cells: dict[str, Cell]
     headings: Mapping[str, str] = field(factory=dict)
+    cleared: frozenset[str] = frozenset()
+    """The columns that say "none", which takes away a value that the instance has."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.cells
@@ -135,12 +151,14 @@ class TableRow:
         cell = self.cells.get(name) or Cell("", self.number, self.headings.get(name, name))
         self.context.refuse(self.sheet.fault(f"row {cell.row}, column {cell.column!r}", cause, remedy))
 
+    def note(self, clause: str) -> None:
+        self.context.note_row(self.sheet, self.number, clause)
+
     def read(self, name: str, kind: Callable[[Cell], T]) -> T | None:
         if (cell := self.cells.get(name)) is None:
             return None
         if cell.text == UNCOMPUTED:
-            remedy = "Open the workbook in a spreadsheet program and save it again."
-            self.refuse(name, "the cell holds a formula that has never been calculated", remedy)
+            self.refuse(name, *_NEVER_CALCULATED)
         elif _ERROR.fullmatch(cell.text):
             remedy = "Mend its formula or widen the column, or type the value in."
             self.refuse(name, f"the cell holds the spreadsheet error {cell.text}", remedy)
@@ -175,13 +193,13 @@ class TableRow:
         return "date"
 
     def _clock(self, cell: Cell, after: int | None, on: str) -> int | None:
-        day = self.read(on, _day)
+        day = self.read(on, read_day)
         if on in self and day is None:
             return None
         date, timezone = self.context.date, self.context.timezone
         if own_date(cell.text):
-            return cells.within_horizon(cell, _parse_clock(cell.text, date=date, timezone=timezone))
-        seconds = _parse_clock(cell.text)
+            return cells.within_horizon(cell, parse_clock(cell.text, date=date, timezone=timezone))
+        seconds = parse_clock(cell.text)
         if day is None and "date" in self.headings:
             self.context.note(self.sheet, "times in a row with a blank date count from the first day.")
         later = 0
@@ -214,7 +232,7 @@ def own_date(text: str) -> datetime.date | None:
     return date if date and date.year > 1900 else None
 
 
-def _day(cell: Cell) -> datetime.date | int:
+def read_day(cell: Cell) -> datetime.date | int:
     """A date, or the number of a day counted from 1."""
     numbered = re.fullmatch(r"(?:day ?)?([1-9]\d{0,2})", cell.text, re.IGNORECASE)
     return int(numbered[1]) if numbered else own_date(cell.text) or parsing.parse_date(cell.text)
@@ -250,19 +268,80 @@ def read_table(sheet: Sheet, schema: TableSchema, context: ReadContext) -> Itera
     headings = {name: tidy(header[index]) for name, (index, _) in columns.items()}
     schema.require_within_limit(sheet)
     comma = writes_decimal_commas(sheet)
-    for number, row in sheet.rows[at + 1 :] if columns else ():
-        if row == header or _is_comment(row):
+    # A heading that is merged across, as over a date and a time, takes the cells below it together.
+    wide = {span.start: span for span in sheet.spans.get(sheet.rows[at][0], ())}
+    _note_unheaded(sheet, at, wide.values(), context)
+    labels: set[str] = set()
+    for number, written in sheet.rows[at + 1 :] if columns else ():
+        if written == header or _is_comment(written):
             continue
-        if sheet.name is None and "".join(row[len(header) :]).strip():
+        if sheet.name is None and "".join(written[len(header) :]).strip():
             context.refuse(overflow(number, sheet.file))
             continue
+        row = sheet.spread(number, written, len(header))
         filled = {
             name: Cell(text, number, headings[name], unit, comma)
             for name, (index, unit) in columns.items()
-            if index < len(row) and (text := content(row[index]))
+            if index < len(row)
+            and (text := _joined(row, wide[index]) if index in wide else content(row[index]))
         }
-        if filled:
-            yield TableRow(context, sheet, schema, number, filled, headings)
+        if not filled:
+            continue
+        entry = TableRow(context, sheet, schema, number, filled, headings)
+        label = next(filter(str.strip, written)).strip()
+        is_last = number == sheet.rows[-1][0] and len(sheet.rows) > at + 3
+        if _is_banner(sheet, number, written, len(header)):
+            entry.note("a heading that is merged across the table is no entry")
+        elif label not in labels and _is_total(entry, label, is_last):
+            entry.note("a row of totals is no entry, and is left out")
+        elif without_placeholders(entry).cells:
+            labels.add(label)
+            yield entry
+
+
+def _joined(row: Sequence[str], span: range) -> str:
+    return ", ".join(dict.fromkeys(filter(None, map(content, row[span.start : span.stop]))))
+
+
+def without_placeholders(row: TableRow) -> TableRow:
+    """Take out each word for no value that stands where a time or a quantity belongs."""
+    for name in [name for name, cell in row.cells.items() if NO_VALUE.fullmatch(cell.text)]:
+        if row.schema.columns[name] in cells.NEVER_WORDS:
+            cell = row.cells.pop(name)
+            if cell.text.lower() == "none":
+                row.cleared |= {name}
+            else:
+                row.context.note_row(row.sheet, cell.row, f"{cell.text!r} is taken for a blank cell")
+    return row
+
+
+def _is_banner(sheet: Sheet, number: int, row: Sequence[str], width: int) -> bool:
+    spans = sheet.spans.get(number, ())
+    return any(len(span) > max(2, width // 2) for span in spans) and sum(map(bool, row)) == 1
+
+
+def _is_total(row: TableRow, label: str, is_last: bool) -> bool:
+    """It holds only quantities, after a word such as "Total" or, at the foot of the table, after nothing."""
+    kinds = row.schema.columns
+    if is_last and all(kinds[name] in cells.QUANTITIES for name in row.cells):
+        return True
+    # A station or a crew needs nothing but its name, so only the plainest words can rule one out.
+    if not asides.is_total(label, loosely=row.schema.name not in ("stations", "crews")):
+        return False
+    others = [(kinds[name], cell.text) for name, cell in row.cells.items() if cell.text != label]
+    if any(kind is cells.moment and ":" in text for kind, text in others):
+        return "station" not in row and len(others) <= 2 and asides.is_total(label)
+    return all(kind in cells.QUANTITIES or asides.is_quantity(text) for kind, text in others)
+
+
+def _note_unheaded(sheet: Sheet, at: int, wide: Iterable[range], context: ReadContext) -> None:
+    header, body = sheet.rows[at][1], [row for _, row in sheet.rows[at + 1 :]]
+    width = max(map(len, body), default=0) if sheet.name else len(header)
+    covered = {index for span in wide for index in span}
+    blank = [i for i in range(width) if i not in covered and not "".join(header[i : i + 1]).strip()]
+    used = [column_letter(i) for i in blank if any(i < len(row) and content(row[i]) for row in body)]
+    if used:
+        context.note(sheet, f"columns without a heading are not used: {listed(used)}.")
 
 
 def _is_comment(row: Sequence[str]) -> bool:
@@ -290,8 +369,17 @@ def _columns(
     used = {index for index, _ in columns.values()}
     extra = [tidy(text) for index, text in enumerate(row) if index not in used and tidy(text)]
     absent = {key(name): name for name in schema.columns if name not in columns}
+    if UNCOMPUTED in extra:
+        refuse(*_NEVER_CALCULATED)
+    for name, (index, unit) in columns.items():
+        zoned = schema.columns[name] is cells.moment and key(unit) in ("utc", "gmt", "z")
+        if zoned or (schema.columns[name] is cells.number and key(unit) not in _ORDINARY_UNITS):
+            context.note(sheet, f"column {tidy(row[index])!r} is read as it stands, without its unit.")
     for heading in extra:
         for near in get_close_matches(key(heading.partition("(")[0]), absent, n=1, cutoff=0.85):
+            if absent[near] in schema.common_words:
+                context.note(sheet, f"if column {heading!r} means {absent[near]!r}, head it so.")
+                continue
             remedy = f"Write {absent.pop(near)!r}, or give it a clearly different heading to have it ignored."
             refuse(f"column {heading!r} looks misspelt", remedy)
     if missing := [name for name in schema.required if key(name) in absent]:
@@ -310,6 +398,12 @@ def grouped(rows: Iterable[TableRow], name: str) -> dict[str, list[TableRow]]:
         if row.require(name) and (id := row.read(name, cells.text)):
             groups.setdefault(spellings.setdefault(id.casefold(), id), []).append(row)
     return groups
+
+
+def stated(rows: Sequence[TableRow], cls: type, *names: str) -> dict[str, Any]:
+    """The `agreed` values of some fields of `cls`, and the default of each that the rows clear."""
+    cleared = {name for row in rows for name in row.cleared if name in names}
+    return {name: fields_dict(cls)[name].default for name in cleared} | agreed(rows, *names)
 
 
 def agreed(rows: Sequence[TableRow], *names: str) -> dict[str, Any]:

@@ -17,6 +17,11 @@ _HELP = [
     ("timetable", "A row for each call, in order. Or a grid, with stations down and trains across."),
     ("possessions", "A row for each request. A blank track closes all. Rows with one id are one possession."),
     ("possessions", "Give earliest start, latest start and duration; or a fixed start and end."),
+    (
+        "possessions",
+        "To repeat, give days (Mon-Fri), date and last date. For any 3 of those, put 3 in nights.",
+    ),
+    ("possessions", "A date alone, or a date and an end date, closes whole days."),
     ("stations", "Optional. Tracks are a count or a list. With none, a station holds any number of trains."),
     ("sections", "Optional. Without rows here, the line and its tracks are inferred from the timetable."),
     ("rules", "Optional. A blank value keeps the default."),
@@ -38,12 +43,12 @@ _POSSESSION: dict[str, Value] = {
     "overrun mean": "5min",
     "overrun sd": "20min",
     "confidence": 0.9,
-    "crews": None,
+    **dict.fromkeys(("crews", "date", "end date", "days", "last date", "nights")),
 }
 _SHEETS: dict[str, Table] = {
     "help": _HELP,
     "timetable": [
-        ("train", "station", "arrival", "departure", "weight"),
+        ("train", "station", "arrival", "departure", "weight", "locked"),
         ("D1", "West", None, _at(7, 28), 1),
         ("D1", "Middle", _at(7, 38), _at(7, 39), None),
         ("D1", "East", _at(7, 49), None, None),
@@ -53,13 +58,24 @@ _SHEETS: dict[str, Table] = {
     ],
     "possessions": [list(_POSSESSION), list(_POSSESSION.values())],
     "stations": [
-        ("id", "name", "km", "tracks"),
+        (
+            "id",
+            "name",
+            "km",
+            "tracks",
+            "crossovers",
+            "crossover headway",
+            "turning",
+            "sidings",
+            "shunt time",
+            "max layover",
+        ),
         ("West", None, 0, None),
         ("Middle", None, 20, 3),
         ("East", None, 40, None),
     ],
     "sections": [
-        ("from", "to", "tracks", "speed (km/h)"),
+        ("from", "to", "tracks", "speed (km/h)", "bus time"),
         ("West", "Middle", "down, up", None),
         ("Middle", "East", "down, up", None),
     ],
@@ -71,11 +87,26 @@ _SHEETS: dict[str, Table] = {
         ("meet", "1min", "From one train leaving a track to an opposing train entering it"),
         ("max delay", "30min", "No train may be later than this"),
         ("cancel cost", None, "In minutes of delay. Without it, no train is cancelled"),
+        ("gap cost", None, "For each section that a train leaves out by turning short at a turning station"),
+        ("works margin", None, "Kept clear of trains before and after every possession"),
+        (
+            "assume crossovers",
+            None,
+            "Yes gives each end of a closed stretch crossovers, where that is unknown",
+        ),
+        ("shunt time", None, "From a station track to a siding"),
+        ("max layover", None, "The longest that a unit may stand between two trains"),
+        ("bus speed", None, "Of replacement buses, in km/h"),
+        ("bus transfer", None, "For passengers to change between a train and a bus"),
     ],
     "crews": [("id", "shift start", "shift end", "rest", "travel")],
-    "turnarounds": [("from", "to", "time")],
+    "turnarounds": [("from", "to", "time", "max time")],
     "connections": [("from", "to", "at", "time", "cost")],
 }
+
+
+def _padded(table: Table) -> Table:
+    return [[*row, *[None] * (len(table[0]) - len(row))] for row in table]
 
 
 def write_template(path: PathLike) -> None:
@@ -89,4 +120,4 @@ def write_template(path: PathLike) -> None:
     """
     if Path(path).suffix.lower() != ".xlsx":
         raise InputError(Fault("", "the template is a workbook", "End the name in .xlsx.", str(path)))
-    write_tables(path, _SHEETS)
+    write_tables(path, {name: _padded(table) for name, table in _SHEETS.items()})

@@ -1,9 +1,9 @@
 """Timetables with a row for each call. A grid is turned into such rows first."""
 
 import datetime
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import Any
 
 from attrs import evolve
@@ -13,11 +13,13 @@ from cpsched.errors import InputError
 from cpsched.formats.tables import cells, overruns
 from cpsched.formats.tables.closures import track_ids
 from cpsched.formats.tables.network import Stations
-from cpsched.formats.tables.table import Kind, TableRow, TableSchema, agreed, grouped, own_date
+from cpsched.formats.tables.placeholders import TIMES, drop_midnights
+from cpsched.formats.tables.sheets import Sheet
+from cpsched.formats.tables.table import Kind, TableRow, TableSchema, agreed, grouped, own_date, stated
 from cpsched.railway import Call, Station, Train, Window
 from cpsched.railway.network_index import NetworkIndex
 from cpsched.text.parsing import Names, parse_date
-from cpsched.text.wording import hour
+from cpsched.text.wording import hour, listed
 from cpsched.units import DAY
 
 _CALL_FIELDS: dict[str, Kind] = {
@@ -33,6 +35,7 @@ _TRAIN_FIELDS: dict[str, Kind] = {
     "confidence": cells.probability,
     "delivers": cells.text,
     "collects": cells.text,
+    "locked": cells.boolean,
 }
 _TRAIN_TIMES = ("earliest_start", "latest_start", "preferred_start", "latest_arrival")
 TRAIN_COLUMNS = (*_TRAIN_FIELDS, *_TRAIN_TIMES, *overruns.COLUMNS, "date")
@@ -41,8 +44,8 @@ TRAIN_COLUMNS = (*_TRAIN_FIELDS, *_TRAIN_TIMES, *overruns.COLUMNS, "date")
 TIMETABLE = TableSchema(
     "timetable",
     {
-        **dict.fromkeys(("train", "station", "arrival", "departure", "time", "date"), cells.text),
-        **dict.fromkeys(("track", "allowed_tracks", "section_track", *_TRAIN_TIMES), cells.text),
+        **dict.fromkeys(("train", "station", "track", "allowed_tracks", "section_track"), cells.text),
+        **dict.fromkeys((*TIMES, "date", *_TRAIN_TIMES), cells.moment),
         "sequence": cells.number,
         "cancelled": cells.boolean,
         "km": cells.kilometres,
@@ -61,20 +64,35 @@ TIMETABLE = TableSchema(
         "sequence": "seq,stop sequence",
         "passing": "pass",
         "weight": "priority weight",
+        "locked": "lock",
         **overruns.ALIASES,
     },
     sheets="timetables,trains,calls,schedule,revised timetable",
     most=("train", limits.TRAINS, "trains"),
+    common_words=("locked",),
 )
-_TIMES = ("arrival", "departure", "time")
+TRAINS = evolve(
+    TIMETABLE,
+    columns={name: TIMETABLE.columns[name] for name in ("train", *TRAIN_COLUMNS)},
+    required=("train",),
+)
+"""A table with a row for each train, which changes trains that have their calls from elsewhere."""
 _LONGEST_OVERNIGHT = DAY // 2
 _LONGEST_UNMARKED = 20 * 3600
+_LONGEST_EARLY_START = 3 * 3600
+"""Nobody fixes a train's start at midnight and timetables it later than this."""
+
+
+def lists_trains(sheet: Sheet) -> bool:
+    """Whether it has a row for each train, and no calls."""
+    found = TIMETABLE.found_in(sheet.rows[TIMETABLE.header(sheet)][1])
+    return "train" in found and len(found) > 1 and found <= TRAINS.columns.keys() - {"date"}
 
 
 def row_day(row: TableRow) -> datetime.date | str | None:
     """The day that a row names, if any. What cannot be read is reported with its times."""
     with suppress(InputError):
-        for name in _TIMES:
+        for name in TIMES:
             if name in row and (date := own_date(row.cells[name].text)):
                 return date
         if "date" in row:
@@ -93,13 +111,32 @@ def carried_down(rows: Iterable[TableRow]) -> Iterator[TableRow]:
         yield (above := row)
 
 
-def read_trains(rows: list[TableRow], stations: Stations, network: NetworkIndex) -> list[Train]:
+def read_trains(
+    rows: list[TableRow], stations: Stations, network: NetworkIndex, known: Iterable[Train]
+) -> list[Train]:
+    """The trains of the rows. One that is `known` keeps what they do not state."""
+    by_id = {train.id.casefold(): train for train in known}
     groups = grouped((row for row in rows if not row.get("cancelled")), "train")
-    trains = []
+    for id, group in grouped((row for row in rows if row.get("cancelled")), "train").items():
+        if id not in groups and id.casefold() in by_id:
+            group[0].note(
+                f"train {id!r} is left out of this table only, and still runs as the instance has it"
+            )
+    runs: dict[str, list[TableRow]] = {}
     for id, group in groups.items():
-        runs = _daily_runs(_in_sequence(group))
-        for run in runs:
-            trains.append(_train(f"{id}@{row_day(run[0])}" if len(runs) > 1 else id, run, stations, network))
+        days = _daily_runs(_in_sequence(group))
+        for run in days:
+            name = f"{id}@{row_day(run[0])}" if len(days) > 1 else id
+            runs.setdefault(name, []).extend(run)
+    drop_midnights(list(runs.values()))
+    trains = []
+    for id, run in runs.items():
+        old = by_id.get(id.casefold())
+        if old and (len(run) == 1 or not any(name in row for row in run for name in TIMES)):
+            calls = _amended_calls(old, run, stations, network)
+        else:
+            calls = _calls(id, run, stations, network, old)
+        trains.append(_with_facts(evolve(old, calls=calls) if old else Train(id, calls), run))
     for above, train in pairwise(trains):
         if _leaves_within(above, 20, 24) and _leaves_within(train, 0, 4) and not row_day(rows[0]):
             message = f"train {train.id!r} is taken to run on the first morning, not after {above.id!r}"
@@ -135,32 +172,110 @@ def _daily_runs(rows: list[TableRow]) -> list[list[TableRow]]:
     return runs
 
 
-def _train(id: str, rows: list[TableRow], stations: Stations, network: NetworkIndex) -> Train:
+def amend_trains(rows: Iterable[TableRow], trains: Sequence[Train]) -> list[Train]:
+    """The trains that a table of `TRAINS` changes. An id stands for its runs on every day."""
+    runs: dict[str, list[Train]] = {}
+    for train in trains:
+        for id in {train.id, train.id.partition("@")[0]}:
+            runs.setdefault(id, []).append(train)
+    names = Names("train", runs)
+    changed: dict[str, Train] = {}
+    for group in grouped(rows, "train").values():
+        for train in runs.get(group[0].find("train", names) or "", ()):
+            changed[train.id] = _with_facts(changed.get(train.id, train), group)
+    return list(changed.values())
+
+
+def _with_facts(train: Train, rows: list[TableRow]) -> Train:
+    overrun = overruns.read_overrun(rows, train.overrun)
+    return evolve(train, overrun=overrun, **_train_times(rows, train), **stated(rows, Train, *_TRAIN_FIELDS))
+
+
+def _station(row: TableRow, stations: Stations) -> str | None:
+    if not row.require("station") or not (at := row.read("station", stations.find)):
+        return None
+    if (km := row.get("km")) is not None:
+        if (known := stations.by_id[at].km) is None:
+            stations.by_id[at] = evolve(stations.by_id[at], km=km)
+        elif km != known:
+            row.note("a km is not used where its station already has another")
+    return at
+
+
+def _details(row: TableRow, station: Station) -> dict[str, Any]:
+    return {**stated([row], Call, *_CALL_FIELDS), **_tracks(row, station)}
+
+
+def _amended_calls(old: Train, rows: list[TableRow], stations: Stations, network: NetworkIndex) -> list[Call]:
+    """Rows that give no whole run change only the calls that they name."""
+    calls, index = list(old.calls), -1
+    for row, (arrive, depart) in zip(rows, call_times(rows), strict=True):
+        if "station" not in row and row.cells.keys() <= TRAINS.columns.keys():
+            continue
+        if not (at := _station(row, stations)):
+            continue
+        places = [place for place, call in enumerate(calls) if call.at == at]
+        if not places:
+            remedy = "To change its way, give all its calls with their times."
+            row.refuse("station", f"train {old.id!r} does not call at {at!r}", remedy)
+            continue
+        index = next((place for place in places if place > index), places[0])
+        given = _details(row, stations.by_id[at])
+        given |= {name: time for name, time in (("arrive", arrive), ("depart", depart)) if time is not None}
+        if "section_track" in row and index + 1 < len(calls):
+            given["line"] = _section_track(row, network, at, calls[index + 1].at)
+        calls[index] = evolve(calls[index], **given)
+    return calls
+
+
+def _kept_calls(old: Train | None, rows: list[TableRow], stations: Stations) -> dict[str, list[Call]]:
+    """By station, the calls that the train had. On a new way, they lose what ties them to the old one."""
+    if old is None:
+        return {}
+    way = [at for at, _ in groupby(row.read("station", stations.find) for row in rows)]
+    same = way == [call.at for call in old.calls]
+    if lost := [call.at for call in old.calls if call.at not in way and not call.passing]:
+        rows[0].note(f"these are now all the calls of train {old.id!r}, which had {listed(lost)} too")
+    kept: dict[str, list[Call]] = {}
+    for call in old.calls:
+        plain = Call(call.at, tracks=call.tracks, min_dwell=call.min_dwell, max_dwell=call.max_dwell)
+        if call.at in stations.by_id and stations.by_id[call.at].crossovers:
+            plain = evolve(plain, track=call.track)
+        kept.setdefault(call.at, []).append(call if same else plain)
+    return kept
+
+
+def _calls(
+    id: str, rows: list[TableRow], stations: Stations, network: NetworkIndex, old: Train | None
+) -> list[Call]:
+    kept = _kept_calls(old, rows, stations)
     before = len(rows[0].context.faults)
     calls: list[Call] = []
     above = rows[0]
     for row, (arrive, depart) in zip(rows, call_times(rows), strict=True):
-        if not row.require("station") or not (at := row.read("station", stations.find)):
+        if not (at := _station(row, stations)):
             continue
-        if (km := row.get("km")) is not None and stations.by_id[at].km is None:
-            stations.by_id[at] = evolve(stations.by_id[at], km=km)
-        details = {**agreed([row], *_CALL_FIELDS), **_tracks(row, stations.by_id[at])}
+        details = _details(row, stations.by_id[at])
         if not calls or calls[-1].at != at:
             if calls and "section_track" in above:
                 calls[-1] = evolve(calls[-1], line=_section_track(above, network, calls[-1].at, at))
-            calls.append(Call(at, arrive, depart, **details))
+            if kept.get(at):
+                calls.append(evolve(kept[at].pop(0), arrive=arrive, depart=depart, **details))
+            else:
+                calls.append(Call(at, arrive, depart, **details))
         elif (merged := _joined(calls[-1], row, depart)) is not None:
             calls[-1] = evolve(merged, **details)
         else:
             cause = f"train {id!r} calls at {at!r} twice running"
             row.refuse("station", cause, "Keep one row, with the arrival and the departure.")
         above = row
+    if "section_track" in above:
+        above.note("a section track is for the section that follows, so it is not used at a last call")
     calls = _with_plain_ends(calls, rows)
     is_lone = len(calls) == 1 and not (calls[0].via_in or calls[0].via_out)
     if is_lone and len(rows[0].context.faults) == before:
         rows[0].refuse("train", f"train {id!r} has only one call", "Add its other calls, or check its id.")
-    times = _train_times(rows, calls)
-    return Train(id, calls, overrun=overruns.read_overrun(rows), **times, **agreed(rows, *_TRAIN_FIELDS))
+    return calls
 
 
 def _joined(call: Call, row: TableRow, depart: int | None) -> Call | None:
@@ -184,7 +299,7 @@ def call_times(rows: Iterable[TableRow]) -> Iterator[tuple[int | None, int | Non
     last: int | None = None
     for row in rows:
         times: dict[str, int | None] = {}
-        for name in filter(row.cells.__contains__, _TIMES):
+        for name in filter(row.cells.__contains__, TIMES):
             time = times[name] = row.clock(name, after=last)
             if time is not None and (last is None or _follows(row, name, time, last)):
                 last = time
@@ -228,7 +343,7 @@ def _section_track(row: TableRow, network: NetworkIndex, here: str, there: str) 
     return row.find("section_track", Names(f"track between {here!r} and {there!r}", ids))
 
 
-def _train_times(rows: list[TableRow], calls: list[Call]) -> dict[str, Any]:
+def _train_times(rows: list[TableRow], train: Train) -> dict[str, Any]:
     def time(name: str, after: int | None = None) -> int | None:
         giving = [row for row in rows if name in row]
         agreed(giving, name)
@@ -237,8 +352,18 @@ def _train_times(rows: list[TableRow], calls: list[Call]) -> dict[str, Any]:
     earliest = time("earliest_start")
     latest, preferred = time("latest_start", earliest), time("preferred_start", earliest)
     asking = [row for row in rows if any(name in row for name in _TRAIN_TIMES[:3])]
-    if asking:
+    if asking and train.start is None:
         asking[0].require("earliest_start", "latest_start")
-    start = None if earliest is None or latest is None else Window(earliest, latest, preferred)
-    leaves = calls[0].depart if calls and earliest is None else earliest
-    return {"start": start, "latest_arrival": time("latest_arrival", leaves)}
+    leaves = train.calls[0].depart if train.calls else None
+    given = {"earliest": earliest, "latest": latest, "preferred": preferred}
+    start = train.start
+    if earliest == latest == 0 and (leaves or 0) > _LONGEST_EARLY_START:
+        asking[0].note("a start window of 00:00 to 00:00 is taken for none")
+    elif start is not None:
+        start = evolve(start, **{name: time for name, time in given.items() if time is not None})
+    elif earliest is not None and latest is not None:
+        start = Window(earliest, latest, preferred)
+    arrival = time("latest_arrival", start.earliest if start else leaves)
+    if arrival is None and not any("latest_arrival" in row.cleared for row in rows):
+        arrival = train.latest_arrival
+    return {"start": start, "latest_arrival": arrival}

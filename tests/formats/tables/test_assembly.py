@@ -160,8 +160,8 @@ def test_a_table_adds_to_the_sheet_of_its_kind(tmp_path):
 
 
 def test_a_station_on_no_section_is_remarked_on(tmp_path, caplog):
-    assembled(tmp_path, timetable=TIMETABLE, stations="id,km\nA,0\nB,5\nTotal,5")
-    assert "stations on no section: 'Total'" in caplog.text
+    assembled(tmp_path, timetable=TIMETABLE, stations="id,km\nA,0\nB,5\nBee,5")
+    assert "stations on no section: 'Bee'" in caplog.text
 
 
 @pytest.mark.parametrize("cell", ["about 2", "n/a", "NaN", "2.5"])
