@@ -171,7 +171,7 @@ def _corrected(old: Place, given: dict[str, Any]) -> Place:
 
 def _laid(given: _Tracks, old: Sequence[T], kind: type[T]) -> list[T]:
     """Tracks that stay keep their details. A count says nothing of ids, so it keeps those too."""
-    by_id = {track.id: track for track in old}
+    by_id: dict[str, T] = {track.id: track for track in old}
     ids = list(dict.fromkeys((*by_id, *given.ids)))[: len(given.ids)] if given.counted else given.ids
     return [by_id.get(id) or kind(id) for id in ids]
 
