@@ -58,11 +58,14 @@ class Bus:
     """Its passengers need a train at the far end, and none follows within three hours."""
     defaults: tuple[str, ...] = ()
     """What its times rest on for want of a stated value: "bus_speed", "bus_time" or "bus_transfer"."""
+    feeds_call: int = 0
+    """The position, in the calls of the train that it feeds, at which its passengers board."""
 
 
 class _Departure(NamedTuple):
     time: int
     train: str
+    call: int
     onward: list[str]
     """The stations at which passengers can then leave the train."""
 
@@ -89,6 +92,11 @@ def buses_between(instance: Instance, plan: Plan, stations: Collection[str]) -> 
     return tuple(_Buses(PlanView(instance, plan), stations)) if plan.gaps else ()
 
 
+def passenger_stations(instance: Instance) -> set[str]:
+    """The stations at which some train has a public stop."""
+    return {call.at for train in instance.trains for call in train.calls if not call.passing}
+
+
 def bus_notes(buses: Sequence[Bus]) -> list[str]:
     """A sentence on each default that the buses' times rest on, and on passengers left without a train."""
     texts = {
@@ -109,15 +117,16 @@ class _Buses:
     def __init__(self, view: PlanView, stations: Collection[str]) -> None:
         self._view, self._rules = view, view.instance.rules
         self._transfer = either(self._rules.bus_transfer, DEFAULT_TRANSFER)
-        calls = (call for train in view.instance.trains for call in train.calls)
-        self._public = {call.at for call in calls if not call.passing and call.at in stations}
+        self._public = passenger_stations(view.instance).intersection(stations)
         self._departures: dict[str, list[_Departure]] = defaultdict(list)
         for working in view.workings.values():
             for first, last in () if working.machine else working.parts:
                 stops = self._stops(working, first.index, last.index)
                 names = [working.calls[index].at for index in stops]
                 for position, index in enumerate(stops[:-1]):
-                    departure = _Departure(working.calls[index].depart, working.id, names[position + 1 :])
+                    departure = _Departure(
+                        working.calls[index].depart, working.id, index, names[position + 1 :]
+                    )
                     self._departures[names[position]].append(departure)
 
     def __iter__(self) -> Iterator[Bus]:
@@ -130,7 +139,7 @@ class _Buses:
 
     def _stops(self, working: TrainView, first: int, last: int) -> list[int]:
         """The calls of a stretch that passengers use. A train that is cut opens its doors at the cut."""
-        cuts = {index for index in (first, last) if 0 < index < working.last}
+        cuts = {index for index in (first, last) if 0 < index < working.last or first == last}
         calls = enumerate(working.train.calls[first : last + 1], first)
         return [i for i, call in calls if call.at in self._public and (i in cuts or not call.passing)]
 
@@ -153,13 +162,15 @@ class _Buses:
             BusCall(index, working.train.calls[index].at, start + offset, start + offset)
             for index, offset in zip(stops, offsets, strict=True)
         )
-        feeds = working.id if goes_on else None
+        feeds, boards = working.id if goes_on else None, stops[-1]
         if meets and goes_on:
-            feeds = self._onward_train(calls[-1], [working.calls[index].at for index in later[1:]])
+            feeds, boards = self._onward_train(calls[-1], [working.calls[index].at for index in later[1:]])
         if self._rules.bus_transfer is None and (meets or goes_on):
             defaults.add("bus_transfer")
         met, strands = working.id if meets else None, goes_on and feeds is None
-        return Bus(id, calls, working.id, met, feeds, self._transfer, strands, tuple(sorted(defaults)))
+        return Bus(
+            id, calls, working.id, met, feeds, self._transfer, strands, tuple(sorted(defaults)), boards
+        )
 
     def _offsets(self, working: TrainView, stops: list[int]) -> tuple[list[int], set[str]]:
         """The seconds from the first stop to each, and the defaults that they rest on."""
@@ -178,15 +189,15 @@ class _Buses:
             return DEFAULT_SLOWDOWN * (leg.leave - leg.enter), "bus_time"
         return length / (speed or DEFAULT_SPEED) * 3600, None if speed else "bus_speed"
 
-    def _onward_train(self, arrival: BusCall, wanted: list[str]) -> str | None:
-        """The first train to the passengers' last stop or, failing that, to any of their stops."""
+    def _onward_train(self, arrival: BusCall, wanted: list[str]) -> tuple[str | None, int]:
+        """The first train to the passengers' last stop, or else to any of theirs, and its call here."""
         ready = arrival.arrive + self._transfer
         options = [
-            (wanted[-1] not in each.onward, each.time, each.train)
+            (wanted[-1] not in each.onward, each.time, each.train, each.call)
             for each in self._departures[arrival.at]
             if ready <= each.time <= arrival.arrive + LONGEST_WAIT and not set(wanted).isdisjoint(each.onward)
         ]
-        return min(options)[-1] if options else None
+        return min(options)[2:] if options else (None, 0)
 
 
 def _unused_id(train: str, taken: set[str]) -> str:

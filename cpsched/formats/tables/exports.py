@@ -1,31 +1,49 @@
-"""A plan as tables to send on: the revised timetable and the possession notices."""
+"""A plan as tables to send on: the revised timetable and the notices, and those of `published/`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from itertools import count
+
+from attrs import evolve
 
 from cpsched.errors import Fault, InputError
+from cpsched.formats.tables.published.alterations import alterations_table
+from cpsched.formats.tables.published.buses import buses_by_part, buses_table
+from cpsched.formats.tables.published.grid import grids
+from cpsched.formats.tables.published.grid_writing import write_grids
+from cpsched.formats.tables.published.times import day_and_time
 from cpsched.formats.tables.writing import Table, Value, write_tables
+from cpsched.planview.buses import Bus, replacement_buses
+from cpsched.planview.view import PlanView, TrainView
 from cpsched.railway import Closure, Instance, Possession
 from cpsched.railway.instance import network_index
-from cpsched.railway.itinerary import Itinerary, itineraries
-from cpsched.railway.plan import Gap, Part, Plan, PlannedPossession, PlannedTrain
+from cpsched.railway.plan import Part, Plan, PlannedPossession
 from cpsched.text.files import PathLike
 from cpsched.text.parsing import local_time
-from cpsched.units import format_clock, format_duration
+from cpsched.text.wall_clock import WallClock
+from cpsched.units import format_duration
 
 _Fields = dict[str, Value]
 
 _TIMETABLE = (
     *("train", "station", "station name", "arrival", "departure"),
     *("timetabled arrival", "timetabled departure"),
-    *("delay (min)", "track", "section track", "passing", "cancelled", "changes"),
+    *("delay (min)", "track", "section track", "passing", "cancelled"),
+    *(
+        "local arrival",
+        "local departure",
+        "timetabled train",
+        "bus",
+        "bus arrival",
+        "bus departure",
+        "changes",
+    ),
 )
 _NOTICES = (
     *("id", "part", "status", "from", "to", "track", "station", "station track", "throat", "cells"),
     *("start", "end", "local start", "local end", "length (min)", "buffer (min)", "confidence"),
-    *("operations", "crews", "speed limits"),
+    *("operations", "crews", "speed limits", "local times", "replacement buses"),
 )
-_BUSES = ("train", "from", "to", "departure", "arrival")
 
 
 def export_timetable(instance: Instance, plan: Plan, path: PathLike) -> None:
@@ -39,17 +57,13 @@ def export_timetable(instance: Instance, plan: Plan, path: PathLike) -> None:
     Raises:
         InputError: The plan lacks a train or a possession, or the file cannot be written.
     """
-    _require_plan_for(instance, plan)
-    planned = {train.id: train for train in plan.trains}
-    calls = [line for id, way in itineraries(instance).items() for line in _calls(way, planned[id], plan)]
-    tables = {"revised timetable": _table(_TIMETABLE, calls), "notices": _notices(instance, plan)}
-    if plan.gaps:
-        tables["buses"] = _table(_BUSES, [_bus(instance, gap) for gap in plan.gaps])
-    write_tables(path, tables)
+    view, buses = _view_and_buses(instance, plan)
+    table = _table(_TIMETABLE, list(_calls(view, buses)))
+    write_tables(path, {"revised timetable": table, **_notices(view, buses)})
 
 
 def export_notices(instance: Instance, plan: Plan, path: PathLike) -> None:
-    """Write the possession notices, a row for each place that each part closes.
+    """Write the possession notices, a row for each place that each part closes, with any buses.
 
     Args:
         instance: The instance that was solved.
@@ -59,27 +73,69 @@ def export_notices(instance: Instance, plan: Plan, path: PathLike) -> None:
     Raises:
         InputError: The plan lacks a train or a possession, or the file cannot be written.
     """
-    _require_plan_for(instance, plan)
-    write_tables(path, {"notices": _notices(instance, plan)})
+    write_tables(path, _notices(*_view_and_buses(instance, plan)))
 
 
-def _require_plan_for(instance: Instance, plan: Plan) -> None:
-    missing = {train.id for train in instance.trains} - {train.id for train in plan.trains}
-    missing |= {each.id for each in instance.possessions} - {each.id for each in plan.possessions}
+def export_grid(instance: Instance, plan: Plan, path: PathLike) -> None:
+    """Write a grid timetable for each direction and day, with the changes marked and the buses in it.
+
+    Args:
+        instance: The instance that was solved.
+        plan: A plan found for it.
+        path: The file to write, ending in .xlsx, .csv or .tsv.
+
+    Raises:
+        InputError: The plan lacks a train or a possession, or the file cannot be written.
+    """
+    write_grids(path, grids(*_view_and_buses(instance, plan)))
+
+
+def export_alterations(instance: Instance, plan: Plan, path: PathLike) -> None:
+    """Write the list of other platforms, other tracks and short turns, in order of time.
+
+    Args:
+        instance: The instance that was solved.
+        plan: A plan found for it.
+        path: The file to write, ending in .xlsx, .csv or .tsv.
+
+    Raises:
+        InputError: The plan lacks a train or a possession, or the file cannot be written.
+    """
+    write_tables(path, {"alterations": alterations_table(_view_and_buses(instance, plan)[0])})
+
+
+def export_buses(instance: Instance, plan: Plan, path: PathLike) -> None:
+    """Write the replacement buses, a row for each, with the trains that they meet and feed.
+
+    Args:
+        instance: The instance that was solved.
+        plan: A plan found for it.
+        path: The file to write, ending in .xlsx, .csv or .tsv.
+
+    Raises:
+        InputError: The plan lacks a train or a possession, or the file cannot be written.
+    """
+    write_tables(path, {"buses": buses_table(*_view_and_buses(instance, plan))})
+
+
+def _view_and_buses(instance: Instance, plan: Plan) -> tuple[PlanView, tuple[Bus, ...]]:
+    trains, works = {each.id: each for each in plan.trains}, {each.id: each for each in plan.possessions}
+    missing = {train.id for train in instance.trains} - trains.keys()
+    missing |= {each.id for each in instance.possessions} - works.keys()
     if missing:
         cause = f"the plan, whose status is {plan.status}, has nothing for {min(missing)!r}"
         raise InputError(Fault("", cause, "Solve this instance, and export the plan that is found."))
+    plan = evolve(
+        plan,
+        trains=tuple(trains[each.id] for each in instance.trains),
+        possessions=tuple(works[each.id] for each in instance.possessions),
+    )
+    return PlanView(instance, plan), replacement_buses(instance, plan)
 
 
 def _table(columns: tuple[str, ...], lines: list[_Fields]) -> Table:
     """Every column is kept even if it is blank, so that other programs can rely on them."""
     return [columns, *([line.get(column) for column in columns] for line in lines)]
-
-
-def _bus(instance: Instance, gap: Gap) -> _Fields:
-    stations = network_index(instance).stations
-    ends = {"from": stations[gap.from_].label, "to": stations[gap.to].label}
-    return {"train": gap.train, **ends, "departure": _time(gap.depart), "arrival": _time(gap.arrive)}
 
 
 def _time(seconds: int) -> timedelta:
@@ -90,14 +146,37 @@ def _minutes(seconds: int) -> float:
     return round(seconds / 60, 2)
 
 
-def _calls(way: Itinerary, train: PlannedTrain, plan: Plan) -> Iterator[_Fields]:
-    calls, runs = {call.index: call for call in train.calls}, {run.index: run for run in train.runs}
+def _calls(view: PlanView, buses: Sequence[Bus]) -> Iterator[_Fields]:
+    """A train's later parts get ids of their own, or reading the table would join them across the gap.
+
+    A bus stands beside the train that it replaces, since rows of its own would be read as a train.
+    """
+    clock, taken = WallClock(view.instance.date, view.instance.timezone), set(view.workings)
+    by_bus: dict[tuple[str, int], _Fields] = {}
+    for bus in buses:
+        for call in bus.calls:
+            fields = by_bus.setdefault((bus.replaces, call.index), {})
+            fields["bus"] = bus.id
+            if call is not bus.calls[0]:
+                fields["bus arrival"] = day_and_time(clock, call.arrive)
+            if call is not bus.calls[-1]:
+                fields["bus departure"] = day_and_time(clock, call.depart)
+    for id, working in view.workings.items():
+        name, restarts = id, {first.index for first, _ in working.parts[1:]}
+        for index, line in enumerate(_train_calls(working, view.plan, clock)):
+            if index in restarts:
+                name = next(each for number in count(2) if (each := f"{id}/{number}") not in taken)
+                taken.add(name)
+            yield line | {"train": name, "timetabled train": id} | by_bus.get((id, index), {})
+
+
+def _train_calls(working: TrainView, plan: Plan, clock: WallClock) -> Iterator[_Fields]:
+    way, train, calls, runs = working.way, working.planned, working.calls, working.runs
     for index, stop in enumerate(way.stops):
         waits = stop.arrive != stop.depart
         comes = index > 0 or waits or stop.call.via_in is not None
         goes = index < len(way.legs) or waits or stop.call.via_out is not None
         line: _Fields = {
-            "train": train.id,
             "station": stop.station.id,
             "station name": stop.station.label,
             "timetabled arrival": _time(stop.arrive) if comes else None,
@@ -119,6 +198,8 @@ def _calls(way: Itinerary, train: PlannedTrain, plan: Plan) -> Iterator[_Fields]
         yield line | {
             "arrival": _time(call.arrive) if arrives else None,
             "departure": _time(call.depart) if departs else None,
+            "local arrival": day_and_time(clock, call.arrive) if arrives else None,
+            "local departure": day_and_time(clock, call.depart) if departs else None,
             "delay (min)": _minutes(call.depart - stop.depart if departs else call.arrive - stop.arrive),
             "track": call.track,
             "section track": runs[index].track if index in runs else None,
@@ -138,15 +219,16 @@ def _turns(plan: Plan, train: str, at: str, ends: bool, starts: bool) -> dict[st
     }
 
 
-def _notices(instance: Instance, plan: Plan) -> Table:
-    placed = {each.id: each for each in plan.possessions}
+def _notices(view: PlanView, buses: Sequence[Bus]) -> dict[str, Table]:
+    """The notices and, if there are any, the buses."""
+    instance, served = view.instance, buses_by_part(view, buses)
     lines = [
-        {"id": possession.id} | _place(instance, closure) | timing
-        for possession in instance.possessions
-        for timing in _timings(instance, possession, placed[possession.id])
-        for closure in possession.closes
+        {"id": id} | _place(instance, closure) | timing | {"replacement buses": served.get((id, number))}
+        for id, grant in view.grants.items()
+        for number, timing in enumerate(_timings(instance, *grant), 1)
+        for closure in grant.request.closes
     ]
-    return _table(_NOTICES, lines)
+    return {"notices": _table(_NOTICES, lines)} | ({"buses": buses_table(view, buses)} if buses else {})
 
 
 def _place(instance: Instance, closure: Closure) -> _Fields:
@@ -165,7 +247,8 @@ def _timings(instance: Instance, possession: Possession, placed: PlannedPossessi
     if placed.start is None or placed.end is None:
         yield {"status": "declined"}
         return
-    steps = (f"{each.id} {format_clock(each.start, short=True)}" for each in placed.operations)
+    clock = WallClock(instance.date, instance.timezone)
+    steps = [f"{each.id} {day_and_time(clock, each.start)}" for each in placed.operations]
     for number, part in enumerate(placed.parts or (Part(placed.start, placed.end),), 1):
         yield {
             "part": number,
@@ -174,6 +257,7 @@ def _timings(instance: Instance, possession: Possession, placed: PlannedPossessi
             "end": _time(part.end),
             "local start": _local(instance, part.start),
             "local end": _local(instance, part.end),
+            "local times": f"{day_and_time(clock, part.start)} to {day_and_time(clock, part.end)}",
             "length (min)": _minutes(part.end - part.start),
             "buffer (min)": _minutes(placed.buffer),
             "confidence": possession.confidence,

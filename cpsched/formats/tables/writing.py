@@ -44,7 +44,7 @@ def write_tables(path: PathLike, tables: Mapping[str, Table]) -> None:
             csv.writer(file, delimiter=DELIMITERS[suffix]).writerows(map(_inert, row) for row in rows)
 
 
-def _shown(value: Value) -> str:
+def shown(value: Value) -> str:
     if isinstance(value, datetime.timedelta):
         return format_clock(round(value.total_seconds()))
     if isinstance(value, float):
@@ -54,7 +54,7 @@ def _shown(value: Value) -> str:
 
 def _inert(value: Value) -> str:
     """An apostrophe keeps a spreadsheet from running the text, even one that splits it at semicolons."""
-    text = _shown(value)
+    text = shown(value)
     if isinstance(value, int | float):
         return text
     return "'" * bool(_FORMULA.match(text)) + _HIDDEN_FORMULA.sub(r"\1'", text)
@@ -72,7 +72,7 @@ def _write_workbook(path: Path, tables: Mapping[str, Table]) -> None:
         sheet.print_title_rows = "1:1"
         sheet.auto_filter.ref = f"A1:{get_column_letter(len(header))}{len(rows) + 1}"
         for number, column in enumerate(zip(header, *rows[:2000], strict=True), 1):
-            width = max(len(_shown(value)) for value in column)
+            width = max(len(shown(value)) for value in column)
             sheet.column_dimensions[get_column_letter(number)].width = min(width, 110) + 4
         titles = [_cell(sheet, title) for title in header]
         for title in titles:
@@ -91,7 +91,14 @@ def _cell(sheet: Any, value: Value) -> Any:
     if isinstance(value, datetime.timedelta) and value.days >= 0:  # Excel cannot show a negative time.
         cell = WriteOnlyCell(sheet, value)  # type: ignore[arg-type]
         cell.number_format = "[hh]:mm:ss"
-    else:
-        cell = WriteOnlyCell(sheet, _shown(value))
-        cell.data_type, cell.number_format = "s", "@"
+        return cell
+    return text_cell(sheet, shown(value))
+
+
+def text_cell(sheet: Any, text: str) -> Any:
+    """A cell that no spreadsheet takes for a formula, a number or a time."""
+    from openpyxl.cell import WriteOnlyCell
+
+    cell = WriteOnlyCell(sheet, shown(text))
+    cell.data_type, cell.number_format = "s", "@"
     return cell
