@@ -3,33 +3,40 @@
 import datetime
 import os
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, count, pairwise, product, zip_longest
-from typing import NamedTuple
 
+from attrs import evolve
+
+from cpsched import limits
 from cpsched.errors import Fault, InputError
-from cpsched.formats.gtfs.calendar import ServiceCalendar, feed_date
-from cpsched.formats.gtfs.editing import Edits, FeedRow
+from cpsched.formats.gtfs.editing import Edits
 from cpsched.formats.gtfs.feed import Feed
 from cpsched.formats.gtfs.portions import CARRIED
-from cpsched.formats.gtfs.revision import TimingPoint, TripTrain, revise
-from cpsched.formats.gtfs.routes import railbound, railway_routes, read_routes
+from cpsched.formats.gtfs.revised.blocks import reassign_blocks
+from cpsched.formats.gtfs.revised.buses import add_buses
+from cpsched.formats.gtfs.revised.days import DatedTrip, ServiceDays
+from cpsched.formats.gtfs.revised.headsigns import correct_headsigns
+from cpsched.formats.gtfs.revised.references import copy_references
+from cpsched.formats.gtfs.revised.shapes import clip_shapes
+from cpsched.formats.gtfs.revised.stop_times import Platforms, dated_parts
+from cpsched.formats.gtfs.revised.transfers import add_turns, copy_transfers, rewrite_portions
+from cpsched.formats.gtfs.revision import TripTrain, revise
 from cpsched.formats.gtfs.stops import Stops
-from cpsched.formats.gtfs.trips import STOP_TIMES, Trip, day_start, list_trips, running
+from cpsched.formats.gtfs.timetable import FeedTimetable, Span
+from cpsched.formats.gtfs.trips import Trip, runs_of, service_days, trip_id
 from cpsched.formats.infer.notes import semicolon_list
+from cpsched.formats.tables.published.alterations import alterations
+from cpsched.planview.buses import Bus, buses_between, passenger_stations
+from cpsched.planview.layovers import layovers
+from cpsched.planview.view import PlanView
 from cpsched.railway import Instance, Plan
 from cpsched.railway.itinerary import itinerary
 from cpsched.text.files import PathLike
 from cpsched.text.wording import plural
-from cpsched.units import format_clock
+from cpsched.units import DAY
 
-_KEY = re.compile(r"(.*?)(?:@[\d:]+)?(?:\+(\d{1,3})d)?", re.DOTALL)
-
-
-class _Change(NamedTuple):
-    trip: Trip
-    parts: list[list[TimingPoint]]
+_DAY_SUFFIX = re.compile(r"([+-]\d{1,3})d$")
 
 
 def export_gtfs(
@@ -41,6 +48,8 @@ def export_gtfs(
     encoding: str | None = None,
 ) -> list[str]:
     """Write the feed that an instance was imported from, with a plan's changes on the plan's dates.
+
+    Replacement buses are added. Blocks, headsigns, shapes, transfers and other rows follow each trip.
 
     Args:
         instance: An instance from `import_gtfs`.
@@ -56,27 +65,79 @@ def export_gtfs(
         InputError: The instance, the plan and the feed do not belong together, or a file is at fault.
     """
     source, date = _source(instance, plan, path, feed, encoding)
+    known = {train.id for train in instance.trains}
+    plan = evolve(plan, trains=tuple(train for train in plan.trains if train.id in known), possessions=())
     trains = _trains_by_trip(instance, plan)
-    stops = Stops(source)
-    trips = _read_trips(source, stops, trains, date, instance.timezone)
+    trips, stops, platforms = _read_trips(source, instance, date, trains)
     if missing := sorted(trains.keys() - {trip.key for trip in trips}):
         cause = f"these trips of the instance do not run in it on {date}: {semicolon_list(missing)}"
         raise source.refusal(cause, "Name the feed that the instance was imported from, or import again.")
 
-    revised = {t.key: revise(t, trains[t.key], instance.resolution) for t in trips if t.key in trains}
-    changed = {key: parts for key, parts in revised.items() if parts is not None}
-    # The runs of a trip in frequencies.txt can only be withdrawn together, so all are written out.
-    withdrawn = {(trip.id, trip.day) for trip in trips if trip.key in changed}
-    changes = [
-        _Change(trip, changed[trip.key] if trip.key in changed else [_unchanged(trip)])
-        for trip in trips
-        if (trip.id, trip.day) in withdrawn
-    ]
-    writer = _FeedWriter(source, instance, date, trips, stops)
-    writer.withdraw([change.trip for change in changes])
-    writer.add(changes)
-    writer.edits.write(path)
-    return _notes(instance, changed)
+    edits, view = Edits(source), PlanView(instance, plan)
+    planned = {(trip.id, trip.day) for trip in trips if trip.key in trains}
+    trips = [trip for trip in trips if (trip.id, trip.day) in planned]
+    revised = {
+        t.key: revise(t, trains.get(t.key, ()), instance.resolution, platforms.stations) for t in trips
+    }
+    changed = [trip for trip in trips if revised[trip.key][1]]
+    cancelled = sum(not revised[trip.key][0] for trip in changed)
+    notes = [f"Revised {plural(len(changed) - cancelled, 'trip')} and cancelled {cancelled}."]
+    if changed:
+        days = ServiceDays(edits, date, instance.timezone, {trip.id for trip in trips})
+        public = passenger_stations(instance) & platforms.stations
+        for trip in trips:
+            days.add(trip, [*dated_parts(days, trip, revised[trip.key][0], platforms, public)])
+        days.rewritten.update((trip.id, trip.day) for trip in changed)
+        notes += _revise_feed(days, view, trips, stops, platforms)
+    edits.write(path)
+    return [*notes, *_left_out(view)]
+
+
+def _revise_feed(
+    days: ServiceDays, view: PlanView, trips: Sequence[Trip], stops: Stops, platforms: Platforms
+) -> list[str]:
+    """Make all else in the feed follow the changed trips. The first three steps may rewrite further ones."""
+    correct_headsigns(days, view.instance, trips, stops)
+    turns = list(_turns(days, view))
+    notes = reassign_blocks(days, turns)
+    rewrite_portions(days)
+    clip_shapes(days)
+    days.write()
+    notes += copy_transfers(days)
+    add_turns(days, turns)
+    notes += copy_references(days)
+    return [*notes, *add_buses(days, list(_buses(view, trips, platforms)), stops, platforms)]
+
+
+def _buses(view: PlanView, trips: Sequence[Trip], platforms: Platforms) -> Iterator[tuple[Bus, str, int]]:
+    """Each bus for a train of the feed, with the trip on which its gap starts and that trip's day."""
+    by_key = {trip.key: trip for trip in trips}
+    for bus in buses_between(view.instance, view.plan, platforms.stations):
+        way = view.workings[bus.replaces].way
+        if own := [by_key[key] for key in way.train.trips if key in by_key]:
+            trip = next((each for each in own if each.end > way.stops[bus.calls[0].index].depart), own[-1])
+            yield bus, trip.id, trip.day
+
+
+def _turns(days: ServiceDays, view: PlanView) -> Iterator[tuple[DatedTrip, DatedTrip]]:
+    """Each trip that ends early, with the trip that its unit forms on the same service day."""
+    for layover in layovers(view):
+        if layover.formation < 0:
+            (end,), start = layover.arrivals, layover.departure
+            old = days.arriving.get((end.train, end.call.index))
+            new = days.leaving.get((start.train, start.call.index))
+            if old and new and old.service_day == new.service_day:
+                yield old, new
+
+
+def _left_out(view: PlanView) -> Iterator[str]:
+    if added := [train.id for train in view.instance.trains if not train.trips]:
+        yield f"Left out the trains that are not from the feed: {semicolon_list(added)}."
+    if moved := {each.train for each in alterations(view) if each.affects_passengers}:
+        yield (
+            f"Platforms change for {plural(len(moved), 'train')}, but the feed keeps the timetabled stops. "
+            "--alterations lists the changes."
+        )
 
 
 def _source(
@@ -107,17 +168,19 @@ def _source(
 
 
 def _read_trips(
-    feed: Feed, stops: Stops, keys: Collection[str], date: datetime.date, timezone: str | None
-) -> list[Trip]:
-    """The trips that the import read: those of the railway, and of any other route that it named."""
-    parts = [match.groups() for key in keys if (match := _KEY.fullmatch(key))]
-    routes = read_routes(feed)
-    every_trip = list_trips(feed, {route.id for route in railbound(routes)}, [route.id for route in routes])
-    named = {trip.route for id, _ in parts if (trip := every_trip.get(id))}
-    wanted, _ = railway_routes(feed, routes, sorted(named))
-    trips = {id: trip if trip and trip.route in wanted else None for id, trip in every_trip.items()}
-    calendar = ServiceCalendar(feed, {trip.service for trip in trips.values() if trip})
-    return running(feed, trips, calendar, stops, date, 1 + max(int(day or 0) for _, day in parts), timezone)
+    feed: Feed, instance: Instance, date: datetime.date, keys: Collection[str]
+) -> tuple[list[Trip], Stops, Platforms]:
+    """The runs of the trips that the keys name, and the stops that all the trains of those days use."""
+    suffixes = (int(match[1]) for key in keys if (match := _DAY_SUFFIX.search(key)))
+    days = {0, *(day for day in suffixes if abs(day) * DAY <= limits.HORIZON)}
+    span = Span(date, period=(min(days) * DAY, max(days) * DAY))
+    timetable = FeedTimetable(feed, (), (), [span], instance)
+    active = service_days(timetable.trips, timetable.calendar, date, range(min(days), max(days) + 1))
+    due = [trip for trip in timetable.trips if active[trip.service]]
+    ids = {*keys, *map(trip_id, keys)}
+    named = [trip for trip in due if trip.id in ids]
+    runs = runs_of(named, active, timetable.times, date, instance.timezone, span.since - DAY)
+    return runs, timetable.stops, Platforms(timetable.times.visits(trip.id) for trip in due)
 
 
 def _trains_by_trip(instance: Instance, plan: Plan) -> dict[str, list[TripTrain]]:
@@ -128,134 +191,3 @@ def _trains_by_trip(instance: Instance, plan: Plan) -> dict[str, list[TripTrain]
             on_trip = TripTrain(itinerary(instance, train), planned[train.id], key.startswith(CARRIED))
             trains[key.removeprefix(CARRIED)].append(on_trip)
     return dict(trains)
-
-
-def _unchanged(trip: Trip) -> list[TimingPoint]:
-    return [TimingPoint(v.station, v.arrive, v.depart, v, v.arrive, v.depart) for v in trip.visits]
-
-
-def _notes(instance: Instance, changed: dict[str, list[list[TimingPoint]]]) -> list[str]:
-    cancelled = sum(not parts for parts in changed.values())
-    notes = [f"Revised {plural(len(changed) - cancelled, 'trip')} and cancelled {cancelled}."]
-    if added := [train.id for train in instance.trains if not train.trips]:
-        notes.append(f"Left out the trains that are not from the feed: {semicolon_list(added)}.")
-    return notes
-
-
-class _FeedWriter:
-    def __init__(
-        self, feed: Feed, instance: Instance, date: datetime.date, trips: Sequence[Trip], stops: Stops
-    ) -> None:
-        self.edits = Edits(feed)
-        self._date, self._timezone, self._stops = date, instance.timezone, stops
-        self._trip_ids = self.edits.values("trips.txt", "trip_id")
-        self._service_ids = self.edits.values("trips.txt", "service_id")
-        self._services: dict[datetime.date, str] = {}
-        self._platforms: dict[tuple[str, str | None], Counter[str]] = defaultdict(Counter)
-        """For a station and the next, or None for any, the stops that trains use."""
-        for trip in trips:
-            for here, there in pairwise(trip.visits):
-                self._platforms[here.station, there.station][here.stop] += 1
-            for visit in trip.visits:
-                self._platforms[visit.station, None][visit.stop] += 1
-
-    def withdraw(self, trips: Sequence[Trip]) -> None:
-        """Move each trip to a copy of its service that lacks the days on which the trip is changed."""
-        days: dict[str, set[datetime.date]] = defaultdict(set)
-        for trip in trips:
-            days[trip.id].add(self._date + datetime.timedelta(trip.day))
-        copies: dict[tuple[str, frozenset[datetime.date]], str] = {}
-        services = {trip.service for trip in trips}
-        weekly = self.edits.grouped("calendar.txt", "service_id", services)
-        exceptions = self.edits.grouped("calendar_dates.txt", "service_id", services)
-        for trip in trips:
-            service, without = wanted = trip.service, frozenset(days[trip.id])
-            if wanted not in copies:
-                copy = copies[wanted] = _unused(f"{service}~not{min(without):%Y%m%d}", self._service_ids)
-                for name, rows in (("calendar.txt", weekly), ("calendar_dates.txt", exceptions)):
-                    for row in rows[service].values():
-                        if "date" not in row or feed_date(row["date"]) not in without:
-                            self.edits.add(name, row | {"service_id": copy})
-                for day in sorted(without):
-                    self._add_exception(copy, day, "2")
-            self.edits.change("trips.txt", "trip_id", trip.id, {"service_id": copies[wanted]})
-
-    def add(self, changes: Sequence[_Change]) -> None:
-        """Write each part as a trip of its own, which runs on its one day."""
-        ids = {change.trip.id for change in changes}
-        headers = self.edits.grouped("trips.txt", "trip_id", ids)
-        originals = self.edits.numbered(STOP_TIMES, {v.row for trip, _ in changes for v in trip.visits})
-        renamed: dict[str, list[str]] = defaultdict(list)
-        for trip, parts in changes:
-            for part in parts:
-                # A trip that now starts before its day's midnight belongs to the day before.
-                day = trip.day - ((part[0].new_arrive or 0) < self._start(trip.day))
-                date = self._date + datetime.timedelta(day)
-                id = _unused(f"{trip.id}{trip.repeat}~{date:%Y%m%d}", self._trip_ids)
-                original = next(iter(headers[trip.id].values()))
-                header = original | {"trip_id": id, "service_id": self._service(date)}
-                self.edits.add("trips.txt", header | self._header_changes(trip, part, header))
-                for row in self._rows(part, originals, self._start(day)):
-                    self.edits.add(STOP_TIMES, row | {"trip_id": id})
-                if _is_whole(trip, part) and not trip.repeat:
-                    renamed[trip.id].append(id)
-        self._copy_transfers(renamed)
-
-    def _start(self, day: int) -> int:
-        return day_start(self._date, day, self._timezone) if day else 0
-
-    def _header_changes(self, trip: Trip, part: list[TimingPoint], header: FeedRow) -> FeedRow:
-        changes: FeedRow = {}
-        if trip.repeat:
-            changes |= {"trip_short_name": "", "block_id": ""}
-        if not _is_whole(trip, part):
-            changes["block_id"] = ""
-        if part[-1].station != trip.visits[-1].station:
-            changes["trip_headsign"] = self._stops.name(part[-1].station) or ""
-        return {column: value for column, value in changes.items() if column in header}
-
-    def _rows(
-        self, part: list[TimingPoint], originals: dict[int, FeedRow], midnight: int
-    ) -> Iterator[FeedRow]:
-        for number, (point, following) in enumerate(zip_longest(part, part[1:]), 1):
-            if point.visit:
-                row = originals[point.visit.row]
-            else:
-                stop = self._usual_stop(point.station, following.station if following else None)
-                row = {"stop_id": stop, "pickup_type": "1", "drop_off_type": "1"}
-            times = (point.new_arrive, point.new_depart)
-            arrival, departure = ("" if time is None else format_clock(time - midnight) for time in times)
-            yield row | {"arrival_time": arrival, "departure_time": departure, "stop_sequence": str(number)}
-
-    def _usual_stop(self, station: str, towards: str | None) -> str:
-        stops = self._platforms[station, towards] or self._platforms[station, None]
-        return stops.most_common(1)[0][0] if stops else station
-
-    def _service(self, date: datetime.date) -> str:
-        if date not in self._services:
-            self._services[date] = _unused(f"revised~{date:%Y%m%d}", self._service_ids)
-            self._add_exception(self._services[date], date, "1")
-        return self._services[date]
-
-    def _add_exception(self, service: str, date: datetime.date, kind: str) -> None:
-        row = {"service_id": service, "date": f"{date:%Y%m%d}", "exception_type": kind}
-        self.edits.add("calendar_dates.txt", row)
-
-    def _copy_transfers(self, renamed: dict[str, list[str]]) -> None:
-        """A transfer that names a trip holds for its revised run too."""
-        name, columns = "transfers.txt", ("from_trip_id", "to_trip_id")
-        found = (rows for column in columns for rows in self.edits.grouped(name, column, renamed).values())
-        for _, row in sorted({number: row for rows in found for number, row in rows.items()}.items()):
-            ends = [[row.get(column, ""), *renamed.get(row.get(column, ""), ())] for column in columns]
-            for pair in list(product(*ends))[1:]:
-                self.edits.add(name, row | dict(zip(columns, pair, strict=True)))
-
-
-def _is_whole(trip: Trip, part: list[TimingPoint]) -> bool:
-    return (part[0].station, part[-1].station) == (trip.visits[0].station, trip.visits[-1].station)
-
-
-def _unused(id: str, taken: set[str]) -> str:
-    unused = next(each for each in chain([id], (f"{id}.{n}" for n in count(2))) if each not in taken)
-    taken.add(unused)
-    return unused

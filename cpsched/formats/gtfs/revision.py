@@ -1,13 +1,16 @@
 """What a plan does to one trip: its new times, and where it breaks off."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
-from attrs import define
+from attrs import Factory, define
 
-from cpsched.formats.gtfs.trips import Trip, Visit, by_station
+from cpsched.formats.gtfs.stop_times import Visit, by_station
+from cpsched.formats.gtfs.trips import Trip
 from cpsched.railway import PlannedTrain
 from cpsched.railway.itinerary import Itinerary, Stop
+from cpsched.units import DAY
 
 _SAME_CALL = 1800
 """A call and a row at one station are the same if this near in time. The call may have been edited."""
@@ -29,23 +32,40 @@ class TimingPoint:
     station: str
     arrive: int | None
     depart: int | None
-    visit: Visit | None = None
-    """None at a station that the feed leaves out."""
+    visits: tuple[Visit, ...] = ()
+    """Its rows: none at a station that the trip leaves out, and several if it repeats the station."""
     new_arrive: int | None = None
     new_depart: int | None = None
     breaks_off: bool = False
+    calls: list[tuple[str, int]] = Factory(list)
+    """The trains' calls that it stands for, by train and position."""
 
 
-def revise(trip: Trip, trains: Sequence[TripTrain], step: int) -> list[list[TimingPoint]] | None:
-    """The parts of the trip that run, with their new times; None if it is unchanged."""
-    points = [TimingPoint(each.station, each.arrive, each.depart, each) for each in by_station(trip.visits)]
+class TripPart(NamedTuple):
+    """An unbroken stretch of a trip that runs."""
+
+    points: list[TimingPoint]
+    from_origin: bool
+    to_destination: bool
+
+
+def revise(
+    trip: Trip, trains: Sequence[TripTrain], step: int, stations: Collection[str]
+) -> tuple[list[TripPart], bool]:
+    """The parts of the trip that run, with their new times, and whether it changes at `stations`."""
+    groups = (tuple(group) for _, group in groupby(trip.visits, lambda visit: visit.station))
+    points = [
+        TimingPoint(each.station, each.arrive, each.depart, group)
+        for each, group in zip(by_station(trip.visits), groups, strict=True)
+    ]
     for train in trains:
         _apply(train, _place(train, points, step), step)
     _carry_delay(points, _delay_before(trip, trains))
-    moved = any((point.new_arrive, point.new_depart) != (point.arrive, point.depart) for point in points)
-    if not moved and not any(point.breaks_off for point in points[:-1]):
-        return None
-    return [part for part in map(_trimmed, _parts(points)) if len(part) > 1]
+    shown = (point for point in points if point.station in stations)
+    moved = any((point.new_arrive, point.new_depart) != (point.arrive, point.depart) for point in shown)
+    parts = (part for part in map(_trimmed, _parts(points)) if len(part) > 1)
+    running = [TripPart(part, part[0] is points[0], part[-1] is points[-1]) for part in parts]
+    return running, moved or any(point.breaks_off for point in points[:-1])
 
 
 def _place(train: TripTrain, points: list[TimingPoint], step: int) -> dict[int, TimingPoint]:
@@ -105,20 +125,34 @@ def _apply(train: TripTrain, placed: dict[int, TimingPoint], step: int) -> None:
     calls = {call.index: call for call in train.planned.calls}
     runs = {run.index for run in train.planned.runs}
     stops = train.timetabled.stops
+    for index, point in () if train.carried else placed.items():
+        point.calls.append((train.planned.id, index))
+    on_time = all(
+        (calls[i].depart, calls[i + 1].arrive) == (stops[i].depart, stops[i + 1].arrive) for i in runs
+    )
+
+    def leeway(point: TimingPoint) -> int:
+        """The import rounds exact times, and may estimate approximate ones afresh."""
+        return DAY if on_time and any(visit.approximate for visit in point.visits) else step
+
     for index in range(len(stops) - 1):
         start, end = placed.get(index), placed.get(index + 1)
         if start is None or end is None:
             continue
         if index in runs:
-            start.new_depart = _as_planned(start.depart, stops[index].depart, calls[index].depart, step)
-            end.new_arrive = _as_planned(end.arrive, stops[index + 1].arrive, calls[index + 1].arrive, step)
+            start.new_depart = _as_planned(
+                start.depart, stops[index].depart, calls[index].depart, leeway(start)
+            )
+            end.new_arrive = _as_planned(
+                end.arrive, stops[index + 1].arrive, calls[index + 1].arrive, leeway(end)
+            )
         else:
             start.breaks_off = True
 
 
-def _as_planned(in_feed: int | None, timetabled: int, planned: int, step: int) -> int:
-    """A time that the import only rounded, and that the plan keeps, stays as the feed has it."""
-    if in_feed is not None and planned == timetabled and abs(in_feed - planned) < step:
+def _as_planned(in_feed: int | None, timetabled: int, planned: int, leeway: int) -> int:
+    """A time that the import moved within `leeway`, and that the plan keeps, stays as the feed has it."""
+    if in_feed is not None and planned == timetabled and abs(in_feed - planned) < leeway:
         return in_feed
     return planned
 

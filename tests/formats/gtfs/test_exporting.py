@@ -42,9 +42,9 @@ def test_a_solved_plan_loads_in_another_library_and_imports_again(tmp_path):
         rows = partridge.load_feed(path, {"trips.txt": {"service_id": services}}).stop_times
         return sorted(rows[rows.stop_id == "D"].arrival_time / 60)
 
-    assert arrivals_at_dale(4) == [8 * 60 + 41, 9 * 60]
+    assert arrivals_at_dale(4) == [8 * 60 + 42, 9 * 60], "it leaves B a minute after the works end"
     assert arrivals_at_dale(3) == arrivals_at_dale(5) == [8 * 60 + 17, 9 * 60]
-    assert timetable(import_gtfs(path, DATE)[0])["local"].endswith("C 08:35 08:36, D 08:41")
+    assert timetable(import_gtfs(path, DATE)[0])["local"].endswith("C 08:36 08:37, D 08:42")
 
 
 def test_only_the_date_changes(revised):

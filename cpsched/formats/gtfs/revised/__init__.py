@@ -1,0 +1,1 @@
+"""The parts of a revised feed, a module for each thing that must follow a changed trip."""
