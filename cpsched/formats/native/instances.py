@@ -130,7 +130,7 @@ def _load(
     tables = named | given
     if not tables and not settings and map[0] is None:
         return _valid(base, document, base, {})
-    if tables.keys() == {"possessions"}:
+    if "possessions" in tables and not tables.keys() & {*_TIMETABLES, "stations", "sections"}:
         base = _sound_network(base, document)
     from cpsched.formats.tables import assemble
 

@@ -6,7 +6,7 @@ from cpsched.text.parsing import fold
 
 _TOTAL = (
     "(?:(?:grand|sub|overall|sous) ?)?"
-    "(?:totals?|sum|average|count|summe|gesamt|gesamtsumme|insgesamt|zwischensumme|totaal|totale|totaux|somme|razem)"
+    "(?:totals?|sum|average|count|summe|gesamt|gesamtsumme|insgesamt|zwischensumme|totaal|totale|totaux|razem)"
 )
 _OF_WHAT = "hours|h|minutes|min|km|time|duration|length|trains|works|stations|crews|rows|general|[0-9]+"
 _PLAINLY_TOTAL = re.compile(f"{_TOTAL}(?: (?:of |all )?(?:{_OF_WHAT}))*")

@@ -1,41 +1,33 @@
-"""An instance from tables: which sheet is which, and the order in which they build on one another."""
+"""An instance from tables, in the order in which they build on one another."""
 
 import datetime
-from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import nullcontext
 from itertools import groupby
 from typing import Any, TypeVar
 
 from attrs import evolve
 
-from cpsched.errors import Fault, InputError, suggest
-from cpsched.formats.tables import grid, network, planning
+from cpsched.errors import Fault, suggest
+from cpsched.formats.tables import network, planning
 from cpsched.formats.tables.closures import station_names
 from cpsched.formats.tables.refitting import refitted
-from cpsched.formats.tables.sheets import Sheet, read_sheets
-from cpsched.formats.tables.table import ReadContext, TableRow, read_table
+from cpsched.formats.tables.sheets import Sheet
+from cpsched.formats.tables.sources import SCHEMAS, Tables
+from cpsched.formats.tables.table import ReadContext, TableRow
 from cpsched.formats.tables.timetable import (
-    TIMETABLE,
-    TRAINS,
     amend_trains,
-    carried_down,
-    lists_trains,
     read_trains,
     row_day,
 )
-from cpsched.formats.tables.works import POSSESSIONS, read_works
+from cpsched.formats.tables.works import read_works
 from cpsched.railway import Instance, Possession
 from cpsched.railway.network_index import NetworkIndex
 from cpsched.text.files import PathLike, faults_in
-from cpsched.text.parsing import Names, key
+from cpsched.text.parsing import Names, fold
 from cpsched.text.wording import listed
 
 T = TypeVar("T")
-
-SCHEMAS = {each.name: each for each in (TIMETABLE, POSSESSIONS, *network.SCHEMAS, *planning.SCHEMAS)}
-_HEADINGS = {heading for schema in SCHEMAS.values() for heading in schema.headings}
-_SHEET_NAMES = {key(n): name for name, each in SCHEMAS.items() for n in (name, *each.sheets.split(",")) if n}
-_NOT_INPUT = {"help", "readme", "notes", "about", "notices", "buses"}
 
 
 def read_possessions(
@@ -51,7 +43,7 @@ def read_possessions(
     Raises:
         InputError: With every fault found, each naming its row and column.
     """
-    tables = _Tables(ReadContext(instance.date, instance.timezone), encoding)
+    tables = Tables(ReadContext(instance.date, instance.timezone), encoding)
     tables.add(path, "possessions")
     works = tables.read("possessions", lambda rows: read_works(rows, instance))
     tables.context.finish()
@@ -88,7 +80,7 @@ def assemble(
     """
     if unknown := paths.keys() - SCHEMAS.keys():
         raise TypeError(f"assemble() got unexpected tables {sorted(unknown)}")
-    tables = _Tables(ReadContext(base.date), encoding)
+    tables = Tables(ReadContext(base.date), encoding)
     if workbook is not None:
         tables.add(workbook, None)
     later = {name: path for name, path in paths.items() if path is not None and name in tables.sheets}
@@ -110,7 +102,7 @@ def assemble(
 
 
 def _built(
-    base: Instance, tables: "_Tables", given: Mapping[str, str], map: tuple[PathLike, str | None] | None
+    base: Instance, tables: Tables, given: Mapping[str, str], map: tuple[PathLike, str | None] | None
 ) -> Instance:
     context = tables.context
     settings = planning.read_settings(tables.sheets.get("rules", ()), context)
@@ -138,107 +130,8 @@ def _built(
     return instance
 
 
-class _Tables:
-    """The sheets of each kind."""
-
-    def __init__(self, context: ReadContext, encoding: str | None) -> None:
-        self.context, self._encoding = context, encoding
-        self.sheets: dict[str, list[Sheet]] = {}
-        self.passed_over: list[tuple[str, Sheet]] = []
-        """The sheets of other kinds, in a workbook that was given for one."""
-        self.row_orders: list[list[str]] = []
-        """The stations of each grid that has been read, from top to bottom."""
-
-    def add(self, path: PathLike, name: str | None) -> None:
-        """Take the table `name` from a file or, with no name, every table."""
-
-        def guard(sheet: Sheet) -> None:
-            if kind := (name if sheet.name is None else None) or _kind(sheet):
-                SCHEMAS[kind].require_within_limit(sheet)
-
-        try:
-            sheets = read_sheets(path, _HEADINGS, self._encoding, guard)
-        except InputError as error:
-            self.context.faults += error.faults
-            return
-        for sheet in (sheet for sheet in sheets if sheet.hidden):
-            self.context.note(sheet, "not used, as it is hidden.")
-        sheets = [sheet for sheet in sheets if not sheet.hidden]
-        if len(sheets) == 1:
-            if len(sheets[0].rows) == 1:
-                self.context.note(sheets[0], "there are no rows below the header.")
-            self.sheets[name or _kind(sheets[0]) or "timetable"] = sheets
-            return
-        kinds = [(_kind(sheet), sheet) for sheet in sheets if key(sheet.name or "") not in _NOT_INPUT]
-        if name and all(kind != name for kind, _ in kinds):
-            kinds = [(kind or (name if _could_be(name, sheet) else None), sheet) for kind, sheet in kinds]
-        for kind, sheet in kinds:
-            if kind is None:
-                self.context.note(sheet, f"not used. To use it, name it one of {', '.join(SCHEMAS)}.")
-            elif name in (None, kind):
-                self.sheets.setdefault(kind, []).append(sheet)
-            else:
-                self.passed_over.append((kind, sheet))
-        if name and name not in self.sheets:
-            cause = f"none of its sheets ({', '.join(repr(sheet.name) for sheet in sheets)}) holds {name}"
-            self.context.refuse(evolve(sheets[0], name=None).fault("", cause, f"Name the sheet {name!r}."))
-
-    def note_passed_over(self) -> None:
-        for kind, sheet in self.passed_over:
-            if all(each.title != sheet.title for each in self.sheets.get(kind, ())):
-                self.context.note(sheet, f"not used. To use it, give this file for the {kind} too.")
-
-    def rows(self, name: str) -> Iterator[TableRow]:
-        for sheet in self.sheets.get(name, ()):
-            for note in sheet.notes:
-                self.context.note(sheet, note)
-            if name != "timetable":
-                yield from read_table(sheet, SCHEMAS[name], self.context)
-            elif lists_trains(sheet):
-                continue
-            elif not TIMETABLE.fits(sheet) and (header := grid.find_header(sheet)) is not None:
-                yield from grid.read_grid(sheet, header, self.context, self.row_orders)
-            else:
-                yield from carried_down(read_table(sheet, TIMETABLE, self.context))
-
-    def train_rows(self) -> Iterator[TableRow]:
-        for sheet in filter(lists_trains, self.sheets.get("timetable", ())):
-            yield from read_table(sheet, TRAINS, self.context)
-
-    def read(self, name: str, reader: Callable[[Iterator[TableRow]], T]) -> T:
-        try:
-            return reader(self.rows(name))
-        except InputError as error:
-            raise error.in_file(self.sheets[name][0].file) from None
-
-
-def _could_be(name: str, sheet: Sheet) -> bool:
-    schema = SCHEMAS[name]
-    return schema.fits(sheet) and len(schema.found_in(sheet.rows[schema.header(sheet)][1])) > 1
-
-
-def _kind(sheet: Sheet) -> str | None:
-    """By its name or, for timetables and works lists, by its header."""
-    if named := _SHEET_NAMES.get(key(sheet.name or "")):
-        return named
-    works = POSSESSIONS.found_in(sheet.rows[POSSESSIONS.header(sheet)][1])
-    if {"id", "from", "to"} <= works and works & {
-        "duration",
-        "start",
-        "earliest_start",
-        "end_date",
-        "days",
-        "when",
-    }:
-        return "possessions"
-    calls = TIMETABLE.found_in(sheet.rows[TIMETABLE.header(sheet)][1])
-    if TIMETABLE.fits(sheet) and calls & {"arrival", "departure", "time"}:
-        return "timetable"
-    return "timetable" if grid.is_plainly_grid(sheet) else None
-
-
 def _with_railway(
-    base: Instance, stations: list[TableRow], sections: list[TableRow], calls: list[TableRow], tables: _Tables
+    base: Instance, stations: list[TableRow], sections: list[TableRow], calls: list[TableRow], tables: Tables
 ) -> Instance:
     """The network as far as it is stated, and the trains."""
     context = tables.context
@@ -246,13 +139,14 @@ def _with_railway(
     complete = bool(base.stations) or any("km" in row or "name" in row for row in stations)
     known = _stations(base, stations, complete=complete)
     instance = _with_sections(base, known, sections, tables)
-    if sections:
-        known.close()
+    # Nor do sections, if the trains call at as many other stations again.
+    named = {fold(row.cells["station"].text) for row in calls if "station" in row}
+    complete = complete or (bool(sections) and len(named) < 2 * len(instance.stations))
+    known = network.Stations(instance.stations, complete=complete)
     if context.date is None:
         dates = (day for day in map(row_day, calls) if isinstance(day, datetime.date))
         context.date = min(dates, default=None)
     line = NetworkIndex((), instance.sections)
-    known.by_id |= {station.id: station for station in instance.stations}
     with faults_in(tables.sheets["timetable"][0].file) if calls else nullcontext():
         trains = _merged(instance.trains, read_trains(calls, known, line, instance.trains))
     for sheet in tables.sheets.get("timetable", ())[:1] if not (trains or context.faults) else ():
@@ -267,7 +161,7 @@ def _stations(instance: Instance, rows: list[TableRow], *, complete: bool = True
 
 
 def _with_sections(
-    before: Instance, stations: network.Stations, rows: list[TableRow], tables: _Tables
+    before: Instance, stations: network.Stations, rows: list[TableRow], tables: Tables
 ) -> Instance:
     read = network.read_sections(rows, stations, before.sections)
     sections = _merged(before.sections, read, lambda section: frozenset((section.from_, section.to)))
@@ -282,13 +176,13 @@ def _with_sections(
 
 
 def _with_network(
-    instance: Instance, stations: list[TableRow], sections: list[TableRow], tables: _Tables
+    instance: Instance, stations: list[TableRow], sections: list[TableRow], tables: Tables
 ) -> Instance:
     """What the tables state stands over what inference and a map have made of it."""
     return _with_sections(instance, _stations(instance, stations), sections, tables)
 
 
-def _with_planning(instance: Instance, tables: _Tables) -> Instance:
+def _with_planning(instance: Instance, tables: Tables) -> Instance:
     stations, ids = (
         network.Stations(instance.stations),
         Names("train", (train.id for train in instance.trains)),
@@ -313,7 +207,7 @@ def _with_map(instance: Instance, path: PathLike, tracks: str | None, context: R
     return evolve(mapped, possessions=instance.possessions)
 
 
-def _with_line(instance: Instance, base: Instance, settings: Mapping[str, Any], tables: _Tables) -> Instance:
+def _with_line(instance: Instance, base: Instance, settings: Mapping[str, Any], tables: Tables) -> Instance:
     """Infer what the tables leave out. An instance file with its own sections keeps its separations."""
     from cpsched.formats.infer import infer_line
 
@@ -330,7 +224,7 @@ def _with_line(instance: Instance, base: Instance, settings: Mapping[str, Any], 
     return instance
 
 
-def _note_idle_stations(instance: Instance, base: Instance, tables: _Tables) -> None:
+def _note_idle_stations(instance: Instance, base: Instance, tables: Tables) -> None:
     """A misspelt station, or one under two names, would otherwise pass unseen."""
     used = {station.id for station in base.stations}
     used.update(end for section in instance.sections for end in (section.from_, section.to))

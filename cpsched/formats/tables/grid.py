@@ -11,17 +11,16 @@ from cpsched import limits
 from cpsched.formats.tables import asides
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.placeholders import TIMES, drop_midnights
-from cpsched.formats.tables.rows import TITLE_ROWS, NumberedRow
-from cpsched.formats.tables.sheets import NARROW, UNCOMPUTED, Sheet
-from cpsched.formats.tables.table import (
+from cpsched.formats.tables.reading import (
     NO_VALUE,
-    ReadContext,
-    TableRow,
     column_letter,
     content,
     without_placeholders,
     writes_decimal_commas,
 )
+from cpsched.formats.tables.rows import TITLE_ROWS, NumberedRow
+from cpsched.formats.tables.sheets import NARROW, UNCOMPUTED, Sheet
+from cpsched.formats.tables.table import ReadContext, TableRow
 from cpsched.formats.tables.timetable import TIMETABLE, TRAIN_COLUMNS, call_times
 from cpsched.text.parsing import key, tidy
 from cpsched.text.wording import listed

@@ -1,5 +1,6 @@
 """The stations and sections tables."""
 
+import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any, NamedTuple, TypeVar
@@ -131,12 +132,17 @@ class Stations:
         if self.by_id:
             self._names = station_names(self.by_id.values())
 
+    def _is_slip(self, name: str) -> bool:
+        """Names that differ in their numbers are different stations."""
+        near = get_close_matches(name, self._likely, cutoff=_SLIP) if name not in self._spellings else ()
+        return any(re.findall(r"\d+", each) == re.findall(r"\d+", name) for each in near)
+
     def find(self, cell: Cell) -> str:
         name = cells.text(cell)
         if self._names:
             return self._names.find(name)
         if name not in self.by_id:
-            if self._listed.matches(name) or get_close_matches(fold(name), self._likely, 1, _SLIP):
+            if self._listed.matches(name) or self._is_slip(fold(name)):
                 return self._listed.find(name)
             name = self._spellings.setdefault(fold(name) or name, name)
             self.by_id.setdefault(name, Station(name))

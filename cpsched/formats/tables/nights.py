@@ -127,7 +127,8 @@ def _any_nights(
     for index in range(count):
         after = (After(possessions[-1].id, gap),) if possessions else work.after
         own = windows[index : len(windows) - count + index + 1]
-        possessions.append(evolve(work, id=f"{work.id}@night{index + 1}", start=own, after=after))
+        id = f"{work.id}@night{index + 1}" if count > 1 else work.id
+        possessions.append(evolve(work, id=id, start=own, after=after))
     return possessions
 
 

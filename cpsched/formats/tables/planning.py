@@ -8,17 +8,9 @@ from attrs import evolve, fields_dict
 from cpsched.errors import Fault, InputError, suggest
 from cpsched.formats.tables import cells
 from cpsched.formats.tables.network import Stations
+from cpsched.formats.tables.reading import read_table, without_placeholders
 from cpsched.formats.tables.sheets import Sheet
-from cpsched.formats.tables.table import (
-    ReadContext,
-    TableRow,
-    TableSchema,
-    agreed,
-    grouped,
-    read_table,
-    stated,
-    without_placeholders,
-)
+from cpsched.formats.tables.table import ReadContext, TableRow, TableSchema, agreed, grouped, stated
 from cpsched.railway import Connection, Crew, Instance, Journey, Period, Rules, Turnaround
 from cpsched.railway.instance import Objective
 from cpsched.text import parsing

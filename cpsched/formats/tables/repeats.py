@@ -54,6 +54,11 @@ def spell_out(row: TableRow) -> None:
         with suppress(InputError):
             parse_pattern(row.cells["date"].text)
             row.cells["days"] = row.cells.pop("date")
+    # A heading such as "until" may stand over times as well as dates.
+    if "end_date" in row and "end" not in row and _has_time(row.cells["end_date"]):
+        row.cells["end"] = row.cells.pop("end_date")
+    if "date" in row and not any(name in row for name in TIMES[:2]) and _has_time(row.cells["date"]):
+        row.cells["start"] = row.cells.pop("date")
     for name, column in (("start", "date"), ("end", "end_date")):
         if column not in row and _is_date_alone(row, name):
             row.cells[column] = row.cells.pop(name)
@@ -65,6 +70,11 @@ def spell_out(row: TableRow) -> None:
             ((first, last),) = parse_dates((cell := row.cells["date"]).text)
             if first != last:
                 row.cells.update(date=cell.holding(str(first)), end_date=cell.holding(str(last)))
+
+
+def _has_time(cell: Cell) -> bool:
+    """Midnight is no time here, as spreadsheets write it after a date alone."""
+    return re.search(r"\d:\d\d", cell.text) is not None and re.search(r"[ T]0?0:00(:00)?$", cell.text) is None
 
 
 def _is_date_alone(row: TableRow, name: str) -> bool:
@@ -80,6 +90,8 @@ def repeats(row: TableRow) -> bool:
         return True
     if any(name in row and key(row.cells[name].column).startswith(("daily", "nightly")) for name in TIMES):
         return True
+    if "hours" in row and "date" in row and not any(name in row for name in (*TIMES, "duration")):
+        return True
     with suppress(InputError):
         return "date" in row and len(parse_dates(row.cells["date"].text)) > 1
     return False
@@ -94,6 +106,8 @@ def fill_whole_days(row: TableRow) -> None:
     cell = next((row.cells[name] for name in DAY_COLUMNS if name in row), None)
     if cell is None or not (starts or "date" in row or repeats(row)):
         return
+    if not any(name in row for name in (*TIMES, "hours")):
+        row.note("days without times run from 00:00 to 24:00")
     if repeats(row):
         if not any(name in row for name in TIMES):
             hours = row.get("hours")

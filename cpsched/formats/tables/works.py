@@ -155,15 +155,15 @@ class _Reader:
         known = self.known(id)
         if known and not any(name in row for row in rows for name in (*TIMES, *repeats.DAY_COLUMNS)):
             return [self._work(old, rows, [None] * len(rows)) for old in known]
-        if len(known) == 1 and len(rows) == 1:
+        if known and len(rows) == 1 and (len(known) == 1 or repeats.repeats(rows[0])):
             _complete_times(rows[0], known[0])
+        _share_days(rows)
         old = Possession(id, (), ())
         if known:
             own = [each for each in known[0].after if each.possession not in {k.id for k in known}]
             old = evolve(known[0], id=known[0].id if id.casefold() in self._by_id else id, after=own)
             if any("start" in row and "end" in row for row in rows):
                 old = evolve(old, duration=None)
-        _share_days(rows)
         if any(map(repeats.repeats, rows)):
             return self._repeating(old, rows)
         return [self._single(old, rows)]
@@ -246,10 +246,11 @@ def _share_days(rows: list[TableRow]) -> None:
 
 
 def _complete_times(row: TableRow, old: Possession) -> None:
-    """A row that changes one end of the only window, or only its day, keeps the rest of it."""
-    if len(old.start) != 1 or "start" in row or "end_date" in row or repeats.repeats(row):
+    """A row that changes one end of the only window, or only its days, keeps the rest of it."""
+    daily = repeats.repeats(row)
+    if "start" in row or not old.start or (not daily and (len(old.start) > 1 or "end_date" in row)):
         return
-    (window,), context = old.start, row.context
+    window, context = old.start[0], row.context
     fixed = window.earliest == window.latest and "earliest_start" not in row and "latest_start" not in row
     kept = {"start": window.earliest} if fixed else {"earliest_start": window.earliest}
     if not fixed and "end" not in row:
@@ -257,7 +258,7 @@ def _complete_times(row: TableRow, old: Possession) -> None:
     if window.preferred is not None and not any(name in row for name in TIMES):
         kept["preferred_start"] = window.preferred
     for name, time in kept.items():
-        if "date" in row:
+        if daily or "date" in row:
             shown = local_time(
                 time, context.date or datetime.date.min, context.timezone if context.date else None
             )

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from cpsched.errors import InputError
 from cpsched.formats.tables import assemble, write_template
-from cpsched.formats.tables.assembly import SCHEMAS
+from cpsched.formats.tables.sources import SCHEMAS
 from cpsched.railway import Instance
 from cpsched.railway.validation import validate
 from tests.formats.tables import test_timetable

@@ -139,6 +139,12 @@ def test_tables_may_say_something_of_a_part_of_an_inferred_line(tmp_path):
     assert "not a known station" in faults(tmp_path, **tables | {"stations": "id,turning\nBirsh,5min"})[0]
 
 
+def test_one_section_of_an_inferred_line_may_be_stated(tmp_path):
+    timetable = "station,1\nHalt 1,7:00\nHalt 2,7:10\nHalt 3,7:20\nHalt 4,7:30"
+    instance = assembled(tmp_path, timetable=timetable, sections="from,to,tracks\nHalt 2,Halt 3,3")
+    assert sorted(len(each.tracks) for each in instance.sections) == [1, 1, 3]
+
+
 def test_rows_for_one_turnaround_must_agree(tmp_path):
     assert "differs from" in faults(tmp_path, BASE, turnarounds="from,to,time\nd,u,5min\nd,u,6min")[0]
 

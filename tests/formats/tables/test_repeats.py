@@ -86,6 +86,7 @@ def test_ways_to_repeat(tmp_path, text):
         ("start;end\n2026-02-07;2026-02-08", {"w": (120, 48)}),
         ("dates\n7-8 Feb 2026", {"w": (120, 48)}),
         ("first day;last day\n7.2.2026;8.2.2026", {"w@2026-02-07": (120, 48)}),
+        ("date;until\n2026-02-03 22:00;05:00", {"w": (46, 7)}),
         ("start;duration\n2026-02-07;2d", {"w": (120, 48)}),
         ("start;end\n2026-02-06 22:00;2026-02-08", {"w": (118, 50)}),
         ("days;dates\nSat, Sun;2-15 Feb 2026", {"w@2026-02-07": (120, 48), "w@2026-02-14": (288, 48)}),
@@ -145,6 +146,8 @@ def test_other_rows_name_all_the_nights_by_their_id(tmp_path):
     assert first.possessions[2].after[0].possession == "v@2026-02-03"
     valued = assembled(tmp_path, first, possessions="id,value\nv,50")
     assert [each.value for each in valued.possessions] == [50, 50, None]
+    moved = assembled(tmp_path, first, possessions="id,days,last day\nv,Thu,5").possessions[-1]
+    assert (moved.id, moved.start[0].earliest, moved.duration) == ("v@2026-02-05", 95 * HOUR, 6 * HOUR)
     fewer = assembled(tmp_path, first, possessions="id,days,last day,start,end\nv,Tue,2,23:00,05:00")
     assert {each.id for each in fewer.possessions} == {"v@2026-02-03", "w"}
 
