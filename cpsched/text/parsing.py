@@ -66,7 +66,8 @@ class Names:
                         self._indexes[-1].setdefault(spell(name), []).append(id)
         spellings = [_caseless(text)] * 2 + [fold(text)] * 2
         found = (index.get(each) for index, each in zip(self._indexes, spellings, strict=True) if each)
-        return next(filter(None, found), [])
+        whole = re.fullmatch(r"(\d+)[.,]0+", text)  # As a column of numbers with a gap in it is saved.
+        return next(filter(None, found), [whole[1]] if whole and whole[1] in self._ids else [])
 
     def find(self, text: str) -> str:
         found = self.matches(text)

@@ -9,11 +9,14 @@ _LONGEST_STAND = 3 * 3600
 """A first arrival at 00:00 that is followed by a longer stand is likely to mean no time at all."""
 
 
-def idle_notes(instance: Instance) -> list[str]:
-    """A sentence for each kind of such value, naming all that have it."""
+def idle_notes(instance: Instance, *, turning_may_follow: bool = False) -> list[str]:
+    """A sentence for each kind of such value, naming all that have it.
+
+    With `turning_may_follow`, the caller may yet give stations their `turning`, as flags do.
+    """
     cases = (*_overruns(instance), *_possessions(instance), *_turning(instance), *_trains(instance))
     notes = [sentence.format(listed(names)) for sentence, ids in cases if (names := list(map(repr, ids)))]
-    return notes + list(_rules(instance))
+    return notes + list(_rules(instance, turning_may_follow))
 
 
 _Cases = Iterator[tuple[str, Iterable[str]]]
@@ -121,11 +124,11 @@ def _trains(instance: Instance) -> _Cases:
     )
 
 
-def _rules(instance: Instance) -> Iterator[str]:
+def _rules(instance: Instance, turning_may_follow: bool) -> Iterator[str]:
     rules = instance.rules
     priced = rules.gap_cost is not None or any(train.gap_cost is not None for train in instance.trains)
-    if priced and all(station.turning is None for station in instance.stations):
-        yield "`gap_cost` has no effect: no train may turn short without a station that has `turning`."
+    if priced and not turning_may_follow and all(station.turning is None for station in instance.stations):
+        yield "`gap_cost` has no effect unless trains are let turn somewhere, and no station here has `turning`."
     timed = rules.bus_speed or rules.bus_transfer or any(each.bus_time for each in instance.sections)
     if timed and not priced:
         yield "the times of buses have no effect: they fill the gaps of trains that have a `gap_cost`."

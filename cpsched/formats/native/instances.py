@@ -101,7 +101,7 @@ def load(
         )
     with faults_in(os.fspath(path)):
         instance = _load(Path(path), given, settings or {}, (map, map_tracks), _first_day(date), encoding)
-    for note in idle_notes(instance):
+    for note in idle_notes(instance, turning_may_follow="gap_cost" in (settings or {})):
         log.warning("%s: %s", os.fspath(path), note)
     return instance
 

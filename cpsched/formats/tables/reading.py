@@ -44,6 +44,9 @@ def read_table(sheet: Sheet, schema: TableSchema, context: ReadContext) -> Itera
     at = schema.header(sheet)
     header = sheet.rows[at][1]
     columns = _columns(sheet, sheet.rows[at], schema, context)
+    body = sheet.rows[at + 1 :] if columns else []
+    if body and (units := _units(body[0][1], columns, schema)):
+        columns, body = {name: (i, units.get(name, unit)) for name, (i, unit) in columns.items()}, body[1:]
     headings = {name: tidy(header[index]) for name, (index, _) in columns.items()}
     schema.require_within_limit(sheet)
     comma = writes_decimal_commas(sheet)
@@ -51,7 +54,7 @@ def read_table(sheet: Sheet, schema: TableSchema, context: ReadContext) -> Itera
     wide = {span.start: span for span in sheet.spans.get(sheet.rows[at][0], ())}
     _note_unheaded(sheet, at, wide.values(), context)
     labels: set[str] = set()
-    for number, written in sheet.rows[at + 1 :] if columns else ():
+    for number, written in body:
         if written == header or _is_comment(written):
             continue
         if sheet.name is None and "".join(written[len(header) :]).strip():
@@ -76,6 +79,15 @@ def read_table(sheet: Sheet, schema: TableSchema, context: ReadContext) -> Itera
         elif without_placeholders(entry).cells:
             labels.add(label)
             yield entry
+
+
+def _units(row: Sequence[str], columns: dict[str, tuple[int, str]], schema: TableSchema) -> dict[str, str]:
+    """The unit of each column, if the row holds nothing but units, below quantities."""
+    texts = {name: content(row[at]).strip("()[]") for name, (at, _) in columns.items() if at < len(row)}
+    units = {name: text for name, text in texts.items() if text}
+    quantities = all(schema.columns[name] in cells.NEVER_WORDS for name in units)
+    wordless = not re.search(r"\d", "".join(units.values()))
+    return units if quantities and wordless and any(map(cells.is_unit, units.values())) else {}
 
 
 def _joined(row: Sequence[str], span: range) -> str:
@@ -125,7 +137,8 @@ def _note_unheaded(sheet: Sheet, at: int, wide: Iterable[range], context: ReadCo
 
 
 def _is_comment(row: Sequence[str]) -> bool:
-    return row[0].startswith("# ") and not "".join(row[1:2]).strip()
+    """The fence of a pasted block of code counts as one."""
+    return row[0].startswith(("# ", "```")) and not "".join(row[1:2]).strip()
 
 
 def _columns(

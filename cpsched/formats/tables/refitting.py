@@ -35,7 +35,7 @@ def refitted(before: Instance, after: Instance) -> tuple[Instance, list[str]]:
         places = listed(dict.fromkeys(moved))
         notes.append(
             f"the timetabled tracks of {plural(len(moved), 'call')} at {places} no longer fit. "
-            "They follow a renamed track, and are otherwise left open."
+            "Each follows its track if that is renamed, and is otherwise left open."
         )
     return evolve(after, trains=[fitted.get(id(train), train) for train in after.trains]), notes
 

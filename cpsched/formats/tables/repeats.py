@@ -162,7 +162,8 @@ def read_repeat(row: TableRow, last_loaded: int) -> Repeat | None:
     days = _matching([day for day in listed if last is None or day <= last], weekdays, excepted, row.context)
     if len(days) < (counted.needed or 1):
         column = "nights" if "nights" in row else "days"
-        cause = f"the dates hold {plural(len(days), 'such day')}, and the works need {counted.needed or 1}"
+        dates = "the dates" if given else "the timetable's dates"
+        cause = f"{dates} hold {plural(len(days), 'such day')}, and the works need {counted.needed or 1}"
         row.refuse(column, cause, "Widen the range, or correct the days.")
         return None
     return Repeat(days, counted.needed, timing)

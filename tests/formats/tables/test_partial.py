@@ -156,3 +156,16 @@ def test_the_rows_of_a_grid_give_the_order_of_the_line(tmp_path):
     instance = load(path)
     assert len(instance.sections) == 3
     assert [call.at for call in instance.trains[2].calls] == ["Ash", "Birch", "Cedar", "Dale"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "from,to,time\n,,(min)\n101,102,5",
+        "from,to,time\n101.0,102.0,5min",
+        "```csv\nfrom,to,time\n101,102,5min\n```",
+    ],
+)
+def test_a_row_of_units_ids_saved_as_numbers_and_a_pasted_fence(tmp_path, text):
+    instance = assembled(tmp_path, timetable="station,101,102\nA,7:00,8:10\nB,7:10,8:00", turnarounds=text)
+    assert instance.turnarounds == (Turnaround("101", "102", "5min"),)

@@ -2,6 +2,7 @@ import re
 from datetime import date
 
 import pytest
+from attrs import evolve
 
 from cpsched.railway import Window
 from tests.formats.tables.builders import LINE, assembled, calls, faults
@@ -175,7 +176,9 @@ def test_faults_name_the_cell(tmp_path, text, fault):
 
 def test_the_tables_in_the_manual_load(tmp_path, request):
     manual = (request.config.rootpath / "docs" / "tables.md").read_text("utf-8")
-    works, *timetables = re.findall(r"```csv\n(.*?)```", manual, re.DOTALL)
+    stations, works, repeats, *timetables = re.findall(r"```csv\n(.*?)```", manual, re.DOTALL)
     for timetable, trains in zip(timetables, (["N1"], ["101", "103"]), strict=True):
-        instance = assembled(tmp_path, timetable=timetable, possessions=works)
+        instance = assembled(tmp_path, timetable=timetable, possessions=works, stations=stations)
         assert (list(calls(instance)), len(instance.possessions)) == (trains, 2)
+    line = evolve(instance, trains=(), possessions=(), date=date(2026, 2, 2))
+    assert len(assembled(tmp_path, line, possessions=repeats).possessions) == 10 + 3
