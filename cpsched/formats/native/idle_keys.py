@@ -128,7 +128,7 @@ def _rules(instance: Instance, turning_may_follow: bool) -> Iterator[str]:
     rules = instance.rules
     priced = rules.gap_cost is not None or any(train.gap_cost is not None for train in instance.trains)
     if priced and not turning_may_follow and all(station.turning is None for station in instance.stations):
-        yield "`gap_cost` has no effect unless trains are let turn somewhere, and no station here has `turning`."
+        yield "`gap_cost` has no effect unless a station is given `turning`, and none has it here."
     timed = rules.bus_speed or rules.bus_transfer or any(each.bus_time for each in instance.sections)
     if timed and not priced:
         yield "the times of buses have no effect: they fill the gaps of trains that have a `gap_cost`."
