@@ -5,7 +5,7 @@ from itertools import groupby
 
 from cpsched.planview.view import PlanView, TrainView
 from cpsched.railway import Closure, Instance, Possession, Train, Window
-from cpsched.railway.instance import network_index
+from cpsched.railway.instance import margins, network_index
 from cpsched.railway.itinerary import itinerary
 from cpsched.text.wording import hour, listed, span
 
@@ -32,7 +32,10 @@ def describe_possession(instance: Instance, possession: Possession) -> str:
     starts = listed(map(_window, possession.start), "or")
     verb = "works on" if possession.minor else "closes"
     shared = f", in one closure with {possession.shares}" * bool(possession.shares)
-    return f"{possession.id} {verb} {places} for {length}, starting {starts}{shared}"
+    sides = zip(margins(instance, possession), ("before", "after"), strict=True)
+    clear = listed(f"{span(margin)} {side}" for margin, side in sides if margin and not possession.minor)
+    kept = f", and keeps trains away for {clear}" * bool(clear)
+    return f"{possession.id} {verb} {places} for {length}, starting {starts}{shared}{kept}"
 
 
 def _window(window: Window) -> str:

@@ -5,8 +5,7 @@ import datetime
 from attrs import frozen
 
 from cpsched.text.parsing import local_time
-from cpsched.text.wording import hour
-from cpsched.units import DAY
+from cpsched.units import DAY, format_clock
 
 
 @frozen
@@ -31,15 +30,23 @@ class WallClock:
         return f"{that:%a} {that.day} {that:%b}"
 
     def time_of_day(self, time: int) -> str:
-        return hour(self.wall(time) % DAY)
+        return format_clock(self.wall(time) % DAY, short=True)
 
     def moment(self, time: int) -> str:
         """The time of day, with its day unless that is the first."""
         return self.time_of_day(time) + (f" ({self.day(time)})" if self.wall(time) // DAY else "")
 
+    def stamp(self, time: int, *, dated: bool = False) -> str:
+        """Such as "Tue 01:11" or, if `dated`, "Tue 3 Feb 01:11". With no date, "09:00" and "day 2 01:11"."""
+        if self.date is None and 0 <= time < DAY:
+            return self.time_of_day(time)
+        day = self.day(time)
+        return f"{day if dated or self.date is None else day.split()[0]} {self.time_of_day(time)}"
+
     def glossed(self, time: int) -> str:
         """The time as files give it. Outside the first day, what the clocks show follows in brackets."""
-        return hour(time) if 0 <= time < DAY else f"{hour(time)} ({self.time_of_day(time)} {self.day(time)})"
+        written = format_clock(time, short=True)
+        return written if 0 <= time < DAY else f"{written} ({self.time_of_day(time)} {self.day(time)})"
 
     def between(self, start: int, end: int) -> str:
         if start == end:

@@ -1,9 +1,13 @@
 """Numbers, times and lists as sentences give them. Files spell them as `cpsched.units` does."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from cpsched.units import format_clock
+
+_clock_style: ContextVar[Callable[[int], str] | None] = ContextVar("clock_style", default=None)
 
 
 def number(value: float | None, places: int = 2) -> str:
@@ -42,9 +46,20 @@ def listed(items: Iterable[str], word: str = "and", *, most: int = 8) -> str:
     return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names)
 
 
+@contextmanager
+def clock_style(spell: Callable[[int], str] | None) -> Iterator[None]:
+    """Within this, `spell` writes the times of every sentence, whichever layer words it."""
+    token = _clock_style.set(spell)
+    try:
+        yield
+    finally:
+        _clock_style.reset(token)
+
+
 def hour(time: int) -> str:
-    """A clock time as files give it, so it may pass 24:00. `WallClock` gives what the clocks show."""
-    return format_clock(time, short=True)
+    """A clock time. Outside a `clock_style` it is as files give it, so it may pass 24:00."""
+    spell = _clock_style.get()
+    return spell(time) if spell else format_clock(time, short=True)
 
 
 def hours(start: int, end: int) -> str:
@@ -54,6 +69,11 @@ def hours(start: int, end: int) -> str:
 def period(start: int, end: int) -> str:
     """The short form of `hours`, for lists."""
     return f"{hour(start)}-{hour(end)}"
+
+
+def daily_period(start: int, end: int) -> str:
+    """Hours that recur, and so belong to no one day."""
+    return f"{format_clock(start, short=True)}-{format_clock(end, short=True)}"
 
 
 def lapse(seconds: int) -> str:

@@ -266,6 +266,8 @@ class Cause:
         time: When, in seconds from midnight.
         other_train: The id of the train that it waits for, if any.
         possession: The id of the possession that causes it, if any.
+        share: The seconds of the explained train's delay that are due to this. It is 0 for a link that only
+            explains the one before it.
     """
 
     text: str
@@ -273,6 +275,7 @@ class Cause:
     time: Clock
     other_train: str | None = None
     possession: str | None = None
+    share: Minutes = 0
 
 
 @frozen
@@ -283,8 +286,9 @@ class Lateness:
         train: The train's id.
         delay: Its delay, in seconds.
         cancelled: Whether it is cancelled.
-        causes: The chain, from the train back to the root.
-        possession: The id of the possession at the root, if one is.
+        causes: For each share of the delay, in order of time, the chain from the train back to the root.
+            The shares add up to `delay`.
+        possession: The id of the possession at the root of the most delay, if any is at a root.
     """
 
     train: str

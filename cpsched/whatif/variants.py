@@ -8,7 +8,7 @@ from attrs import evolve
 
 from cpsched.errors import Fault, InputError, suggest
 from cpsched.railway import Instance, Plan, Possession, Train, Window
-from cpsched.railway.instance import sharing
+from cpsched.railway.instance import network_index, sharing
 
 
 class _Named(Protocol):
@@ -28,7 +28,7 @@ def find(things: Iterable[Named], id: str, kind: str) -> Named:
 
 
 def changed(instance: Instance, group: str, ids: Collection[str], change: Callable[[Any], Any]) -> Instance:
-    """Apply `change` to some of the instance's "trains", "possessions" or "crews"."""
+    """Apply `change` to some of the instance's "trains", "possessions", "crews" or "stations"."""
     things: Any = [change(thing) if thing.id in ids else thing for thing in getattr(instance, group)]
     return evolve(instance, **{group: things})
 
@@ -81,6 +81,14 @@ def _remaining(instance: Instance, gone: Collection[str]) -> Iterator[Possession
             shares = None if leader == possession.id else leader
         after = [each for each in possession.after if each.possession not in gone]
         yield evolve(possession, after=after, shares=shares)
+
+
+def with_assumed_track(instance: Instance) -> Instance:
+    """The same instance with the crossovers that its works bring written out, so that they stay without."""
+    if not network_index(instance).changed:
+        return instance
+    stations = network_index(instance).stations
+    return evolve(instance, stations=[stations[station.id] for station in instance.stations])
 
 
 def without_works(instance: Instance) -> Instance:

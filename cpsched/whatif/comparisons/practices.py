@@ -19,7 +19,14 @@ from cpsched.units import round_up
 from cpsched.whatif.budget import SolveBudget
 from cpsched.whatif.results import PRACTICES, Practice, PracticeName
 from cpsched.whatif.sweeps.rows import figures
-from cpsched.whatif.variants import changed, machine_job, with_works_fixed, without, without_works
+from cpsched.whatif.variants import (
+    changed,
+    machine_job,
+    with_assumed_track,
+    with_works_fixed,
+    without,
+    without_works,
+)
 
 
 def compare_practices(
@@ -179,7 +186,7 @@ class _Planner:
 
     def _timetable(self) -> Plan:
         """The trains as timetabled or, if they conflict, as they would run without works."""
-        bare = without_works(self._instance)
+        bare = without_works(with_assumed_track(self._instance))
         plan = timetabled_plan(bare)
         if not check(bare, plan).ok and (mended := self._solve(bare)).found:
             return mended

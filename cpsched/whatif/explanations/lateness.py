@@ -1,15 +1,17 @@
-"""Why a train is late: the chain of waits that leads from it back to a possession."""
+"""Why a train is late: each share of its delay, with the chain of waits that leads back to a possession."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
+from attrs import evolve
 
 from cpsched.problem.conflicts import path_holds
 from cpsched.problem.lowering.context import TRAINS, WORKS
 from cpsched.problem.lowering.tags import Kind, Role
 from cpsched.railway import Instance, Plan
 from cpsched.text.wording import hour, span
+from cpsched.whatif.explanations.shares import Loss, Shares
 from cpsched.whatif.results import Cause, Lateness
 from cpsched.whatif.simulations.graph import Arc, Movement, PlanGraph
 from cpsched.whatif.simulations.slow_zones import slow_zones
@@ -25,6 +27,8 @@ _WAITS = {
     "headway": "to keep its headway behind {other}",
     "kept order": "to stay behind {other}",
     "platform": "for {other} to clear its station track",
+    "siding": "for the unit of {other} to leave the siding",
+    "crossover": "for {other} to clear the crossover",
     "junction": "for {other} to clear the junction",
     "boundary": "to keep its headway from {other} in the throat",
     "cell": "for {other} to clear its route",
@@ -44,7 +48,7 @@ def why_late(instance: Instance, plan: Plan, train: str) -> Lateness:
         train: The train's id.
 
     Returns:
-        The chain of causes. A train that is on time has none.
+        The causes, whose shares add up to the delay. A train that is on time has none.
 
     Raises:
         InputError: If there is no such train, the instance is faulty, or the plan does not hold for it.
@@ -61,7 +65,7 @@ def why_all_late(instance: Instance, plan: Plan) -> dict[str, Lateness]:
         plan: A plan for `instance`.
 
     Returns:
-        The chains of causes, by train id.
+        The causes, by train id.
 
     Raises:
         InputError: If the instance is faulty, or the plan is empty or does not hold for it.
@@ -75,14 +79,20 @@ def _root(chain: Chain) -> str | None:
     return next((cause.possession for cause in reversed(chain) if cause.possession), None)
 
 
+def _best(chains: Iterator[Chain]) -> Chain:
+    """The first to reach a possession, or else the first."""
+    first: Chain = []
+    for chain in chains:
+        if _root(chain):
+            return chain
+        first = first or chain
+    return first
+
+
 class _Tracer:
     def __init__(self, graph: PlanGraph) -> None:
-        self._graph, self._trains, times = graph, graph.lowered.trains, graph.times
+        self._graph, self._trains = graph, graph.lowered.trains
         self._planned = {train.id: train for train in graph.plan.trains}
-        self._binding: dict[int, list[Arc]] = defaultdict(list)
-        for arc in graph.arcs:
-            if times[arc.first] + arc.lag == times[arc.second]:
-                self._binding[arc.second].append(arc)
         self._moves = {each.start: each for job in range(len(self._trains)) for each in graph.movements(job)}
         self._closed: dict[int, list[tuple[int, int, str]]] = defaultdict(list)
         for job, possession in enumerate(graph.instance.possessions, len(self._trains)):
@@ -93,6 +103,7 @@ class _Tracer:
         self._slowed: dict[int, tuple[int, float, str]] = {}
         self._limit_ends: dict[int, str] = {}
         self._read_speed_limits()
+        self._shares = Shares(graph, graph.least | {event: each[0] for event, each in self._slowed.items()})
 
     def _read_speed_limits(self) -> None:
         def time(event: int) -> np.ndarray:
@@ -109,50 +120,37 @@ class _Tracer:
 
     def lateness(self, job: int) -> Lateness:
         planned, times = self._planned[self._name(job)], self._graph.times
-        chain: Chain = []
         if planned.cancelled:
             chain = self._why_cancelled(job)
-        elif planned.delay:
+            return Lateness(planned.id, planned.delay, True, tuple(chain), _root(chain))
+        causes: Chain = []
+        by_works: Counter[str] = Counter()
+        if planned.delay:
             event, _ = max(self._graph.arrivals(job), key=lambda arrival: times[arrival[0]] - arrival[1])
-            chain = self._trace(event, set(), _LONGEST_CHAIN)
-        return Lateness(
-            planned.id, planned.delay, planned.cancelled, tuple(dict.fromkeys(chain)), _root(chain)
-        )
+            for loss in self._shares.at(event):
+                first, *rest = chain = self._chain(loss, {loss.event}, _LONGEST_CHAIN)
+                causes += [evolve(first, share=loss.share), *dict.fromkeys(rest)]
+                if works := _root(chain):
+                    by_works[works] += loss.share
+        root = max(by_works, key=by_works.__getitem__, default=None)
+        return Lateness(planned.id, planned.delay, False, tuple(causes), root)
+
+    def _chain(self, loss: Loss, seen: set[int], depth: int) -> Chain:
+        if loss.slow:
+            return self._lost(loss.slow, loss.seconds)
+        chains = (self._follow(arc, seen, depth) for arc in loss.waits)
+        return _best(chains) or [self._unforced(loss.event, loss.seconds)]
 
     def _trace(self, event: int, seen: set[int], depth: int) -> Chain:
-        """Of the chains that account for a late event, the first to reach a possession, or else the first."""
-        chains = []
-        for own, arc in reversed(list(self._holdups(event, seen))):
-            chains.append(own + (self._follow(arc, seen, depth) if arc else []))
-            if _root(chains[-1]):
-                return chains[-1]
-        return next(filter(None, chains), [])
+        """Why another train is late at an event: the chain of its greatest loss to works, if it has one."""
 
-    def _holdups(self, event: int, seen: set[int]) -> Iterator[tuple[Chain, Arc | None]]:
-        """Go back along a train while it is late. Yield each wait, with the time lost since in running."""
-        graph, waited = self._graph, False
-        own: Chain = []
-        while self._delay(event) > 0 and event not in seen:
-            seen.add(event)
-            for arc in self._binding[event]:
-                waited = True
-                yield list(own), arc
-            move = self._moves.get(event - 1)
-            if move and move.role is not Role.GAP:
-                least = max(graph.least[move.start], self._slowed.get(move.start, (0,))[0])
-                if graph.times[event] - graph.times[move.start] <= least:
-                    own += self._lost(move)
-                    event -= 1
-                    continue
-            if waited:
-                return
-            lost = self._delay(event) - (max(0, self._delay(event - 1)) if move else 0)
-            own += [self._unforced(event, lost)] if lost > 0 else []
-            if not move:
-                break
-            event -= 1
-        if own:
-            yield own, None
+        def chains() -> Iterator[Chain]:
+            for loss in sorted(self._shares.at(event), key=lambda loss: -loss.share):
+                if loss.slow or loss.event not in seen:
+                    seen.update(() if loss.slow else {loss.event})
+                    yield self._chain(loss, seen, depth)
+
+        return _best(chains())
 
     def _follow(self, arc: Arc, seen: set[int], depth: int) -> Chain:
         graph = self._graph
@@ -171,16 +169,14 @@ class _Tracer:
         if _root(earlier):
             return chain + earlier
         diverted = self._diversion(arc.first) or self._diversion(arc.second)
-        if not diverted and self._delay(arc.first) <= 0:
-            text = f"{self._name(other)} is on time there"
+        if not diverted and not self._shares.at(arc.first):
+            locked = self._trains[other].itinerary.train.locked
+            text = f"{self._name(other)} is {'locked to its timetable' if locked else 'on time there'}"
             return [*chain, Cause(text, self._name(other), graph.times[arc.first])]
         return chain + earlier + diverted
 
-    def _lost(self, move: Movement) -> Chain:
+    def _lost(self, move: Movement, lost: int) -> Chain:
         """The reason why a movement that takes its least time is slower than timetabled."""
-        lost = self._delay(move.start + 1) - self._delay(move.start)
-        if lost <= 0:
-            return []
         name, time = self._name(move.job), self._graph.times[move.start]
         loses = f"{name} loses {span(lost)} {self._stretch(move)}"
         if move.start in self._slowed:
@@ -200,6 +196,12 @@ class _Tracer:
                 f"{name} waits {self._place(event)} until {hour(time)}, when the speed limit of {works} ends"
             )
             return Cause(text, name, time, possession=works)
+        job = self._graph.job_of[event]
+        if any(end < event - 1 and self._graph.times[end] == time for end, _ in self._graph.arrivals(job)):
+            text = (
+                f"{name} starts again {self._place(event)} at {hour(time)}, once its earlier part has arrived"
+            )
+            return Cause(text, name, time)
         return Cause(f"{name} loses {span(lost)} {self._place(event)}, where nothing holds it up", name, time)
 
     def _diversion(self, event: int) -> Chain:
@@ -210,10 +212,10 @@ class _Tracer:
         for stage, works in sorted(
             self._closures(job), key=lambda hit: abs(graph.event(job, hit[0]) - event)
         ):
-            move = self._moves[graph.event(job, stage)]
-            timetabled = self._trains[job].graph.tags[stage][usual.choices[stage]].track
-            if move.role is not Role.GAP and path.choices[stage] != usual.choices[stage]:
-                takes = "another route" if move.track == timetabled else f"track {move.track}"
+            move, tags = self._moves.get(graph.event(job, stage)), self._trains[job].graph.tags[stage]
+            taken, due = tags[path.choices[stage]], tags[usual.choices[stage]]
+            if move and move.role is not Role.GAP and (taken.track, taken.route) != (due.track, due.route):
+                takes = "another route" if move.track == due.track else f"track {move.track}"
                 text = f"{self._name(job)} takes {takes} {self._stretch(move)}, as {works} closes its own"
                 return [Cause(text, self._name(job), graph.times[move.start], possession=works)]
         return []
@@ -243,19 +245,14 @@ class _Tracer:
                 return [stranded, *self._why_cancelled(other)]
         return [Cause(f"{name} meets no closure itself, but makes room for other trains", name, time)]
 
-    def _delay(self, event: int) -> int:
-        job = self._graph.job_of[event]
-        timetable = self._trains[job].job.timetable
-        assert timetable
-        due = timetable.times[event - self._graph.first_event[job]] * self._graph.step
-        return self._graph.times[event] - due
-
     def _name(self, job: int) -> str:
         return self._trains[job].itinerary.train.id
 
     def _place(self, event: int) -> str:
         """Where a train stands just before an event."""
-        move = self._moves.get(event - 1) or self._moves[event]
+        move = self._moves.get(event - 1)
+        move = self._moves.get(event, move) if move is None or move.role is Role.GAP else move
+        assert move is not None
         stops = self._trains[move.job].itinerary.stops
         if move.kind is Kind.RUN:
             return f"before {stops[move.call + 1].station.label}"

@@ -7,14 +7,18 @@ from typing import Any
 from attrs import evolve
 
 from cpsched.planview.descriptions import describe_possession, describe_train
-from cpsched.railway import Call, Instance, Possession, Train
+from cpsched.railway import Call, Instance, Possession, Station, Train
 from cpsched.railway.itinerary import either, itinerary
-from cpsched.text.wording import hour, listed, period, span
+from cpsched.railway.layovers import layover_stations, stabling
+from cpsched.text.wording import daily_period, hour, listed, period, plural, span
+from cpsched.units import DAY
 from cpsched.whatif.results import Member
-from cpsched.whatif.variants import changed, machine_job, without
+from cpsched.whatif.variants import changed, machine_job, with_assumed_track, without
 
 JOB_KINDS = ("possession", "train")
-TRAIN_KINDS = ("train", "max_delay", "latest_arrival", "max_dwell", "max_run", "tracks")
+TRAIN_KINDS = ("train", "locked", "max_delay", "latest_arrival", "max_dwell", "max_run", "tracks")
+_ANY_LAYOVER = 7 * DAY
+"""Stands for no `max_time`, since without one the station's `max_layover` would bind."""
 
 
 def jobs(instance: Instance) -> list[Member]:
@@ -40,6 +44,10 @@ def limits(instance: Instance) -> list[Member]:
     for turn in instance.turnarounds:
         text = f"{turn.from_} forms {turn.to} after a turnaround of {span(turn.time)}"
         found.append(Member("turnaround", (turn.from_, turn.to), text))
+        if turn.max_time is not None:
+            text = f"{turn.to} must leave within {span(turn.max_time)} of the arrival of {turn.from_}"
+            found.append(Member("max_time", (turn.from_, turn.to), text))
+    found += _stabling_limits(instance)
     for link in instance.connections:
         if link.cost is None:
             text = f"{link.to} must leave {link.at} at least {span(link.time)} after {link.from_} arrives"
@@ -51,8 +59,23 @@ def limits(instance: Instance) -> list[Member]:
     return list(dict.fromkeys(found))
 
 
+def _stabling_limits(instance: Instance) -> Iterator[Member]:
+    termini = {station.id for station in layover_stations(instance).values()}
+    for station in instance.stations:
+        if station.id not in termini and station.turning is None:
+            continue
+        if station.sidings is not None:
+            room = f"only {plural(station.sidings, 'siding')}" if station.sidings else "no siding"
+            yield Member("sidings", (station.id,), f"{station.label} has {room}")
+        if (most := stabling(instance, station).max_layover) is not None:
+            text = f"a unit may stand at most {span(most)} at {station.label}"
+            yield Member("max_layover", (station.id,), text)
+
+
 def _train_limits(instance: Instance, train: Train) -> Iterator[Member]:
     id, calls = train.id, train.calls
+    if train.locked:
+        yield Member("locked", (id,), f"{id} is locked to its timetabled times and tracks")
     if (most := either(train.max_delay, instance.rules.max_delay)) is not None:
         yield Member("max_delay", (id,), f"{id} may be at most {span(most)} late")
     if train.latest_arrival is not None:
@@ -68,7 +91,7 @@ def _train_limits(instance: Instance, train: Train) -> Iterator[Member]:
 def _possession_limits(instance: Instance, possession: Possession) -> Iterator[Member]:
     id = possession.id
     if hours := possession.hours:
-        yield Member("hours", (id,), f"{id} must lie within the hours {period(hours.start, hours.end)}")
+        yield Member("hours", (id,), f"{id} must lie within the hours {daily_period(hours.start, hours.end)}")
     if possession.crews:
         yield Member("crews", (id,), f"{id} needs {listed(listed(need, 'or') for need in possession.crews)}")
     if possession.slow:
@@ -90,7 +113,11 @@ def restrict(instance: Instance, members: Collection[Member]) -> Instance:
 
 
 def restrict_jobs(instance: Instance, members: Collection[Member]) -> Instance:
-    """Take away the other trains and possessions. A train that could be of help only becomes optional."""
+    """Take away the other trains and possessions. A train that could be of help only becomes optional.
+
+    Crossovers that are assumed for a possession stay, or taking it away could make a plan harder to find.
+    """
+    instance = with_assumed_track(instance)
     kept = {(member.kind, member.ids[0]) for member in members if member.kind in JOB_KINDS}
     others = [train for train in instance.trains if ("train", train.id) not in kept]
     counted = any(limit.trains for possession in instance.possessions for limit in possession.slow)
@@ -99,10 +126,11 @@ def restrict_jobs(instance: Instance, members: Collection[Member]) -> Instance:
         train.id
         for train in others
         if not machine_job(train)
+        and (counted or not train.locked)
         and (counted or (turning and either(train.gap_cost, instance.rules.gap_cost) is not None))
     }
     return without(
-        changed(instance, "trains", helpful, _set(cancel_cost=0)),
+        changed(instance, "trains", helpful, _set(cancel_cost=0, locked=False)),
         trains={train.id for train in others} - helpful,
         possessions={each.id for each in instance.possessions if ("possession", each.id) not in kept},
     )
@@ -121,6 +149,10 @@ def lift(instance: Instance, members: Iterable[Member]) -> Instance:
         instance = with_own_delay_limits(instance)
     if by_kind["max_run"]:
         instance = with_own_run_limits(instance)
+    if by_kind["max_layover"]:
+        instance = with_own_layover_limits(instance)
+    if by_kind["sidings"]:
+        instance = changed(instance, "stations", ids("sidings"), _set(sidings=len(instance.trains)))
     for kind, (group, change) in _LIFTS.items():
         if by_kind[kind]:
             instance = changed(instance, group, ids(kind), change)
@@ -131,7 +163,11 @@ def lift(instance: Instance, members: Iterable[Member]) -> Instance:
 
     return evolve(
         changed(instance, "possessions", ids("after"), unordered),
-        turnarounds=[t for t in instance.turnarounds if (t.from_, t.to) not in by_kind["turnaround"]],
+        turnarounds=[
+            evolve(each, max_time=each.time + _ANY_LAYOVER) if pair in by_kind["max_time"] else each
+            for each in instance.turnarounds
+            if (pair := (each.from_, each.to)) not in by_kind["turnaround"]
+        ],
         connections=[c for c in instance.connections if (c.from_, c.to, c.at) not in by_kind["connection"]],
         rules=evolve(
             instance.rules,
@@ -146,6 +182,16 @@ def with_own_delay_limits(instance: Instance) -> Instance:
     general = instance.rules.max_delay
     trains = [evolve(train, max_delay=either(train.max_delay, general)) for train in instance.trains]
     return evolve(instance, trains=trains, rules=evolve(instance.rules, max_delay=None))
+
+
+def with_own_layover_limits(instance: Instance) -> Instance:
+    """Likewise for `max_layover`, on each station."""
+
+    def explicit(station: Station) -> Station:
+        return evolve(station, max_layover=either(station.max_layover, instance.rules.max_layover))
+
+    stations = map(explicit, instance.stations)
+    return evolve(instance, stations=stations, rules=evolve(instance.rules, max_layover=None))
 
 
 def with_own_run_limits(instance: Instance) -> Instance:
@@ -185,6 +231,8 @@ def _free_to_stand(train: Train) -> Train:
 
 
 _LIFTS: dict[str, tuple[str, Callable[[Any], Any]]] = {
+    "locked": ("trains", _set(locked=False)),
+    "max_layover": ("stations", _set(max_layover=None)),
     "max_delay": ("trains", _set(max_delay=None)),
     "latest_arrival": ("trains", _set(latest_arrival=None)),
     "max_dwell": ("trains", _free_to_stand),

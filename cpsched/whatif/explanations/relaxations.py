@@ -8,11 +8,12 @@ from attrs import evolve, field, frozen
 from cpsched.railway import Crew, Instance, Period, Possession, Train, Window
 from cpsched.railway.instance import sharing
 from cpsched.railway.itinerary import either
-from cpsched.text.wording import listed, span
+from cpsched.text.wording import listed, plural, span
 from cpsched.units import DAY
 from cpsched.whatif.explanations.members import (
     lift,
     with_own_delay_limits,
+    with_own_layover_limits,
     with_own_least_dwell,
     with_own_run_limits,
 )
@@ -35,9 +36,11 @@ class Relaxation:
     """The words before and after the amount, or the whole text."""
     apply: Callable[[Instance, int], Instance] = field(eq=False)
     most: int | None = field(default=None, eq=False)
+    amount: Callable[[int], str] = field(default=span, eq=False)
+    """Words the amount. A change that counts things takes one step of the time grid for each."""
 
     def text(self, seconds: int) -> str:
-        return span(seconds).join(self.wording)
+        return self.amount(seconds).join(self.wording)
 
 
 def relaxations(instance: Instance, member: Member) -> Iterator[Relaxation]:
@@ -160,6 +163,35 @@ def _for_limit(instance: Instance, member: Member) -> Iterator[Relaxation]:
         yield _shorter_coupling(instance, member)
     elif kind == "after":
         yield _shorter_gap(instance, *member.ids)
+    elif kind == "sidings":
+        yield _more_sidings(instance, id)
+    elif kind == "max_layover":
+        stay = _on("stations", {id}, _more("max_layover"))
+        wording = ("let units stand ", f" longer at {find(instance.stations, id, 'station').label}")
+        yield Relaxation(wording, lambda each, seconds: stay(with_own_layover_limits(each), seconds), _FAR)
+    elif kind == "max_time":
+        yield _longer_turnaround(*member.ids)
+
+
+def _more_sidings(instance: Instance, id: str) -> Relaxation:
+    step = instance.resolution
+    return Relaxation(
+        (f"give {find(instance.stations, id, 'station').label} ", ""),
+        _on("stations", {id}, lambda station, seconds: _more("sidings")(station, seconds // step)),
+        len(instance.trains) * step,
+        lambda seconds: plural(seconds // step, "more siding"),
+    )
+
+
+def _longer_turnaround(one: str, other: str) -> Relaxation:
+    def apply(given: Instance, seconds: int) -> Instance:
+        longer = (
+            _more("max_time")(each, seconds) if (each.from_, each.to) == (one, other) else each
+            for each in given.turnarounds
+        )
+        return evolve(given, turnarounds=longer)
+
+    return Relaxation((f"let the turnaround from {one} to {other} take ", " longer"), apply, _FAR)
 
 
 def _more(name: str) -> Change:
@@ -225,6 +257,7 @@ def _shorter_gap(instance: Instance, id: str, earlier: str) -> Relaxation:
 
 
 _LIFTED = {
+    "locked": "unlock {0}",
     "tracks": "let {0} use any station track",
     "crews": "give {0} crews of its own",
     "slow": "lift the speed limits of {0}",

@@ -1,9 +1,10 @@
 """Answers as sentences, for the terminal and the report."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from cpsched.text.wording import hour, number, plural, span
-from cpsched.whatif.results import Explanation, Grant, Lateness, WorksCost
+from cpsched.whatif.results import Cause, Explanation, Grant, Lateness, WorksCost
 
 _SHORT_MEMBERS, _SHORT_FIXES = 8, 3
 
@@ -39,9 +40,30 @@ def lateness_lines(lateness: Lateness) -> list[str]:
     if not lateness.cancelled and not lateness.delay:
         return [f"{lateness.train} is on time."]
     state = "cancelled" if lateness.cancelled else f"{span(lateness.delay)} late"
-    works = lateness.possession
+    works, shares = lateness.possession, _shares(lateness)
     root = f"because of {works}" if works else "and no possession is the direct cause"
-    return [f"{lateness.train} is {state}, {root}:", *(f"  - {cause.text}" for cause in lateness.causes)]
+    heading = f"{lateness.train} is {state}, {root}:"
+    if len(shares) > 1:
+        parts = (f"{span(seconds)} for {culprit}" for culprit, seconds in shares.items())
+        heading = f"{lateness.train} is {state}: {', then '.join(parts)}."
+    indent = "  - " if lateness.cancelled else "    - "
+    lines = (f"  - {span(c.share)}: {c.text}" if c.share else indent + c.text for c in lateness.causes)
+    return [heading, *lines]
+
+
+def _shares(lateness: Lateness) -> Counter[str]:
+    """The seconds for each possession at the root of a chain or, where none is, for the train in the way."""
+    chains: list[list[Cause]] = []
+    for cause in lateness.causes:
+        if cause.share:
+            chains.append([])
+        if chains:
+            chains[-1].append(cause)
+    shares: Counter[str] = Counter()
+    for chain in chains:
+        works = (cause.possession for cause in reversed(chain) if cause.possession)
+        shares[next(works, chain[0].other_train or "its own running")] += chain[0].share
+    return shares
 
 
 def works_cost_lines(cost: WorksCost) -> list[str]:

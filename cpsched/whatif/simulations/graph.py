@@ -1,6 +1,8 @@
 """A plan as a graph of events: what each must wait for while every route and order stays as planned."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 from attrs import evolve
@@ -13,6 +15,7 @@ from cpsched.problem.model import Resource, Rule
 from cpsched.problem.retime import precedences
 from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
+from cpsched.whatif.simulations.plain_line import off_needless_loops
 from cpsched.whatif.variants import require_found
 
 
@@ -37,13 +40,16 @@ class Movement(NamedTuple):
 
 
 class PlanGraph:
-    """Events are numbered job by job: the trains, then the possessions."""
+    """Events are numbered job by job: the trains, then the possessions.
+
+    The arcs are waits only, and join only the events at which trains move and works start or end.
+    """
 
     def __init__(self, instance: Instance, plan: Plan) -> None:
         _require_valid(instance, plan)
         self.instance, self.plan, self.step = instance, plan, instance.resolution
         self.lowered = lower(_elastic(instance))
-        self.schedule = self.lowered.schedule(plan)
+        self.schedule = off_needless_loops(self.lowered, self.lowered.schedule(plan))
         self.times: list[int] = []
         self.job_of: list[int] = []
         self.first_event: list[int] = []
@@ -57,10 +63,40 @@ class PlanGraph:
                 for stage, choice in enumerate(path.choices):
                     operation = self.lowered.problem.jobs[job].stages[stage][choice]
                     self.least[base + stage] = operation.min_duration * self.step
-        self.arcs = [
+        arcs = [
             Arc(self.event(*first), self.event(*second), ticks * self.step, cause)
             for first, second, ticks, cause in precedences(self.lowered.problem, self.schedule)
         ]
+        self.arcs = list(self._between_trains(arcs))
+
+    def _between_trains(self, arcs: list[Arc]) -> Iterator[Arc]:
+        """The arcs, with those of a standing unit passed to its trains.
+
+        Rules tie the ends of a unit's stay to its trains, and these ties are not waits. But a train must
+        wait for its unit's place to be free, and a unit keeps that place until its next train takes it.
+        """
+        trains, ends = self.lowered.trains, set[int]()
+        for job, path in enumerate(self.schedule):
+            if path and self.lowered.problem.jobs[job].is_derived:
+                ends |= {self.event(job, 0), self.event(job, 1)}
+            elif path and job < len(trains) and (Kind.LAYOVER, 0) in trains[job].stage_of:
+                ends.add(self.event(job, 0))
+        tied: dict[int, list[Arc]] = defaultdict(list)
+        for arc in arcs:
+            if isinstance(arc.cause, Rule) and arc.first in ends:
+                tied[arc.first].append(arc)
+
+        def of_trains(event: int) -> list[int]:
+            return [arc.second for arc in tied.get(event, ())] if event in ends else [event]
+
+        for arc in arcs:
+            if not isinstance(arc.cause, Rule) or ends.isdisjoint(arc[:2]):
+                for first, second in product(of_trains(arc.first), of_trains(arc.second)):
+                    yield arc._replace(first=first, second=second)
+        for start in ends:
+            if start + 1 in ends and self.least.get(start):
+                for came, goes in product(tied[start], tied[start + 1]):
+                    yield Arc(came.second, goes.second, self.least[start], came.cause)
 
     def event(self, job: int, position: int) -> int:
         return self.first_event[job] + position
@@ -71,7 +107,8 @@ class PlanGraph:
             return
         for (kind, call), stage in train.stage_of.items():
             role, track = train.graph.tags[stage][path.choices[stage]][:2]
-            yield Movement(job, kind, call, self.event(job, stage), role, track)
+            if kind is not Kind.LAYOVER:
+                yield Movement(job, kind, call, self.event(job, stage), role, track)
 
     def runs(self, job: int) -> Iterator[Movement]:
         return (each for each in self.movements(job) if each.kind is Kind.RUN and each.role is not Role.GAP)
@@ -103,7 +140,7 @@ def _require_valid(instance: Instance, plan: Plan) -> None:
 
 
 def _elastic(instance: Instance) -> Instance:
-    """Without greatest running times, which a held train cannot keep, and without speed limits.
+    """Without greatest running times and layovers, which a held train cannot keep, and without speed limits.
 
     The lowering orders a fast run before or after a speed limit, but a train that meets a limit which
     lasts longer than planned does not wait for it. It runs slowly: see `slow_zones`.
@@ -116,7 +153,9 @@ def _elastic(instance: Instance) -> Instance:
     ]
     return evolve(
         instance,
-        rules=evolve(instance.rules, max_stretch=None),
+        rules=evolve(instance.rules, max_stretch=None, max_layover=None),
+        stations=[evolve(station, max_layover=None) for station in instance.stations],
+        turnarounds=[evolve(turnaround, max_time=None) for turnaround in instance.turnarounds],
         trains=trains,
         possessions=[evolve(possession, slow=()) for possession in instance.possessions],
     )

@@ -17,8 +17,8 @@ from cpsched import (
     solve,
 )
 from cpsched.testing import instances
-from cpsched.whatif import budget, explain
-from cpsched.whatif.explanations.members import restrict
+from cpsched.whatif import budget, compare_practices, explain, works_cost
+from cpsched.whatif.explanations.members import jobs, restrict
 from cpsched.whatif.explanations.sentences import explanation_lines
 from tests.whatif.lines import line, tamping, train, turning_short, works
 
@@ -210,3 +210,47 @@ def test_the_set_is_infeasible_and_minimal_and_each_fix_works(instance):
         assert [each.id for each in fix.instance.trains] == [each.id for each in instance.trains]
         assert len(fix.instance.possessions) == len(instance.possessions)
         assert check(fix.instance, fix.plan).ok
+
+
+def test_a_lock_is_named_and_unlocking_is_a_fix():
+    members, fixes = explained(line([train("T", "AB", "07:10", locked=True)], [works("w", "07:00", "1h")]))
+    assert members == {("possession", "w"), ("train", "T"), ("locked", "T")}
+    assert "unlock T" in fixes
+
+
+def shuttles(**stabling):
+    """The unit of In stands on B's only track from 08:20 to 09:00, and Through passes at 08:40."""
+    trains = [train("In", "AB", "08:00"), train("Through", "ABC", "08:20"), train("Out", "BA", "09:00")]
+    instance = line(trains, rules={"max_delay": 0}, turnarounds=[Turnaround("In", "Out")])
+    stations = [
+        evolve(each, tracks=["1"], **stabling) if each.id == "B" else each for each in instance.stations
+    ]
+    return evolve(instance, stations=stations)
+
+
+def test_a_lack_of_sidings_is_named_and_one_more_is_a_fix():
+    members, fixes = explained(shuttles(sidings=0))
+    assert {("sidings", "B"), ("turnaround", "In", "Out"), ("train", "Through")} <= members
+    assert "give B 1 more siding" in fixes
+
+
+def test_the_limits_of_a_layover_are_named():
+    members, fixes = explained(shuttles(max_layover="30min"))
+    assert ("max_layover", "B") in members
+    assert "let units stand 10 min longer at B" in fixes
+    members, fixes = explained(evolve(shuttles(), turnarounds=[Turnaround("In", "Out", max_time="35min")]))
+    assert ("max_time", "In", "Out") in members
+    assert "let the turnaround from In to Out take 5 min longer" in fixes
+
+
+def test_crossovers_that_are_assumed_for_works_stay_when_those_are_taken_away():
+    trains = [train("T", "ABCD", "08:00", max_delay=0)]
+    closures = [works("w", "07:00", "3h", "BC", track="1")]
+    instance = line(trains, closures, tracks="12", rules={"assume_crossovers": True, "works_margin": "5min"})
+    halts = [evolve(each, crossovers=False, crossovers_from="guess") for each in instance.stations]
+    instance = evolve(instance, stations=halts)
+    bare = restrict(instance, [member for member in jobs(instance) if member.kind == "train"])
+    assert [each.id for each in bare.stations if each.crossovers] == ["B", "C"]
+    plan = solve(instance, workers=1)
+    assert works_cost(instance, plan).timetable == 0
+    assert [each.objective for each in compare_practices(instance, tries=1, workers=1)] == [None, 0, 0, 0]

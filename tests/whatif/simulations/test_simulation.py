@@ -222,6 +222,40 @@ def test_the_seed_decides_the_result_and_the_batch_size_does_not(monkeypatch):
     assert simulated(instance, 500, seed=1).extra_delays == first.extra_delays
 
 
+def terminus(trains, turnarounds, possessions, **stabling):
+    """B has one track, and the line is double."""
+    instance = line(trains, possessions, tracks="12", turnarounds=turnarounds)
+    stations = [
+        evolve(each, tracks=["1"], **stabling) if each.id == "B" else each for each in instance.stations
+    ]
+    return evolve(instance, stations=stations)
+
+
+def test_the_limit_of_a_layover_holds_no_train_back():
+    trains = [train("In", "CB", "07:30"), train("Out", "BA", "08:00")]
+    assert delays(terminus(trains, [Turnaround("In", "Out", max_time="10min")], [LATE])) == {"Out": 10}
+    assert delays(terminus(trains, [Turnaround("In", "Out")], [LATE], max_layover="10min")) == {"Out": 10}
+
+
+def test_a_held_unit_keeps_its_track_from_the_next_train():
+    trains = [train("In", "CB", "07:30"), train("Out", "BA", "08:00"), train("Next", "CB", "07:45")]
+    # Out leaves at 08:10, so Next gets in at 08:11 in place of 08:05.
+    assert delays(terminus(trains, [Turnaround("In", "Out")], [LATE], sidings=0)) == {"Out": 10, "Next": 6}
+
+
+def test_a_locked_train_is_held_like_any_other():
+    assert delays(line([train("T", "AB", "08:00", locked=True)], [LATE])) == {"T": 10}
+
+
+def test_an_overrun_holds_trains_that_cross_inside_the_stretch_but_not_one_that_passes():
+    closure = works("w", "07:00", "1h", "AC", track="1", overrun=always("30min"))
+    up = Train("Up", [Call("C", depart="07:50"), Call("B", "08:10", "08:10"), Call("A", arrive="08:30")])
+    assert delays(line([up], [closure], tracks="12")) == {}
+    stops = [Call("C", depart="07:45"), Call("B", "08:05", "08:15"), Call("A", arrive="08:35")]
+    # Up overtakes Slow at B, where there is no room for that until the works end at 08:30.
+    assert max(delays(line([Train("Slow", stops), up], [closure], tracks="12")).values()) >= 20
+
+
 def test_refusals():
     plan = solve(tamping(), workers=1)
     with pytest.raises(InputError, match="does not hold for this instance"):
@@ -247,6 +281,10 @@ SEPARATIONS = {
     "machine",
     "turnaround",
     "turn",
+    "crossing move",
+    "siding",
+    "shunting",
+    "way back",
 }
 
 
