@@ -88,6 +88,7 @@ def _run(argv: list[str]) -> int:
     else:
         # Otherwise an optional argument, such as a plan, could not follow a flag.
         args = subparsers.choices[first].parse_intermixed_args(argv[1:])
+    args.arguments = argv
     return int(args.run(args))
 
 

@@ -5,7 +5,9 @@ from pathlib import Path
 
 from cpsched.checker import Verdict, check
 from cpsched.cli import common
+from cpsched.cli.summary import guess_lines
 from cpsched.formats.native.unstructure import to_plain
+from cpsched.planview.guesses import relies_on
 from cpsched.railway import Instance
 from cpsched.text.wording import number, plural
 
@@ -28,10 +30,13 @@ def run(args: argparse.Namespace) -> int:
         from cpsched.cli import displib
 
         return displib.check(args, instance)
-    verdict = check(instance, args.plan and common.load_plan(args.plan, instance))
+    plan = args.plan and common.load_plan(args.plan, instance)
+    with common.clock_times(args, instance):
+        verdict = check(instance, plan)
+        guesses = relies_on(instance, plan) if plan and verdict.ok else ()
     lines = [*verdict.assumptions, *map(str, verdict.conflicts)]
-    lines += [""] * bool(lines) + _totals(instance, verdict, args.plan is not None)
-    common.show(args, {"ok": verdict.ok, **to_plain(verdict)}, "\n".join(lines))
+    lines += [""] * bool(lines) + _totals(instance, verdict, plan is not None) + guess_lines(guesses)
+    common.show(args, {"ok": verdict.ok, **to_plain(verdict), "relies_on": guesses}, "\n".join(lines))
     return 0 if verdict.ok else 1
 
 

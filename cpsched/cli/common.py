@@ -4,26 +4,29 @@ import argparse
 import json
 import math
 import os
+import shutil
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import attrs
 
 from cpsched import formats
+from cpsched.cli import loading
 from cpsched.errors import Fault, InputError
-from cpsched.formats.native.instances import DisplibFile
 from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance, Plan
 from cpsched.text.files import require_writable
-from cpsched.text.wording import number
+from cpsched.text.wall_clock import WallClock
+from cpsched.text.wording import clock_style, number
+from cpsched.units import DAY
 
 if TYPE_CHECKING:
-    from cpsched.displib import Displib
     from cpsched.problem.model import Problem
     from cpsched.solvers.context import Progress
 
@@ -31,7 +34,8 @@ Parser: TypeAlias = argparse.ArgumentParser
 Subparsers: TypeAlias = "argparse._SubParsersAction[Any]"
 
 METHODS = ("auto", "cpsat", "milp", "windows")
-TABLES = ("possessions", "timetable", "stations", "sections")
+_WEEK = 7 * DAY
+"""Over this long a time, a weekday no longer says which day is meant."""
 _QUIET_SECONDS = 1.0
 """Work that ends sooner shows no progress."""
 
@@ -48,29 +52,23 @@ def add_command(
     parser.add_argument(
         "file", type=Path, metavar="FILE", help="the instance: TOML, JSON, a workbook or a timetable table"
     )
-    group = parser.add_argument_group("tables (CSV, TSV or XLSX)")
-    for table in TABLES:
-        group.add_argument(f"--{table}", type=Path, metavar="TABLE", help=f"read the {table} from this table")
-    group.add_argument("--date", metavar="YYYY-MM-DD", help="the first day, for tables that give dates")
-    group.add_argument("--encoding", metavar="NAME", help="the files' encoding, such as cp1250, if not clear")
+    loading.add_flags(parser)
     return parser
 
 
-def load_instance(args: argparse.Namespace) -> Instance:
-    tables = {table: getattr(args, table) for table in TABLES}
-    return formats.load(args.file, date=args.date, encoding=args.encoding, **tables)
+load_instance, load_instance_or_displib = loading.load_instance, loading.load_instance_or_displib
 
 
-def load_instance_or_displib(args: argparse.Namespace) -> "Instance | Displib":
-    """With a DISPLIB problem, the flags that only an instance can use are refused."""
-    with suppress(DisplibFile):
-        return load_instance(args)
-    from cpsched.displib import read_problem
-
-    cause = "a DISPLIB problem has no stations, timetable or possessions"
-    if flags := [name for name in (*TABLES, "date", "plot") if getattr(args, name, None)]:
-        raise InputError(*(Fault(f"--{name}", cause, "Leave it out.", str(args.file)) for name in flags))
-    return read_problem(args.file, encoding=args.encoding)
+def clock_times(args: argparse.Namespace, instance: Instance) -> AbstractContextManager[None]:
+    """Within this, sentences give times as clocks show them, such as "Tue 01:11". JSON is left alone."""
+    if getattr(args, "json", False):
+        return clock_style(None)
+    clock = WallClock(instance.date, instance.timezone)
+    times = [call.depart or call.arrive or 0 for train in instance.trains for call in train.calls[-1:]]
+    for each in instance.possessions:
+        work = each.work_time(instance.resolution)
+        times += [time for window in each.start for time in (window.earliest, window.latest + work)]
+    return clock_style(partial(clock.stamp, dated=max([0, *times]) - min([0, *times]) >= _WEEK))
 
 
 def load_plan(path: Path, instance: Instance | None) -> Plan:
@@ -143,7 +141,7 @@ def whole_number(least: int, most: int) -> Callable[[str], int]:
 
 def require_outputs(args: argparse.Namespace, *outputs: Path | None) -> None:
     """Before long work: refuse outputs that cannot be written, or would replace an input or each other."""
-    inputs = (getattr(args, name, None) for name in ("file", *TABLES))
+    inputs = (getattr(args, name, None) for name in loading.INPUTS)
     taken = {os.path.realpath(path) for path in inputs if path}
     for output in filter(None, outputs):
         if os.path.realpath(output) in taken:
@@ -185,7 +183,10 @@ def note(message: str) -> None:
 
 @contextmanager
 def status_line(text: str = "") -> Iterator[Callable[[str], None]]:
-    """Yield a function that sets the progress text. On a terminal one line is redrawn, else lines follow."""
+    """Yield a function that sets the progress text. On a terminal one line is redrawn, else lines follow.
+
+    It is wiped with spaces, since a Windows console shows escape codes as text unless it is told otherwise.
+    """
     started, done, terminal = time.monotonic(), threading.Event(), sys.stderr.isatty()
     latest = [text]
 
@@ -193,14 +194,17 @@ def status_line(text: str = "") -> Iterator[Callable[[str], None]]:
         latest[0] = text
 
     def show() -> None:
-        shown = ""
+        shown, width = "", 0
         while not done.wait(0.25 if terminal and shown else _QUIET_SECONDS):
             if terminal or latest[0] != shown:
                 shown = latest[0]
                 line = f"{time.monotonic() - started:4.0f} s  {shown}"
-                print(f"\r{line}\x1b[K" if terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
-        if terminal and shown:
-            print("\r\x1b[K", end="", file=sys.stderr, flush=True)
+                if terminal:
+                    line = line.ljust(width)[: shutil.get_terminal_size().columns - 1]
+                    width = len(line)
+                print(f"\r{line}" if terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
+        if width:
+            print(f"\r{' ' * width}\r", end="", file=sys.stderr, flush=True)
 
     thread = threading.Thread(target=show, daemon=True)
     thread.start()

@@ -40,8 +40,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _plans(args: argparse.Namespace, paths: list[Path], instance: Instance | None) -> int:
-    result = whatif.compare(*(_load(path, instance) for path in paths))
-    common.show(args, result, _differences(result, paths))
+    plans = [_load(path, instance) for path in paths]
+    with common.clock_times(args, instance or Instance()):
+        result = whatif.compare(*plans)
+        common.show(args, result, _differences(result, paths))
     figure.write(args, lambda plot: plot.delay_comparison(result, labels=(paths[0].name, paths[1].name)))
     return 0
 

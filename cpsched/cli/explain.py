@@ -32,7 +32,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _infeasibility(args: argparse.Namespace, instance: Instance) -> int:
-    with common.status_line("explaining"):
+    with common.status_line("explaining"), common.clock_times(args, instance):
         result = whatif.explain(instance, **common.solver_options(args))
     common.show(args, result, "\n".join(explanation_lines(result)))
     figure.write(args, lambda plot: plot.time_distance(result.instance or instance))
@@ -42,7 +42,7 @@ def _infeasibility(args: argparse.Namespace, instance: Instance) -> int:
 def _delays(args: argparse.Namespace, instance: Instance) -> int:
     plan = common.load_plan(args.plan, instance)
     train = args.train and Names("train", (train.id for train in instance.trains)).find(args.train)
-    with common.faults_in(args.plan):
+    with common.faults_in(args.plan), common.clock_times(args, instance):
         if train:
             results = [whatif.why_late(instance, plan, train)]
         else:

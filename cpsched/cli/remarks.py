@@ -8,7 +8,6 @@ from typing import Any
 from cpsched import whatif
 from cpsched.checker import check
 from cpsched.cli import common
-from cpsched.formats.native.plans import REMARKS
 from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance, Plan
 from cpsched.whatif.explanations import sentences
@@ -61,7 +60,8 @@ class Remarks:
         }
 
     def as_json(self) -> dict[str, Any]:
-        made = {name: remark for name in REMARKS if (remark := getattr(self, name))}
+        names = ("works_cost", "granting_costs", "explanation")
+        made = {name: remark for name in names if (remark := getattr(self, name))}
         return {
             name: list(map(to_plain, remark)) if isinstance(remark, tuple) else to_plain(remark)
             for name, remark in made.items()

@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     figure.require_outputs(args)
     instance = common.load_instance(args)
     plan = common.load_plan(args.plan, instance)
-    with common.faults_in(args.plan), common.status_line("simulating"):
+    with common.faults_in(args.plan), common.status_line("simulating"), common.clock_times(args, instance):
         result = whatif.simulate(instance, plan, runs=args.runs, seed=args.seed)
     common.show(args, result, _summary(result))
     if not _is_uncertain(instance):
