@@ -83,7 +83,9 @@ def _blocked(view: PlanView, *, is_planned: bool) -> Iterator[_Blocked]:
             for at, works in barred.items()
         ]
         if not working.machine and max(waits, default=0) >= _LONG_WAIT:
-            yield _Blocked(working, list(barred), [id for each in barred.values() for id, _ in each], max(waits))
+            yield _Blocked(
+                working, list(barred), [id for each in barred.values() for id, _ in each], max(waits)
+            )
 
 
 def _flags(view: PlanView, blocked: list[_Blocked]) -> list[str]:

@@ -50,7 +50,8 @@ def _summary(problem: Displib, result: Result) -> str:
         "optimal": f"Optimal: cost {result.objective}.",
         "feasible": f"Feasible: cost {result.objective}, and none can be below {result.bound}.",
         "infeasible": "Infeasible: no solution exists.",
-        "unknown": "Unknown: no solution was found." + " Try a longer --time-limit." * (not result.interrupted),
+        "unknown": "Unknown: no solution was found."
+        + " Try a longer --time-limit." * (not result.interrupted),
     }[result.status]
     return f"{_size(problem)}\n{outcome} ({number(result.seconds)} s)"
 

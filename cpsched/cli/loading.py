@@ -44,13 +44,18 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("changes to the instance (give them after the file names)")
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
     group.add_argument(
-        "--lock", **several, metavar="TRAIN", help="run these exactly as timetabled: ids, or patterns like '5*'"
+        "--lock",
+        **several,
+        metavar="TRAIN",
+        help="run these exactly as timetabled: ids, or patterns like '5*'",
     )
     group.add_argument("--turn-at", **several, metavar="STATION", help="let trains turn short at these")
     group.add_argument(
         "--turning", metavar="TIME", help=f"the least time to turn there (default: {span(TURNING)})"
     )
-    group.add_argument("--gap-cost", metavar="MINUTES", help="the cost of each section that a train leaves out")
+    group.add_argument(
+        "--gap-cost", metavar="MINUTES", help="the cost of each section that a train leaves out"
+    )
     group.add_argument("--cancel-cost", metavar="MINUTES", help="the cost of cancelling a train")
     group.add_argument(
         "--rule", action="append", metavar="KEY=VALUE", help="set any rule, such as headway=3min; repeatable"
@@ -59,7 +64,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def load_instance(args: argparse.Namespace) -> Instance:
     files = {name: value for name in (*TABLES, "map", "map_tracks") if (value := getattr(args, name))}
-    loaded = formats.load(args.file, date=args.date, encoding=args.encoding, settings=_settings(args), **files)
+    loaded = formats.load(
+        args.file, date=args.date, encoding=args.encoding, settings=_settings(args), **files
+    )
     instance = _with_turning(_with_locks(loaded, args.lock or ()), args.turn_at or (), args.turning)
     if instance is not loaded:
         with faults_in(args.file):
@@ -98,7 +105,9 @@ def _with_locks(instance: Instance, wanted: Iterable[str]) -> Instance:
         for text in _items(wanted, names):
             fitting = names.matches(text)[:1] and [names.find(text)]
             locked.update(fitting or [id for id in ids if fnmatchcase(id, text)] or [names.find(text)])
-    return changed(instance, "trains", locked, lambda train: evolve(train, locked=True)) if locked else instance
+    return (
+        changed(instance, "trains", locked, lambda train: evolve(train, locked=True)) if locked else instance
+    )
 
 
 def _with_turning(instance: Instance, wanted: Iterable[str], time: str | None) -> Instance:

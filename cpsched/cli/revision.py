@@ -39,6 +39,6 @@ def statement(found: list[Change], price: float) -> str:
     counts = {kind: sum(each.kind == kind for each in found) for kind in ("possession", "train")}
     what = " and ".join(plural(count, kind) for kind, count in counts.items() if count) or "Nothing"
     return (
-        f"{what} {'differ' if len(found) > 1 else 'differs'} from the agreed plan. Changing a train or moving "
-        f"a possession was priced at {number(price, 4)} min (--change-cost), which the cost above leaves out."
+        f"{what} {'differ' if len(found) > 1 else 'differs'} from the agreed plan. "
+        f"Each change is priced at {number(price, 4)} min (--change-cost), which the plan's cost leaves out."
     )

@@ -28,7 +28,9 @@ def add(subparsers: common.Subparsers) -> None:
     common.add_solver(parser)
     parser.add_argument("--start-from", type=Path, metavar="PLAN.json", help="start the search from a plan")
     parser.add_argument("-o", "--output", type=Path, metavar="PLAN.json", help="save the plan")
-    parser.add_argument("--save-instance", type=Path, metavar="FILE", help="save FILE with all tables and flags")
+    parser.add_argument(
+        "--save-instance", type=Path, metavar="FILE", help="save FILE with all tables and flags"
+    )
     parser.add_argument("--keep", type=Path, metavar="PLAN.json", help="change this agreed plan least")
     parser.add_argument(
         "--change-cost",

@@ -77,7 +77,8 @@ class Summary:
         gap = percent((plan.objective - plan.bound) / plan.objective)
         if self._price:
             return f"Status: feasible. {cost}, in {seconds}. The gap, with the price of changes, is {gap}."
-        return f"Status: feasible. {cost}, in {seconds}. No plan costs less than {number(plan.bound, 4)} (gap {gap})."
+        bound = f"No plan costs less than {number(plan.bound, 4)} (gap {gap})"
+        return f"Status: feasible. {cost}, in {seconds}. {bound}."
 
     def _cost_line(self) -> str:
         parts = (f"{kind.replace('_', ' ')} {number(cost, 4)}" for kind, cost in self._costs.items())
@@ -164,7 +165,14 @@ class _Tables:
 
     def buses(self, buses: Sequence[Bus]) -> str:
         rows = [
-            (bus.id, self.label(first.at), hour(first.depart), self.label(last.at), hour(last.arrive), bus.feeds)
+            (
+                bus.id,
+                self.label(first.at),
+                hour(first.depart),
+                self.label(last.at),
+                hour(last.arrive),
+                bus.feeds,
+            )
             for bus in sorted(buses, key=lambda bus: bus.calls[0].depart)
             for first, last in [(bus.calls[0], bus.calls[-1])]
         ]
@@ -185,7 +193,9 @@ def _few(changes: Sequence[str]) -> str:
     return "; ".join(changes[:_MOST_CHANGES]) + (f"; {more} more" if more > 0 else "")
 
 
-def _titled(title: str, header: Sequence[str], rows: Sequence[Sequence[object]], most: int = _MOST_ROWS) -> str:
+def _titled(
+    title: str, header: Sequence[str], rows: Sequence[Sequence[object]], most: int = _MOST_ROWS
+) -> str:
     return "\n".join([title, table(header, rows[:most]), *_more(rows, most)]) if rows else ""
 
 

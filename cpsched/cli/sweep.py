@@ -1,8 +1,12 @@
-"""`cpsched sweep`: what a possession costs at other starts, durations and confidence levels."""
+"""`cpsched sweep`: what a possession costs at other dates, starts, durations and confidence levels."""
 
 import argparse
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from attrs import evolve
 
 from cpsched import formats, limits
 from cpsched.cli import INTERRUPTED, common, figure
@@ -10,7 +14,9 @@ from cpsched.errors import Fault, InputError
 from cpsched.railway import Instance
 from cpsched.text.parsing import Names
 from cpsched.text.table import table
+from cpsched.text.wall_clock import WallClock
 from cpsched.text.wording import hour, in_minutes, number, percent, plural, span
+from cpsched.whatif.sweeps.grid import GridPoint
 from cpsched.whatif.sweeps.rows import SweepRow
 
 _SHOWN = 100
@@ -18,7 +24,8 @@ _SHOWN = 100
 
 _COLUMNS: dict[str, Callable[[SweepRow], object]] = {
     "rank": lambda row: row.rank,
-    "start": lambda row: None if row.start is None else hour(row.start),
+    "date": lambda row: row.date and f"{row.date:%a} {row.date}",
+    "start": lambda row: None if row.start is None else _start(row),
     "duration": lambda row: span(row.duration),
     "confidence": lambda row: None if row.confidence is None else f"{row.confidence:g}",
     "buffer": lambda row: in_minutes(row.buffer) if row.confidence or row.buffer else None,
@@ -35,11 +42,15 @@ _COLUMNS: dict[str, Callable[[SweepRow], object]] = {
 
 
 def add(subparsers: common.Subparsers) -> None:
-    text = "rank the windows of a possession by start, duration and confidence"
+    text = "rank the windows of a possession by date, start, duration and confidence"
     parser = common.add_command(subparsers, "sweep", run, text)
     parser.add_argument("--possession", metavar="ID", help="the one to vary; not needed if there is only one")
     for name, example in (("start", "06:00..18:00/1h"), ("duration", "3h,6h"), ("confidence", "0.5,0.9")):
         parser.add_argument(f"--{name}", action="append", metavar="VALUES", help=f"such as {example}")
+    parser.add_argument(
+        "--dates", action="append", metavar="DAYS", help="days of the feed, such as 2026-02-02..2026-03-29"
+    )
+    parser.add_argument("--feed", type=Path, metavar="FEED", help="with --dates: the feed, if it has moved")
     parser.add_argument(
         "--runs",
         type=common.whole_number(1, limits.SIMULATION_RUNS),
@@ -58,7 +69,7 @@ def add(subparsers: common.Subparsers) -> None:
         metavar="N",
         help="that row (default: 1)",
     )
-    figure.add(parser, "a heat map, or curves by confidence")
+    figure.add(parser, "a heat map, a calendar of dates, or curves by confidence")
     common.add_json(parser)
     limit = common.add_solver(parser)
     limit.default, limit.help = None, "for one window (default: 60 shared among them, at least 5 each)"
@@ -81,6 +92,9 @@ def run(args: argparse.Namespace) -> int:
                 starts=args.start,
                 durations=args.duration,
                 confidences=args.confidence,
+                dates=args.dates,
+                feed=args.feed,
+                encoding=args.encoding,
                 runs=args.runs,
                 journal=args.journal,
                 scheduler=args.scheduler,
@@ -90,17 +104,24 @@ def run(args: argparse.Namespace) -> int:
     except SweepInterrupted as stop:
         rows, interrupted = stop.rows, True
     if args.json or rows:
-        common.show(args, rows, _summary(possession, rows))
+        with common.clock_times(args, instance):
+            common.show(args, rows, _summary(possession, rows))
     if interrupted:
         advice = "Run the same command to resume." if args.journal else "With --journal a sweep can resume."
         common.note(f"Interrupted after {plural(len(rows), 'window')}. {advice}")
         return INTERRUPTED
-    levels = len({row.confidence for row in rows})
-    figure.write(args, lambda plot: plot.confidence_curves(rows) if levels > 1 else plot.sweep_heat_map(rows))
+    figure.write(args, lambda plot: _figure(plot, rows))
     if not any(row.rank for row in rows):
         return 1
-    _save(rows, args)
+    _save(instance, possession, rows, args)
     return 0
+
+
+def _figure(plot: ModuleType, rows: list[SweepRow]) -> Any:
+    if any(row.date for row in rows):
+        return plot.calendar_heat_map(rows)
+    levels = {row.confidence for row in rows}
+    return plot.confidence_curves(rows) if len(levels) > 1 else plot.sweep_heat_map(rows)
 
 
 def _possession(instance: Instance, name: str | None) -> str:
@@ -116,6 +137,11 @@ def _summary(possession: str, rows: list[SweepRow]) -> str:
     ordered = sorted(rows, key=lambda row: row.rank or len(rows) + 1)
     cells = ([cell(row) for cell in _COLUMNS.values()] for row in ordered[:_SHOWN])
     heading = f"{possession}: {plural(len(rows), 'window')}. Costs, buffers and delays are in minutes."
+    if dates := {row.date for row in rows if row.date}:
+        solved = {row.instance.date for row in rows if row.instance}
+        heading += f"\n{plural(len(dates), 'date')}, with {plural(len(solved), 'timetable')} among them."
+        if rows[0].instance and len(rows[0].instance.possessions) > 1:
+            heading += " The other works move with it, and their cost is included."
     lines = [heading, "", table(list(_COLUMNS), cells, sparse=True)]
     if len(rows) > _SHOWN:
         lines.append(f"... and {len(rows) - _SHOWN:,} more, which --json lists.")
@@ -140,15 +166,49 @@ def _findings(ordered: list[SweepRow]) -> list[str]:
 
 def _window(row: SweepRow) -> str:
     level = "" if row.confidence is None else f" with confidence {row.confidence:g}"
-    return f"{span(row.duration)} from {hour(row.start or 0)}{level}"
+    return f"{span(row.duration)} from {_start(row, dated=True)}{level}"
 
 
-def _save(rows: list[SweepRow], args: argparse.Namespace) -> None:
+def _start(row: SweepRow, *, dated: bool = False) -> str:
+    if row.date is None:
+        return hour(row.start or 0)
+    return WallClock(row.date, row.instance.timezone if row.instance else None).stamp(
+        row.start or 0, dated=dated
+    )
+
+
+def _save(instance: Instance, possession: str, rows: list[SweepRow], args: argparse.Namespace) -> None:
     chosen = next((row for row in rows if row.rank == args.rank), None)
     if chosen is None:
         last = max(row.rank or 0 for row in rows)
         raise InputError(Fault("--rank", f"no row has rank {args.rank}", f"Give one from 1 to {last}."))
+    if (args.output or args.save_instance) and chosen.date and chosen.instance:
+        chosen = (
+            chosen if chosen.date == chosen.instance.date else _on_own_day(instance, possession, chosen, args)
+        )
     for result, path in ((chosen.plan, args.output), (chosen.instance, args.save_instance)):
         if result and path:
             formats.save(result, path)
             common.note(f"Wrote {path}")
+
+
+def _on_own_day(line: Instance, possession: str, row: SweepRow, args: argparse.Namespace) -> SweepRow:
+    """The row's figures came from a day with the same trains, whose ids may differ from its own."""
+    from cpsched.api import solve
+    from cpsched.whatif.sweeps.days import SweepDays
+    from cpsched.whatif.sweeps.runner import LEAST_SECONDS
+
+    assert row.date and row.instance
+    days = SweepDays(
+        line, possession, [GridPoint(row.start, row.duration, date=row.date)], args.feed, args.encoding
+    )
+    instance = evolve(days.instances[row.date], possessions=row.instance.possessions)
+    options = common.solver_options(args)
+    options["time_limit"] = args.time_limit or LEAST_SECONDS
+    with common.status_line(f"solving {row.date}"):
+        plan = solve(instance, start_from=row.plan, **options)
+    if not plan.found:
+        common.note(
+            f"No plan was found for {row.date} itself. Solve its instance with a longer --time-limit."
+        )
+    return evolve(row, instance=instance, plan=plan if plan.found else None)

@@ -1,22 +1,26 @@
 """The windows of a sweep, and the instance that each stands for."""
 
+import datetime
+import re
 from collections.abc import Callable, Iterable
 from itertools import islice, product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 from attrs import evolve
 
 from cpsched import limits, units
 from cpsched.errors import Fault, InputError
 from cpsched.railway import Instance, Possession
-from cpsched.text.parsing import parse_clock, parse_duration, parse_probability
+from cpsched.text.parsing import parse_clock, parse_date, parse_duration, parse_probability
 from cpsched.units import DAY, TimeLike, format_clock, format_duration
 from cpsched.whatif.variants import changed, with_work_time
 
 Times = TimeLike | Iterable[TimeLike] | None
 Levels = float | str | Iterable[float | str] | None
+Dates = datetime.date | str | Iterable[datetime.date | str] | None
 
 _FEWER = "Use a wider step or a shorter range, then sweep again around the best windows."
+_DAY_STEP = re.compile(r"(.*\.\..*)/\s*(\d{1,6})\s*d(?:ays?)?\s*")
 
 
 class GridPoint(NamedTuple):
@@ -25,10 +29,26 @@ class GridPoint(NamedTuple):
     start: int | None = None
     duration: int | None = None
     confidence: float | None = None
+    date: datetime.date | None = None
+
+
+def baseline(point: GridPoint) -> GridPoint | None:
+    """What stands for the window's day without the possession: no work on its date, or else None."""
+    return GridPoint(duration=0, date=point.date) if point.date else None
+
+
+def is_window(point: GridPoint | None) -> TypeGuard[GridPoint]:
+    """Whether it is not a `baseline`."""
+    return point is not None and point.duration != 0
 
 
 def grid(
-    instance: Instance, possession: Possession, starts: Times, durations: Times, confidences: Levels
+    instance: Instance,
+    possession: Possession,
+    starts: Times,
+    durations: Times,
+    confidences: Levels,
+    dates: Dates = None,
 ) -> list[GridPoint]:
     """Every combination, in an order that keeps similar windows together."""
 
@@ -39,21 +59,27 @@ def grid(
         "start": lambda: _axis(starts, units.clock, clock, parse_duration, wrap=DAY),
         "duration": lambda: _axis(durations, units.duration, parse_duration, parse_duration),
         "confidence": lambda: _axis(confidences, float, parse_probability, parse_probability),
+        "dates": lambda: _dates(dates),
     }
     axes: dict[str, list[Any]] = {}
     faults: list[Fault] = []
     for name, read in readers.items():
         try:
             axes[name] = read()
-            _require_sense(instance, possession, name, [value for value in axes[name] if value is not None])
+            if name != "dates":
+                _require_sense(
+                    instance, possession, name, [value for value in axes[name] if value is not None]
+                )
         except InputError as error:
             faults += [evolve(fault, place=name) for fault in error.faults]
     if faults:
         raise InputError(*faults)
-    size = len(axes["start"]) * len(axes["duration"]) * len(axes["confidence"])
+    size = len(axes["start"]) * len(axes["duration"]) * len(axes["confidence"]) * len(axes["dates"])
     limits.require_within(size, limits.SWEEP_ROWS, "windows", _FEWER)
-    combinations = product(axes["duration"], axes["start"], axes["confidence"])
-    return [GridPoint(start, duration, confidence) for duration, start, confidence in combinations]
+    combinations = product(axes["dates"], axes["duration"], axes["start"], axes["confidence"])
+    return [
+        GridPoint(start, duration, confidence, date) for date, duration, start, confidence in combinations
+    ]
 
 
 def variant(instance: Instance, id: str, point: GridPoint) -> Instance:
@@ -70,6 +96,30 @@ def variant(instance: Instance, id: str, point: GridPoint) -> Instance:
         return evolve(possession, value=None)
 
     return changed(instance, "possessions", {id}, placed)
+
+
+def _dates(given: Dates) -> list[datetime.date] | list[None]:
+    """In order. A range takes every day, or every seventh with "/7d"."""
+    if given is None:
+        return [None]
+    items = [given] if isinstance(given, str | datetime.date) else islice(given, limits.SWEEP_ROWS + 1)
+    days: set[int] = set()
+    for item in items:
+        if isinstance(item, datetime.date):
+            days.add(item.toordinal())
+            continue
+        for text in filter(str.strip, re.split("[,;]", item)):
+            span, step = match.groups() if (match := _DAY_STEP.fullmatch(text)) else (text, "1")
+            ends = [parse_date(each).toordinal() for each in span.split("..", 1)]
+            if ends[-1] < ends[0] or not int(step):
+                remedy = 'Write FIRST..LAST, like "2026-02-02..2026-03-29", with "/7d" for one day a week.'
+                raise InputError(Fault("", f"the range {text!r} does not run forwards", remedy))
+            chosen = range(ends[0], ends[-1] + 1, int(step))
+            limits.require_within(len(days) + len(chosen), limits.SWEEP_ROWS, "windows", _FEWER)
+            days.update(chosen)
+    if not days:
+        raise InputError(Fault("", "the list is empty", "Give at least one date, or leave it out."))
+    return [datetime.date.fromordinal(day) for day in sorted(days)]
 
 
 def _axis(

@@ -4,6 +4,7 @@ The file has one JSON value per line: a heading, then a line per row. Neighbouri
 trains alike, so each distinct planned train is written, and held in memory, only once.
 """
 
+import datetime
 import hashlib
 import json
 import os
@@ -20,7 +21,7 @@ from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance, Plan, PlannedTrain
 from cpsched.text.decoding import decode
 from cpsched.text.files import PathLike, read_bytes, require_writable, write_text
-from cpsched.whatif.sweeps.grid import GridPoint
+from cpsched.whatif.sweeps.grid import GridPoint, baseline, is_window
 from cpsched.whatif.sweeps.rows import SweepRow, ranked
 
 _MARK = "cpsched_sweep"
@@ -37,10 +38,12 @@ _DAMAGE = (ValueError, KeyError, TypeError, AttributeError, OverflowError, Recur
 class _Entry(NamedTuple):
     row: SweepRow
     time_limit: float
+    day: str
+    """Where dates are swept: which day was solved for it, and with which trains."""
 
 
 class Journal:
-    """The rows by window, with or without a file. The row of None is the instance without the possession."""
+    """The rows by window, with or without a file. A `baseline` has the row without the possession."""
 
     def __init__(self) -> None:
         self.entries: dict[GridPoint | None, _Entry] = {}
@@ -51,30 +54,40 @@ class Journal:
     def row(self, point: GridPoint | None) -> SweepRow | None:
         return self.entries[point].row if point in self.entries else None
 
-    def settles(self, point: GridPoint | None, time_limit: float) -> bool:
-        """Whether the window is proven, or has already had this much time."""
+    def settles(self, point: GridPoint | None, time_limit: float, day: str = "") -> bool:
+        """Whether the window is proven, or has already had this much time, with this day's trains."""
         entry = self.entries.get(point)
-        return entry is not None and (
-            entry.row.status in ("optimal", "infeasible") or entry.time_limit >= time_limit
-        )
+        if entry is None or entry.day != day:
+            return False
+        return entry.row.status in ("optimal", "infeasible") or entry.time_limit >= time_limit
+
+    def copy(self, solved: GridPoint, twin: GridPoint) -> None:
+        """Give a window the figures of that on a day with the same trains, unless it has them."""
+        entry = self.entries[solved]
+        entry = entry._replace(row=evolve(entry.row, date=twin.date, plan=None, seconds=0.0))
+        if self.entries.get(twin) != entry:
+            self.add(twin, *entry)
 
     def table(self, points: Iterable[GridPoint]) -> list[SweepRow]:
         """The rows of these windows, with what follows from the other rows."""
-        base = self.row(None)
-        rows = [self.entries[point].row for point in points]
-        for index, row in enumerate(rows):
+        rows = []
+        for point in points:
+            row, base = self.entries[point].row, self.row(baseline(point))
             if base and base.objective is not None and row.objective is not None and row.duration:
                 per_hour = (row.objective - base.objective) / row.duration * 3600
-                rows[index] = evolve(row, cost_per_hour=round(per_hour, 6))
+                row = evolve(row, cost_per_hour=round(per_hour, 6))
+            rows.append(row)
         return ranked(rows)
 
-    def add(self, point: GridPoint | None, row: SweepRow, time_limit: float) -> None:
+    def add(self, point: GridPoint | None, row: SweepRow, time_limit: float, day: str = "") -> None:
         line: dict[str, Any] = {
-            "window": point,
+            "window": point and point[:3],
             "time_limit": time_limit,
             "seconds": row.seconds,
             "row": to_plain(row),
         }
+        if day:
+            line["day"] = day
         if row.plan:
             new: dict[str, Any] = {}
             keys = [self._key(train, new) for train in row.plan.trains]
@@ -82,7 +95,7 @@ class Journal:
             row = evolve(row, plan=self._with_trains(row.plan, keys))
         if self.file:
             _append(self.file, line)
-        self.entries[point] = _Entry(row, time_limit)
+        self.entries[point] = _Entry(row, time_limit, day)
 
     def restore(self, line: dict[str, Any], *, plans: bool) -> None:
         row = evolve(_row(line["row"]), seconds=float(line["seconds"]))
@@ -90,8 +103,8 @@ class Journal:
             for key, plain in line["new_trains"].items():
                 self._keep(key, structure(plain, PlannedTrain))
             row = evolve(row, plan=self._with_trains(structure(line["plan"], Plan), line["trains"]))
-        point = None if line["window"] is None else GridPoint(*line["window"])
-        self.entries[point] = _Entry(row, float(line["time_limit"]))
+        point = None if line["window"] is None else GridPoint(*line["window"])._replace(date=row.date)
+        self.entries[point] = _Entry(row, float(line["time_limit"]), str(line.get("day", "")))
 
     def _key(self, train: PlannedTrain, new: dict[str, Any]) -> str:
         if (key := self._keys.get(train)) is None:
@@ -151,8 +164,7 @@ def load_sweep(path: PathLike) -> list[SweepRow]:
     data = read_bytes(path, limit=limits.FEED_BYTES)
     if _heading(data, path) is not None:
         journal = _read(data, path, plans=False)
-        points = [point for point in journal.entries if point is not None]
-        return journal.table(sorted(points, key=lambda p: (p.duration or 0, p.start or 0, p.confidence or 0)))
+        return journal.table(sorted(filter(is_window, journal.entries), key=_order))
     limits.require_within(len(data), limits.FILE_BYTES, "bytes", "Give the sweep's journal instead.", path)
     text = decode(data, os.fspath(path))
     try:
@@ -162,6 +174,10 @@ def load_sweep(path: PathLike) -> list[SweepRow]:
     except _DAMAGE:
         pass
     raise _refusal(path, "this is not a sweep's result", "Give its journal, or what `sweep --json` printed.")
+
+
+def _order(point: GridPoint) -> tuple[datetime.date, int, int, float]:
+    return point.date or datetime.date.min, point.duration or 0, point.start or 0, point.confidence or 0
 
 
 def _row(plain: dict[str, Any]) -> SweepRow:

@@ -1,16 +1,19 @@
 """Solving the windows of one sweep, one after another, in one worker."""
 
+import datetime
 import pickle
 import threading
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from attrs import evolve
 
 from cpsched.api import Session
+from cpsched.checker import check
 from cpsched.railway import Instance, Plan
 from cpsched.solvers.run import Method
 from cpsched.whatif.simulations.draws import overrun_risk
-from cpsched.whatif.sweeps.grid import GridPoint, variant
+from cpsched.whatif.sweeps.grid import GridPoint, is_window, variant
 from cpsched.whatif.sweeps.rows import SweepRow, figures
 from cpsched.whatif.variants import find, without
 
@@ -18,7 +21,8 @@ from cpsched.whatif.variants import find, without
 class SweepSpec(NamedTuple):
     """What all windows of a sweep have in common."""
 
-    instance: Instance
+    instances: Mapping[datetime.date | None, Instance]
+    """For each date that is solved or, where dates are not swept, for None."""
     possession: str
     runs: int
     seed: int
@@ -36,14 +40,16 @@ class RowSolver:
         self._warm_up = spec.warm_up
 
     def solve(self, point: GridPoint | None, start_from: Plan | None) -> SweepRow:
-        """The row of a window or, for None, of the instance without the possession."""
-        spec = self._spec
-        if point is None:
-            instance = without(spec.instance, possessions={spec.possession})
-            row = SweepRow(start=None, duration=0, status="unknown")
-        else:
-            instance = variant(spec.instance, spec.possession, point)
+        """The row of a window or, for a `baseline`, of the instance without the possession."""
+        spec, date = self._spec, point.date if point else None
+        if is_window(point):
+            instance = variant(spec.instances[date], spec.possession, point)
             row = self._blank_row(instance, point)
+        else:
+            instance = without(spec.instances[date], possessions={spec.possession})
+            row = SweepRow(start=None, duration=0, status="unknown", date=date)
+            if not instance.possessions and (verdict := check(instance)).ok and verdict.objective == 0:
+                return evolve(row, status="optimal", objective=0.0, bound=0.0)
         plan = self._session.solve(
             instance,
             method=spec.method,
@@ -55,10 +61,10 @@ class RowSolver:
         )
         if self._session.interrupted:
             raise KeyboardInterrupt
-        if point is not None:
+        if is_window(point):
             self._warm_up = 0.0
         row = evolve(row, **figures(plan))
-        if point is None or not plan.found:
+        if not is_window(point) or not plan.found:
             return row
         row = evolve(row, start=plan.possession(spec.possession).start)
         return evolve(row, **self._simulated(instance, plan)) if spec.runs else row
@@ -67,6 +73,7 @@ class RowSolver:
         possession = find(instance.possessions, self._spec.possession, "possession")
         step = instance.resolution
         return SweepRow(
+            date=point.date,
             start=point.start,
             duration=point.duration or possession.work_time(step),
             confidence=possession.confidence,

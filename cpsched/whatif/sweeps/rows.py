@@ -35,7 +35,8 @@ class SweepRow:
         seconds: The wall-clock time that solving took.
         plan: The best plan found for this window.
         instance: The instance with this window filled in, which `plan` is a plan for.
-        date: The day, where dates are swept. `start` counts from its midnight.
+        date: The day, where dates are swept. `start` counts from its midnight. Days with the same trains
+            share the `plan` and `instance` of the first of them.
     """
 
     start: Clock | None

@@ -1,8 +1,10 @@
 """Solving one instance for many windows of a possession."""
 
+import datetime
 import pickle
 import threading
 import uuid
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack, contextmanager
@@ -18,7 +20,8 @@ from cpsched.railway.validation import validate
 from cpsched.solvers.run import Method, available_cores
 from cpsched.text.files import PathLike
 from cpsched.whatif.sweeps.cluster import dask_executor
-from cpsched.whatif.sweeps.grid import GridPoint, Levels, Times, grid, variant
+from cpsched.whatif.sweeps.days import SweepDays
+from cpsched.whatif.sweeps.grid import Dates, GridPoint, Levels, Times, baseline, grid, is_window, variant
 from cpsched.whatif.sweeps.journal import Journal, open_journal
 from cpsched.whatif.sweeps.row_solver import RowSolver, SweepSpec, prepare, solve_row
 from cpsched.whatif.sweeps.rows import SweepRow
@@ -49,6 +52,9 @@ def sweep(
     starts: Times = None,
     durations: Times = None,
     confidences: Levels = None,
+    dates: Dates = None,
+    feed: PathLike | None = None,
+    encoding: str | None = None,
     runs: int = 0,
     method: Method = "auto",
     time_limit: float | None = None,
@@ -60,7 +66,7 @@ def sweep(
     journal: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> list[SweepRow]:
-    """Solve every combination of start, duration and confidence, and rank the windows.
+    """Solve every combination of date, start, duration and confidence, and rank the windows.
 
     Each axis is one value, a list, or a text with commas and ranges. One that is left out stays as the
     possession has it. Ctrl-C raises a KeyboardInterrupt whose `rows` are those that were finished.
@@ -71,6 +77,11 @@ def sweep(
         starts: Clock times, such as "06:00..18:00/1h". A bare number is seconds from midnight.
         durations: Lengths of the work, such as "3h,6h". A bare number is seconds.
         confidences: Chances that the buffer covers the overrun, such as "0.5..0.9/0.1".
+        dates: Days of the instance's GTFS feed, such as "2026-02-02..2026-03-29". Each gets its own trains,
+            with those of the night before and the morning after, on the instance's line. All works and crews
+            move with the possession. Days with the same trains are solved once.
+        feed: With `dates`, the feed's zip or folder, if it is not where the instance says.
+        encoding: The feed's code page, if it is not Unicode.
         runs: Simulate each plan this often, and rank by expected cost. With 0, rank by objective.
         method: How to search, as for `cpsched.solve`.
         time_limit: The seconds for one window. By default the windows share 60, with at least 5 each.
@@ -85,20 +96,24 @@ def sweep(
         progress: Called with the number of windows done and their total.
 
     Returns:
-        A row for each window, by duration, then start, then confidence. `rank` gives their merit.
+        A row for each window, by date, then duration, then start, then confidence. `rank` gives their merit.
 
     Raises:
-        InputError: If the instance or an argument is faulty, the journal is of another sweep, or the cluster
-            cannot be used.
+        InputError: If the instance or an argument is faulty, a date is outside the feed, the journal is of
+            another sweep, or the cluster cannot be used.
     """
     validate(instance)
     points = grid(
-        instance, find(instance.possessions, possession, "possession"), starts, durations, confidences
+        instance, find(instance.possessions, possession, "possession"), starts, durations, confidences, dates
     )
     _require_options(runs, time_limit, workers, executor, scheduler)
-    limit = time_limit or max(LEAST_SECONDS, SHARED_SECONDS / len(points))
+    if feed is not None and dates is None:
+        raise InputError(Fault("feed", "only a sweep over dates reads it", "Give dates, or leave it out."))
+    days = None if dates is None else SweepDays(instance, possession, points, feed, encoding)
+    instances: dict[datetime.date | None, Instance] = {None: instance} if days is None else dict(days.instances.items())
+    limit = time_limit or max(LEAST_SECONDS, SHARED_SECONDS / sum(each.date in instances for each in points))
     spec = SweepSpec(
-        instance, possession, runs, seed, method, limit, work_limit, 0 if time_limit else LEAST_SECONDS
+        instances, possession, runs, seed, method, limit, work_limit, 0 if time_limit else LEAST_SECONDS
     )
     with ExitStack() as stack:
         rows_so_far = (
@@ -106,7 +121,7 @@ def sweep(
             if journal is None
             else stack.enter_context(open_journal(journal, instance, possession, runs, seed))
         )
-        run = _Run(spec, points, rows_so_far, progress, retry=time_limit is not None)
+        run = _Run(spec, points, days, rows_so_far, progress, retry=time_limit is not None)
         try:
             if scheduler is not None and not run.work_queue.closed.is_set():
                 executor, in_flight = stack.enter_context(dask_executor(scheduler))
@@ -138,28 +153,48 @@ def _require_options(
 
 
 class _Run:
-    """One sweep in progress. Its first task, None, is the instance without the possession."""
+    """One sweep in progress. The first task of each day is its `baseline`."""
 
     def __init__(
         self,
         spec: SweepSpec,
         points: list[GridPoint],
+        days: SweepDays | None,
         journal: Journal,
         progress: Callable[[int, int], None] | None,
         retry: bool,
     ) -> None:
         self._spec, self._points, self._journal, self._progress = spec, points, journal, progress
-        self._tasks: list[GridPoint | None] = [None, *points]
-        least = spec.time_limit if retry else 0
-        self._due = {index for index, task in enumerate(self._tasks) if not journal.settles(task, least)}
+        self._days = days
+        tasks = dict.fromkeys(task for point in points for task in (baseline(point), point))
+        self._twins: dict[GridPoint | None, list[GridPoint]] = defaultdict(list)
+        for task in tasks:
+            if task and (solved := self._solved_as(task)) != task:
+                self._twins[solved].append(task)
+        self._tasks = [task for task in tasks if task is None or self._solved_as(task) == task]
+        self._due, self._done, least = set(range(len(self._tasks))), 0, spec.time_limit if retry else 0
+        for index, task in enumerate(self._tasks):
+            if journal.settles(task, least, self._day(task)):
+                self._settle(index)
         self.work_queue = WorkQueue(self._due, self._record)
         self._report()
 
+    def _solved_as(self, point: GridPoint) -> GridPoint:
+        return point._replace(date=self._days.solved_as[point.date]) if self._days and point.date else point
+
+    def _day(self, task: GridPoint | None) -> str:
+        return self._days.keys[task.date] if self._days and task and task.date else ""
+
     def rows(self) -> list[SweepRow]:
-        done = [point for point in self._points if self._journal.row(point)]
+        journal, spec = self._journal, self._spec
+        done = [each for each in self._points if journal.settles(each, 0, self._day(self._solved_as(each)))]
         return [
-            evolve(row, instance=variant(self._spec.instance, self._spec.possession, point))
-            for point, row in zip(done, self._journal.table(done), strict=True)
+            evolve(
+                row,
+                plan=journal.entries[solved].row.plan,
+                instance=variant(spec.instances[solved.date], spec.possession, solved),
+            )
+            for solved, row in zip(map(self._solved_as, done), journal.table(done), strict=True)
         ]
 
     def on_this_machine(self, workers: int) -> None:
@@ -235,15 +270,27 @@ class _Run:
         self.work_queue.work(lambda index: solve(self._tasks[index], self._nearest_plan(index)))
 
     def _nearest_plan(self, index: int) -> Plan | None:
+        """Only a plan of the same day is of use."""
         nearby = [index + step for step in (0, -1, 1, -2, 2, -3, 3)]
-        rows = (self._journal.row(self._tasks[each]) for each in [*nearby, 0] if 0 <= each < len(self._tasks))
+        tasks = (self._tasks[each] for each in [*nearby, 0] if 0 <= each < len(self._tasks))
+        day = self._day(self._tasks[index])
+        rows = (self._journal.row(task) for task in tasks if self._journal.settles(task, 0, day))
         return next((row.plan for row in rows if row and row.plan), None)
 
     def _record(self, index: int, row: SweepRow) -> None:
-        self._journal.add(self._tasks[index], row, self._spec.time_limit)
-        self._due.discard(index)
+        task = self._tasks[index]
+        self._journal.add(task, row, self._spec.time_limit, self._day(task))
+        self._settle(index)
         self._report()
+
+    def _settle(self, index: int) -> None:
+        task = self._tasks[index]
+        self._due.discard(index)
+        if task:
+            for twin in self._twins[task]:
+                self._journal.copy(task, twin)
+        self._done += is_window(task) * (1 + len(self._twins[task]))
 
     def _report(self) -> None:
         if self._progress:
-            self._progress(len(self._points) - len(self._due) + (0 in self._due), len(self._points))
+            self._progress(self._done, len(self._points))
