@@ -123,7 +123,9 @@ def test_the_terminal_gives_weekdays_and_json_does_not(cli, saved):
 
 
 def test_guesses_stand_beside_a_plan_that_keeps_every_rule(cli, saved):
-    file = saved(line([train("T", "ABCD", "08:00")], [works("w", "07:00", "3h", "BC", track="1")], tracks="12"))
+    file = saved(
+        line([train("T", "ABCD", "08:00")], [works("w", "07:00", "3h", "BC", track="1")], tracks="12")
+    )
     instance = load(file)
     saved(evolve(instance, sections=[evolve(each, tracks_from="guess") for each in instance.sections]))
     guesses = cli("solve", file, "-o", "plan.json", "--json").json["relies_on"]
@@ -133,7 +135,9 @@ def test_guesses_stand_beside_a_plan_that_keeps_every_rule(cli, saved):
 
 
 def test_ctrl_c_before_a_plan_brings_no_advice_on_the_time_limit():
-    texts = ["".join(Summary(blockade(), Plan(status="unknown"), [], stop).paragraphs()) for stop in (False, True)]
+    texts = [
+        "".join(Summary(blockade(), Plan(status="unknown"), [], stop).paragraphs()) for stop in (False, True)
+    ]
     assert ["--time-limit" in text for text in texts] == [True, False]
 
 

@@ -110,7 +110,9 @@ def sweep(
     if feed is not None and dates is None:
         raise InputError(Fault("feed", "only a sweep over dates reads it", "Give dates, or leave it out."))
     days = None if dates is None else SweepDays(instance, possession, points, feed, encoding)
-    instances: dict[datetime.date | None, Instance] = {None: instance} if days is None else dict(days.instances.items())
+    instances: dict[datetime.date | None, Instance] = (
+        {None: instance} if days is None else dict(days.instances.items())
+    )
     limit = time_limit or max(LEAST_SECONDS, SHARED_SECONDS / sum(each.date in instances for each in points))
     spec = SweepSpec(
         instances, possession, runs, seed, method, limit, work_limit, 0 if time_limit else LEAST_SECONDS

@@ -31,7 +31,8 @@ def write_feed(folder, trips):
         "agency": "agency_name,agency_url,agency_timezone\nRail,https://example.org,Europe/Brussels\n",
         "stops": "stop_id,stop_name,stop_lat,stop_lon\nA,A,50,4\nB,B,50.2,4\n",
         "routes": "route_id,route_short_name,route_type\nr,R,2\n",
-        "calendar": WEEK + "".join(f"{s}{h},{on},{span}\n" for s, on in days.items() for h, span in halves.items()),
+        "calendar": WEEK
+        + "".join(f"{s}{h},{on},{span}\n" for s, on in days.items() for h, span in halves.items()),
         "trips": "route_id,service_id,trip_id\n" + "".join(f"r,{service},{id}\n" for id, service, _ in runs),
         "stop_times": "trip_id,arrival_time,departure_time,stop_id,stop_sequence\n" + "".join(times),
     }
@@ -79,7 +80,13 @@ def test_a_day_brings_the_night_before_and_the_morning_after(instance):
 
 def test_dates_combine_with_starts_and_durations_on_an_executor(instance):
     with ThreadPoolExecutor(1) as executor:
-        found = costs(instance, dates="2026-02-03..2026-02-10/7d", starts="11:00,11:30", durations="1h,2h", executor=executor)
+        found = costs(
+            instance,
+            dates="2026-02-03..2026-02-10/7d",
+            starts="11:00,11:30",
+            durations="1h,2h",
+            executor=executor,
+        )
     assert found == [0, 30, 60, 90] * 2
 
 
@@ -110,7 +117,7 @@ def test_a_journal_resumes_until_the_feed_changes(instance, solved, tmp_path):
         ("2025-01-01", "The nearest date is 2026-01-26"),
         ("2026-02-10..2026-02-03", "does not run forwards"),
         ("2026-02-30", "dates"),
-        ("2026-02-02..9999-01-01", "windows"),
+        ("1990-01-01..2090-01-01", "windows"),
         ("", "empty"),
     ],
 )
