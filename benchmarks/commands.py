@@ -1,12 +1,13 @@
 """Suites that time whole commands, start-up included: sweeps, simulation and importing."""
 
+import datetime
 import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,9 +18,11 @@ from benchmarks.cases import data, feed, rows
 from benchmarks.tables import figure, markdown, ratio
 from benchmarks.trial import megabytes
 from cpsched.cli.common import note
+from cpsched.formats.gtfs.days import FeedDays
 from cpsched.units import DAY, clock, format_clock
 
 _CLOSURE = "rail renewal"
+_DATES, _DATED_START = "2026-02-02..2026-03-29", "10:00"
 
 
 class Timed(NamedTuple):
@@ -103,6 +106,29 @@ def _caltrain_starts(folder: Path, flags: list[str]) -> Row:
     return _sweep_row(sweep, solves, sum(agreements), len(agreements))
 
 
+def _caltrain_dates(folder: Path, flags: list[str]) -> Row:
+    """One closure on 56 dates, against a solve of each day on which the feed's trains differ.
+
+    The days are imported beforehand, which is not timed. Costs are compared where both are proven.
+    """
+    instance = feed("caltrain")
+    (closure,) = (each for each in instance.possessions if each.id == _CLOSURE)
+    closure = evolve(closure, start=_DATED_START)
+    sweep = _cpsched("sweep", _saved(evolve(instance, possessions=[closure]), folder), "--dates", _DATES, *flags)
+    days = FeedDays(data("gtfs", "caltrain"), instance)
+    solves: dict[Hashable, Timed] = {}
+    agreements = []
+    for row in sweep.output:
+        date = datetime.date.fromisoformat(row["date"])
+        if (trains := days.pattern(date)) not in solves:
+            file = _saved(evolve(days.instance(date)[0], possessions=[closure]), folder)
+            solves[trains] = _cpsched("solve", file, *flags)
+            note(f"  solve on {date}: {solves[trains].output['status']}, {solves[trains].seconds:.1f} s")
+        if {solves[trains].output["status"], row["status"]} <= {"optimal", "infeasible"}:
+            agreements.append(solves[trains].output["objective"] == row["objective"])
+    return _sweep_row(sweep, list(solves.values()), sum(agreements), len(agreements))
+
+
 def _caltrain_overruns(folder: Path, flags: list[str]) -> Row:
     instance, overrun = feed("caltrain"), cpsched.Overrun("normal", "5min", "20min")
     uncertain = [evolve(each, overrun=overrun, confidence=0.9) for each in instance.possessions]
@@ -127,7 +153,7 @@ def _national_feed(folder: Path, _: list[str]) -> Row:
 
 
 SUITES: dict[str, dict[str, Measure]] = {
-    "sweep": {"closure-windows": _closure_windows, "caltrain": _caltrain_starts},
+    "sweep": {"closure-windows": _closure_windows, "caltrain": _caltrain_starts, "caltrain-dates": _caltrain_dates},
     "simulate": {"caltrain": _caltrain_overruns},
     "import": {"nmbs-national": _national_feed},
 }

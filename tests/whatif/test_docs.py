@@ -4,6 +4,7 @@ from pathlib import Path
 
 import cpsched
 from cpsched.whatif import sweep
+from tests.released.surface import command_line
 
 DOCS = Path(__file__).parents[2] / "docs"
 
@@ -39,3 +40,9 @@ def test_the_examples_of_the_manual_run(cli, tmp_path, monkeypatch):
     names = {"cpsched": cpsched, "sweep": sweep, "instance": cpsched.load("tamping.toml")}
     exec(*blocks("whatif.md", "python"), names)
     assert cpsched.check(names["best"].instance, cpsched.load_plan("plan.json")).ok
+
+
+def test_the_page_of_commands_names_every_flag():
+    page = (DOCS / "commands.md").read_text()
+    flags = {name for command in command_line().values() for name in command if name.startswith("--")}
+    assert {flag for flag in flags if not re.search(rf"{flag}\b", page)} <= {"--output", "--help", "--version"}
