@@ -25,6 +25,8 @@ _RARE = 0.05
 """The share of trains that may pass on a single line, in a loop between stations or by rounding."""
 _MAIN_LINE = 0.75
 """The share of its traffic that goes on past a junction where a line is the main one."""
+_AVOIDED = 0.5
+"""Under this share of the passings that chance would give, the timetable is avoiding them."""
 _BEYOND_CHANCE = 3.0
 """So many passings expected by chance, and none seen, mean that the timetable avoids them."""
 
@@ -51,7 +53,7 @@ def find_double_track(
         sections = [traffic[each] for each in links]
         passings = [passed[each] for each in links]
         trains = max(map(len, sections)) / 2
-        if sum(passings) > _RARE * trains:
+        if sum(passings) > _RARE * trains and not _are_avoided(sum(passings), sections, trains):
             double.update(links)
         elif _worked_as_single(sections, trains):
             double.update(filter(passed.get, links))
@@ -62,9 +64,10 @@ def find_double_track(
             open_.append(stretch)
     assumed = _carried_on(open_, double, graph, traffic)
     double |= assumed
+    every_passing = sum(passed.values())
     for stretch in stretches:
         links = [link(*pair) for pair in pairwise(stretch)]
-        is_trunk = 2 * sum(passed[each] for each in links) > sum(passed.values())
+        is_trunk = 2 * sum(passed[each] for each in links) > every_passing
         if not is_trunk and _is_beyond_single_track(stretch, double, graph, traffic):
             double -= {each for each in links if not passed[each]}
     return Doubling(double, assumed & double, shown)
@@ -109,6 +112,11 @@ def _is_pattern(count: int, trains: float) -> bool:
     return count >= max(2, _REGULAR * trains)
 
 
+def _are_avoided(passings: int, sections: list[list[SectionRun]], trains: float) -> bool:
+    """Whether the passings are no pattern, and far fewer than double track would see by chance."""
+    return not _is_pattern(passings, trains) and passings < _AVOIDED * sum(map(_chance_passings, sections))
+
+
 def _worked_as_single(sections: list[list[SectionRun]], trains: float) -> bool:
     handovers = sum(len(_opposing(runs, _HANDOVER)) for runs in sections)
     return _is_pattern(handovers, trains) or sum(map(_chance_passings, sections)) >= _BEYOND_CHANCE
@@ -127,7 +135,7 @@ def _chance_passings(runs: list[SectionRun]) -> float:
 
 
 def _carried_on(open_: list[list[str]], double: set[Link], graph: Graph, traffic: Traffic) -> set[Link]:
-    """Double track is taken to go on along the main line, and across gaps, but not into a branch."""
+    """Double track is taken to go on along the main line, but not into a branch or a quieter link."""
     assumed: set[Link] = set()
 
     def doubles_at(station: str) -> list[Link]:
@@ -139,10 +147,10 @@ def _carried_on(open_: list[list[str]], double: set[Link], graph: Graph, traffic
         return any(plain or own >= _MAIN_LINE * len(traffic[each]) for each in doubles_at(end))
 
     def adjoins(stretch: list[str]) -> bool:
-        is_gap = bool(doubles_at(stretch[0]) and doubles_at(stretch[-1]))
-        return is_gap or goes_on(stretch[0], stretch[1]) or goes_on(stretch[-1], stretch[-2])
+        return goes_on(stretch[0], stretch[1]) or goes_on(stretch[-1], stretch[-2])
 
     while found := list(filter(adjoins, open_)):
-        open_ = [stretch for stretch in open_ if stretch not in found]
+        taken = set(map(id, found))
+        open_ = [stretch for stretch in open_ if id(stretch) not in taken]
         assumed.update(link(*pair) for stretch in found for pair in pairwise(stretch))
     return assumed
