@@ -21,7 +21,11 @@ from cpsched.railway import Call, Instance, Train
 from cpsched.railway.instance import stated_network
 from cpsched.units import format_clock
 
-NATIONAL = {"nmbs-national.zip": "2019-03-13", "ter-national.zip": "2019-09-13", "india-national.zip": "2026-01-09"}
+NATIONAL = {
+    "nmbs-national.zip": "2019-03-13",
+    "ter-national.zip": "2019-09-13",
+    "india-national.zip": "2026-01-09",
+}
 DATES = {"kerala": "2026-01-09", "mumbai": "2026-01-09", "belgium": "2019-03-13"}
 _BETWEEN_JUNCTIONS = 6
 _STOP_PATTERNS = ((1, 240), (_BETWEEN_JUNCTIONS, 150))
@@ -63,7 +67,9 @@ def growth() -> str:
             seconds = time.process_time() - started
         calls = sum(len(train.calls) for train in instance.trains)
         points.append((calls, seconds))
-        table.append([f"{len(instance.stations):,}", f"{calls:,}", f"{seconds:.1f}", f"{seconds / calls * 1e6:.0f}"])
+        table.append(
+            [f"{len(instance.stations):,}", f"{calls:,}", f"{seconds:.1f}", f"{seconds / calls * 1e6:.0f}"]
+        )
     power = log(points[-1][1] / points[0][1]) / log(points[-1][0] / points[0][0])
     header = ["stations", "calls", "CPU s", "µs a call"]
     return f"{markdown(header, table)}\n\nThe time grows as the calls to the power {power:.2f}."
@@ -97,7 +103,10 @@ def _imported(name: str, mapped: bool) -> Instance:
 
 def _values(name: str, instance: Instance) -> Iterator[Value]:
     """Each value that the truth table establishes. A section counts as its narrowest part."""
-    network, called = stated_network(instance), {c.at for t in instance.trains for c in t.calls if not c.passing}
+    network, called = (
+        stated_network(instance),
+        {c.at for t in instance.trains for c in t.calls if not c.passing},
+    )
     for row in truth(name):
         tracks = crossovers = None
         if row["kind"] == "section" and {row["from"], row["to"]} <= network.stations.keys():
@@ -119,17 +128,23 @@ def scores(wrong: bool) -> str:
         values = list(_values(name, _imported(name, mapped)))
         narrow = [value for value in values if value.what == "section tracks" and value.true in (1, 2)]
         single = [value for value in narrow if value.true == 1]
-        right = [f"{sum(v.true == v.found for v in each)} of {len(each)}" for each in (values, narrow, single)]
+        right = [
+            f"{sum(v.true == v.found for v in each)} of {len(each)}" for each in (values, narrow, single)
+        ]
         table.append([name, "yes" if mapped else "no", *right])
         for value in values if wrong else ():
             if value.true != value.found:
                 print(f"{name}: {value.place}: {value.what}: {value.found}, not {value.true}")
-    return markdown(["truth table", "map", "all values", "single and double sections", "single sections"], table)
+    return markdown(
+        ["truth table", "map", "all values", "single and double sections", "single sections"], table
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("suites", nargs="*", metavar="SUITE", help="growth, national or truth; by default all")
+    parser.add_argument(
+        "suites", nargs="*", metavar="SUITE", help="growth, national or truth; by default all"
+    )
     parser.add_argument("--wrong", action="store_true", help="list the values that are wrong")
     arguments = parser.parse_args()
     suites = {"growth": growth, "national": national, "truth": lambda: scores(arguments.wrong)}

@@ -1,11 +1,13 @@
 """`cpsched import`: make an instance from a GTFS feed or a timetable table."""
 
 import argparse
-from collections.abc import Callable
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-from cpsched import formats
+from cpsched import formats, limits
 from cpsched.cli import common
 from cpsched.errors import Fault, InputError
 from cpsched.text.parsing import parse_date, parse_duration, parse_number
@@ -17,6 +19,12 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _CONFLICTS_SHOWN = 10
+_MOST_CALLS_CHECKED = 100_000
+"""Checking takes as long as importing, and an inferred line is made to fit its timetable."""
+_MAY_CONFLICT = ("tracks", "headway", "meet", "line", "stations", "sections")
+_UNCHECKED = (
+    "The line is made to fit the timetable. To verify that on so many trains, run `cpsched check {}`."
+)
 _OPTIONS = (
     *("days", "routes", "between", "tracks", "headway", "meet"),
     *("turnaround", "max_delay", "cancel_cost", "resolution", "encoding"),
@@ -177,9 +185,11 @@ def _write(args: argparse.Namespace, make: Callable[[], tuple["Instance", list[s
     from cpsched.checker import check
 
     common.require_outputs(args, args.output)
-    with common.status_line(f"importing {args.file}"):
+    with common.status_line(f"importing {args.file}"), _without_garbage_collection():
         instance, notes = make()
-        conflicts = [conflict.message for conflict in check(instance).conflicts]
+        may_conflict = any(getattr(args, name, None) is not None for name in _MAY_CONFLICT)
+        checked = may_conflict or sum(len(train.calls) for train in instance.trains) <= _MOST_CALLS_CHECKED
+        conflicts = [conflict.message for conflict in check(instance).conflicts] if checked else []
         formats.save(instance, args.output)
     sizes = {noun: len(getattr(instance, f"{noun}s")) for noun in ("train", "station", "section")}
     counts = {f"{noun}s": count for noun, count in sizes.items()}
@@ -187,11 +197,32 @@ def _write(args: argparse.Namespace, make: Callable[[], tuple["Instance", list[s
         f"Wrote {args.output}: {', '.join(plural(count, noun) for noun, count in sizes.items())}.",
         "A timetable has no tracks or signals. Check what follows, and edit the file where the line differs:",
         *(f"  {note}" for note in notes),
-        *_conflict_lines(conflicts, args.output),
+        *(_conflict_lines(conflicts, args.output) if checked else [_UNCHECKED.format(args.output)]),
+        *_size_lines(args.output),
     ]
-    result = {"file": str(args.output), **counts, "notes": notes, "conflicts": conflicts}
+    result = {"file": str(args.output), **counts, "notes": notes, "conflicts": conflicts, "checked": checked}
     common.show(args, result, "\n".join(lines))
     return 1 if conflicts else 0
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """An import builds millions of objects and no cycles, so the collector would scan them for nothing."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _size_lines(path: Path) -> list[str]:
+    if not path.is_file() or path.stat().st_size <= limits.FILE_BYTES:
+        return []
+    return [
+        "The file is larger than cpsched opens. Import the part that you need, with --between or --routes."
+    ]
 
 
 def _conflict_lines(conflicts: list[str], path: Path) -> list[str]:

@@ -42,3 +42,20 @@ def test_bad_input_writes_nothing(run, tmp_path, flags, message):
     assert outcome.status == 2
     assert message in outcome.err
     assert not (tmp_path / "line.toml").exists()
+
+
+def test_another_day_goes_on_the_corrected_line(run, cli, tmp_path):
+    run("--tracks", "3")
+    flags = "--date", "2026-02-05", "--line", tmp_path / "line.toml", "--leave-out", "trip=u"
+    assert cli("import", "gtfs", tmp_path / "feed", *flags, "-o", tmp_path / "next.toml").status == 0
+    instance = load(tmp_path / "next.toml")
+    assert (len(instance.sections[0].tracks), [train.id for train in instance.trains]) == (3, ["d"])
+
+
+def test_a_table_gets_its_stations_only_when_it_is_imported(cli, tmp_path):
+    table = tmp_path / "timetable.csv"
+    table.write_text("train,station,time\nd,A,08:00\nd,B,08:05\nd,C,08:10\nu,C,08:20\nu,B,08:25\nu,A,08:30\n")
+    assert cli("import", "table", table, "-o", tmp_path / "line.toml").status == 0
+    instance = load(tmp_path / "line.toml")
+    assert (instance.stations[1].crossovers, len(instance.turnarounds)) == (False, 1)
+    assert (load(table).stations[1].crossovers, load(table).turnarounds) == (True, ())

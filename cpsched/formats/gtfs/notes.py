@@ -29,11 +29,10 @@ def trip_notes(instance: Instance, trips: Sequence[Trip], *, rounded: bool) -> l
             f"Added {plural(running, 'train')} of earlier days, still running; such ids end like -1d."
         )
     timed = {trip.key: {visit.station for visit in trip.visits if visit.arrive is not None} for trip in trips}
-    estimated = sum(
-        not any(call.at in timed.get(key, ()) for key in train.trips)
-        for train in instance.trains
-        for call in train.calls
-    )
+    estimated = 0
+    for train in instance.trains:
+        stated = set().union(*(timed.get(key, ()) for key in train.trips))
+        estimated += sum(call.at not in stated for call in train.calls)
     if estimated:
         notes.append(f"Estimated {plural(estimated, 'time')} at stations that trains pass or leave untimed.")
     own = {tuple(key for key in train.trips if not key.startswith(CARRIED)) for train in instance.trains}

@@ -31,6 +31,9 @@ _BEYOND_CHANCE = 3.0
 """So many passings expected by chance, and none seen, mean that the timetable avoids them."""
 
 
+Pairs = list[tuple[SectionRun, SectionRun]]
+
+
 class Doubling(NamedTuple):
     double: set[Link]
     assumed: set[Link]
@@ -45,9 +48,12 @@ def find_double_track(
     """With `stated_only`, runs with estimated times prove nothing."""
     double: set[Link] = set()
     open_: list[list[str]] = []
-    shown = {ends for ends in graph.links() if _passings(traffic[ends], step, True)}
-    passed = {ends: _passings(traffic[ends], step, stated_only) for ends in graph.links()}
-    stretches = graph.stretches(_ends(paths) | _crossing_stations(paths, traffic))
+    close = {ends: _opposing(traffic[ends], _HANDOVER) for ends in graph.links()}
+    overlapping = {ends: _passings(pairs, step) for ends, pairs in close.items()}
+    proven = {ends: sum(a.stated and b.stated for a, b in pairs) for ends, pairs in overlapping.items()}
+    passed = proven if stated_only else {ends: len(pairs) for ends, pairs in overlapping.items()}
+    shown = set(filter(proven.get, proven))
+    stretches = graph.stretches(_ends(paths) | _crossing_stations(paths, traffic, close))
     for stretch in stretches:
         links = [link(*pair) for pair in pairwise(stretch)]
         sections = [traffic[each] for each in links]
@@ -55,7 +61,7 @@ def find_double_track(
         trains = max(map(len, sections)) / 2
         if sum(passings) > _RARE * trains and not _are_avoided(sum(passings), sections, trains):
             double.update(links)
-        elif _worked_as_single(sections, trains):
+        elif _worked_as_single(sum(len(close[each]) for each in links), sections, trains):
             double.update(filter(passed.get, links))
             shown.update(each for each in links if not passed[each])
         elif any(passings):
@@ -86,25 +92,26 @@ def _ends(paths: Sequence[TrainPath]) -> set[str]:
     return {call.at for path in paths for call in path.train.calls[:1] + path.train.calls[-1:]}
 
 
-def _opposing(runs: list[SectionRun], within: int) -> list[tuple[SectionRun, SectionRun]]:
+def _opposing(runs: list[SectionRun], within: int) -> Pairs:
     return [(a, b) for a, b in close_pairs(runs, within) if a.start != b.start]
 
 
-def _passings(runs: list[SectionRun], step: int, stated_only: bool) -> int:
-    pairs = (pair for pair in _opposing(runs, 0) if not stated_only or pair[0].stated and pair[1].stated)
-    return sum(separation(*pair, step) < 0 and not is_slight(*pair, step) for pair in pairs)
+def _passings(close: Pairs, step: int) -> Pairs:
+    return [pair for pair in close if separation(*pair, step) < 0 and not is_slight(*pair, step)]
 
 
-def _crossing_stations(paths: Sequence[TrainPath], traffic: Traffic) -> set[str]:
+def _crossing_stations(paths: Sequence[TrainPath], traffic: Traffic, close: dict[Link, Pairs]) -> set[str]:
     """Where trains regularly stand until an opposing train has come off the section ahead."""
     found: set[str] = set()
-    for runs in traffic.values():
+    for ends, pairs in close.items():
         waits: Counter[str] = Counter()
-        for first, second in _opposing(runs, _HANDOVER):
+        for first, second in pairs:
             times = paths[second.train].times[second.call]
             if times and times[1] - times[0] >= _WAIT and times[0] <= first.leave <= times[1]:
                 waits[second.start] += 1
-        found.update(station for station, count in waits.items() if _is_pattern(count, len(runs) / 2))
+        found.update(
+            station for station, count in waits.items() if _is_pattern(count, len(traffic[ends]) / 2)
+        )
     return found
 
 
@@ -117,8 +124,7 @@ def _are_avoided(passings: int, sections: list[list[SectionRun]], trains: float)
     return not _is_pattern(passings, trains) and passings < _AVOIDED * sum(map(_chance_passings, sections))
 
 
-def _worked_as_single(sections: list[list[SectionRun]], trains: float) -> bool:
-    handovers = sum(len(_opposing(runs, _HANDOVER)) for runs in sections)
+def _worked_as_single(handovers: int, sections: list[list[SectionRun]], trains: float) -> bool:
     return _is_pattern(handovers, trains) or sum(map(_chance_passings, sections)) >= _BEYOND_CHANCE
 
 

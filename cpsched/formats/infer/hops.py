@@ -32,10 +32,17 @@ class Hops:
         self._listed = {call.at for train in trains for call in train.calls if call.passing}
         self._rows = [{id: row for row, id in enumerate(order) if order.count(id) == 1} for order in rows]
         self._sizes: dict[Link, float] = {}
+        self._straight: dict[Link, float] = {}
 
     def time(self, hop: Link) -> float:
         """The usual running time in seconds."""
-        return self.times.get(hop) or (self.geography.distance(*hop) or 0) * 60 or _UNTIMED
+        return self.times.get(hop) or self.km(hop) * 60 or _UNTIMED
+
+    def km(self, hop: Link) -> float:
+        """Zero if it is not known. A length that has been measured since it was last asked for counts."""
+        if hop not in self._straight:
+            self._straight[hop] = self.geography.straight(*hop) or 0
+        return self.geography.measured.get(hop) or self._straight[hop]
 
     def size(self, hop: Link) -> float:
         """Its km, or else its minutes, which are of about the same size."""

@@ -16,10 +16,11 @@ from cpsched.formats.infer.geography import Geography, Link, link
 from cpsched.formats.infer.mapping import Mapped
 from cpsched.formats.infer.notes import contradicted_sections, line_notes, separation_note, timing_notes
 from cpsched.formats.infer.overlaps import cross_in_stations
-from cpsched.formats.infer.passing import PassingTimeAdjuster, estimate
+from cpsched.formats.infer.passing import Room, adjust, estimate
 from cpsched.formats.infer.paths import Estimated, TrainPath, routed, traffic_on, train_key
 from cpsched.formats.infer.tracks import Separations, fit_tracks, kept_separations, numbered, usual_tracks
 from cpsched.formats.infer.ways import Ways
+from cpsched.formats.known_track import KnownStation
 from cpsched.railway import Instance, Rules, Section, Station, Train
 from cpsched.railway.network import Basis
 from cpsched.text.wording import plural
@@ -130,7 +131,8 @@ def infer_sections(
     if hops:
         counts = track_counts(find_double_track(paths, traffic, ways.graph, step, stated_only=True))
         single = {ends for ends, tracks in counts.items() if tracks == 1}
-        PassingTimeAdjuster(paths, traffic, ways, single, step, *options.separations()).adjust(hops)
+        plain = {id for id, known in mapped.stations.items() if _has_no_loop(id, known, ways, counts)}
+        adjust(paths, traffic, hops, ways, Room(single, plain), step, options.separations())
         traffic = traffic_on(paths)
     doubling = find_double_track(paths, traffic, ways.graph, step, stated_only=False)
     counts = track_counts(doubling)
@@ -162,6 +164,11 @@ def infer_sections(
         trains=[path.timed_train() for path in paths],
     )
     return InferredLine(laid, set(given), doubling.assumed - stated.keys(), estimated, mapped, crossed)
+
+
+def _has_no_loop(id: str, known: KnownStation, ways: Ways, counts: dict[Link, int]) -> bool:
+    lines = (counts[link(id, each)] for each in ways.graph.neighbours(id))
+    return known.tracks is not None and known.tracks <= max(lines, default=0)
 
 
 def complete_line(

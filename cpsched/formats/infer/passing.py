@@ -1,27 +1,20 @@
 """Times at the calls that have none: in proportion to distance, then moved clear of other trains."""
 
 from collections.abc import Collection, Sequence
+from functools import cache
 from itertools import accumulate, pairwise
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any, NamedTuple
 
 from cpsched.formats.infer.geography import Link
 from cpsched.formats.infer.paths import Traffic, TrainPath, divided, weights
+from cpsched.formats.infer.retiming import WIDTH, Legs, Runs, Scratch, retime
+from cpsched.formats.infer.tracks import Separations
 from cpsched.formats.infer.ways import Ways
-
-Times = NDArray[np.int64]
-Costs = NDArray[np.float64]
 
 _QUICKEST = 0.7
 """The least share of its proportional time that a run may be given."""
-_CANDIDATES = 24
-_ROUNDS = 4
-# Prices, against a run that is one minute off its proportional time, which costs about a half.
-_CLASH = 100.0
-_PER_MINUTE_TOO_CLOSE = 2.0
-_WAIT = 3.0
+_WORTH_COMPILING = 4000
+"""From so many runs with estimated times, the few seconds that Numba takes are won back."""
 
 
 class Hop(NamedTuple):
@@ -59,7 +52,7 @@ def _hop(path: TrainPath, number: int, first: int, last: int, ways: Ways) -> Hop
         return None
     if any(call.min_run for call in between) or any(call.min_dwell for call in between[1:]):
         return None
-    shares = weights([path.link(index) for index in range(first, last)], ways)
+    shares = weights(path.links[first:last], ways)
     return Hop(number, first, start[1], end[0], shares)
 
 
@@ -70,97 +63,83 @@ def _without_zeros(runs: list[int], step: int) -> list[int]:
     return runs
 
 
-class PassingTimeAdjuster:
-    """Moves estimated times, one hop at a time, to where they are least in other trains' way."""
+class Room(NamedTuple):
+    """Where trains cannot pass each other."""
 
-    def __init__(
-        self,
-        paths: Sequence[TrainPath],
-        traffic: Traffic,
-        ways: Ways,
-        single: Collection[Link],
-        step: int,
-        headway: int,
-        meet: int,
-    ) -> None:
-        self._paths, self._ways, self._single = paths, ways, single
-        self._step, self._headway, self._meet = step, headway, meet
-        self._runs: dict[Link, Times] = {}
-        """For each section, rows of entry, exit, direction and train."""
-        self._row: dict[tuple[int, int], int] = {}
-        for ends, runs in traffic.items():
-            self._runs[ends] = np.array([(p.enter, p.leave, p.start == ends[0], p.train) for p in runs])
-            self._row.update(((p.train, p.call), row) for row, p in enumerate(runs))
-
-    def adjust(self, hops: Sequence[Hop]) -> None:
-        for _ in range(_ROUNDS):
-            if not sum(self._improve(hop) for hop in hops):
-                return
-
-    def _improve(self, hop: Hop) -> bool:
-        path, count = self._paths[hop.train], len(hop.shares)
-        now = [time for time in path.times[hop.first : hop.first + count + 1] if time]
-        spans = [(np.array([start[1]]), np.array([end[0]])) for start, end in pairwise(now)]
-        if not any(self._hindrance(hop, index, *span).any() for index, span in enumerate(spans)):
-            return False
-        best = self._best_times(hop, now)
-        path.times[hop.first + 1 : hop.first + count] = best
-        for index, (start, end) in enumerate(pairwise([now[0], *best, now[-1]]), hop.first):
-            self._runs[path.link(index)][self._row[hop.train, index], :2] = start[1], end[0]
-        return best != now[1:-1]
-
-    def _best_times(self, hop: Hop, now: list[tuple[int, int]]) -> list[tuple[int, int]]:
-        """A shortest path over the times at each station, where the train may also wait."""
-        ideal = [(hop.arrive - hop.depart) * share for share in hop.shares]
-        least = [self._least(hop, i, ideal[i], b[0] - a[1]) for i, (a, b) in enumerate(pairwise(now))]
-        times, cost = np.array([hop.depart]), np.zeros(1)
-        trail = []
-        for index in range(len(ideal)):
-            earliest, latest = hop.depart + sum(least[: index + 1]), hop.arrive - sum(least[index + 1 :])
-            last = index == len(ideal) - 1
-            onward = np.array([hop.arrive]) if last else self._candidates(earliest, latest, now[index + 1])
-            run = onward[None, :] - times[:, None]
-            off = (run - ideal[index]) ** 2 / (60 * (ideal[index] + 60))
-            total = cost[:, None] + off + self._hindrance(hop, index, times, onward)
-            total[run < least[index]] = np.inf
-            wait = onward[None, :] - onward[:, None]
-            leaving = total.min(axis=0)[:, None] + np.where(wait < 0, np.inf, _WAIT * (wait > 0))
-            trail.append((onward, total.argmin(axis=0), leaving.argmin(axis=0)))
-            times, cost = onward, leaving.min(axis=0)
-        best, departure = [], 0
-        for onward, came_from, arrived in reversed(trail):
-            best.append((int(onward[arrived[departure]]), int(onward[departure])))
-            departure = came_from[arrived[departure]]
-        return best[:0:-1]
-
-    def _least(self, hop: Hop, index: int, ideal: float, now: int) -> int:
-        usual = self._ways.time(self._paths[hop.train].link(hop.first + index))
-        return min(now, max(1, round(min(_QUICKEST * ideal, usual) / self._step)) * self._step)
-
-    def _candidates(self, earliest: int, latest: int, now: tuple[int, int]) -> Times:
-        stride = self._step * (1 + (latest - earliest) // self._step // _CANDIDATES)
-        return np.array(sorted({*range(earliest, latest + 1, stride), *now}))
-
-    def _hindrance(self, hop: Hop, index: int, enter: Times, leave: Times) -> Costs:
-        """The price of running the hop's section at each entry time and each exit time."""
-        path = self._paths[hop.train]
-        ends = path.link(hop.first + index)
-        runs, reach = self._runs[ends], max(self._headway, self._meet)
-        near = (runs[:, 1] >= enter[0] - reach) & (runs[:, 0] <= leave[-1] + reach)
-        runs = runs[near & (runs[:, 3] != hop.train)]
-        following = runs[:, 2] == (path.train.calls[hop.first + index].at == ends[0])
-        start, end = enter[:, None, None], leave[None, :, None]
-        price = np.zeros((len(enter), len(leave)))
-        if following.any():
-            at_entry, at_exit = start - runs[following, 0], end - runs[following, 1]
-            gap = np.maximum(np.minimum(at_entry, at_exit), -np.maximum(at_entry, at_exit))
-            price += _price(gap, min(self._headway, 60), self._headway)
-        if ends in self._single and not following.all():
-            gap = np.maximum(start - runs[~following, 1], runs[~following, 0] - end)
-            price += _price(gap, 0, self._meet)
-        return price
+    single: Collection[Link]
+    plain: Collection[str]
+    """The stations that are known to have no loop."""
 
 
-def _price(gap: Times, needed: int, wanted: int) -> Costs:
-    too_close = np.clip(wanted - gap, 0, wanted) / 60
-    return (_CLASH * (gap < needed) + _PER_MINUTE_TOO_CLOSE * too_close).sum(axis=2)
+def adjust(
+    paths: Sequence[TrainPath],
+    traffic: Traffic,
+    hops: Sequence[Hop],
+    ways: Ways,
+    room: Room,
+    step: int,
+    apart: Separations,
+) -> None:
+    """Move the hops' estimated times to where they are least in other trains' way."""
+    runs, rows = _runs(paths, traffic, room.single)
+    hops = [hop for hop in hops if min(rows[hop.train][hop.first : hop.first + len(hop.shares)]) >= 0]
+    legs = Legs([0], [], [], [], [])
+    for hop in hops:
+        path = paths[hop.train]
+        for index, share in enumerate(hop.shares, hop.first):
+            row, ideal = rows[hop.train][index], (hop.arrive - hop.depart) * share
+            quickest = max(1, round(min(_QUICKEST * ideal, ways.time(path.links[index])) / step)) * step
+            legs.row.append(row)
+            legs.ideal.append(ideal)
+            legs.least.append(min(runs.leave[row] - runs.enter[row], quickest))
+            legs.plain.append(path.train.calls[index + 1].at in room.plain)
+        legs.starts.append(len(legs.row))
+    places = WIDTH * (1 + max((len(hop.shares) for hop in hops), default=0))
+    busiest = max(map(len, traffic.values()), default=0)
+    scratch = Scratch([0] * places, [0] * places, [0] * places, [0] * busiest, [0.0] * WIDTH, [0.0] * WIDTH)
+    if len(legs.row) < _WORTH_COMPILING:
+        retime(runs, legs, scratch, step, *apart)
+    else:
+        runs = _retime_compiled(runs, legs, scratch, step, apart)
+    for hop in hops:
+        own = rows[hop.train][hop.first : hop.first + len(hop.shares) - 1]
+        paths[hop.train].times[hop.first + 1 : hop.first + 1 + len(own)] = [
+            (runs.leave[row], runs.goes[row]) for row in own
+        ]
+
+
+def _runs(
+    paths: Sequence[TrainPath], traffic: Traffic, single: Collection[Link]
+) -> tuple[Runs, list[list[int]]]:
+    """The table of runs, and for each train the row of each of its runs, or -1."""
+    runs = Runs([], [], [], [], [], [], [], [], [])
+    rows = [[-1] * len(path.times) for path in paths]
+    for ends, own in traffic.items():
+        first = len(runs.enter)
+        runs.enter.extend(run.enter for run in own)
+        runs.leave.extend(run.leave for run in own)
+        runs.came.extend((paths[run.train].times[run.call] or run)[0] for run in own)
+        runs.goes.extend((paths[run.train].times[run.call + 1] or run)[1] for run in own)
+        runs.forward.extend(run.start == ends[0] for run in own)
+        runs.train.extend(run.train for run in own)
+        runs.first.extend([first] * len(own))
+        runs.last.extend([first + len(own)] * len(own))
+        runs.single.extend([ends in single] * len(own))
+        for row, run in enumerate(own, first):
+            rows[run.train][run.call] = row
+    return runs, rows
+
+
+def _retime_compiled(runs: Runs, legs: Legs, scratch: Scratch, step: int, apart: Separations) -> Runs:
+    from numpy import array
+
+    runs = Runs(*map(array, runs))
+    _compiled()(runs, Legs(*map(array, legs)), Scratch(*map(array, scratch)), step, *apart)
+    return runs._replace(leave=runs.leave.tolist(), goes=runs.goes.tolist())
+
+
+@cache
+def _compiled() -> Any:
+    from numba import njit
+
+    return njit(retime)

@@ -30,20 +30,23 @@ class TrainPath:
     times: list[tuple[int, int] | None]
     stated: list[bool]
     """Whether each time comes from the timetable."""
+    links: list[Link]
 
     @classmethod
     def of(cls, train: Train, estimated: Estimated) -> "TrainPath":
         times, unsure = [times_of(call) for call in train.calls], estimated.get(train_key(train), ())
         stated = [bool(time) and call.at not in unsure for call, time in zip(train.calls, times, strict=True)]
-        return cls(train, times, stated)
+        return cls(train, times, stated, [link(here.at, there.at) for here, there in pairwise(train.calls)])
 
     def link(self, index: int) -> Link:
-        return link(self.train.calls[index].at, self.train.calls[index + 1].at)
+        return self.links[index]
 
     def timed_train(self) -> Train:
         def timed(call: Call, time: tuple[int, int] | None, is_last: bool) -> Call:
             if time is None or time == times_of(call):
                 return call
+            if call is _passing(call.at, None):  # Most calls of a large feed, and `evolve` is slow.
+                return Call(call.at, *time, passing=True)
             return evolve(call, arrive=time[0], depart=None if is_last and call.depart is None else time[1])
 
         calls = [
@@ -92,7 +95,7 @@ def _passing(station: str, line: str | None) -> Call:
 
 def weights(links: Sequence[Link], ways: Ways) -> list[float]:
     """Each section's share of a run over them all: by length, or else by its usual time."""
-    sizes = [ways.geography.distance(*each) or 0 for each in links]
+    sizes = list(map(ways.hops.km, links))
     if not all(sizes):
         sizes = [ways.time(each) for each in links]
     total = sum(sizes)
@@ -117,7 +120,7 @@ def traffic_on(paths: Iterable[TrainPath]) -> Traffic:
             if start and end and start[1] <= end[0]:
                 stated = path.stated[index] and path.stated[index + 1]
                 run = SectionRun(start[1], end[0], path.train.calls[index].at, number, index, stated)
-                traffic[path.link(index)].append(run)
+                traffic[path.links[index]].append(run)
     for runs in traffic.values():
         runs.sort()
     return traffic

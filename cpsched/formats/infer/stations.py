@@ -111,7 +111,8 @@ class _Layout:
             return station, {}
         if crossovers and not (station.tracks or self._is_new) and station.crossovers:
             return station, {}
-        evidence = self._placed([[stay] for unit in units for stay in unit if stay.stated])
+        has_loops = len(placed.tracks) > len(self._lines)
+        evidence = self._placed([[stay] for unit in units for stay in unit if stay.stated and has_loops])
         if len(placed.tracks) > len(station.tracks):
             is_shown = len(evidence.tracks) >= len(placed.tracks) > len(self._lines)
             station = evolve(station, tracks=placed.tracks, tracks_from=_basis(is_shown))

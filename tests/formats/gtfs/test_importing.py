@@ -234,3 +234,64 @@ def test_a_zip_that_unpacks_too_large_is_refused_unread(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "FEED_BYTES", 1000)
     with pytest.raises(InputError, match="more than the limit"):
         import_gtfs(tmp_path / "big.zip", DATE)
+
+
+@pytest.mark.parametrize(
+    ("rule", "left"),
+    [("route=Express", "local"), ("type=102", "local"), ("trip=exp*", "local"), ("stop=birch", "express")],
+)
+def test_trips_can_be_left_out(imported, rule, left):
+    assert list(timetable(imported(LOCAL, EXPRESS, leave_out=[rule]))) == [left]
+
+
+@pytest.mark.parametrize(
+    ("rule", "message"),
+    [
+        ("stop=Brich", "Did you mean 'Birch'"),
+        ("buses", "Write route=NAME"),
+        ("trip=*", "every train is left out"),
+    ],
+)
+def test_what_cannot_be_left_out_is_explained(imported, rule, message):
+    with pytest.raises(InputError, match=message):
+        imported(LOCAL, leave_out=[rule])
+
+
+@pytest.mark.parametrize(("written", "name"), [('"Ash "Old" Halt"', 'Ash "Old" Halt'), ('"Ash', '"Ash')])
+def test_stray_quotes_are_text(imported, caplog, written, name):
+    stops = STOPS.replace("Ash", written).replace("Birch", '"Birch, East"')
+    assert [s.name for s in imported(LOCAL, files={"stops": stops}).stations[:2]] == [name, "Birch, East"]
+    assert "stops.txt: took stray quotes as text, first in line 2" in caplog.text
+
+
+@pytest.mark.parametrize("row", ["local,on,B,B", "local,on,,", ",,B,B"])
+def test_a_timed_transfer_is_a_connection(imported, row):
+    files = {"transfers": f"from_trip_id,to_trip_id,from_stop_id,to_stop_id,transfer_type\n{row},1\n"}
+    onward = trip("on", "B 08:09, H 08:40"), trip("later", "B 09:09, H 09:40")
+    assert imported(LOCAL, *onward, files=files).connections == (Connection("local", "on", "B"),)
+
+
+@pytest.mark.parametrize(("kind", "connections", "turnarounds"), [(4, 1, 0), (5, 0, 2)])
+def test_a_train_waits_for_each_portion_that_joins_it(imported, kind, connections, turnarounds):
+    files = {"transfers": f"from_trip_id,to_trip_id,transfer_type\na,c,{kind}\nb,c,{kind}\n"}
+    trips = trip("a", "A 08:00, B 08:05"), trip("b", "Z 08:02, B 08:09"), trip("c", "B 08:12, C 08:17")
+    instance = imported(*trips, files=files | {"stops": STOPS + "Z,Zed,50.05,4.07\n"})
+    assert (len(instance.connections), len(instance.turnarounds)) == (connections, turnarounds)
+
+
+def test_a_duplicate_trip_is_one_train_however_short(imported):
+    instance = imported(trip("a", "A 08:00, B 08:05"), trip("b", "A 08:00, B 08:05"))
+    assert ([t.trips for t in instance.trains], len(instance.sections[0].tracks)) == ([("a", "with b")], 1)
+
+
+def test_a_slow_train_is_not_sent_round_by_a_fast_line(imported):
+    stops = "stop_id,stop_lat,stop_lon\nR,34,-6.8\nT,35.8,-5.8\nM,33.9,-5.5\n"
+    trips = trip("fast", "R 08:00, T 09:00"), trip("on", "T 10:00, M 11:00"), trip("slow", "R 12:00, M 14:30")
+    assert timetable(imported(*trips, files={"stops": stops}))["slow"] == "R 12:00, M 14:30"
+
+
+def test_units_are_not_limited_where_the_line_is_cut(imported):
+    back = trip("back", "D 08:30, C 08:35, B 08:40, A 08:45")
+    assert [station.sidings for station in imported(LOCAL, back).stations] == [None, None, None, 0]
+    assert {station.sidings for station in imported(LOCAL, back, between=["A", "C"]).stations} == {None}
+    assert imported(LOCAL, back, infer_turnarounds=False).turnarounds == ()

@@ -10,6 +10,7 @@ from cpsched.formats.tables import read_possessions
 from cpsched.planview.timetable import timetabled_plan
 from cpsched.railway.validation import validate
 from tests.formats.gtfs.feeds import changed_plan, runs_of
+from tests.oracle.replay import replay
 
 pytestmark = pytest.mark.filterwarnings("ignore:::partridge.*")
 
@@ -81,3 +82,15 @@ def test_a_revised_feed_loads_elsewhere_and_imports_with_the_plans_times(data, i
     assert runs_of(timetabled_plan(import_gtfs(path, instance.date)[0])) == runs_of(plan)
     before, after = (partridge.read_trip_counts_by_date(each) for each in (str(data / "gtfs" / name), path))
     assert [day for day in before if before[day] != after[day]] == [datetime.date.fromisoformat(DATES[name])]
+
+
+@pytest.mark.parametrize("name", DATES)
+def test_the_timetable_can_run_on_the_imported_track(instances, name):
+    replay(instances[name], timetabled_plan(instances[name]))
+
+
+def test_moroccos_trains_do_not_go_to_meknes_by_tangier(data):
+    instance, _ = import_gtfs(data / "gtfs/oncf.zip", "2025-06-11")
+    ways = [{call.at for call in train.calls} for train in instance.trains]
+    assert any({"RABAT_VILLE", "MEKNES"} <= way for way in ways)
+    assert not any({"RABAT_VILLE", "MEKNES", "TANGER_VILLE"} <= way for way in ways)

@@ -183,3 +183,30 @@ def test_every_timetable_is_free_of_conflicts_and_keeps_its_departures(trains):
         ):
             assert stated.arrive - call.arrive in (0, 60)
             assert evolve(call, line=None, arrive=stated.arrive) == stated
+
+
+PADDED = *hourly("l", "A 0, B 5, C 8, D 16"), train("x", "A 30, B 34, D 39")
+
+
+def test_no_train_is_made_to_reverse_without_the_time_for_it():
+    assert "CD" in tracks(inferred(*PADDED))
+
+
+def test_a_grids_rows_put_the_stations_on_one_line():
+    assert tracks(inferred(*PADDED, row_order=[list("DCBA")])).keys() == {"AB", "BC", "CD"}
+    alternate = train("odd", "A 0, B 5, D 15"), train("even", "A 30, C 40, D 45")
+    assert tracks(inferred(*alternate, row_order=[list("ABCD")])).keys() == {"AB", "BC", "CD"}
+    branch = train("main", "A 0, B 5, D 15"), train("branch", "A 30, B 35, C 40")
+    assert tracks(inferred(*branch, row_order=[list("ABCD")])).keys() == {"AB", "BC", "BD"}
+
+
+def test_each_section_says_what_its_tracks_rest_on():
+    line = inferred(*hourly("d", "A 0, B 10, C 20, D 30"), *hourly("u", "D 0, C 10, B 20, A 30"))
+    assert [section.tracks_from for section in line.sections] == ["guess", "timetable", "guess"]
+
+
+def test_an_impossible_speed_is_named():
+    _, notes = infer_line(
+        Instance(trains=[train("t", "A 0, B 5")], stations=[Station("A", 0), Station("B", 90)])
+    )
+    assert notes[-1].startswith("Doubtful") and notes[-1].endswith("A to B (90 km in 5 min).")
