@@ -1,7 +1,7 @@
 """Another day's trains on a line that the user may have narrowed and corrected."""
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from math import gcd
 
 from attrs import evolve
@@ -18,6 +18,7 @@ from cpsched.formats.infer.mapping import Mapped
 from cpsched.formats.infer.notes import semicolon_list
 from cpsched.formats.infer.stations import Knowledge, is_stated, with_stations
 from cpsched.formats.infer.turnarounds import USUAL_TURNAROUND, with_turnarounds
+from cpsched.formats.infer.ways import Ways
 from cpsched.formats.infer.working import with_least_dwells
 from cpsched.railway import Instance, Train
 from cpsched.railway.instance import stated_network
@@ -55,7 +56,10 @@ class KeptLine:
             )
             raise InputError(Fault("line", "the line has no section between stations of the feed", remedy))
         has = {trip_id(key.removeprefix(CARRIED)) for train in line.trains for key in train.trips}
-        on_line = [trip for trip in self._own if trip.day == 0 and self._touches(trip)]
+        own = [as_train(trip.key, [trip]) for trip in self._own]
+        self._is_rounded = grid_of(own) % line.resolution != 0
+        ways = Ways(own, timetable.stops.geography, line.sections)
+        on_line = [trip for trip in self._own if trip.day == 0 and self._runs_on_line(trip, ways)]
         kept = [trip for trip in on_line if trip.id in has]
         missing = [trip for trip in on_line if trip.id not in has] if kept else []
         self._trips = {trip.id for trip in missing}
@@ -63,8 +67,11 @@ class KeptLine:
         self._stops = self._stops_of(missing) - self._stops_of(kept)
         self._served = {visit.station for trip in self._own for visit in trip.visits}
 
-    def _touches(self, trip: Trip) -> bool:
-        return len({visit.station for visit in trip.visits} & self._network.stations.keys()) > 1
+    def _runs_on_line(self, trip: Trip, ways: Ways) -> bool:
+        hops = (ways.between(here.station, there.station) for here, there in pairwise(trip.visits))
+        return any(
+            end in self._network.neighbours.get(start, ()) for way in hops for start, end in pairwise(way)
+        )
 
     def _stops_of(self, trips: Sequence[Trip]) -> set[str]:
         return {
@@ -93,7 +100,7 @@ class KeptLine:
         line, skipped = self.line, list[str]()
         trips = [evolve(trip, visits=self._on_line(trip.visits, skipped)) for trip in trips]
         step = gcd(line.resolution, grid_of([as_train("", [trip]) for trip in trips]))
-        grid = line.resolution if self._was_rounded() else step
+        grid = line.resolution if self._is_rounded else step
         sections = [evolve(each, length=self._network.length(each)) for each in line.sections]
         day = DayNetwork(self._timetable, span, trips, grid, turning, sections, self._own)
         options = LineOptions(headway=line.rules.headway, meet=line.rules.meet, reassigns=True)
@@ -128,14 +135,11 @@ class KeptLine:
             "Kept the trains that are not from the feed, at the same times of day": ids,
         }
         notes += [f"{kind}: {semicolon_list(found)}." for kind, found in kinds.items() if found]
-        if left_out := sum(self._touches(trip) and not self.wants(trip) for trip in trips):
+        if left_out := sum(not self.wants(trip) and self._runs_on_line(trip, day.ways) for trip in trips):
             notes.append(
                 f"Left out {plural(left_out, 'trip')} like those that the line's own day is without."
             )
         return with_least_dwells(instance), notes
-
-    def _was_rounded(self) -> bool:
-        return grid_of([as_train("", [trip]) for trip in self._own]) % self.line.resolution != 0
 
     def _on_line(self, visits: Sequence[Visit], skipped: list[str]) -> tuple[Visit, ...]:
         """Without the stops that lie between two of the line's stations, but are not among them."""
@@ -145,7 +149,7 @@ class KeptLine:
             if group[0].station in stations:
                 continue
             way = [groups[index - 1][-1].station, *(v.station for v in group), groups[index + 1][0].station]
-            steps = [places.straight(*step) or 0 for step in zip(way, way[1:], strict=False)]
+            steps = [places.straight(*step) or 0 for step in pairwise(way)]
             is_straight = sum(steps) <= _ON_THE_WAY * (places.straight(way[0], way[-1]) or 0)
             is_new = self._served.isdisjoint(way[1:-1]) or way[-1] in self._network.neighbours[way[0]]
             if is_straight and is_new and way[0] != way[-1]:

@@ -8,8 +8,6 @@ from itertools import groupby
 from sys import intern
 from typing import NamedTuple
 
-from attrs import evolve
-
 from cpsched import limits
 from cpsched.errors import Fault, InputError
 from cpsched.formats.gtfs.feed import Feed, decimal, whole
@@ -116,7 +114,7 @@ class StopTimes:
                 visits = self._parsed(trip)
                 visits = visits if faults else list(_in_order(self._feed, visits))
             if faults:
-                self.faults[trip] = [evolve(each, cause=f"{each.cause} (trip {trip!r})") for each in faults]
+                self.faults[trip] = faults
             sound = not faults and len({visit.station for visit in visits}) > 1
             self._visits[trip] = tuple(visits) if sound else ()
         return self._visits[trip]

@@ -13,6 +13,8 @@ from cpsched.formats.infer.ways import Ways
 
 _QUICKEST = 0.7
 """The least share of its proportional time that a run may be given."""
+_QUICKEST_MAPPED = 0.55
+"""The same where loops are known, since the trains have to reach one to cross."""
 _WORTH_COMPILING = 4000
 """From so many runs with estimated times, the few seconds that Numba takes are won back."""
 
@@ -83,12 +85,12 @@ def adjust(
     """Move the hops' estimated times to where they are least in other trains' way."""
     runs, rows = _runs(paths, traffic, room.single)
     hops = [hop for hop in hops if min(rows[hop.train][hop.first : hop.first + len(hop.shares)]) >= 0]
-    legs = Legs([0], [], [], [], [])
+    legs, least_share = Legs([0], [], [], [], []), _QUICKEST_MAPPED if room.plain else _QUICKEST
     for hop in hops:
         path = paths[hop.train]
         for index, share in enumerate(hop.shares, hop.first):
             row, ideal = rows[hop.train][index], (hop.arrive - hop.depart) * share
-            quickest = max(1, round(min(_QUICKEST * ideal, ways.time(path.links[index])) / step)) * step
+            quickest = max(1, round(min(least_share * ideal, ways.time(path.links[index])) / step)) * step
             legs.row.append(row)
             legs.ideal.append(ideal)
             legs.least.append(min(runs.leave[row] - runs.enter[row], quickest))

@@ -81,7 +81,8 @@ def test_a_train_of_the_day_before_is_still_running():
 
 
 def test_each_portion_of_a_train_that_divides_waits_for_it():
-    assert delays(case("train-divides", "2027-02-03")[0]) == {"AC": 61, "CE": 56}
+    # It reaches C 61 minutes late. One portion cuts its stop from 5 minutes to 2, the other from 10 to 5.
+    assert delays(case("train-divides", "2027-02-03")[0]) == {"AC": 58, "CE": 56}
 
 
 def test_a_link_reaches_into_the_next_day():

@@ -80,8 +80,8 @@ def test_tracks_keep_their_ids_round_a_circle():
 
 @pytest.fixture
 def mapped(monkeypatch):
-    def run(trains, stations, sections, **given_):
-        known = KnownTrack(stations=stations, sections=sections)
+    def run(trains, stations, tracks, **given_):
+        known = KnownTrack(stations=stations, sections=tracks)
         monkeypatch.setattr(maps, "read_track", lambda *_, **__: known)
         instance, notes = with_map(infer_line(Instance(trains=trains, **given_))[0], "map")
         validate(instance)
