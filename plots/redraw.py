@@ -49,6 +49,7 @@ FIGURES: dict[str, Callable[[], Figure]] = {
     "planning_rules": lambda: plot.time_distance(*solved("short-turning")),
     "crews": lambda: plot.crew_chart(*solved("crews")),
     "heat_map": heat_map,
+    "schematic": lambda: plot.track_schematic(cpsched.load(HERE / "branch-line.toml")),
 }
 
 

@@ -15,14 +15,14 @@ from cpsched.planview.stabling import stands
 from cpsched.planview.timetable import timetabled_plan
 from cpsched.planview.view import PlanView
 from cpsched.plot.charts.chart import Span, hull
+from cpsched.plot.charts.clock import ChartClock
 from cpsched.railway import Instance, Plan, PlannedCall, PlannedPossession, PlannedTrain, Possession, Run
 from cpsched.railway.extent import Extent, extent
 from cpsched.railway.instance import margins, network_index
 from cpsched.railway.validation import validate
 from cpsched.text.parsing import Names
-from cpsched.text.wall_clock import WallClock
 from cpsched.text.wording import span
-from cpsched.units import round_up
+from cpsched.units import DAY, round_up
 
 
 class Phase(NamedTuple):
@@ -39,7 +39,6 @@ class ChartData:
     def __init__(self, instance: Instance, plan: Plan | None) -> None:
         validate(instance)
         self.instance, self.network_index = instance, network_index(instance)
-        self.clock = WallClock(instance.date, instance.timezone)
         self.trains = {train.id: train for train in instance.trains}
         self.requests = {possession.id: possession for possession in instance.possessions}
         timetable = timetabled_plan(instance)
@@ -50,6 +49,10 @@ class ChartData:
             remedy = "Give the instance and the works list that the plan was made for."
             raise InputError(*(Fault("the plan", each.text.rstrip("."), remedy) for each in misfits))
         self.planned = {train.id: train for train in self.plan.trains}
+        times = [(call.arrive, call.depart) for train in timetable.trains for call in train.calls]
+        times += [(part.start, part.end) for planned in self.plan.possessions for part in planned.parts]
+        first, last = hull([(0, 0), *times])
+        self.clock = ChartClock(instance.date, instance.timezone, dated=last // DAY - first // DAY >= 7)
 
     def station(self, name: str, place: str) -> str:
         """The id of the station with this id or name."""

@@ -101,15 +101,21 @@ def calendar(rows: Iterable[SweepRow]) -> HeatMap:
             best[day] = evolve(row, status="feasible")  # Another of its windows may yet be cheaper.
     first = min(best) - datetime.timedelta(days=min(best).weekday())
     durations_vary = len({row.duration for row in rows}) > 1
+    cheapest = {_outcome(row) for row in best.values() if row.rank == 1}
     cells = []
     for day, row in sorted(best.items()):
         window = _start(row.start) + f", {span(row.duration)}" * durations_vary
-        cell = _cell(row, day.weekday(), (day - first).days // 7)
+        cell = _cell(row, day.weekday(), (day - first).days // 7)._replace(best=_outcome(row) in cheapest)
         cells.append(cell._replace(detail="" if row.objective is None else window, corner=str(day.day)))
     mondays = (first + datetime.timedelta(weeks=week) for week in range(cells[-1].row + 1))
     weeks = [f"{monday.day} {monday:%b %Y}" for monday in mondays]
-    key = " · ".join(["Each day's least cost, and its start", *_key(best.values(), "day")])
+    key = " · ".join(["Each day's least cost, and its start", *_key(best.values(), "days")])
     return HeatMap("Cost of each day", "", "Week from", _WEEKDAYS, weeks, cells, *_range(cells), key, True)
+
+
+def _outcome(row: SweepRow) -> tuple[float | None, float | None, int]:
+    """Days that agree in this are equally good, as those with the same trains are."""
+    return row.objective, row.expected_cost, row.duration
 
 
 def _cell(row: SweepRow, column: int, line: int) -> HeatCell:

@@ -16,6 +16,7 @@ from cpsched.plot.schematic import shapes
 from cpsched.plot.schematic.lines import schematic
 from cpsched.railway import Instance, Plan
 from cpsched.text.files import PathLike, require_writable, write_text
+from cpsched.text.wording import clock_style
 from cpsched.whatif.sweeps.rows import SweepRow
 
 __all__ = ["write_report"]
@@ -45,15 +46,24 @@ def write_report(
     Raises:
         InputError: If the instance is faulty, the plan does not fit it, or the file cannot be written.
     """
-    from jinja2 import Environment, FunctionLoader, StrictUndefined
-    from plotly.offline import get_plotlyjs
-
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(Fault("", "a report is an HTML file", "End the name with .html.", str(path)))
     require_writable(path)
     data = ChartData(instance, plan)
-    charts = payload(data, sweep)
-    verdict = check(instance, plan)
+    with clock_style(data.clock.moment):
+        verdict = check(instance, plan)
+        page = _page(data, plan, verdict, sweep, time_limit)
+    write_text(path, page)
+    return verdict
+
+
+def _page(
+    data: ChartData, plan: Plan, verdict: Verdict, sweep: Iterable[SweepRow] | None, time_limit: float
+) -> str:
+    from jinja2 import Environment, FunctionLoader, StrictUndefined
+    from plotly.offline import get_plotlyjs
+
+    instance, charts = data.instance, payload(data, sweep)
     found = findings(data, verdict, time_limit)
     environment = Environment(
         loader=FunctionLoader(_asset),
@@ -63,7 +73,7 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    page = environment.get_template("page.html").render(
+    return environment.get_template("page.html").render(
         instance=instance,
         plan=plan,
         verdict=verdict,
@@ -84,8 +94,6 @@ def write_report(
         library=get_plotlyjs(),
         script=_asset("page.js"),
     )
-    write_text(path, page)
-    return verdict
 
 
 def _asset(name: str) -> str:

@@ -102,7 +102,13 @@ def _changed_trains(data: ChartData, found: Findings) -> Table:
             ]
         )
     headings = ["Train", "Timetabled", ">Delay (min)", "What changes", "Why"]
-    return Table("trains", "Changed trains", headings, rows, "Delay is at the destination.")
+    return Table(
+        "trains",
+        "Changed trains",
+        headings,
+        rows,
+        "Delay is at the destination, and the shares under “Why” add up to it.",
+    )
 
 
 def _journey(data: ChartData, id: str) -> str:
@@ -111,14 +117,20 @@ def _journey(data: ChartData, id: str) -> str:
 
 
 def _reasons(found: Findings, id: str) -> str:
-    """The chain of causes. A long one keeps its first links and its root."""
-    texts = [cause.text for cause in found.lateness[id].causes] if id in found.lateness else []
-    if not texts and id in found.hit:
+    """Each share of the delay with its chain of causes. A long chain keeps its first links and its root."""
+    chains: list[list[str]] = []
+    for cause in found.lateness[id].causes if id in found.lateness else ():
+        if cause.share or not chains:
+            chains.append([f"{span(cause.share)}: {cause.text}" if cause.share else cause.text])
+        else:
+            chains[-1].append(cause.text if found.lateness[id].cancelled else f"↳ {cause.text}")
+    if not chains and id in found.hit:
         works = " and ".join(found.hit[id])
         return f"its timetabled path meets {works}" if works else "it meets no works itself"
-    if len(texts) > _MOST_CAUSES:
-        texts[_MOST_CAUSES - 2 : -1] = [f"… {len(texts) - _MOST_CAUSES + 1} more links …"]
-    return "\n".join(texts)
+    for chain in chains:
+        if len(chain) > _MOST_CAUSES:
+            chain[_MOST_CAUSES - 2 : -1] = [f"… {len(chain) - _MOST_CAUSES + 1} more links …"]
+    return "\n".join(text for chain in chains for text in chain)
 
 
 def _locked(data: ChartData, _: Findings) -> Table:

@@ -222,6 +222,11 @@ def test_the_calendar_has_each_days_cheapest_start_and_says_what_is_not_proven()
     ]
 
 
+def test_the_calendar_frames_every_day_that_is_as_cheap_as_the_best():
+    rows = [evolve(row, objective=3) if row.objective == 12 else row for row in samples.dated_rows()]
+    assert [cell.corner for cell in calendar(rows).cells if cell.best] == ["6", "7"]
+
+
 def test_a_sweep_gets_the_heat_maps_of_what_it_compares():
     rows = samples.dated_rows()
     for some, calendars in ((rows, [True, False]), (rows[::2], [True]), (rows[:2], [False])):

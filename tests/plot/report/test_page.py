@@ -1,12 +1,14 @@
+import datetime
 import re
 
 import pytest
 from attrs import evolve
 
-from cpsched import relies_on
+from cpsched import relies_on, solve
 from cpsched.errors import InputError
 from cpsched.plot.report import write_report
-from cpsched.railway import Plan
+from cpsched.railway import Closure, Plan, Possession
+from cpsched.units import DAY
 from tests.plot import samples
 
 LINE = samples.line()
@@ -87,6 +89,22 @@ def test_locked_trains_are_listed(tmp_path):
     write_report(instance, PLAN, tmp_path / "report.html", time_limit=1)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert rows(page, "locked") == {"early": ["04:00 Aton to Deeside"]}
+
+
+@pytest.mark.parametrize(
+    ("days", "when"), [(2, "Mon 09:00 – Wed 08:00"), (8, "Mon 2 Feb 09:00 – Tue 10 Feb 08:00")]
+)
+def test_times_name_their_day_and_delays_their_shares(days, when, tmp_path):
+    works = [Possession("works", [Closure("A", "B")], "09:00", days * DAY - 3600)]
+    trains = [samples.train("T", "AB", days * DAY + 7 * 3600)]
+    instance = samples.network("AB", trains=trains, possessions=works, date=datetime.date(2026, 2, 2))
+    write_report(instance, solve(instance, workers=1), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8").partition("<script")[0]
+    assert rows(page, "possessions")["works"][1] == when
+    why = rows(page, "trains")["T"][3]
+    assert why.startswith("1 h: ")
+    assert when.partition(" – ")[2] in why
+    assert not re.search(r"\b(2[4-9]|[3-9]\d|\d{3}):\d\d", page)
 
 
 def test_a_plan_with_conflicts_is_not_reported_as_good(tmp_path):
