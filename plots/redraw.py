@@ -4,15 +4,19 @@ import argparse
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
+from attrs import evolve
 from matplotlib.figure import Figure
 from PIL import Image
 
 import cpsched
 from cpsched import plot, whatif
 from cpsched.errors import suggest
-from cpsched.railway import Instance, Plan
+from cpsched.formats.gtfs import import_gtfs
+from cpsched.railway import Closure, Instance, Plan, Possession
 from cpsched.text.files import replacing
+from cpsched.units import format_clock
 
 HERE = Path(__file__).parent
 
@@ -37,6 +41,47 @@ def heat_map() -> Figure:
     return plot.sweep_heat_map(rows)
 
 
+def write_feed(folder: Path) -> None:
+    """An invented shuttle, which starts later at weekends, and runs a Sunday service on one Monday."""
+    departures = {
+        "weekday": range(330, 1380, 60),
+        "saturday": range(450, 1380, 60),
+        "sunday": range(510, 1380, 120),
+    }
+    trips = [(f"{service}-{start}", service, start) for service, each in departures.items() for start in each]
+    tables = {
+        "agency": ["agency_name,agency_url,agency_timezone", "Shuttle,https://example.org,UTC"],
+        "routes": ["route_id,route_short_name,route_type", "S,S,2"],
+        "stops": ["stop_id,stop_name,stop_lat,stop_lon", "Mill,Mill,45,9", "Summit,Summit,45,9.2"],
+        "calendar": [
+            "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date",
+            "weekday,1,1,1,1,1,0,0,20260101,20261231",
+            "saturday,0,0,0,0,0,1,0,20260101,20261231",
+            "sunday,0,0,0,0,0,0,1,20260101,20261231",
+        ],
+        "calendar_dates": ["service_id,date,exception_type", "weekday,20260406,2", "sunday,20260406,1"],
+        "trips": ["route_id,service_id,trip_id", *(f"S,{service},{id}" for id, service, _ in trips)],
+        "stop_times": ["trip_id,arrival_time,departure_time,stop_id,stop_sequence"],
+    }
+    for id, _, start in trips:
+        for position, stop in enumerate(("Mill", "Summit")):
+            time = format_clock(60 * (start + 15 * position))
+            tables["stop_times"].append(f"{id},{time},{time},{stop},{position}")
+    for name, lines in tables.items():
+        (folder / f"{name}.txt").write_text("\n".join(lines), encoding="utf-8")
+
+
+def calendar() -> Figure:
+    with TemporaryDirectory() as folder:
+        write_feed(Path(folder))
+        instance, _ = import_gtfs(folder, "2026-03-25")
+        works = Possession("closure", [Closure("Mill", "Summit")], "05:00", "4h")
+        instance = evolve(instance, possessions=[works])
+        dates = "2026-03-25..2026-04-17"
+        rows = whatif.sweep(instance, "closure", starts="05:00,12:00", dates=dates, feed=folder, workers=1)
+    return plot.calendar_heat_map(rows)
+
+
 FIGURES: dict[str, Callable[[], Figure]] = {
     "demo": lambda: plot.time_distance(*solved("tamping")),
     "parallel_single_track": lambda: plot.time_distance(*solved("parallel-single-track")),
@@ -49,6 +94,7 @@ FIGURES: dict[str, Callable[[], Figure]] = {
     "planning_rules": lambda: plot.time_distance(*solved("short-turning")),
     "crews": lambda: plot.crew_chart(*solved("crews")),
     "heat_map": heat_map,
+    "calendar": calendar,
     "schematic": lambda: plot.track_schematic(cpsched.load(HERE / "branch-line.toml")),
 }
 
