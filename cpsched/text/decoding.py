@@ -88,7 +88,8 @@ def _strictly(data: bytes, encoding: str) -> str:
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
         cause = f"the text is not valid {encoding}, so the file is damaged or mixes encodings"
-        raise InputError(Fault(f"line {line}", cause, f"Retype that line. {_SAVE_AS_UTF8}.")) from None
+        remedy = f"Retype that line. {_SAVE_AS_UTF8}, or name its code page with --encoding."
+        raise InputError(Fault(f"line {line}", cause, remedy)) from None
 
 
 def _from_code_page(data: bytes, file: str) -> str:

@@ -64,7 +64,6 @@ TIMETABLE = TableSchema(
         "sequence": "seq,stop sequence",
         "passing": "pass",
         "weight": "priority weight",
-        "locked": "lock",
         **overruns.ALIASES,
     },
     sheets="timetables,trains,calls,schedule,revised timetable",

@@ -100,6 +100,18 @@ def test_one_damaged_table_among_many(folder, data):
     read_or_refuse(**written(folder, **tables | {name: data.draw(damaged(tables[name]))}))
 
 
+@MORE
+@given(
+    damaged(
+        "id,from,to,days,nights,date,last date,start,end\n"
+        "v,A,B,Sat-Mon,,2026-03-28,2026-03-30,23:00,02:30\nw,B,C,,2,2026-03-28,2026-03-30,,"
+    )
+)
+def test_damaged_works_that_repeat(folder, text):
+    tables = {"timetable": test_timetable.LAYOUTS["a row per call"], **TABLES, "possessions": text}
+    read_or_refuse(**written(folder, **tables))
+
+
 @given(st.data())
 def test_a_damaged_workbook(folder, data):
     def spoil(content):
