@@ -99,8 +99,9 @@ def load(
         raise InputError(
             Fault("", "it names a property of a map, and no map is given", "Add --map.", "--map-tracks")
         )
+    drawn = None if map is None else (map, map_tracks)
     with faults_in(os.fspath(path)):
-        instance = _load(Path(path), given, settings or {}, (map, map_tracks), _first_day(date), encoding)
+        instance = _load(Path(path), given, settings or {}, drawn, _first_day(date), encoding)
     for note in idle_notes(instance, turning_may_follow="gap_cost" in (settings or {})):
         log.warning("%s: %s", os.fspath(path), note)
     return instance
@@ -115,7 +116,7 @@ def _load(
     path: Path,
     given: _Tables,
     settings: Mapping[str, str],
-    map: tuple[PathLike | None, str | None],
+    map: tuple[PathLike, str | None] | None,
     date: datetime.date | None,
     encoding: str | None,
 ) -> Instance:
@@ -128,21 +129,17 @@ def _load(
         document = Document(path, encoding)
         base, named = _read(document, date)
     tables = named | given
-    if not tables and not settings and map[0] is None:
+    if not tables and not settings and map is None:
         return _valid(base, document, base, {})
     if "possessions" in tables and not tables.keys() & {*_TIMETABLES, "stations", "sections"}:
         base = _sound_network(base, document)
-    from cpsched.formats.tables import assemble
+    from cpsched.formats.tables.assembly import with_tables
 
     instance = base
     for batch in [named, given] if named.keys() & given.keys() else [tables]:
         # The map comes with the first timetable, and so before any table that corrects it.
-        drawn, map = (
-            (map, (None, None)) if instance.trains or batch.keys() & _TIMETABLES else ((None, None), map)
-        )
-        instance = assemble(
-            instance, encoding=encoding, settings=settings, map=drawn[0], map_tracks=drawn[1], **batch
-        )
+        now, map = (map, None) if instance.trains or batch.keys() & _TIMETABLES else (None, map)
+        instance = with_tables(instance, batch, encoding, settings, now)
     return _valid(instance, document, base, tables)
 
 

@@ -13,9 +13,8 @@ from cpsched.formats.native.unstructure import to_plain
 from cpsched.railway import Instance, Plan, PlannedPossession, PlannedTrain
 from cpsched.text.files import PathLike
 
-REMARKS = ("works_cost", "granting_costs", "explanation")
+REMARKS = ("works_cost", "granting_costs", "explanation", "relies_on", "costs", "changes", "buses", "notes")
 """Keys that `solve --json` prints beside the plan's own."""
-_FURTHER_REMARKS = ("relies_on", "costs", "changes", "buses", "notes")
 
 
 def plan_document(plan: Plan) -> dict[str, Any]:
@@ -62,7 +61,7 @@ def load_plan(path: PathLike, *, instance: Instance | None = None) -> Plan:
         remedy = "Give the file that `cpsched solve -o` wrote, after the instance."
         raise InputError(Fault("", "this is an instance, not a plan", remedy, document.file))
     document.require_known_format()
-    for remark in (*REMARKS, *_FURTHER_REMARKS):
+    for remark in REMARKS:
         document.take(remark)
     try:
         plan = structure(document.data, Plan)

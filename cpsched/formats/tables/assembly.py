@@ -30,6 +30,10 @@ from cpsched.text.wording import listed
 T = TypeVar("T")
 
 
+MapFile = tuple[PathLike, str | None]
+"""A map, and the property of its lines that holds the number of tracks."""
+
+
 def read_possessions(
     path: PathLike, instance: Instance, *, encoding: str | None = None
 ) -> tuple[Possession, ...]:
@@ -55,9 +59,6 @@ def assemble(
     *,
     workbook: PathLike | None = None,
     encoding: str | None = None,
-    settings: Mapping[str, str] | None = None,
-    map: PathLike | None = None,
-    map_tracks: str | None = None,
     **paths: PathLike | None,
 ) -> Instance:
     """Add the rows of some tables to an instance. A row changes only what it states.
@@ -66,9 +67,6 @@ def assemble(
         base: The instance to add to, which may be empty.
         workbook: A workbook with a sheet for each table, or a timetable alone.
         encoding: The code page of any file that is not Unicode.
-        settings: Rules as text, which stand over those of the instance and the tables.
-        map: A map to take the track from. The stations and sections tables stand over it.
-        map_tracks: For a map of lines, the property that holds the number of tracks.
         **paths: A file for any of `timetable`, `possessions`, `stations`, `sections`, `rules`, `crews`,
             `turnarounds` and `connections`. They add to `workbook`.
 
@@ -80,12 +78,24 @@ def assemble(
     """
     if unknown := paths.keys() - SCHEMAS.keys():
         raise TypeError(f"assemble() got unexpected tables {sorted(unknown)}")
-    tables = Tables(ReadContext(base.date), encoding)
-    if workbook is not None:
+    files = {name: path for name, path in {"workbook": workbook, **paths}.items() if path is not None}
+    return with_tables(base, files, encoding, {}, None)
+
+
+def with_tables(
+    base: Instance,
+    files: Mapping[str, PathLike],
+    encoding: str | None,
+    settings: Mapping[str, str],
+    map: MapFile | None,
+) -> Instance:
+    """As `assemble`. The `settings` stand over the tables' rules, and the tables over the `map`."""
+    tables, paths = Tables(ReadContext(base.date), encoding), dict(files)
+    if (workbook := paths.pop("workbook", None)) is not None:
         tables.add(workbook, None)
-    later = {name: path for name, path in paths.items() if path is not None and name in tables.sheets}
+    later = {name: path for name, path in paths.items() if name in tables.sheets}
     for name, path in paths.items():
-        if path is not None and name not in later:
+        if name not in later:
             tables.add(path, name)
     tables.note_passed_over()
     if not base.trains and "timetable" not in tables.sheets:
@@ -93,17 +103,11 @@ def assemble(
             remedy = "Give the timetable as FILE, and a works list with --possessions."
             tables.context.refuse(Fault("", "there is no timetable in it", remedy, str(workbook)))
         tables.context.finish()
-    instance = _built(base, tables, settings or {}, None if map is None else (map, map_tracks))
-    return (
-        assemble(instance, encoding=encoding, settings=settings, map_tracks=None, **later)
-        if later
-        else instance
-    )
+    instance = _built(base, tables, settings, map)
+    return with_tables(instance, later, encoding, settings, None) if later else instance
 
 
-def _built(
-    base: Instance, tables: Tables, given: Mapping[str, str], map: tuple[PathLike, str | None] | None
-) -> Instance:
+def _built(base: Instance, tables: Tables, given: Mapping[str, str], map: MapFile | None) -> Instance:
     context = tables.context
     settings = planning.read_settings(tables.sheets.get("rules", ()), context)
     settings |= planning.parse_settings(given, context)
