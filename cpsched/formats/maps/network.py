@@ -85,7 +85,7 @@ class Network:
 
     def is_stop(self, node: int) -> bool:
         """Whether the map says that trains stop there."""
-        return self.points[node] in self._stops
+        return bool(self._stops) and self.points[node] in self._stops
 
     def near(self, point: complex, radius: float) -> np.ndarray:
         """The segments within `radius` metres, and some just beyond."""

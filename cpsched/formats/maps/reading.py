@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import json
+import re
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -30,7 +31,7 @@ def read_drawing(path: PathLike, tracks_property: str | None) -> Drawing:
     if b"OSMHeader" in data[:32]:
         _read_osm(data, "pbf", drawing)
     elif first == b"<":
-        _read_osm(data, "osm", drawing)
+        _read_osm(_in_unicode(data, path), "osm", drawing)
     elif first == b"{":
         _read_json(decode(data, path), drawing)
     else:
@@ -57,6 +58,12 @@ def _content(path: PathLike) -> bytes:
         cause = f"unpacked, the file is larger than the limit of {limits.MAP_BYTES / limits.MEGABYTE:,g} MB"
         raise InputError(Fault("", cause, _NARROW))
     return data
+
+
+def _in_unicode(xml: bytes, path: PathLike) -> bytes:
+    """Osmium knows no code pages."""
+    declared = re.match(rb"""<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)["'][^>]*>""", xml)
+    return decode(xml[declared.end() :], path, declared[1].decode()).encode() if declared else xml
 
 
 def _damaged(place: str, reason: object) -> InputError:

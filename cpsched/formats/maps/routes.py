@@ -7,7 +7,7 @@ import numpy as np
 
 from cpsched.formats.maps.drawing import Use
 from cpsched.formats.maps.network import START, Network
-from cpsched.formats.maps.plane import metres
+from cpsched.formats.maps.plane import metres, scale
 from cpsched.graphs import nearest_first
 
 ON_TRACK = 500
@@ -16,7 +16,13 @@ _STATION_WIDTH = 200
 """Metres by which a station's farthest platform may be farther from its point than the nearest track."""
 _ASIDE = 5
 """The cost of a metre between the station and the track, in metres of running, so that none stops short."""
-_AVOIDANCE = {Use.RUNNING: 1.0, Use.CROSSOVER: 1.2, Use.SIDING: 1.2, Use.YARD: 3.0, Use.PRIVATE: 3.0}
+_AVOIDANCE: dict[int, float] = {
+    Use.RUNNING: 1.0,
+    Use.CROSSOVER: 1.2,
+    Use.SIDING: 1.2,
+    Use.YARD: 3.0,
+    Use.PRIVATE: 3.0,
+}
 _WINDING = 2.5
 _DETOUR = 1_000
 """A route longer than `_WINDING` times the straight line, plus these metres, goes round a hole in the map."""
@@ -43,7 +49,7 @@ class Route(NamedTuple):
 
 
 def running_cost(network: Network, move: int) -> float:
-    return network.length(move) * _AVOIDANCE[Use(network.use(move))]
+    return network.length(move) * _AVOIDANCE[network.use(move)]
 
 
 def longest_plausible(one: complex, other: complex) -> float:
@@ -53,10 +59,10 @@ def longest_plausible(one: complex, other: complex) -> float:
 def find_route(network: Network, one: complex, other: complex) -> Route | None:
     """The shortest way without reversing, on running lines where it can be. An A* search."""
     firsts, lasts = _ends(network, one), _ends(network, other)
-    limit = longest_plausible(one, other)
+    limit, unit = longest_plausible(one, other), float(scale((one + other) / 2))
 
     def left(move: int) -> float:
-        return metres(network.points[network.head(move)], other)
+        return unit * abs(network.points.item(network.head(move)) - other)
 
     def steps(move: int) -> Iterable[tuple[int, float]]:
         if move == START:
@@ -65,10 +71,10 @@ def find_route(network: Network, one: complex, other: complex) -> Route | None:
             return
         here = left(move)
         if end_ := lasts.get(move ^ 1):
-            # The whole of this move has been paid for, and is refunded for every end alike.
+            # The track beyond the station is refunded. The constant keeps that from making a step negative.
             overrun = network.length(move) - end_.ahead
             yield _FINISH, _end_cost(network, end_) - overrun - here + 2 * ON_TRACK
-        if here + metres(network.points[network.head(move)], one) <= limit:
+        if here + unit * abs(network.points.item(network.head(move)) - one) <= limit:
             for each in network.onward(move):
                 yield each, running_cost(network, each) + left(each) - here
 
@@ -89,7 +95,7 @@ def find_route(network: Network, one: complex, other: complex) -> Route | None:
 
 
 def _end_cost(network: Network, end: End) -> float:
-    return _ASIDE * end.aside + _STATION_WIDTH * (_AVOIDANCE[Use(network.use(end.move))] - 1)
+    return _ASIDE * end.aside + _STATION_WIDTH * (_AVOIDANCE[network.use(end.move)] - 1)
 
 
 def _ends(network: Network, station: complex) -> dict[int, End]:

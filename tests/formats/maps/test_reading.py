@@ -44,6 +44,9 @@ FORMATS = {
     "xml from overpass": lambda features: xml(features, ways_first=True),
     "xml from an editor": lambda features: xml(features, sign=-1),
     "xml in UTF-16": lambda features: xml(features).decode().encode("utf-16"),
+    "xml in a code page": lambda features: (
+        xml(features).decode().replace("?>", ' encoding="cp1252"?>').encode("cp1252")
+    ),
     "gzip": lambda features: gzip.compress(xml(features)),
     "bzip2": lambda features: bz2.compress(xml(features)),
 }
