@@ -2,8 +2,10 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
+
+from attrs import evolve
 
 from cpsched.formats.gtfs.links import Change, Transfer, TripLink, timed_changes, trip_links
 from cpsched.formats.gtfs.portions import is_timetabled
@@ -37,16 +39,27 @@ def _rounded(time: int | None, step: int) -> int | None:
 
 
 def join(
-    transfers: Sequence[Transfer], trips: Sequence[Trip], ways: Ways, step: int, turnaround: int
+    transfers: Sequence[Transfer],
+    trips: Sequence[Trip],
+    ways: Ways,
+    step: int,
+    turnaround: int,
+    ready: Mapping[str, Train],
 ) -> tuple[list[Train], list[Turnaround], list[Connection]]:
     """The trains in order of departure. A turnaround takes `turnaround`, or less if so timetabled.
 
-    A portion that leaves or joins a train on its way is tied to it by a connection.
+    A portion that leaves or joins a train on its way is tied to it by a connection. `ready` has, by their
+    keys, trips that are already trains on the grid.
     """
     trips = sorted(trips, key=lambda trip: (trip.start, trip.end, trip.key))
     links = trip_links(transfers, trips)
     chains = _chains(trips, links, ways)
-    trains = [as_train(name, chain, step) for name, chain in zip(_names(chains), chains, strict=True)]
+    trains = [
+        evolve(ready[chain[0].key], id=name)
+        if len(chain) == 1 and chain[0].key in ready
+        else as_train(name, chain, step)
+        for name, chain in zip(_names(chains), chains, strict=True)
+    ]
     by_trip, by_id = {key: t for t in trains for key in t.trips}, {train.id: train for train in trains}
     turnarounds, changes = [], list(timed_changes(transfers, trips))
     for first, second, kind in links:

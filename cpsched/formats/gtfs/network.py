@@ -49,6 +49,7 @@ class DayNetwork:
         others: Sequence[Trip] = (),
     ) -> None:
         """The trips in `others` run on another day, and only help to show the line."""
+        trips = [trip.from_time(span.since) if trip.day < 0 else trip for trip in trips]
         self._span, self._trips, self._turning = span, trips, turning
         separate = [as_train(trip.key, [trip]) for trip in trips]
         step = grid or gcd(60, grid_of(separate))
@@ -59,7 +60,14 @@ class DayNetwork:
         }
         shown = separate + [as_train(trip.key, [trip]) for trip in others]
         self.ways = Ways(shown, evolve(places, measured=lengths), given)
-        trains, turnarounds, connections = join(timetable.transfers, trips, self.ways, step, turning.time)
+        trains, turnarounds, connections = join(
+            timetable.transfers,
+            trips,
+            self.ways,
+            step,
+            turning.time,
+            {} if self._is_rounded else {t.id: t for t in separate},
+        )
         served = dict.fromkeys(call.at for train in shown for call in train.calls)
         source = Source(str(timetable.feed.path.resolve()), loaded=Period(*timetable.loaded(span)))
         joined = Instance(

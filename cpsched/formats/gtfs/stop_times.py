@@ -38,7 +38,7 @@ class Visit(NamedTuple):
     def later(self, seconds: int) -> "Visit":
         if self.arrive is None or self.depart is None or not seconds:
             return self
-        return self._replace(arrive=self.arrive + seconds, depart=self.depart + seconds)
+        return Visit(self.station, self.stop, self.arrive + seconds, self.depart + seconds, *self[4:])
 
 
 def by_station(visits: Iterable[Visit]) -> list[Visit]:

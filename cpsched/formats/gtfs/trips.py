@@ -55,6 +55,16 @@ class Trip:
     def end(self) -> int:
         return self.visits[-1].arrive or 0
 
+    def from_time(self, time: int) -> "Trip":
+        """From the last station that it has left by then."""
+        last = self.visits[-1].station
+        left = (
+            i
+            for i, v in enumerate(self.visits)
+            if v.depart is not None and v.depart <= time and v.station != last
+        )
+        return evolve(self, visits=self.visits[max(left, default=0) :])
+
     def later(self, seconds: int) -> "Trip":
         if not seconds:
             return self

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import accumulate, pairwise
+from math import inf
 from typing import NamedTuple
 
 from attrs import define, evolve
@@ -43,10 +44,10 @@ class TrainPath:
 
     def timed_train(self) -> Train:
         def timed(call: Call, time: tuple[int, int] | None, is_last: bool) -> Call:
+            if time and call is _passing(call.at, None):  # Most calls of a large feed, and `evolve` is slow.
+                return Call(call.at, *time, passing=True)
             if time is None or time == times_of(call):
                 return call
-            if call is _passing(call.at, None):  # Most calls of a large feed, and `evolve` is slow.
-                return Call(call.at, *time, passing=True)
             return evolve(call, arrive=time[0], depart=None if is_last and call.depart is None else time[1])
 
         calls = [
@@ -116,11 +117,12 @@ def traffic_on(paths: Iterable[TrainPath]) -> Traffic:
     """Each section's timed runs, in order of entry."""
     traffic: Traffic = defaultdict(list)
     for number, path in enumerate(paths):
-        for index, (start, end) in enumerate(pairwise(path.times)):
+        times, stated, calls = path.times, path.stated, path.train.calls
+        for index, ends in enumerate(path.links):
+            start, end = times[index], times[index + 1]
             if start and end and start[1] <= end[0]:
-                stated = path.stated[index] and path.stated[index + 1]
-                run = SectionRun(start[1], end[0], path.train.calls[index].at, number, index, stated)
-                traffic[path.links[index]].append(run)
+                run = start[1], end[0], calls[index].at, number, index, stated[index] and stated[index + 1]
+                traffic[ends].append(SectionRun._make(run))
     for runs in traffic.values():
         runs.sort()
     return traffic
@@ -128,13 +130,13 @@ def traffic_on(paths: Iterable[TrainPath]) -> Traffic:
 
 def close_pairs(runs: Sequence[SectionRun], within: int) -> Iterator[tuple[SectionRun, SectionRun]]:
     """Runs of two trains where the second enters no more than `within` after the first leaves."""
+    entries = [*(run.enter for run in runs), inf]
     for index, first in enumerate(runs):
-        for later in range(index + 1, len(runs)):
-            second = runs[later]
-            if second.enter > first.leave + within:
-                break
-            if second.train != first.train:
-                yield first, second
+        later, end = index + 1, first.leave + within
+        while entries[later] <= end:
+            if runs[later].train != first.train:
+                yield first, runs[later]
+            later += 1
 
 
 def separation(first: SectionRun, second: SectionRun, step: int) -> int:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from itertools import pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from attrs import evolve
@@ -103,12 +103,12 @@ class _Layout:
         station, units = self._station, self._units
         has_layovers = any(len(unit) > 1 for unit in units) and station.id not in self._knowledge.boundaries
         limits_sidings = station.sidings is not None or (has_layovers and self._is_new)
+        if not (station.tracks or station.crossovers or limits_sidings) and self._is_plain_line():
+            return station, {}
         placed = self._placed(units if limits_sidings else [[stay] for unit in units for stay in unit])
         stays = placed.taken.items()
         leaves_line = any(side and side.line != track for s, track in stays for side in (s.came, s.goes))
         crossovers = station.crossovers or leaves_line or any(map(_changes_track, units))
-        if not (station.tracks or crossovers or limits_sidings) and self._is_plain_line():
-            return station, {}
         if crossovers and not (station.tracks or self._is_new) and station.crossovers:
             return station, {}
         has_loops = len(placed.tracks) > len(self._lines)
@@ -134,20 +134,20 @@ class _Layout:
         return Platforming(tracks, self._lines, self._headway).place(units)
 
     def _is_plain_line(self) -> bool:
-        """Whether the same tracks run straight through, with opposing trains a meet apart on each."""
+        """Whether the same tracks run straight through, and each has one train in the station at a time."""
         ids = [{track.id for track in section.tracks} for section in self._sections]
-        stays = sorted((stay for unit in self._units for stay in unit), key=lambda s: (s.own_track, s.arrive))
-        return (
-            len(ids) == 2
-            and ids[0] == ids[1]
-            and all(stay.runs_through for stay in stays)
-            and not any(
-                one.own_track == other.own_track
-                and one.came != other.came
-                and other.arrive < one.depart + self._meet
-                for one, other in pairwise(stays)
-            )
-        )
+        if len(ids) != 2 or ids[0] != ids[1]:
+            return False
+        latest: dict[str, Stay] = {}
+        for stay in sorted((stay for unit in self._units for stay in unit), key=attrgetter("arrive")):
+            came, goes = stay.came, stay.goes
+            if not came or not goes or came.neighbour == goes.neighbour or came.line != goes.line:
+                return False
+            before, latest[came.line] = latest.get(came.line), stay
+            gap = self._headway if before and before.came == came else max(self._headway, self._meet)
+            if before and stay.arrive < before.depart + gap:
+                return False
+        return True
 
 
 def _changes_track(unit: Unit) -> bool:

@@ -96,13 +96,15 @@ def _assign(
 ) -> tuple[Taken, bool]:
     """Runs keep their usual track where they can. The rest take a free one, of their direction if any."""
     usual = usual_tracks(section, runs, paths)
+    if not rivals:
+        return usual, True
     taken = {run: usual[run] for run in runs if paths[run.train].train.calls[run.call].line}
 
     def is_free(run: SectionRun, track: str) -> bool:
         return all(taken.get(rival) != track for rival in rivals.get(run, ()))
 
     for run in runs:
-        if run not in taken and is_free(run, usual[run]):
+        if run not in taken and (run not in rivals or is_free(run, usual[run])):
             taken[run] = usual[run]
     fitted = True
     for run in [each for each in runs if each not in taken]:

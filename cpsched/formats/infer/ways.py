@@ -143,8 +143,11 @@ class Ways:
 
     def _prune(self) -> None:
         """Absorb the sections that later ones have made needless."""
+        # No train would go round by the ends of a long stretch, to avoid one section of it.
+        stretches = (each for each in self.graph.stretches(()) if len(each) - 1 <= _ALTERNATE_STOPS)
+        suspects = {link(*step) for each in stretches for step in pairwise(each)}
         for hop in sorted(self.graph.links(), key=self.time, reverse=True):
-            if hop not in self._given and hop not in self._needed and self._absorb(hop):
+            if hop not in self._given and hop not in self._needed and hop in suspects and self._absorb(hop):
                 self.graph.remove(hop)
 
     def _interleave(self, served: dict[str, set[int]]) -> bool:
