@@ -1,18 +1,25 @@
 """What an explicit import adds to the line: stations as the timetable shows them, and cautious rules."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
+from itertools import pairwise
+from statistics import median
 
 from attrs import evolve
 
+from cpsched.formats.infer.geography import Link, link
 from cpsched.formats.infer.notes import semicolon_list, station_notes
 from cpsched.formats.infer.stations import Knowledge, is_stated, with_stations
 from cpsched.formats.known_track import KnownStation
-from cpsched.railway import Call, Instance, Station, Train
+from cpsched.railway import Call, Instance, Section, Station, Train
 from cpsched.text.wording import plural
 from cpsched.units import format_duration, round_up
 
 _WRONG_ROAD = 60
-"""What a train loses each time that it takes a crossover off its timetabled way."""
+"""The most that a train loses on a section by running on the other direction's track."""
+_WRONG_ROAD_SHARE = 0.1
+"""It loses this share of its running time, to the nearest step. A whole step on each short section would
+outweigh the waiting that single-line working causes."""
 _WORKS_MARGIN = 60
 """Between the last train and the works, and between the works and the next train."""
 _LEAST_DWELL, _LEAST_REVERSAL = 120, 300
@@ -27,23 +34,42 @@ def as_worked(instance: Instance, knowledge: Knowledge) -> tuple[Instance, list[
         rules,
         assume_crossovers=True,
         works_margin=rules.works_margin or _WORKS_MARGIN,
-        crossover_time=rules.crossover_time or (0 if rules.wrong_road_time else _WRONG_ROAD),
     )
     stations = [_as_the_users(station) if station.id in fixed else station for station in instance.stations]
     sections = [evolve(section, tracks_from=section.tracks_from or "user") for section in instance.sections]
     instance = evolve(instance, rules=rules, stations=stations, sections=sections)
+    if not (rules.wrong_road_time or rules.crossover_time):
+        instance = _with_wrong_road_times(instance)
     instance = with_least_dwells(with_stations(instance, knowledge, fixed))
     laid = [station for station in instance.stations if station.id not in fixed]
     notes = station_notes(instance, laid)
     if against := [each.label for each in laid if _contradicts(each, knowledge.mapped)]:
         note = "The timetable needs more tracks or crossovers than the map shows, and gets them"
         notes.append(f"{note}: {semicolon_list(against)}.")
-    margin, crossing = format_duration(rules.works_margin), format_duration(rules.crossover_time)
+    margin, lost = format_duration(rules.works_margin), format_duration(instance.rules.wrong_road_time)
     notes.append(
-        f"Trains keep {margin} clear of works, lose {crossing} at each unplanned change of track, "
+        f"Trains keep {margin} clear of works, lose up to {lost} a section on the wrong road, "
         f"and when late cut a long stop to {format_duration(_LEAST_DWELL)}."
     )
     return instance, notes
+
+
+def _with_wrong_road_times(instance: Instance) -> Instance:
+    times: dict[Link, list[int]] = defaultdict(list)
+    for train in instance.trains:
+        for here, there in pairwise(train.calls):
+            if here.depart is not None and there.arrive is not None:
+                times[link(here.at, there.at)].append(there.arrive - here.depart)
+
+    def timed(section: Section) -> Section:
+        runs, step = times.get(link(section.from_, section.to)), instance.resolution
+        if not runs or len(section.tracks) == 1 or section.wrong_road_time is not None:
+            return section
+        lost = int(_WRONG_ROAD_SHARE * median(runs) / step + 0.5) * step
+        return evolve(section, wrong_road_time=lost) if lost < _WRONG_ROAD else section
+
+    rules = evolve(instance.rules, wrong_road_time=_WRONG_ROAD)
+    return evolve(instance, rules=rules, sections=map(timed, instance.sections))
 
 
 def _as_the_users(station: Station) -> Station:

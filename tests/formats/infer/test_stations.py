@@ -38,6 +38,11 @@ def test_a_halt_is_plain_line_and_units_cross_over_at_the_termini():
     replay(line, timetabled_plan(line))
 
 
+def test_wrong_road_running_costs_a_minute_except_on_short_sections():
+    line = laid_out(*hourly("d", "A 0, B 10, C 13"), *hourly("u", "C 0, B 3, A 13"))
+    assert (line.rules.wrong_road_time, [each.wrong_road_time for each in line.sections]) == (60, [None, 0])
+
+
 def test_turnarounds_need_not_be_inferred():
     line = laid_out(*DOUBLE, turnaround=None)
     assert (line.turnarounds, layout(line)["A"]) == ((), ("12", False, None))
