@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _CONFLICTS_SHOWN = 10
-_MOST_CALLS_CHECKED = 100_000
+_MOST_CALLS_CHECKED = 75_000
 """Checking takes as long as importing, and an inferred line is made to fit its timetable."""
 _MAY_CONFLICT = ("tracks", "headway", "meet", "line", "stations", "sections")
 _UNCHECKED = (
