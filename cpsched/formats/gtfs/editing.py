@@ -26,6 +26,8 @@ _LANDMARKS = {
     "calendar.txt": ("service_id", "start_date"),
     "calendar_dates.txt": ("service_id", "date"),
     "transfers.txt": ("transfer_type",),
+    "translations.txt": ("table_name",),
+    "attributions.txt": ("organization_name",),
 }
 """Columns that tell a file's header row from a title above it. In other files it is the first row."""
 _SPELT = (
@@ -35,7 +37,7 @@ _SPELT = (
     *("from_trip_id", "to_trip_id", "from_stop_id", "to_stop_id", "min_transfer_time", "agency_id"),
     *("stop_name", "stop_lat", "stop_lon", "parent_station", "route_short_name", "route_long_name"),
     *("shape_pt_lat", "shape_pt_lon", "shape_pt_sequence", "shape_dist_traveled", "attribution_id"),
-    *("table_name", "field_name", "record_id", "record_sub_id", "field_value"),
+    *("field_name", "record_id", "record_sub_id", "field_value"),
 )
 _STANDARD = {key(column): column for column in _SPELT}
 
@@ -48,10 +50,12 @@ class Edits:
         self._ids: dict[tuple[str, str], set[str]] = {}
 
     def columns(self, name: str) -> list[str]:
-        """The header; nothing, if the feed lacks the file or it is no table."""
+        """The header; nothing, if the feed lacks the file, or it is no table and names no trips."""
         try:
             return self._table(name)[0] if name.endswith(".txt") else []
         except InputError:
+            if b"trip_id" in self.feed.read(name).partition(b"\n")[0].lower():
+                raise
             return []
 
     def rows(self, name: str) -> Iterator[FeedRow]:

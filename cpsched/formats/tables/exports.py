@@ -11,7 +11,6 @@ from cpsched.formats.tables.published.alterations import alterations_table
 from cpsched.formats.tables.published.buses import buses_by_part, buses_table
 from cpsched.formats.tables.published.grid import grids
 from cpsched.formats.tables.published.grid_writing import write_grids
-from cpsched.formats.tables.published.times import day_and_time
 from cpsched.formats.tables.writing import Table, Value, write_tables
 from cpsched.planview.buses import Bus, replacement_buses
 from cpsched.planview.view import PlanView, TrainView
@@ -158,9 +157,9 @@ def _calls(view: PlanView, buses: Sequence[Bus]) -> Iterator[_Fields]:
             fields = by_bus.setdefault((bus.replaces, call.index), {})
             fields["bus"] = bus.id
             if call is not bus.calls[0]:
-                fields["bus arrival"] = day_and_time(clock, call.arrive)
+                fields["bus arrival"] = clock.stamp(call.arrive)
             if call is not bus.calls[-1]:
-                fields["bus departure"] = day_and_time(clock, call.depart)
+                fields["bus departure"] = clock.stamp(call.depart)
     for id, working in view.workings.items():
         name, restarts = id, {first.index for first, _ in working.parts[1:]}
         for index, line in enumerate(_train_calls(working, view.plan, clock)):
@@ -198,8 +197,8 @@ def _train_calls(working: TrainView, plan: Plan, clock: WallClock) -> Iterator[_
         yield line | {
             "arrival": _time(call.arrive) if arrives else None,
             "departure": _time(call.depart) if departs else None,
-            "local arrival": day_and_time(clock, call.arrive) if arrives else None,
-            "local departure": day_and_time(clock, call.depart) if departs else None,
+            "local arrival": clock.stamp(call.arrive) if arrives else None,
+            "local departure": clock.stamp(call.depart) if departs else None,
             "delay (min)": _minutes(call.depart - stop.depart if departs else call.arrive - stop.arrive),
             "track": call.track,
             "section track": runs[index].track if index in runs else None,
@@ -248,7 +247,7 @@ def _timings(instance: Instance, possession: Possession, placed: PlannedPossessi
         yield {"status": "declined"}
         return
     clock = WallClock(instance.date, instance.timezone)
-    steps = [f"{each.id} {day_and_time(clock, each.start)}" for each in placed.operations]
+    steps = [f"{each.id} {clock.stamp(each.start)}" for each in placed.operations]
     for number, part in enumerate(placed.parts or (Part(placed.start, placed.end),), 1):
         yield {
             "part": number,
@@ -257,7 +256,7 @@ def _timings(instance: Instance, possession: Possession, placed: PlannedPossessi
             "end": _time(part.end),
             "local start": _local(instance, part.start),
             "local end": _local(instance, part.end),
-            "local times": f"{day_and_time(clock, part.start)} to {day_and_time(clock, part.end)}",
+            "local times": f"{clock.stamp(part.start)} to {clock.stamp(part.end)}",
             "length (min)": _minutes(part.end - part.start),
             "buffer (min)": _minutes(placed.buffer),
             "confidence": possession.confidence,

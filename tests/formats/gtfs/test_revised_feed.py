@@ -9,6 +9,7 @@ import pytest
 from attrs import evolve
 
 from cpsched import Call, Closure, Possession, Section, Station, solve
+from cpsched.errors import InputError
 from cpsched.formats.gtfs import export_gtfs, import_gtfs
 from cpsched.formats.tables import read_possessions
 from cpsched.planview.totals import completed
@@ -378,6 +379,7 @@ def test_a_train_of_the_day_before_changes_on_its_own_date(publish, tmp_path):
     instance = evolve(instance, rules=evolve(instance.rules, bus_speed=10, bus_transfer=0))
     feed = publish(*shifted(instance, late={"sleeper-1d": (1, 600)}, gaps={"sleeper-1d": [2]}))
     assert feed.trips.keys() == {"sleeper", "day"}
+    assert feed["trips"][-1]["trip_short_name"] == "Bus sleeper"
     assert [feed.calls(id) for id in feed.trips_on(feed.date - datetime.timedelta(1)) if id != "day"] == [
         "A 22:00, B 25:00 25:10, C 26:10",
         "C 26:10, D 26:41",
@@ -413,3 +415,13 @@ def test_the_feed_is_found_beside_an_instance_that_has_moved(cli, tmp_path):
     new = old.rename(tmp_path / "new")
     cli("solve", new / "line.toml", "-o", new / "plan.json", "--workers", 1)
     assert cli("export", new / "line.toml", new / "plan.json", "--gtfs", new / "revised.zip").status == 0
+
+
+def test_a_file_that_names_trips_and_cannot_be_read_is_not_passed_over(tmp_path):
+    source = write_feed(tmp_path / "feed", trip("t", "A 08:00, B 08:10"))
+    (source / "attributions.txt").write_text(
+        "trip_id,organization_name\nt,東日本旅客鉄道\n", encoding="cp932"
+    )
+    instance, _ = import_gtfs(source, DATE)
+    with pytest.raises(InputError, match="attributions"):
+        export_gtfs(*shifted(instance, late={"t": (0, 60)}), tmp_path / "revised.zip")

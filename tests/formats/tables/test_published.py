@@ -70,14 +70,15 @@ def test_a_workbook_marks_them_in_colour_too(blockade, tmp_path):
 def test_each_day_has_its_sheets_and_the_small_hours_belong_to_the_evening(tmp_path):
     name = "St. Mary's: [North/South] and a very long name"
     trains = [train("late", "AB", 1435), train("last", "AB", 1470), train("sunday", "AB", 5 * 1440 + 480)]
+    trains.append(train("eve", "AB", -5))
     line = {"stations": [Station("A"), Station("B", name=name)], "sections": [Section("A", "B")]}
     instance = Instance(date=TUESDAY, trains=trains, **line)
     exports.export_grid(instance, timetabled_plan(instance), tmp_path / "grid.xlsx")
     book = openpyxl.load_workbook(tmp_path / "grid.xlsx")
     assert book.sheetnames == ["Tue 3 Feb to St. Mary s North S", "Sun 8 Feb to St. Mary s North S"]
     assert [row[2:] for row in book.active.values][3:5] == [
-        ("23:55", "Wed 00:30"),
-        ("Wed 00:05", "Wed 00:40"),
+        ("Mon 23:55", "23:55", "Wed 00:30"),
+        ("00:05", "Wed 00:05", "Wed 00:40"),
     ]
 
 

@@ -1,5 +1,6 @@
 """Replacement buses as routes and trips, with transfers to and from the trains."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
@@ -16,6 +17,8 @@ from cpsched.units import format_clock
 
 _ROUTES, _BUS = "routes.txt", "3"
 _FROM_THE_RAILWAY = ("agency_id", "network_id", "route_color", "route_text_color", "route_url")
+_DAY = re.compile(r"[+-]\d+d(?=[a-z]?$)")
+"""What tells a train from the same one on another day, which means nothing to passengers."""
 _FARES = ("fare_rules.txt", "route_networks.txt")
 """Files that say by route which tickets are valid."""
 
@@ -33,7 +36,7 @@ def add_buses(
     for bus, id, day in buses:
         train, terminus = days.headers[id], bus.calls[-1].at
         header = {"route_id": routes[train["route_id"]], "direction_id": train.get("direction_id", "")}
-        header |= {"trip_short_name": bus.id, "trip_headsign": stops.name(terminus) or ""}
+        header |= {"trip_short_name": _DAY.sub("", bus.id), "trip_headsign": stops.name(terminus) or ""}
         own = days.day_of(bus.calls[0].depart, day)
         rows = list(_rows(bus, platforms, days.midnight(own), exact=exact))
         trip = DatedTrip(id, day, own, days.midnight(own), header, rows, terminus=terminus)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import Literal, NamedTuple
 
-from cpsched.formats.tables.published.times import date_of, day_and_time
+from cpsched.formats.tables.published.dates import date_of
 from cpsched.formats.tables.writing import Table
 from cpsched.planview.layovers import layovers
 from cpsched.planview.view import PlanView, TrainView
@@ -46,8 +46,8 @@ def alterations_table(view: PlanView) -> Table:
     def row(each: Alteration) -> tuple[str | None, ...]:
         working = view.workings[each.train]
         towards = next(last.index for _, last in working.parts if last.index >= each.call)
-        until = day_and_time(clock, each.end) if each.end > each.start else None
-        when = date_of(clock, each.start), day_and_time(clock, each.start), until
+        until = clock.stamp(each.end) if each.end > each.start else None
+        when = date_of(clock, each.start), clock.stamp(each.start), until
         where = working.label(each.call), each.to and view.label(each.to)
         what = each.timetabled, each.now, each.remark
         return *when, each.train, working.label(towards), each.kind, *where, *what

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import timedelta
 
-from cpsched.formats.tables.published.times import date_of, day_and_time
+from cpsched.formats.tables.published.dates import date_of
 from cpsched.formats.tables.writing import Table, Value
 from cpsched.planview.buses import Bus
 from cpsched.planview.view import PlanView
@@ -25,18 +25,18 @@ def buses_table(view: PlanView, buses: Sequence[Bus]) -> Table:
         meets, feeds = None, "no onward train" if bus.strands else None
         if bus.meets:
             arrives = view.workings[bus.meets].calls[first.index].arrive
-            meets = f"{bus.meets}, arriving {day_and_time(clock, arrives)}"
+            meets = f"{bus.meets}, arriving {clock.stamp(arrives)}"
         if bus.feeds:
             leaves = view.workings[bus.feeds].calls[bus.feeds_call].depart
-            feeds = f"{bus.feeds}, leaving {day_and_time(clock, leaves)}"
+            feeds = f"{bus.feeds}, leaving {clock.stamp(leaves)}"
         calls = ", ".join(f"{view.label(call.at)} {clock.time_of_day(call.depart)}" for call in between)
         return (
             *(bus.replaces, view.label(first.at), view.label(last.at)),
             *(timedelta(seconds=first.depart), timedelta(seconds=last.arrive), bus.id),
             *(
                 date_of(clock, first.depart),
-                day_and_time(clock, first.depart),
-                day_and_time(clock, last.arrive),
+                clock.stamp(first.depart),
+                clock.stamp(last.arrive),
             ),
             *(calls or None, meets, feeds, ", ".join(bus.defaults) or None),
         )
@@ -74,7 +74,7 @@ def buses_by_part(view: PlanView, buses: Sequence[Bus]) -> dict[tuple[str, int],
         departures[id, number][f"{view.label(first.at)} to {view.label(last.at)}"].append(first.depart)
 
     def service(times: list[int]) -> str:
-        first, last = day_and_time(clock, min(times)), day_and_time(clock, max(times))
+        first, last = clock.stamp(min(times)), clock.stamp(max(times))
         return f"1 bus, at {first}" if len(times) == 1 else f"{len(times)} buses, from {first} to {last}"
 
     return {

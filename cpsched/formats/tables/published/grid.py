@@ -7,7 +7,6 @@ from typing import NamedTuple
 from cpsched.formats.tables.published.alterations import alterations
 from cpsched.formats.tables.published.directions import Direction, Journey, directions
 from cpsched.formats.tables.published.grid_writing import Entry, Grid
-from cpsched.formats.tables.published.times import day_and_time
 from cpsched.planview.buses import Bus, passenger_stations
 from cpsched.planview.view import PlanView
 from cpsched.text.wall_clock import WallClock
@@ -59,20 +58,24 @@ class _Builder:
         self._days = {start // DAY for start in starts if start % DAY >= _NIGHT_ENDS}
 
     def _day(self, journey: Journey) -> int:
-        day, time = divmod(self._clock.wall(journey.working.way.stops[0].depart), DAY)
-        return day - (time < _NIGHT_ENDS and day - 1 in self._days)
+        """The few trains that run into the first day stand with it: their own day is not all there."""
+        stops = journey.working.way.stops
+        day, time = divmod(self._clock.wall(stops[0].depart), DAY)
+        day -= time < _NIGHT_ENDS and day - 1 in self._days
+        return max(day, 0) if stops[-1].arrive >= 0 else day
 
     def grids(self, direction: Direction) -> Iterator[tuple[int, Grid]]:
         days: dict[int, list[_Column]] = defaultdict(list)
         for journey in direction.in_order():
             day = self._day(journey)
             days[day] += (self._train(journey, day), *self._bus_columns(journey, day))
-        first, last = (self._view.label(direction.journeys[0].stations[end]) for end in (0, -1))
         for day, columns in days.items():
+            served = [at for at in direction.stations if any(at in column.stops for column in columns)]
+            first, last = self._view.label(served[0]), self._view.label(served[-1])
             rows = [
                 [Entry("train"), Entry(""), *(column.heading for column in columns)],
                 [Entry("changes"), Entry(""), *(column.changes for column in columns)],
-                *(row for at in direction.stations for row in self._rows(at, columns)),
+                *(row for at in served for row in self._rows(at, columns)),
             ]
             name = self._clock.day(day * DAY + DAY // 2)
             dated = self._clock.date is not None or len(self._days) > 1 or day != 0
@@ -94,7 +97,7 @@ class _Builder:
     def _time(self, time: int, day: int) -> str:
         if self._clock.wall(time) // DAY == day:
             return self._clock.time_of_day(time)
-        return day_and_time(self._clock, time)
+        return self._clock.stamp(time)
 
     def _train(self, journey: Journey, day: int) -> _Column:
         working, stops = journey.working, {}
