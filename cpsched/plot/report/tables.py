@@ -1,5 +1,6 @@
 """The report's tables, as text."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from cpsched.planview.buses import bus_notes
@@ -9,8 +10,10 @@ from cpsched.plot.charts.units import whereabouts
 from cpsched.plot.report.findings import Findings
 from cpsched.railway import Possession
 from cpsched.text.wording import in_minutes, number, percent, plural, span
+from cpsched.whatif.results import Cause, Lateness
 
-_MOST_CAUSES = 4
+_MOST_CAUSES, _MOST_SHARES = 4, 3
+"""In a chain, and for a train. More would make one row fill a page."""
 
 
 class Table(NamedTuple):
@@ -117,20 +120,32 @@ def _journey(data: ChartData, id: str) -> str:
 
 
 def _reasons(found: Findings, id: str) -> str:
-    """Each share of the delay with its chain of causes. A long chain keeps its first links and its root."""
-    chains: list[list[str]] = []
-    for cause in found.lateness[id].causes if id in found.lateness else ():
+    lateness = found.lateness.get(id)
+    if lateness and lateness.causes:
+        return "\n".join(_shares(lateness))
+    if id not in found.hit:
+        return ""
+    works = " and ".join(found.hit[id])
+    return f"its timetabled path meets {works}" if works else "it meets no works itself"
+
+
+def _shares(lateness: Lateness) -> Iterator[str]:
+    """The largest shares of the delay, each with its chain of causes, and then the sum of the others."""
+    chains: list[list[Cause]] = []
+    for cause in lateness.causes:
         if cause.share or not chains:
-            chains.append([f"{span(cause.share)}: {cause.text}" if cause.share else cause.text])
-        else:
-            chains[-1].append(cause.text if found.lateness[id].cancelled else f"↳ {cause.text}")
-    if not chains and id in found.hit:
-        works = " and ".join(found.hit[id])
-        return f"its timetabled path meets {works}" if works else "it meets no works itself"
-    for chain in chains:
-        if len(chain) > _MOST_CAUSES:
-            chain[_MOST_CAUSES - 2 : -1] = [f"… {len(chain) - _MOST_CAUSES + 1} more links …"]
-    return "\n".join(text for chain in chains for text in chain)
+            chains.append([])
+        chains[-1].append(cause)
+    chains.sort(key=lambda chain: -chain[0].share)
+    shown = len(chains) if len(chains) <= _MOST_SHARES else _MOST_SHARES - 1
+    for first, *rest in chains[:shown]:
+        yield f"{span(first.share)}: {first.text}" if first.share else first.text
+        links = [cause.text for cause in rest]
+        if len(links) >= _MOST_CAUSES:
+            links[_MOST_CAUSES - 3 : -1] = [f"… {len(links) - _MOST_CAUSES + 2} more links …"]
+        yield from (f"↳ {link}" if first.share else link for link in links)
+    if others := [chain[0].share for chain in chains[shown:]]:
+        yield f"{span(sum(others))}: {len(others)} smaller shares"
 
 
 def _locked(data: ChartData, _: Findings) -> Table:

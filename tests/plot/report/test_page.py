@@ -6,9 +6,13 @@ from attrs import evolve
 
 from cpsched import relies_on, solve
 from cpsched.errors import InputError
+from cpsched.plot.charts.data import ChartData
 from cpsched.plot.report import write_report
+from cpsched.plot.report.findings import Findings
+from cpsched.plot.report.tables import tables
 from cpsched.railway import Closure, Plan, Possession
 from cpsched.units import DAY
+from cpsched.whatif.results import Cause, Lateness
 from tests.plot import samples
 
 LINE = samples.line()
@@ -105,6 +109,21 @@ def test_times_name_their_day_and_delays_their_shares(days, when, tmp_path):
     assert why.startswith("1 h: ")
     assert when.partition(" – ")[2] in why
     assert not re.search(r"\b(2[4-9]|[3-9]\d|\d{3}):\d\d", page)
+
+
+def test_many_shares_keep_the_largest_and_still_add_up():
+    causes = [Cause(f"wait {minutes}", "A", 0, share=60 * minutes) for minutes in (1, 9, 2, 5)]
+    causes[2:2] = [Cause(f"link {n}", "A", 0) for n in range(5)]
+    found = Findings(lateness={"late": Lateness("late", 17 * 60, False, tuple(causes), None)})
+    changed = next(table for table in tables(ChartData(LINE, PLAN), found) if table.id == "trains")
+    assert next(row[-1] for row in changed.rows if row[0] == "late").split("\n") == [
+        "9 min: wait 9",
+        "↳ link 0",
+        "↳ … 3 more links …",
+        "↳ link 4",
+        "5 min: wait 5",
+        "3 min: 2 smaller shares",
+    ]
 
 
 def test_a_plan_with_conflicts_is_not_reported_as_good(tmp_path):
