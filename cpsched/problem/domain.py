@@ -6,6 +6,9 @@ from typing import NamedTuple
 from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.model import FOREVER, Job, Operation, Path, Problem
 
+_NEVER = 1 << 200
+"""The cost of a path that does not exist. Real costs can pass FOREVER, but come nowhere near this."""
+
 
 class Span(NamedTuple):
     """Bounds on one operation, if it is used. Both ends are included."""
@@ -157,7 +160,7 @@ def _least_costs_through(job: Job, stages: Stages, grain: int) -> list[dict[int,
     if not any(any(costs.values()) for costs in own):
         return own
     onward = [dict(costs) for costs in own]
-    before = [dict.fromkeys(costs, FOREVER if index else 0) for index, costs in enumerate(own)]
+    before = [dict.fromkeys(costs, _NEVER if index else 0) for index, costs in enumerate(own)]
 
     def following(index: int, choice: int) -> list[int]:
         successors = job.stages[index][choice].successors
@@ -166,7 +169,7 @@ def _least_costs_through(job: Job, stages: Stages, grain: int) -> list[dict[int,
     for index in reversed(range(len(own) - 1)):
         for choice in own[index]:
             onward[index][choice] += min(
-                (onward[index + 1][s] for s in following(index, choice)), default=FOREVER
+                (onward[index + 1][s] for s in following(index, choice)), default=_NEVER
             )
     for index in range(len(own) - 1):
         for choice, cost in own[index].items():
@@ -185,8 +188,8 @@ def _through(problem: Problem, index: int) -> list[dict[int, int]]:
 def lower_bound(problem: Problem, index: int) -> int:
     """A lower bound on the job's cost, without peak penalties. FOREVER if it can neither run nor skip."""
     through, skip_cost = _through(problem, index), problem.jobs[index].skip_cost
-    running = min(through[0].values()) if through else FOREVER
-    return running if skip_cost is None else min(running, skip_cost)
+    least = min(*(through[0].values() if through else ()), _NEVER if skip_cost is None else skip_cost, _NEVER)
+    return FOREVER if least == _NEVER else min(least, FOREVER - 1)
 
 
 def affordable_domain(problem: Problem, index: int, slack: int) -> Domain:

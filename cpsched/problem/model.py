@@ -92,6 +92,13 @@ class Operation(NamedTuple):
     omission: int = 0
     """For the tie-break: how much it leaves out of a train, or breaks up of a possession."""
 
+    def with_times_of(self, other: "Operation") -> "Operation":
+        """With the other's window, penalties and tie-break times. It is a quick form of `_replace`."""
+        least, most, _, _, holds, successors, cost, rate, _, change, _, _, omission = self
+        _, _, earliest, latest, _, _, _, _, penalties, _, preferred, timetabled, _ = other
+        first = least, most, earliest, latest, holds, successors, cost, rate
+        return tuple.__new__(Operation, (*first, penalties, change, preferred, timetabled, omission))
+
 
 class Path(NamedTuple):
     """A job's operation in each stage, and the time of each of its events."""
@@ -202,6 +209,13 @@ class Problem:
     def is_coarse(self) -> bool:
         """Whether ticks are few enough to be stepped through."""
         return self.minute <= 4
+
+    @cached_property
+    def closable(self) -> frozenset[int]:
+        """The resources that possessions hold. Without timetables, no job counts as a possession."""
+        works = [job for job in self.jobs if not job.timetable and not job.is_choice]
+        stages = [stage for job in works for stage in job.stages] if any(self.timetable) else []
+        return frozenset(hold.resource for stage in stages for op in stage for hold in op.holds)
 
     @cached_property
     def has_peak(self) -> bool:

@@ -1,11 +1,20 @@
 """A schedule as a graph of precedences, and the times nearest the timetable that keep them."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from cpsched.problem.conflicts import Held, applies, goes_first, holds_by_resource, lags, related, row_value
+from cpsched.problem.conflicts import (
+    Held,
+    applies,
+    goes_first,
+    holds_by_resource,
+    lags,
+    path_holds,
+    related,
+    row_value,
+)
 from cpsched.problem.model import FOREVER, Event, Job, Path, Problem, Resource, Rule, Schedule, Sharing
 
 
@@ -18,9 +27,13 @@ class Precedence(NamedTuple):
     cause: Resource | Rule
 
 
-def resource_precedences(problem: Problem, schedule: Schedule) -> Iterator[Precedence]:
-    """The orders on every resource of a feasible schedule, without most of those that others imply."""
+def resource_precedences(
+    problem: Problem, schedule: Schedule, resources: Container[int] | None = None
+) -> Iterator[Precedence]:
+    """A feasible schedule's orders on these resources, or all, without most of those that others imply."""
     for index, holds in holds_by_resource(problem, schedule).items():
+        if resources is not None and index not in resources:
+            continue
         resource = problem.resources[index]
         holds.sort(key=lambda held: (held.start, held.end, held.hold.group))
         for first, second in _waits(resource, holds):
@@ -78,7 +91,11 @@ def retime(
     paths = list(schedule)
     rules = list(problem.rules if rules is None else rules)
     moving = [job for job in (range(len(paths)) if jobs is None else jobs) if paths[job]]
-    edges = [*(resource_precedences(problem, schedule) if orders is None else orders)]
+    moving = [job for job in moving if paths[job] != problem.jobs[job].timetable]
+    if orders is None:
+        held = (each for job in moving if (path := paths[job]) for each in path_holds(problem, job, path))
+        orders = resource_precedences(problem, schedule, {each.hold.resource for each in held})
+    edges = [*orders]
     edges += rule_precedences(rules, schedule)
     pinned = {
         event

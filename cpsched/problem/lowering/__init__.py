@@ -7,6 +7,7 @@ from attrs import evolve
 from cpsched.problem.cost import cost
 from cpsched.problem.lowering import paths
 from cpsched.problem.lowering.agreed import Agreed, Twins, agreed_possession, agreed_train, as_agreed
+from cpsched.problem.lowering.blockade import Blockade
 from cpsched.problem.lowering.context import LoweringContext, cost_divisor
 from cpsched.problem.lowering.couplings import Couplings
 from cpsched.problem.lowering.holds import Holds, WorkSites, work_sites
@@ -19,6 +20,7 @@ from cpsched.problem.lowering.trains import lower_train
 from cpsched.problem.lowering.turning import TurnChoice
 from cpsched.problem.lowering.units import Units
 from cpsched.problem.model import Path, Problem, Schedule
+from cpsched.problem.waiting import waiting_in_order
 from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.itinerary import itineraries
 from cpsched.railway.plan import BrokenConnection, Plan
@@ -100,6 +102,14 @@ class Lowered:
             result += (recover(plan, result),)
         return result
 
+    def turned(self, timetable: Schedule) -> Schedule | None:
+        """A draft in which trains turn at the possessions of `timetable`; None if none would."""
+        if not self.turn_choices:
+            return None
+        draft = Blockade(self.instance, self.problem, self.trains, self.turn_choices, timetable).draft()
+        draft = draft and waiting_in_order(self.problem, draft)
+        return draft and self._stabled(self.with_choices(draft))
+
     def schedule(self, plan: Plan) -> Schedule:
         """The schedule of a plan. The plan may be for a variant of the instance, and need not be feasible.
 
@@ -114,7 +124,10 @@ class Lowered:
         for work in self.possessions:
             granted = works.get(work.possession.id)
             found.append(paths.possession_path(work, granted, step) if granted else None)
-        problem, schedule = self.problem, self.with_choices(tuple(found), plan)
+        return self._stabled(self.with_choices(tuple(found), plan))
+
+    def _stabled(self, schedule: Schedule) -> Schedule:
+        problem = self.problem
         standing = Standing(problem.jobs, problem.resources, self.trains, schedule)
         standing.leave_closed_loops()
         standing.stable_units(self._units, self._turns(schedule))

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Generic, NamedTuple, TypeVar
+from itertools import zip_longest
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from cpsched.problem.model import Operation, Resource, Sharing
 from cpsched.railway.instance import Instance
@@ -41,6 +42,8 @@ class LoweringContext:
         self.divisor = divisor
         self.resources: list[Resource] = []
         self._indices: dict[tuple[Hashable, ...], int] = {}
+        self.stages: dict[Hashable, Any] = {}
+        """The stages that trains share, for `build_stage_graph`."""
 
     def copy(self) -> "LoweringContext":
         context = LoweringContext(self.step, self.divisor)
@@ -87,35 +90,70 @@ class StageGraph(NamedTuple, Generic[Tag]):
 
     def walk(self, badness: Callable[[int, Operation, Tag], float]) -> tuple[int, ...] | None:
         """The connected choices of least total badness; None if each way has an infinite one."""
-        best: list[tuple[float, tuple[int, ...]]] | None = None
+        rest: list[float] = []
+        following: list[list[int]] = []
         for stage in reversed(range(len(self.stages))):
-            onward, best = best, []
-            for choice, (op, tag) in enumerate(zip(self.stages[stage], self.tags[stage], strict=True)):
-                ways = (
-                    onward if onward is None or op.successors is None else [onward[s] for s in op.successors]
-                )
-                total, rest = (0, ()) if ways is None else min(ways, default=(math.inf, ()))
-                best.append((total + badness(stage, op, tag), (choice, *rest)))
-        total, choices = min(best or [], default=(math.inf, ()))
-        return choices if total < math.inf else None
+            totals, picks = [], []
+            best_of: dict[tuple[int, ...] | None, int] = {}
+            for operation, tag in zip(self.stages[stage], self.tags[stage], strict=True):
+                successors = operation.successors
+                if successors not in best_of:
+                    ways = range(len(rest)) if successors is None else sorted(successors)
+                    best_of[successors] = min(ways, key=rest.__getitem__, default=-1)
+                pick = best_of[successors]
+                onward = rest[pick] if pick >= 0 else math.inf if following else 0
+                totals.append(onward + badness(stage, operation, tag))
+                picks.append(pick)
+            rest = totals
+            following.append(picks)
+        if min(rest, default=math.inf) == math.inf:
+            return None
+        choices = [rest.index(min(rest))]
+        for picks in reversed(following[1:]):
+            choices.append(picks[choices[-1]])
+        return tuple(choices)
+
+
+class _Unfolded(Generic[State, Tag]):
+    """One stage, entered in any of these states."""
+
+    def __init__(self, states: tuple[State, ...], options: "Options[State, Tag]") -> None:
+        moves: dict[tuple[Operation, Tag, State], int] = {}
+        self.offered = {s: tuple(moves.setdefault(move, len(moves)) for move in options(s)) for s in states}
+        self.moves = list(moves)
+        self.tags = tuple(tag for _, tag, _ in moves)
+        self.states = tuple(dict.fromkeys(state for _, _, state in moves))
+        self._linked: dict[object, tuple[Operation, ...]] = {}
+
+    def before(self, following: "_Unfolded[State, Tag] | None") -> tuple[Operation, ...]:
+        """The operations, with their successors in the following stage."""
+        if following not in self._linked:
+            offered = following.offered if following and len(following.offered) > 1 else None
+            self._linked[following] = tuple(
+                op._replace(successors=offered[state]) if offered else op for op, _, state in self.moves
+            )
+        return self._linked[following]
+
+
+Options = Callable[[State], Iterable[tuple[Operation, Tag, State]]]
+"""Maps a state to a stage's operations and the states that they lead to."""
 
 
 def build_stage_graph(
-    start: State, stages: Sequence[Callable[[State], Iterable[tuple[Operation, Tag, State]]]]
+    start: State,
+    stages: Sequence[Options[State, Tag]],
+    keys: Sequence[Hashable] = (),
+    known: dict[Hashable, Any] | None = None,
 ) -> StageGraph[Tag]:
-    """Unfold a state machine. Each stage maps a state to its operations and the states they lead to."""
-    states = [start]
-    moves: list[list[tuple[Operation, Tag, State]]] = []
-    offered: list[dict[State, tuple[int, ...]]] = []
-    for options in stages:
-        known: dict[tuple[Operation, Tag, State], int] = {}
-        offered.append({s: tuple(known.setdefault(move, len(known)) for move in options(s)) for s in states})
-        moves.append(list(known))
-        states = list(dict.fromkeys(state for _, _, state in known))
-    built = []
-    for index, stage in enumerate(moves):
-        if index + 1 == len(moves) or len(offered[index + 1]) == 1:
-            built.append(tuple(op for op, _, _ in stage))
-        else:
-            built.append(tuple(op._replace(successors=offered[index + 1][state]) for op, _, state in stage))
-    return StageGraph(tuple(built), tuple(tuple(tag for _, tag, _ in stage) for stage in moves))
+    """Unfold a state machine. Stages with equal `keys` have equal options, and are kept in `known`."""
+    known = {} if known is None else known
+    states: tuple[State, ...] = (start,)
+    unfolded: list[_Unfolded[State, Tag]] = []
+    for key, options in zip(keys or range(len(stages)), stages, strict=True):
+        stage = known.get((key, states))
+        if stage is None:
+            stage = known[key, states] = _Unfolded(states, options)
+        unfolded.append(stage)
+        states = stage.states
+    linked = (stage.before(following) for stage, following in zip_longest(unfolded, unfolded[1:]))
+    return StageGraph(tuple(linked), tuple(stage.tags for stage in unfolded))

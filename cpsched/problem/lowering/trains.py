@@ -1,14 +1,19 @@
-"""A train as a job: a stage for each arrival route, dwell, departure route and run."""
+"""A train as a job: a stage for each arrival route, dwell, departure route and run.
 
-from collections.abc import Callable, Iterator
+The stages are built here without clock times, so that all the trains that make a like call or run share one.
+`timing.py` then adds each train's own.
+"""
+
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 from cpsched.problem.lowering.context import build_stage_graph
 from cpsched.problem.lowering.stations import Side, StationHolds
 from cpsched.problem.lowering.tags import KEPT, LOOP, Kind, Role, TrainJob, TrainTag
+from cpsched.problem.lowering.timing import Timing, has_route_in, has_route_out
 from cpsched.problem.lowering.units import Units
-from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, Penalty
+from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path
 from cpsched.railway.alignment import facing
 from cpsched.railway.itinerary import Itinerary, either, route_time, routes_between
 from cpsched.railway.network import Route, Station, Track
@@ -50,6 +55,15 @@ class _Builder:
             itinerary.gap_cost is not None and not (self.serves or self.train.locked) and self.last > 0
         )
         self.handover = units.handovers.get(self.train.id)
+        train = self.train
+        self._traits = (
+            self.objective,
+            self.weight,
+            self.may_turn,
+            itinerary.gap_cost,
+            train.speed,
+            train.locked,
+        )
 
     def build(self) -> TrainJob:
         plan = list(self._timetabled_stages())
@@ -62,8 +76,14 @@ class _Builder:
         }
         stages = [partial(options[kind], at) for kind, at, _ in plan]
         if self.train.locked:
-            stages = [partial(self._locked, stage, *timed) for stage, timed in zip(stages, plan, strict=True)]
-        graph = build_stage_graph(_State(has_run=False), stages)
+            stages = [
+                partial(self._locked, stage, *each[:2]) for stage, each in zip(stages, plan, strict=True)
+            ]
+        keys = [self._key(kind, at) for kind, at, _ in plan]
+        graph = build_stage_graph(_State(has_run=False), stages, keys, self.context.stages)
+        timing = Timing(self.itinerary, self.context, self.objective, self.handover)
+        timed = zip(plan, graph.stages, graph.tags, strict=True)
+        graph = graph._replace(stages=tuple(timing.stage(*each, ops, tags) for each, ops, tags in timed))
         end = self.stops[-1].depart + self._route_time(self.stops[-1].route_out)
         times = [self.context.down(time) for time in (*(time for _, _, time in plan), end)]
         choices = graph.walk(lambda _, op, __: (op.change + op.omission) * FOREVER + op.min_duration)
@@ -71,30 +91,34 @@ class _Builder:
         job = Job(f"train {self.train.id}", graph.stages, self._skip_cost(), timetable)
         return TrainJob(self.itinerary, job, graph, {(kind, at): s for s, (kind, at, _) in enumerate(plan)})
 
+    def _key(self, kind: Kind, at: int) -> Hashable:
+        """All that a stage's options depend on. It must grow with whatever else they come to read."""
+        stop, leg = self.stops[at], self.legs[at] if at < self.last else None
+        before = (self.stops[at - 1].station.id, self.legs[at - 1].track.id) if at else None
+        after = (self.stops[at + 1].station.id, leg.track.id) if leg else None
+        key = kind, before, stop.station.id, after, self._traits
+        if kind is Kind.RUN and leg:
+            return key, leg.min_run, leg.max_run, self.holds.rules.keep_order and leg.enter
+        call, is_handed_over = stop.call, at == 0 and self.handover is not None
+        where = call.track, call.tracks, call.via_in, call.via_out
+        return key, stop.min_dwell, stop.max_dwell, where, self._formation(at), is_handed_over
+
     def _locked(
-        self, moves: Callable[[_State], Iterator[Move]], kind: Kind, at: int, time: int, state: _State
+        self, moves: Callable[[_State], Iterator[Move]], kind: Kind, at: int, state: _State
     ) -> Iterator[Move]:
-        """Of a stage's moves, those on the timetabled track, each fixed at the timetabled time."""
-        call, tick = self.stops[at].call, self.context.down(time)
+        """Of a stage's moves, those on the timetabled track."""
+        call = self.stops[at].call
         track = self.legs[at].track.id if kind is Kind.RUN else call.track if kind is Kind.DWELL else None
-        is_timed = at or kind in (Kind.ROUTE_OUT, Kind.RUN) or (kind is Kind.DWELL and call.via_in)
-        for operation, tag, after in moves(state):
-            if track in (None, tag.track):
-                window = max(operation.earliest, tick), min(operation.latest, tick)
-                yield (
-                    operation._replace(earliest=window[0], latest=window[1]) if is_timed else operation,
-                    tag,
-                    after,
-                )
+        return (move for move in moves(state) if track in (None, move[1].track))
 
     def _timetabled_stages(self) -> Iterator[tuple[Kind, int, int]]:
         if self.handover:
             yield Kind.LAYOVER, 0, self.handover.timetabled
         for at, stop in enumerate(self.stops):
-            if self._has_route_in(at):
+            if has_route_in(self.itinerary, at):
                 yield Kind.ROUTE_IN, at, stop.arrive - self._route_time(stop.route_in)
             yield Kind.DWELL, at, stop.arrive if at or stop.call.via_in else stop.depart - stop.min_dwell
-            if self._has_route_out(at):
+            if has_route_out(self.itinerary, at):
                 yield Kind.ROUTE_OUT, at, stop.depart
             if at < self.last:
                 yield Kind.RUN, at, self.legs[at].enter
@@ -112,8 +136,7 @@ class _Builder:
         return self.units.formations.get((self.train.id, at), 0)
 
     def _layovers(self, at: int, state: _State) -> Iterator[Move]:
-        assert self.handover is not None
-        station, waiting = self.stops[at].station, Operation(earliest=self.context.up(self.handover.earliest))
+        station, waiting = self.stops[at].station, Operation()
         for track in (track.id for track in station.tracks if track.stop):
             held = tuple(self.stations.kept_platform(station, track, self._formation(at)))
             yield (
@@ -125,12 +148,6 @@ class _Builder:
             yield waiting._replace(holds=held), TrainTag(standing=name), state
         if self.may_turn:
             yield Operation(0, 0), _GAP, _State(True, False)
-
-    def _has_route_in(self, at: int) -> bool:
-        return bool(self.stops[at].station.routes and (at or self.stops[at].call.via_in))
-
-    def _has_route_out(self, at: int) -> bool:
-        return bool(self.stops[at].station.routes and (at < self.last or self.stops[at].call.via_out))
 
     def _routes_in(self, at: int, state: _State) -> Iterator[Move]:
         if state.gap or (at == 0 and self.may_turn):
@@ -146,7 +163,7 @@ class _Builder:
             )
             operation = self._route(route, tuple(held), travelling=at > 0)
             tag = TrainTag(Role.NORMAL, route.track, station.routes.index(route))
-            yield operation if at else self._starting(operation), tag, after._replace(platform=route.track)
+            yield operation, tag, after._replace(platform=route.track)
 
     def _routes_out(self, at: int, state: _State) -> Iterator[Move]:
         if state.gap:
@@ -167,7 +184,7 @@ class _Builder:
                 boundary=route.boundary,
                 carried=station.cells(route) if carried else (),
             )
-            operation = self._departing(at, self._route(route, tuple(held), travelling=onward))
+            operation = self._route(route, tuple(held), travelling=onward)
             yield operation, TrainTag(Role.NORMAL, route.track, station.routes.index(route)), after
 
     def _route(self, route: Route, holds: tuple[Hold, ...], *, travelling: bool) -> Operation:
@@ -177,7 +194,7 @@ class _Builder:
 
     def _dwells(self, at: int, state: _State) -> Iterator[Move]:
         turning = self.may_turn and self.stops[at].station.turning is not None and 0 < at < self.last
-        first_choice = at == 0 and self.may_turn and not self._has_route_in(0) and not self.handover
+        first_choice = at == 0 and self.may_turn and not has_route_in(self.itinerary, 0) and not self.handover
         if (state.gap or first_choice) and (state.has_run or at < self.last):
             yield Operation(0, 0), _GAP, _State(True, state.has_run)
         if not state.gap:
@@ -190,25 +207,17 @@ class _Builder:
     def _stays(self, at: int, state: _State, role: Role) -> Iterator[Move]:
         stop, context = self.stops[at], self.context
         call, station = stop[:2]
-        normal, routed = role is Role.NORMAL, self._has_route_in(at) and role is not Role.STARTS
+        normal, routed = role is Role.NORMAL, has_route_in(self.itinerary, at) and role is not Role.STARTS
         least = context.up(stop.min_dwell) if normal else 0
         most = 0 if not normal else FOREVER if stop.max_dwell is None else context.down(stop.max_dwell)
         passing_on = normal and 0 < at < self.last
-        between_moves = normal and (at > 0 or routed) and (at < self.last or self._has_route_out(at))
+        between_moves = (
+            normal and (at > 0 or routed) and (at < self.last or has_route_out(self.itinerary, at))
+        )
         timed = (self.objective == "travel_time" and passing_on) or (
             self.objective == "running_cost" and between_moves
         )
-        latest = FOREVER
-        if role is not Role.STARTS and (at or routed):
-            latest = self._delay_limit(stop.arrive)
-        if at == self.last and self.train.latest_arrival is not None:
-            latest = min(latest, context.down(self.train.latest_arrival))
-        penalties = self._arrival_cost(stop.arrive) if role is Role.ENDS or at == self.last else ()
-        ends = role is Role.ENDS or at == self.last
-        timetabled = context.down(stop.arrive) if ends and (at or routed) else None
-        stay = Operation(
-            least, latest=latest, rate=self.weight * timed, penalties=penalties, timetabled=timetabled
-        )
+        stay = Operation(least, rate=self.weight * timed)
         came = Side(self.stops[at - 1].station.id, state.line) if at and state.line else None
         for track, stops_here in self._platforms(at, state):
             if least and not stops_here:
@@ -298,8 +307,7 @@ class _Builder:
             points = tuple(self.stations.departure(station, came, state.platform, Side(beyond.id, track.id)))
             for run in self._speeds(at, track, state):
                 operation = run._replace(holds=run.holds + points) if points else run
-                departing = operation if self._has_route_out(at) else self._departing(at, operation)
-                yield departing, TrainTag(Role.NORMAL, track.id), after
+                yield operation, TrainTag(Role.NORMAL, track.id), after
 
     def _speeds(self, at: int, track: Track, state: _State) -> Iterator[Operation]:
         """A run for each speed. It holds the resources of the limits that it is too fast for."""
@@ -327,46 +335,6 @@ class _Builder:
 
     def _remembers_line(self, station: Station) -> bool:
         return not station.crossovers or bool(either(station.crossover_time, self.holds.rules.crossover_time))
-
-    def _departing(self, at: int, operation: Operation) -> Operation:
-        """The operation that follows a dwell, with the limits on that departure."""
-        depart = self.stops[at].depart
-        window = self.train.start
-        earliest = self.context.up(window.earliest if window else depart - self.itinerary.max_early)
-        timetabled = None if self.stops[at].call.passing else self.context.down(depart)
-        operation = operation._replace(
-            earliest=earliest, latest=self._delay_limit(depart), timetabled=timetabled
-        )
-        return self._starting(operation) if at == 0 and not self._has_route_in(0) else operation
-
-    def _starting(self, operation: Operation) -> Operation:
-        """The train's first movement, with its start window and the cost of waiting for it."""
-        context, window, first = self.context, self.train.start, self.stops[0]
-        if window:
-            opens = window.earliest
-            operation = operation._replace(
-                earliest=max(operation.earliest, context.up(opens)),
-                latest=min(operation.latest, context.down(window.latest)),
-            )
-        elif first.call.via_in:
-            opens = first.arrive - self._route_time(first.route_in)
-        else:
-            opens = first.depart
-        if self.objective != "running_cost":
-            return operation
-        return operation._replace(penalties=(Penalty(context.up(opens), self.weight),))
-
-    def _delay_limit(self, timetabled: int) -> int:
-        limit = self.itinerary.max_delay
-        return FOREVER if limit is None or self.serves else self.context.down(timetabled + limit)
-
-    def _arrival_cost(self, timetabled: int) -> tuple[Penalty, ...]:
-        target = self.context.down(timetabled)
-        if self.objective == "max_delay":
-            return (Penalty(target, self.context.rate(1), peak=True),)
-        if self.objective in ("total_delay", "deviation") and self.weight:
-            return (Penalty(target, self.weight, self.weight if self.objective == "deviation" else 0),)
-        return ()
 
 
 def _in_line(station: Station, line: str | None, platform: str | None) -> bool:
