@@ -4,6 +4,7 @@ Each worker interleaves its subsolvers by fair queueing: the one with the least 
 They share nothing but the SolveContext. Under a work limit the clock is work, so that a run repeats.
 """
 
+import logging
 import threading
 import time
 from collections.abc import Callable
@@ -15,11 +16,13 @@ from attrs import define
 from cpsched.solvers.context import POLL_SECONDS, SolveContext
 from cpsched.solvers.params import PORTFOLIO
 from cpsched.solvers.search import compiled
-from cpsched.solvers.search.drivers import Annealer, Negotiator, SearchData
+from cpsched.solvers.search.drivers import Annealer, Negotiator, SearchData, try_flights
 from cpsched.solvers.threads import run_threads
 
 if TYPE_CHECKING:
     from cpsched.solvers.decomposition import Decomposition
+
+log = logging.getLogger(__name__)
 
 _LEAST_STEP = 1e-3
 """Charged for every step, so that one which takes no time cannot keep the worker."""
@@ -34,6 +37,11 @@ class _Subsolver:
     virtual_time: float = 0.0
     """The time that it has had, divided by its share."""
     finish: Callable[[], None] = lambda: None
+
+
+@cache
+def _say_once(why: str) -> None:
+    log.warning("The plan may be dearer than it need be, since the compiled search did not run: %s", why)
 
 
 def _lns_step(context: SolveContext, seed: int) -> Callable[[], None]:
@@ -56,6 +64,8 @@ class Portfolio:
         self.proof_workers = max(1, context.options.workers // PORTFOLIO.workers_per_prover)
         self.hard = threading.Event()
         """Set once the decomposition has had its time alone."""
+        self.lacks_compiled = False
+        """Whether the compiled searches were wanted, and have not become ready."""
 
     def _looks_hard(self) -> bool:
         """Whether the first plan is so far above the bound that the proof is unlikely to end soon."""
@@ -69,6 +79,8 @@ class Portfolio:
             compiled.load()
         searchers = range(1, 1 + self.context.options.workers - self.proof_workers)
         run_threads(self.context, [self._prove, *(partial(self._search, worker) for worker in searchers)])
+        if self.lacks_compiled and not self.context.proven and not self.context.options.any_plan:
+            _say_once(compiled.why_missing())
 
     def _clock(self) -> float:
         return self.context.work if self.repeatable else time.monotonic()
@@ -83,7 +95,7 @@ class Portfolio:
 
             until = self._clock() + PORTFOLIO.easy_seconds
             proof = Decomposition(context, self.data.minute_cost, self.proof_workers)
-            while self._clock() < until and not context.expired and not context.proven:
+            while self._clock() < until and not (context.expired or context.proven or proof.finished):
                 proof.step()
         finally:
             self.hard.set()
@@ -118,7 +130,8 @@ class Portfolio:
                 continue
             chosen, share = min(shares, key=lambda pair: pair[0].virtual_time)
             before, began = context.score, self._clock()
-            chosen.step()
+            with context.surviving_overflow():
+                chosen.step()
             chosen.virtual_time += (self._clock() - began + _LEAST_STEP) / share
             is_finder = context.finder == threading.get_ident()
             if is_finder and context.score and (not before or context.score.cost < before.cost):
@@ -136,7 +149,8 @@ class Portfolio:
 
         Until then, interpreted annealing stands in for them.
         """
-        if not self.repeatable and not compiled.is_cached():
+        self.lacks_compiled = compiled.is_disabled() or not (self.repeatable or compiled.is_cached())
+        if self.lacks_compiled:
             compiled.compile_in_background()
             if not any(each.name == "anneal" for each in subsolvers):
                 slow = Annealer(self.context, self.data, seed, fast=False)
@@ -146,6 +160,8 @@ class Portfolio:
             return False
         subsolvers[:] = [each for each in subsolvers if each.name != "anneal"]
         annealer = Annealer(self.context, self.data, seed, fast=True)
+        if worker == min(1, self.context.options.workers - 1):
+            try_flights(self.context, annealer)
         negotiator = Negotiator(self.context, self.data, seed)
         if negotiator.grid:
             share, start = partial(self._search_share, "anneal", worker), -PORTFOLIO.negotiation_head_start
@@ -179,6 +195,8 @@ class Portfolio:
     def _proof_share(self, proof: "Decomposition") -> float:
         """Large while every component is easy, and while the bound has closed most of the gap."""
         context = self.context
+        if proof.finished:
+            return 0.0
         if context.score is None:
             return 1.0
         if not proof.struggling:

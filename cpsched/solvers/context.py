@@ -1,5 +1,6 @@
 """What the subsolvers of one solve share: the limits, the best schedule and the best bound."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Container, Iterator, Sequence
@@ -17,6 +18,10 @@ POLL_SECONDS = 0.05
 """How often a waiting thread looks at the limits. It is too brief for a user to notice."""
 _FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 5e-5
 """Kept back from the time limit, to tidy and check the plan; but never more than a fifth of it."""
+
+
+class CostOverflow(Exception):
+    """A model's costs do not fit CP-SAT's 64-bit integers. The plans and bounds so far still hold."""
 
 
 @frozen
@@ -41,6 +46,8 @@ class Options:
     seed: int = 0
     work_limit: float | None = None
     """A budget in units of roughly a second's work. With one worker it makes a solve repeat exactly."""
+    search_limit: float = math.inf
+    """Seconds, counted from the first feasible schedule."""
     any_plan: bool = False
     """Stop at the first feasible schedule."""
 
@@ -71,10 +78,14 @@ class SolveContext:
         """The thread that offered the best schedule."""
         self.interrupted = False
         """Whether Ctrl-C ended the solve."""
+        self.overflowed = False
+        """Whether a CostOverflow has stopped a subsolver."""
         self.tie_breaks_proven = False
         """Whether no schedule of the same cost has better tie-breaks."""
         stages = sum(len(job.stages) for job in problem.jobs)
         self._reserve = min(options.time_limit / 5, _FINISH_SECONDS + stages * _FINISH_SECONDS_PER_STAGE)
+        self._deadline = options.time_limit - self._reserve
+        self.first_plan_seconds: float | None = None
         self._progress = progress
         self._lock = threading.RLock()
         self._stopped = False
@@ -86,7 +97,7 @@ class SolveContext:
 
     @property
     def time_left(self) -> float:
-        return max(0.0, self.options.time_limit - self._reserve - self.seconds)
+        return max(0.0, self._deadline - self.seconds)
 
     @property
     def work_left(self) -> float:
@@ -97,7 +108,7 @@ class SolveContext:
     def progress_made(self) -> float:
         """The share of the solve's budget that is spent. A work limit, being repeatable, counts first."""
         limit = self.options.work_limit
-        return 1 - self.time_left / self.options.time_limit if limit is None else self.work / limit
+        return 1 - self.time_left / (self._deadline + self._reserve) if limit is None else self.work / limit
 
     @property
     def expired(self) -> bool:
@@ -138,6 +149,9 @@ class SolveContext:
             if not wins():
                 return False
             before = self.score
+            if before is None:
+                self.first_plan_seconds = self.seconds
+                self._deadline = min(self._deadline, self.seconds + self.options.search_limit)
             self.best, self.score, self.finder = schedule, offered, threading.get_ident()
             self._require_consistency()
             if before is None or offered.cost < before.cost:
@@ -183,6 +197,13 @@ class SolveContext:
         finally:
             with self._lock:
                 self._interrupts.remove(interrupt)
+
+    @contextmanager
+    def surviving_overflow(self) -> Iterator[None]:
+        try:
+            yield
+        except CostOverflow:
+            self.overflowed = True
 
     def _require_consistency(self) -> None:
         if self.score is not None and (self.infeasible or self.bound > self.score.cost):

@@ -29,11 +29,12 @@ from attrs import define, field
 
 from cpsched.problem.conflicts import collisions, disjunctions, is_broken, is_valid_path
 from cpsched.problem.cost import cost, job_tie_breaks
-from cpsched.problem.domain import Domain, Span, domains_within, full_domain, lower_bound
-from cpsched.problem.model import Job, Operation, Path, Schedule
+from cpsched.problem.domain import domains_within, full_domain, lower_bound
+from cpsched.problem.model import Path, Schedule
 from cpsched.problem.retime import retime
 from cpsched.solvers.context import SolveContext, spliced
 from cpsched.solvers.cpsat.model import LIGHT_PRESOLVE, Effort, Model
+from cpsched.solvers.dominance import undominated
 from cpsched.solvers.params import DECOMPOSITION
 
 _CORES = {"linearization_level": 0, "optimize_with_core": True}
@@ -86,8 +87,11 @@ class Decomposition:
 
     def step(self) -> None:
         """Solve one component, or look for new conflicts."""
-        if next(self._steps, "end") == "end":
-            self.finished = True
+        has_stepped = False
+        with self.context.surviving_overflow():
+            has_stepped = next(self._steps, "end") != "end"
+        self.finished = not has_stepped
+        self.tie_breaks_proven &= not self.context.overflowed
 
     @property
     def struggling(self) -> bool:
@@ -181,9 +185,10 @@ class Decomposition:
         domains = dict(self.rigid)
         for job, domain in domains_within(self.problem, at_most, jobs).items():
             stages = {stage for other, stage in ruled if other == job}
-            domains[job] = _undominated(self.problem.jobs[job], domain, component.active_resources, stages)
+            domains[job] = undominated(self.problem.jobs[job], domain, component.active_resources, stages)
         among = disjunctions(self.problem, domains, component.active_resources)
-        return Model(self.problem, domains, among=among, rules=rules, priced=jobs)
+        intervals = component.active_resources & self.problem.closable
+        return Model(self.problem, domains, among=among, intervals=intervals, rules=rules, priced=jobs)
 
     def _effort(self, component: Component) -> Effort:
         """Each attempt has twice the work of the last, another seed and, with one worker, another style."""
@@ -256,47 +261,3 @@ class Decomposition:
         for job in component.jobs:
             self.paths[job] = schedule[job]
         component.stale = False
-
-
-def _undominated(job: Job, domain: Domain, active_resources: set[int], ruled: set[int]) -> Domain:
-    """Drop each operation that another of its stage can always replace at no loss.
-
-    The other must hold no active resource, and follow whatever the dropped one can. Stages in `ruled`, whose
-    choices an active rule reads, are left whole.
-    """
-    stages = list(domain.stages)
-    for index, spans in enumerate(stages):
-        if len(spans) == 1 or index in ruled:
-            continue
-        operations = job.stages[index]
-        feeders = [job.stages[index - 1][choice].successors for choice in stages[index - 1]] if index else []
-        for choice in sorted(spans, key=lambda choice: _price(operations[choice])):
-            holds = operations[choice].holds
-            if choice in stages[index] and active_resources.isdisjoint(hold.resource for hold in holds):
-                closed = [onward for onward in feeders if onward is not None and choice not in onward]
-                stages[index] = {
-                    other: span
-                    for other, span in stages[index].items()
-                    if other == choice
-                    or not _replaces(operations[choice], spans[choice], operations[other], span)
-                    or any(other in onward for onward in closed)
-                }
-    return Domain(stages, domain.may_skip)
-
-
-def _price(operation: Operation) -> tuple[int, int, int]:
-    return operation.cost, operation.omission, operation.change
-
-
-def _replaces(one: Operation, wide: Span, other: Operation, narrow: Span) -> bool:
-    """Whether `one` costs no more than `other`, and allows all its times and successors."""
-    return (
-        (one.rate, one.penalties) == (other.rate, other.penalties)
-        and (one.preferred, one.timetabled) == (other.preferred, other.timetabled)
-        and _price(one) <= _price(other)
-        and all(wide[low] <= narrow[low] and wide[low + 1] >= narrow[low + 1] for low in (0, 2, 4))
-        and (
-            one.successors is None
-            or (other.successors is not None and {*other.successors} <= {*one.successors})
-        )
-    )

@@ -123,6 +123,12 @@ class PacingParams:
     """A tiny problem gets less, since it may have no plan, which CP-SAT proves at once."""
     insistence: int = 10
     """How many times longer the other methods try, having no local search to follow."""
+    rebuild_seconds: float = 0.4
+    """The longest try at other starting plans, or at tidying, once there is a plan. Sound ones take less."""
+    work_per_hold: int = 5
+    """Allowed on top of any limit, for laying down the paths that are given."""
+    flight_minutes: tuple[int, ...] = (8, 12, 16, 22, 30, 45, 60, 90)
+    """The periods in which each direction sends one flight through a single line, in the starting plans."""
     most_tidied: int = 60
     """Jobs that the interpreted kernels tidy, within the time kept back at the end of a solve."""
 

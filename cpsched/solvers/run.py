@@ -1,5 +1,6 @@
 """One solve from start to finish: a first plan, the chosen method, and a tidy result."""
 
+import logging
 import os
 from collections.abc import Callable
 from importlib import import_module
@@ -11,11 +12,15 @@ from cpsched.problem.model import FOREVER, Problem, Schedule
 from cpsched.problem.retime import retime
 from cpsched.solvers.auto import Portfolio
 from cpsched.solvers.context import Options, Progress, SolveContext
-from cpsched.solvers.search.drivers import SearchData, find_first_plan, tidy
+from cpsched.solvers.search.drivers import Redraft, SearchData, find_first_plan, tidy
 from cpsched.solvers.threads import run_threads
 
 Method = Literal["auto", "cpsat", "milp", "windows"]
 METHODS: tuple[Method, ...] = get_args(Method)
+
+log = logging.getLogger(__name__)
+_TOO_FINE = "the costs span too wide a range to be added up exactly"
+_COARSEN = "Give weights fewer decimals, lower the greatest costs, or use a coarser resolution."
 
 
 def available_cores() -> int:
@@ -55,6 +60,7 @@ def run(
     start: Schedule | None = None,
     progress: Callable[[Progress], None] | None = None,
     started: float | None = None,
+    redraft: Redraft | None = None,
 ) -> SolveContext:
     """Solve until a proof, a limit or Ctrl-C. `start` need not be feasible."""
     context = SolveContext(problem, options, progress, started)
@@ -73,15 +79,20 @@ def run(
             return
         data = SearchData(problem)
         if not is_started:
-            find_first_plan(context, data, start, insist=method != "auto")
+            find_first_plan(context, data, start, insist=method != "auto", redraft=redraft)
         if context.expired:
             return
         if method == "auto":
             Portfolio(context, data).run()
         else:
-            import_module(f"cpsched.solvers.{method}").solve(context)
+            with context.surviving_overflow():
+                import_module(f"cpsched.solvers.{method}").solve(context)
 
     run_threads(context, [search])
+    if context.overflowed and not context.proven:
+        if context.best is None:
+            raise InputError(Fault("", _TOO_FINE, _COARSEN))
+        log.warning("The plan could not be proven best, since %s. %s", _TOO_FINE, _COARSEN)
     if context.best is not None and context.score and not options.any_plan:
         if data and not context.tie_breaks_proven and context.has_tie_breaks:
             tidy(context, data)

@@ -21,7 +21,8 @@ from cpsched.problem.model import (
     Rule,
 )
 from cpsched.solvers.context import Options, SolveContext
-from cpsched.solvers.decomposition import Decomposition, _undominated
+from cpsched.solvers.decomposition import Decomposition
+from cpsched.solvers.dominance import undominated
 from tests.solvers.milp.problems import best_score, random_problem
 
 
@@ -130,7 +131,7 @@ def test_infeasibility_is_proven(jobs):
 
 def kept(*stages, active=(), ruled=()):
     problem = problem_of(job := Job("job", stages))
-    domain = _undominated(job, full_domain(problem, 0), set(active), set(ruled))
+    domain = undominated(job, full_domain(problem, 0), set(active), set(ruled))
     return [sorted(stage) for stage in domain.stages]
 
 
@@ -155,7 +156,9 @@ def test_a_cheaper_operation_that_is_worse_in_another_way_dominates_nothing(limi
 
 def test_dominance_keeps_every_route_connected():
     first = way(0, successors=(0,)), way(1, cost=1, successors=(1,))
-    assert kept(first, (way(0), way(1, cost=1))) == [[0, 1], [0, 1]]
+    assert kept(first, (way(0), way(1, cost=1))) == [[0], [0]]
+    assert kept(first, (way(2), way(1, cost=1)), active=[2]) == [[0, 1], [0, 1]]
+    assert kept(first, (way(0, cost=5), way(1, cost=1))) == [[0, 1], [0, 1]]
 
 
 def test_bounds_and_proofs_match_brute_force():

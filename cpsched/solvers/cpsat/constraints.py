@@ -1,15 +1,15 @@
 """The constraints of the CP-SAT model."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
-from ortools.sat.python.cp_model import IntervalVar, IntVar, LinearExpr
+from ortools.sat.python.cp_model import IntVar, LinearExpr
 
 from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.conflicts import Disjunction, Order, Step
 from cpsched.problem.domain import hull
-from cpsched.problem.model import Hold, Rule, Sharing
+from cpsched.problem.model import Rule, Uses
 from cpsched.solvers.cpsat.variables import ZERO, Time, Truth, Variables, negation
 
 
@@ -83,10 +83,11 @@ class Constraints:
 
     def one_goes_first(self, disjunctions: Iterable[Disjunction]) -> None:
         """Disjunctions of one kind between two stages share a literal, whichever choices are taken."""
-        for disjunction in disjunctions:
+        for alike, uses in _merged(disjunctions):
             checkpoint()
+            disjunction = alike[0]
             one, other = disjunction.one, disjunction.other
-            both = [self.variables.used(one), self.variables.used(other)]
+            both = [self.variables.truth(each) for each in uses]
             if disjunction.one_first is None and disjunction.other_first is None:
                 self.clause(map(negation, both))
             elif disjunction.one_first is None or disjunction.other_first is None:
@@ -97,7 +98,7 @@ class Constraints:
                 if key not in self.orders:
                     self.orders[key] = self.model.new_bool_var(""), []
                 first, settled = self.orders[key]
-                settled.append(disjunction)
+                settled += alike
                 self._keep(one, other, disjunction.one_first, [first, *both])
                 self._keep(other, one, disjunction.other_first, [~first, *both])
 
@@ -107,60 +108,6 @@ class Constraints:
             self.at_least(
                 times[first.job][first.stage + before], times[second.job][second.stage + after], ticks, when
             )
-
-    def no_overlap(self) -> set[int]:
-        """An optional interval for each hold, and a no-overlap for each resource. Returns those covered.
-
-        No-overlap cannot state groups or queues, nor let a job overlap itself. Such resources are left
-        to `one_goes_first`.
-        """
-        held: dict[int, list[tuple[Step, Hold]]] = defaultdict(list)
-        for job, domain in self.variables.domains.items():
-            for stage, spans in enumerate(domain.stages):
-                for choice in spans:
-                    for hold in self.problem.jobs[job].stages[stage][choice].holds:
-                        held[hold.resource].append((Step(job, stage, choice), hold))
-        covered = set()
-        intervals: dict[object, IntervalVar] = {}
-        for resource, holds in held.items():
-            checkpoint()
-            if self.problem.resources[resource].sharing == Sharing.EXCLUSIVE and self._are_plain(holds):
-                covered.add(resource)
-                for step, hold in holds:
-                    if (step, hold[1:]) not in intervals:
-                        intervals[step, hold[1:]] = self._interval(step, hold)
-                self.model.add_no_overlap([intervals[step, hold[1:]] for step, hold in holds])
-        return covered
-
-    def _are_plain(self, holds: list[tuple[Step, Hold]]) -> bool:
-        """Whether no hold has a group, and each of a job's holds ends before its next one starts."""
-        by_job: dict[int, list[tuple[Step, Hold]]] = defaultdict(list)
-        for step, hold in holds:
-            if hold.group or hold.end_offset - hold.start_offset > self.problem.end - self.problem.start:
-                return False
-            stages = self.variables.domains[step.job].stages
-            for earlier, before in by_job[step.job]:
-                if earlier.stage == step.stage and earlier.choice != step.choice:
-                    continue
-                between = stages[earlier.stage + before.end_anchor : step.stage + hold.start_anchor]
-                apart = sum(min(span.min_duration for span in spans.values()) for spans in between)
-                if earlier.stage == step.stage or apart + hold.start_offset < before.end_offset:
-                    return False
-            by_job[step.job].append((step, hold))
-        return True
-
-    def _interval(self, step: Step, hold: Hold) -> IntervalVar:
-        times, used = self.variables.times[step.job], self.variables.used(step)
-        span = self.variables.domains[step.job].stages[step.stage][step.choice]
-        start = times[step.stage + hold.start_anchor].value + hold.start_offset
-        stretch, fixed = hold.end_anchor - hold.start_anchor, hold.end_offset - hold.start_offset
-        least, most = fixed + stretch * span.min_duration, fixed + stretch * span.max_duration
-        if least == most:
-            return self.model.new_optional_fixed_size_interval_var(start, least, used, "")
-        end = times[step.stage + hold.end_anchor].value + hold.end_offset
-        return self.model.new_optional_interval_var(
-            start, self.model.new_int_var(least, most, ""), end, used, ""
-        )
 
     def rules(self, rules: Iterable[Rule]) -> None:
         variables = self.variables
@@ -178,3 +125,18 @@ class Constraints:
                 constraint.only_enforce_if([literal for literal in when if literal is not True])
             elif constant < row.least:
                 self.clause(map(negation, when))
+
+
+def _merged(disjunctions: Iterable[Disjunction]) -> Iterator[tuple[list[Disjunction], tuple[Uses, Uses]]]:
+    """Those that demand the same of every pair from two sets of choices, with the two sets."""
+    demands: dict[object, dict[int, list[Disjunction]]] = defaultdict(lambda: defaultdict(list))
+    for each in disjunctions:
+        key = each.one[:2], each.other[:2], each.kind, each.one_first, each.other_first
+        demands[key][each.one.choice].append(each)
+    for rows in demands.values():
+        blocks: dict[tuple[int, ...], list[Disjunction]] = defaultdict(list)
+        for row in rows.values():
+            blocks[tuple(sorted(each.other.choice for each in row))] += row
+        for others, alike in blocks.items():
+            ones = tuple(sorted({each.one.choice for each in alike}))
+            yield alike, (Uses(*alike[0].one[:2], ones), Uses(*alike[0].other[:2], others))

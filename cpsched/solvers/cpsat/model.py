@@ -12,9 +12,10 @@ from cpsched.problem.cost import cost
 from cpsched.problem.domain import Domain
 from cpsched.problem.model import Event, Problem, Rule, Schedule
 from cpsched.problem.retime import Precedence
-from cpsched.solvers.context import SolveContext
+from cpsched.solvers.context import CostOverflow, SolveContext
 from cpsched.solvers.cpsat.constraints import Constraints
-from cpsched.solvers.cpsat.objective import Objective
+from cpsched.solvers.cpsat.intervals import Intervals
+from cpsched.solvers.cpsat.objective import Objective, require_fits
 from cpsched.solvers.cpsat.variables import Variables, set_literal
 from cpsched.solvers.params import CPSAT
 
@@ -48,20 +49,26 @@ class Model:
         domains: Mapping[int, Domain],
         *,
         among: list[Disjunction] | None = None,
+        intervals: Container[int] | None = None,
         rules: Iterable[Rule] | None = None,
         priced: Iterable[int] | None = None,
     ) -> None:
         """By default every resource and rule binds, and every job in `domains` is `priced`.
 
-        With `among`, only those disjunctions bind, each as a pair, and no intervals are made.
+        Resources are stated by intervals and no-overlaps, with order literals for what those cannot say.
+        With `among`, just those disjunctions have order literals, and just the resources in `intervals`
+        have no-overlaps. Nothing else binds.
         """
         self.problem, self.model = problem, cp_model.CpModel()
         self.variables = Variables(self.model, problem, domains)
         self.constraints = constraints = Constraints(self.variables)
         constraints.durations_and_windows()
         constraints.connected_routes()
+        self.intervals = Intervals(self.variables)
         if among is None:
-            among = disjunctions(problem, domains, _AllBut(constraints.no_overlap()))
+            among = disjunctions(problem, domains, _AllBut(self.intervals.keep_apart(None)))
+        elif intervals:
+            self.intervals.keep_apart(intervals)
         self.disjunctions = among
         constraints.one_goes_first(among)
         constraints.rules(problem.rules if rules is None else rules)
@@ -80,14 +87,14 @@ class Model:
     ) -> CpsatResult:
         """The hint need not be feasible. It also supplies the paths of the jobs that the model lacks."""
         if at_least:
-            self.model.add(self.objective.cost >= at_least)
+            self.model.add(self.objective.cost >= require_fits(at_least))
         if at_most is not None:
-            self.model.add(self.objective.cost <= at_most)
+            self.model.add(self.objective.cost <= require_fits(at_most))
         return self._minimise(self.objective.cost, context, effort, hint, on_schedule, on_bound)
 
     def minimise_tie_breaks(self, context: SolveContext, effort: Effort, schedule: Schedule) -> CpsatResult:
         """From a feasible schedule, find the best tie-breaks at no greater cost."""
-        self.model.add(self.objective.cost <= cost(self.problem, schedule, self.objective.jobs))
+        self.model.add(self.objective.cost <= require_fits(cost(self.problem, schedule, self.objective.jobs)))
         proven = True
         for tie_break in self.objective.tie_breaks():
             if not cp_model.FlatIntExpr(tie_break).vars:
@@ -110,7 +117,7 @@ class Model:
                     yield Precedence(*events, ticks, self.problem.resources[resource])
 
     def _hint(self, schedule: Schedule) -> None:
-        values = self.variables.hint(schedule) | self.objective.hint(schedule)
+        values = self.variables.hint(schedule) | self.objective.hint(schedule) | self.intervals.hint(schedule)
         for literal, settled in self.constraints.orders.values():
             used = (c for c in settled if _is_used(c.one, schedule) and _is_used(c.other, schedule))
             set_literal(values, literal, _seems_first(next(used, settled[0]), schedule))
@@ -135,6 +142,7 @@ class Model:
         parameters.random_seed = (context.options.seed + effort.seed) % 2**31
         parameters.max_deterministic_time = min(effort.work, context.work_left / rate)
         parameters.max_time_in_seconds = context.time_left
+        parameters.absolute_gap_limit = 0  # It is tested in floats, which cannot tell large costs apart.
         # Without this, bounds creep tick by tick round a cycle of no-overlaps on a long horizon.
         parameters.use_strong_propagation_in_disjunctive = True
         for name, value in effort.settings.items():
@@ -153,7 +161,10 @@ class Model:
         if listener and listener.error:
             raise listener.error
         if status == cp_model.MODEL_INVALID:
-            raise SolverError(f"CP-SAT refused the model: {self.model.validate()}")
+            reason = self.model.validate().partition("\n")[0]
+            if any(word in reason for word in ("overflow", "int64")):
+                raise CostOverflow
+            raise SolverError(f"CP-SAT refused the model: {reason}")
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return CpsatResult(None, 0, status == cp_model.INFEASIBLE)
         self._reached = solver.value(objective)

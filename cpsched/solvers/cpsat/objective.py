@@ -8,14 +8,23 @@ from ortools.sat.python.cp_model import IntVar, LinearExpr
 from cpsched.problem.cost import change_ticks
 from cpsched.problem.domain import Span, hull
 from cpsched.problem.model import Path, Penalty, Schedule, Uses
+from cpsched.solvers.context import CostOverflow
 from cpsched.solvers.cpsat.constraints import Constraints
 from cpsched.solvers.cpsat.variables import ZERO, Linear, Time, Truth, negation
 
 Term = tuple[int, Linear]
 
 
+def require_fits(cost: int) -> int:
+    """CP-SAT itself checks a model for overflow, but not the sums that go into building it."""
+    if cost >= 1 << 62:
+        raise CostOverflow
+    return cost
+
+
 def total(terms: list[Term]) -> LinearExpr:
     terms = [(c, int(term) if isinstance(term, int) else term) for c, term in terms if c]
+    require_fits(sum(abs(c * term if isinstance(term, int) else c) for c, term in terms))
     return LinearExpr.weighted_sum([term for _, term in terms], [c for c, _ in terms])
 
 
@@ -45,7 +54,7 @@ class Objective:
         return {variable.index: value(schedule) for variable, value in self._values}
 
     def _variable(self, most: int, value: Callable[[Schedule], int]) -> IntVar:
-        variable = self.model.new_int_var(0, most, "")
+        variable = self.model.new_int_var(0, require_fits(most), "")
         self._values.append((variable, lambda schedule: max(0, min(most, value(schedule)))))
         return variable
 

@@ -7,11 +7,11 @@ from cpsched.solvers.search.insertion import (
     change_in_value,
     end_move,
     improve,
-    is_works,
     pin_start,
     push_in,
     put_back_all,
     route,
+    sort_queue,
     take_out,
 )
 from cpsched.solvers.search.kernel import below, kernel, shuffle, uniform
@@ -33,6 +33,7 @@ from cpsched.solvers.search.state import (
     Paths,
     State,
     copy_path,
+    is_works,
 )
 from cpsched.solvers.search.tables import EVENTS, LOWER_BOUND, STAGES, Tables
 
@@ -58,7 +59,8 @@ def _pick_job(tables: Tables, state: State, incomplete: bool) -> int:
     if uniform(state.counters) < ANNEAL.costly_chance:
         for _ in range(min(ANNEAL.most_draws, 4 * count)):
             other = below(state.counters, count)
-            if _excess(tables, state, other) > HALF_UNIT or is_works(tables, other):
+            is_possession = is_works(tables, other) and tables.jobs[other][STAGES] > 1  # Not a bare choice.
+            if is_possession or _excess(tables, state, other) > HALF_UNIT:
                 return other
     return job
 
@@ -132,7 +134,7 @@ def _take_out_delayed(tables: Tables, state: State, job: int) -> None:
 
 @kernel
 def _let_others_recover(tables: Tables, state: State, most: int) -> None:
-    """Reroute, one at a time, the late jobs that were close behind those that have moved."""
+    """Reroute, one at a time, the late jobs that were close behind, or coupled to, those that moved."""
     index = 0
     while index < state.counters[TOUCHED] and most > 0:
         moved = state.touched[index]
@@ -142,6 +144,7 @@ def _let_others_recover(tables: Tables, state: State, most: int) -> None:
             continue
         forget_found(state)
         find_near(tables, state, state.saved, moved, 0, 1 + tables.grain)
+        find_partners(tables, state, moved, False)
         count = state.counters[FOUND]
         for position in range(count):
             state.queue[position] = state.found[position]
@@ -175,6 +178,8 @@ def _try_move(tables: Tables, state: State, incomplete: bool, temperature: float
     else:
         ruined = True
         _ruin(tables, state, job, 1 + int(ANNEAL.most_ruined * uniform(seed) ** 2), noise)
+    if tables.chained and uniform(seed) < ANNEAL.in_order_chance:
+        sort_queue(tables, state, 1 if is_works(tables, job) else 0)
     lenient = uniform(seed) < ANNEAL.leeway_chance
     leeway = allowance + (ANNEAL.leeway * temperature if lenient else 0)
     if not repairing and uniform(seed) < ANNEAL.squeeze_chance:

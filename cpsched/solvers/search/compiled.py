@@ -1,23 +1,20 @@
-"""The kernels compiled by Numba, and the cache that spares later runs the wait.
+"""The kernels compiled by Numba.
 
-`python -m cpsched.solvers.search.compiled` fills the cache.
+`python -m cpsched.solvers.search.compiled` compiles them ahead.
 """
 
-import hashlib
 import os
 import subprocess
 import sys
-import tempfile
 import threading
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cpsched.problem.model import FOREVER, Hold, Job, Operation, Problem, Resource, Sharing
+from cpsched.problem.model import Hold, Job, Operation, Problem, Resource
+from cpsched.solvers.search import cache
 from cpsched.solvers.search.anneal import anneal
 from cpsched.solvers.search.first_plan import first_plan
 from cpsched.solvers.search.kernel import KERNELS
@@ -32,37 +29,12 @@ class Kernels(NamedTuple):
 
 INTERPRETED = Kernels(first_plan, anneal, negotiate)
 
-_STALE_SECONDS = 20
-"""A compiling process renews its claim far more often than this, so an older claim is a dead one's."""
 _lock = threading.Lock()
 _loaded: list[Kernels] = []
-_folders: list[Path] = []
 
 
-def cache_folder() -> Path:
-    """Numba notices changes to one file only, so the folder is named after all that the kernels use."""
-    if not _folders:
-        here = Path(__file__).resolve().parent
-        names = {function.__module__.rpartition(".")[2] for function in KERNELS} | {
-            "params",
-            "tables",
-            "views",
-        }
-        sources = [here / f"{name}.py" for name in sorted(names)]
-        key = here, sys.version, version("numba"), version("numpy"), FOREVER, list(Sharing)
-        digest = hashlib.sha256(repr(key).encode())
-        for source in sources:
-            digest.update(source.read_bytes() + str(source.stat().st_mtime).encode())
-        caches = os.environ.get("XDG_CACHE_HOME", "~/.cache")
-        home = os.environ.get("CPSCHED_CACHE") or Path(caches, "cpsched")
-        folder = Path(home).expanduser() / digest.hexdigest()[:16]
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            folder = Path(tempfile.mkdtemp(prefix="cpsched-"))
-        _folders.append(folder)
-    return _folders[0]
+def is_disabled() -> bool:
+    return os.environ.get("NUMBA_DISABLE_JIT", "").strip() not in ("", "0")
 
 
 def is_loaded() -> bool:
@@ -70,26 +42,39 @@ def is_loaded() -> bool:
 
 
 def is_cached() -> bool:
-    return is_loaded() or (cache_folder() / "ready").exists()
+    """Whether `load` would return in about a second."""
+    return is_loaded() or (not is_disabled() and cache.is_ready(cache.folder()))
 
 
 def compile_in_background() -> None:
     """Fill the cache from a process of its own, unless one is at it. It may outlive this one."""
-    claim = cache_folder() / "compiling"
     with suppress(OSError):
-        if claim.exists() and time.time() - claim.stat().st_mtime > _STALE_SECONDS:
-            claim.unlink()
-        claim.touch(exist_ok=False)
+        if is_disabled() or not cache.claim():
+            return
         quiet = subprocess.DEVNULL
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(claim.parent)],
+            [sys.executable, "-P", "-m", __name__],
             stdin=quiet,
             stdout=quiet,
             stderr=quiet,
             start_new_session=True,
-            env={**os.environ, "PYTHONPATH": str(Path(__file__).resolve().parents[3])},
+            env={
+                **os.environ,
+                "PYTHONPATH": str(Path(__file__).resolve().parents[3]),
+                "CPSCHED_CACHE": str(cache.folder().parent),
+            },
         )
         threading.Thread(target=process.wait, daemon=True).start()
+
+
+def why_missing() -> str:
+    """Why a solve has had to do without the compiled search, and what to do about it."""
+    if is_disabled():
+        return "NUMBA_DISABLE_JIT is set. Unset it."
+    return (
+        "it was not yet compiled for this machine. That takes about a minute, once, and has been started. "
+        f"To compile ahead, run: python -m {__name__}"
+    )
 
 
 def load() -> Kernels:
@@ -102,19 +87,23 @@ def load() -> Kernels:
 
 def _compile() -> Kernels:
     numba: Any = import_module("numba")
+    caching: Any = import_module("numba.core.caching")
 
     options = {"error_model": "numpy", "no_cfunc_wrapper": True}
     for function in KERNELS:
         numba.extending.register_jitable(**options)(function)
     # The loops are too short to gain from vectorising, which would take a third of the compile time.
     usual = numba.config.CACHE_DIR, numba.config.LOOP_VECTORIZE
-    numba.config.CACHE_DIR, numba.config.LOOP_VECTORIZE = str(cache_folder()), 0
+    numba.config.CACHE_DIR, numba.config.LOOP_VECTORIZE = str(cache.folder()), 0
     try:
         kernels = Kernels(*(numba.njit(cache=True, nogil=True, **options)(each) for each in INTERPRETED))
+        for name, dispatcher in zip(Kernels._fields, kernels, strict=True):
+            # Numba would compile again if a file were moved or touched. The folder's name covers its text.
+            dispatcher._cache._cache_file = caching.IndexDataCacheFile(str(cache.folder()), name, 0)  # type: ignore[attr-defined]
         _exercise(kernels)
     finally:
         numba.config.CACHE_DIR, numba.config.LOOP_VECTORIZE = usual
-    (cache_folder() / "ready").touch()
+    cache.mark_ready()
     return kernels
 
 
@@ -131,18 +120,14 @@ def _exercise(kernels: Kernels) -> None:
     tables = as_arrays(build_tables(problem))
     state = new_state(tables, 0, True)
     view = View(tables)
-    kernels.first_plan(view, View(state), View(state.best), View(np.arange(1)), 0)
+    kernels.first_plan(view, View(state), View(state.best), View(np.arange(1)), 0, 0, 1)
     kernels.anneal(view, View(state), 0, 0.0, 0.0)
     kernels.negotiate(view, View(new_price_grid(problem, tables, 0)), 0, 0.0, 0.0)
 
 
-def _keep_claim() -> None:
-    while True:
-        (cache_folder() / "compiling").touch()
-        time.sleep(_STALE_SECONDS / 10)
-
-
 if __name__ == "__main__":
-    _folders.extend(map(Path, sys.argv[1:]))
-    threading.Thread(target=_keep_claim, daemon=True).start()
+    if is_disabled():
+        sys.exit(f"Nothing was compiled: {why_missing()}")
+    threading.Thread(target=cache.keep_claim, daemon=True).start()
     load()
+    print(f"The search is compiled, in {cache.folder()}")

@@ -2,18 +2,25 @@
 
 import math
 import statistics
+from collections.abc import Callable, Iterable
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from cpsched.problem.conflicts import is_valid_path
-from cpsched.problem.model import Problem, Schedule
+from cpsched.problem.model import FOREVER, Problem, Schedule
+from cpsched.problem.waiting import waiting_in_order
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
-from cpsched.solvers.search.insertion import UNLIMITED, is_works
+from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.price_grid import new_price_grid
-from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, new_state, read_paths, write_paths
+from cpsched.solvers.search.starts import flight_orders, with_works_of
+from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, is_works, new_state, read_paths, write_paths
+
+Redraft = Callable[[Schedule], Schedule | None]
+"""Makes a draft from the timetable and placed possessions, with knowledge that a Problem does not hold."""
 
 
 class SearchData:
@@ -22,6 +29,7 @@ class SearchData:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.lists = t.build_tables(problem)
+        self.has_timetable = any(job.timetable for job in problem.jobs)
         rates = [max(job[t.SLOPE], *(op[t.RATE] for op in self._ops(job))) for job in self.lists.jobs]
         paying = sorted(rate for rate in rates if rate) or [1]
         self.minute_cost = paying[len(paying) // 2] * problem.minute / problem.grain
@@ -55,6 +63,7 @@ class Annealer:
 
     def __init__(self, context: SolveContext, data: SearchData, seed: int, *, fast: bool) -> None:
         self.context, self.data = context, data
+        self._is_fast = fast
         self.kernels = compiled.load() if fast else compiled.INTERPRETED
         tables = data.arrays if fast else data.lists
         self.state = new_state(tables, seed, fast)
@@ -71,7 +80,41 @@ class Annealer:
 
     def begin(self, paths: Schedule, *, as_given: bool, tidying: int = 0) -> None:
         """Keep the paths that fit and route the other jobs. With `as_given`, no path means skipped."""
-        jobs, before = self.data.problem.jobs, self.state.counters[WORK]
+        self._give(paths, as_given)
+        self._build(self._order, 0, tidying)
+        if self.complete and (tidying or paths is not self.context.best):
+            self.context.offer(self.schedule())
+
+    def dispatch(self, draft: Schedule, orders: Iterable[list[int]]) -> None:
+        """For each order, build a plan in which every job gives way to those before it. Offer the gains."""
+        context = self.context
+        self._give(draft, False)
+        until = self.state.counters[WORK] + PACING.rebuild_seconds * self._rate
+        for order in orders:
+            if context.expired or self.state.counters[WORK] > until:
+                return
+            self._build(_view(order) if self._is_fast else order, 1, 0)
+            if self.complete and (not context.score or sum(self.state.now.value) < context.score.cost):
+                context.offer(self.schedule())
+
+    def place_works(self, paths: Schedule) -> Schedule:
+        """The timetable with possessions placed as if no train ran: on these paths, if they fit."""
+        problem = self.data.problem
+        works = [
+            job for job in self.data.order if not (problem.jobs[job].timetable or problem.jobs[job].is_choice)
+        ]
+        self._give(paths, False)
+        if works:
+            self._build(_view(works) if self._is_fast else works, 0, 0)
+        self.complete = False
+        return with_works_of(problem, self.schedule())
+
+    def schedule(self) -> Schedule:
+        """The paths as they are now, which may not be complete."""
+        return read_paths(self.data.lists, self.state.now)
+
+    def _give(self, paths: Schedule, as_given: bool) -> None:
+        jobs = self.data.problem.jobs
         valid = tuple(
             path if path and is_valid_path(job, path) else None for job, path in zip(jobs, paths, strict=True)
         )
@@ -80,12 +123,20 @@ class Annealer:
             is_free_choice = jobs[job].skip_cost == 0 and jobs[job].is_choice
             if path is None and not (paths[job] is None and (as_given or is_free_choice)):
                 self.state.spare.status[job] = OUT
-        missing = self.kernels.first_plan(self._tables, self._state, self._given, self._order, tidying)
+
+    def _build(self, order: Any, in_turn: int, tidying: int) -> None:
+        """A kernel cannot be interrupted, so it is told how much work the limits leave it."""
+        context, before = self.context, self.state.counters[WORK]
+        seconds = context.time_left if context.options.work_limit is None else context.work_left
+        if context.best:
+            seconds = PACING.rebuild_seconds if tidying else min(seconds, PACING.rebuild_seconds)
+        work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.data.lists.holds)
+        missing = self.kernels.first_plan(
+            self._tables, self._state, self._given, order, in_turn, tidying, work
+        )
         self.complete = missing == 0
         self.context.spend((self.state.counters[WORK] - before) / self._rate)
         self._best = UNLIMITED
-        if self.complete and (tidying or paths is not self.context.best):
-            self.context.offer(read_paths(self.data.lists, self.state.now))
 
     def _begin_round(self) -> None:
         """Go back to the best schedule of any worker, and heat up in proportion to its jobs' excess costs."""
@@ -159,17 +210,44 @@ class Negotiator:
             context.offer(read_paths(self.data.lists, self.grid.best))
 
 
-def find_first_plan(context: SolveContext, data: SearchData, start: Schedule | None, *, insist: bool) -> None:
+def find_first_plan(
+    context: SolveContext,
+    data: SearchData,
+    start: Schedule | None,
+    *,
+    insist: bool,
+    redraft: Redraft | None = None,
+) -> None:
     """Offer a plan built from `start`, or from the timetable. It never waits for compilation.
 
-    If jobs are left over it tries briefly to fit them in, or for longer with `insist`.
+    Where rules couple jobs, routing one at a time may fail or go far astray, so trains first wait in order
+    and turn at a blockade. If there is still no plan, trains go in the order of their starts. Last, it
+    tries briefly to fit in the jobs left over, or for longer with `insist`.
     """
+    problem, given = data.problem, start or data.problem.timetable
     annealer = Annealer(context, data, context.options.seed, fast=_is_fast(context, data))
-    annealer.begin(start or data.problem.timetable, as_given=start is not None)
-    if not annealer.complete and not context.expired:
+    draft = annealer.place_works(given) if data.has_timetable and problem.rules else None
+    if draft and not context.best:
+        context.offer(waiting_in_order(problem, draft) or draft)
+    if draft and redraft and (turned := redraft(draft)) and not context.offer(turned):
+        annealer.begin(turned, as_given=True)
+    if not context.proven and not context.expired:
+        annealer.begin(given, as_given=start is not None)
+    if draft and not context.best:
+        annealer.dispatch(draft, [data.order])
+    if not context.best and not context.expired:
         seconds = min(PACING.repair_seconds, len(data.lists.ops) * PACING.repair_seconds_per_operation)
         annealer.step(seconds * (PACING.insistence if insist else 1))
         annealer.flush()
+
+
+def try_flights(context: SolveContext, annealer: Annealer) -> None:
+    """Offer the plans in which trains wait for the best schedule's works, or pass in turn or in flights."""
+    data = annealer.data
+    if context.best and data.has_timetable and data.lists.chained:
+        draft = with_works_of(data.problem, context.best)
+        context.offer(waiting_in_order(data.problem, draft) or draft)
+        annealer.dispatch(draft, chain([data.order], flight_orders(data.problem, draft, data.order)))
 
 
 def tidy(context: SolveContext, data: SearchData) -> None:
@@ -184,5 +262,5 @@ def _is_fast(context: SolveContext, data: SearchData) -> bool:
     """Whether to use the compiled kernels for one pass. It never means a wait, unless to be repeatable."""
     large = len(data.lists.ops) > PACING.most_interpreted
     if context.options.work_limit is not None:
-        return large
+        return large and not compiled.is_disabled()
     return compiled.is_loaded() or (large and compiled.is_cached())

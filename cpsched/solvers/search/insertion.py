@@ -16,22 +16,20 @@ from cpsched.solvers.search.state import (
     PLACED,
     QUEUED,
     SKIPPED,
+    SPARING,
     SQUEEZE,
     TOUCHED,
+    WORK,
+    WORK_LIMIT,
     State,
     copy_path,
+    is_works,
     path_value,
     swap_paths,
 )
 from cpsched.solvers.search.tables import Tables
 
 UNLIMITED = 1e30
-
-
-@kernel
-def is_works(tables: Tables, job: int) -> bool:
-    """Whether the job has no timetable and no cost of lateness, so that any start may be its best."""
-    return tables.jobs[job][t.END_GOAL] == t.NONE and tables.jobs[job][t.SLOPE] == 0
 
 
 @kernel
@@ -179,11 +177,55 @@ def push_in(tables: Tables, state: State, job: int, noise: float, alone: bool) -
 def _take_out_colliding(tables: Tables, state: State, job: int) -> None:
     """Take out the jobs already found, and those that the job's path collides with."""
     find_near(tables, state, state.now, job, 0, 0)
+    _take_out_found(tables, state)
+
+
+@kernel
+def _take_out_found(tables: Tables, state: State) -> None:
     for index in range(state.counters[FOUND]):
         other = state.found[index]
         if state.now.status[other] != OUT:
             state.marks[other][EVICTIONS] += 1
             take_out(tables, state, other)
+
+
+@kernel
+def _force_in(tables: Tables, state: State, job: int, noise: float, must: bool) -> bool:
+    """Place a job that has no free path, disturbing as little as will do.
+
+    First only the jobs that rules couple to it give way. Next the trains on its track do: a unit that has
+    arrived must stand somewhere. If it `must` be placed, possessions give way too. Failing that it is
+    skipped, together with whatever depends on it, such as the unit's later trains.
+    """
+    row = tables.jobs[job]
+    has_rules = row[t.ROWS_END] > row[t.ROWS]
+    for attempt in range(0 if has_rules else 2, 3 if must else 2):
+        state.counters[SPARING] = attempt == 1
+        pushed = push_in(tables, state, job, noise, attempt > 0)
+        state.counters[SPARING] = 0
+        if pushed:
+            return True
+    if not has_rules or row[t.SKIP_COST] == t.NONE:
+        return False
+    settle(tables, state, job, SKIPPED)
+    forget_found(state)
+    if find_partners(tables, state, job, True):
+        settle(tables, state, job, OUT)
+        return False
+    _take_out_found(tables, state)
+    return True
+
+
+@kernel
+def sort_queue(tables: Tables, state: State, first: int) -> None:
+    """Put the queue, from `first` on, in the order in which the jobs are due to start."""
+    for position in range(first + 1, state.counters[QUEUED]):
+        job, place = state.queue[position], position
+        due = tables.ops[tables.jobs[job][t.OPS]][t.DUE]
+        while place > first and tables.ops[tables.jobs[state.queue[place - 1]][t.OPS]][t.DUE] > due:
+            state.queue[place] = state.queue[place - 1]
+            place -= 1
+        state.queue[place] = job
 
 
 @kernel
@@ -202,6 +244,8 @@ def put_back_all(
         position += 1
         if now.status[job] != OUT:
             continue
+        if 0 < state.counters[WORK_LIMIT] <= state.counters[WORK]:
+            return False
         ceiling = UNLIMITED if allowance >= UNLIMITED else allowance - change_in_value(state) + now.value[job]
         if ceiling < now.value[job]:
             return False
@@ -211,15 +255,13 @@ def put_back_all(
             if state.counters[SQUEEZE] and not state.counters[IN_ORDER] and now.status[job] == PLACED:
                 _take_out_colliding(tables, state, job)
             continue
-        has_rules = tables.jobs[job][t.ROWS_END] > tables.jobs[job][t.ROWS]
         pushed = False
         if evictions > 0 and state.marks[job][EVICTIONS] < INSERTION.evictions_per_job:
             evictions -= 1
             set_limits(tables, state, job, True)
             if is_works(tables, job) and state.marks[job][EVICTIONS] + noise > 0:
                 pin_start(tables, state, job, 0)
-            pushed = has_rules and push_in(tables, state, job, noise, False)
-            pushed = pushed or (allowance >= UNLIMITED and push_in(tables, state, job, noise, True))
+            pushed = _force_in(tables, state, job, noise, allowance >= UNLIMITED)
         if not pushed and allowance < UNLIMITED:
             return False
         if not pushed:

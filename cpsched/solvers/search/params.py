@@ -1,7 +1,7 @@
 """The tuned settings that the kernels read. They steer the search, and no proof depends on them.
 
 Numba copies a global's value into the machine code, and can do so for a named tuple but not for an attrs
-class. So these cannot be changed at run time, and this file is part of the key of `compiled.cache_folder`.
+class. So these cannot be changed at run time, and this file is part of the key of `cache.folder`.
 "Minutes" of cost are minutes of one typical train's delay.
 """
 
@@ -35,6 +35,8 @@ class AnnealParams(NamedTuple):
     """Keeps equal routes varied when the search is cold."""
     noiseless_chance: float = 0.3
     """Of routing without noise, which finds the exact best paths."""
+    in_order_chance: float = 0.5
+    """Of putting jobs back in time order where a delay runs down a queue or a unit's trains."""
     leeway: int = 4
     """In temperatures: what the jobs put back may cost beyond the allowance, as others may then gain."""
     leeway_chance: float = 0.3

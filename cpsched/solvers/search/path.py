@@ -17,7 +17,16 @@ from cpsched.solvers.search.occupancy import (
     are_related,
     first_reaching,
 )
-from cpsched.solvers.search.state import IN_ORDER, LABELS, SQUEEZE, WORK, State, start_value
+from cpsched.solvers.search.state import (
+    IN_ORDER,
+    LABELS,
+    SPARING,
+    SQUEEZE,
+    WORK,
+    State,
+    is_works,
+    start_value,
+)
 from cpsched.solvers.search.tables import (
     CHANGE,
     DUE,
@@ -157,6 +166,8 @@ def _collect(tables: Tables, state: State, job: int, op: Array, low: int, high: 
             position += 1
             if slot[OWNER] == job or not are_related(sharing, hold[GROUP], slot[SLOT_GROUP]):
                 continue
+            if state.counters[SPARING] and not is_works(tables, slot[OWNER]):
+                continue
             start_by = end_by = FOREVER
             start_from = end_from = -FOREVER
             if sharing != EXCLUSIVE:
@@ -240,7 +251,11 @@ def _extend(
             end_limit, max(tables.ops[successor][DUE], state.limits[successor - first][EARLIEST]) + band
         )
     end_limit = min(end_limit, limits[LATEST_END], high + row[MOST])
-    count = 0 if alone else _collect(tables, state, job, row, low, high, end_limit)
+    count = (
+        0
+        if alone and not state.counters[SPARING]
+        else _collect(tables, state, job, row, low, high, end_limit)
+    )
     if count < 0:
         return
     ends = _accumulate(obstacles, count)

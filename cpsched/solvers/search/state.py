@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from cpsched.problem.cost import CHANGE_MINUTES
 from cpsched.problem.model import Path, Schedule
 from cpsched.solvers.search.kernel import MODULUS, Array, kernel
 from cpsched.solvers.search.tables import (
@@ -9,6 +10,7 @@ from cpsched.solvers.search.tables import (
     CHOICE,
     COST,
     EARLY,
+    END_GOAL,
     EVENTS,
     LATE,
     NONE,
@@ -19,23 +21,31 @@ from cpsched.solvers.search.tables import (
     PREFERRED,
     RATE,
     SKIP_COST,
+    SLOPE,
     SLOTS,
     STAGE,
     STAGES,
     STEP,
     TARGET,
+    TIMETABLED,
     Tables,
 )
 
 # What has become of a job.
 OUT, PLACED, SKIPPED = range(3)
 # Entries of `counters`.
-SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND, SQUEEZE, IN_ORDER, SHIFT_WORK = range(10)
+SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND, SQUEEZE, IN_ORDER, SHIFT_WORK, SPARING, WORK_LIMIT = range(
+    12
+)
 """SQUEEZE is by how much a path may overlap the holds that follow it, of jobs not yet touched.
-With IN_ORDER, that is only the holds that also followed the job's saved path."""
+With IN_ORDER, that is only the holds that also followed the job's saved path.
+With SPARING, a path that ignores the other trains still keeps clear of possessions.
+WORK_LIMIT, unless zero, is the WORK at which putting jobs back is given up."""
 
 SHIFT_VALUE, CHANGE_VALUE = 1e-3, 1e-5
 """What a minute of shift and a change are worth, in units of cost. They only break ties."""
+DRIFT_VALUE = CHANGE_VALUE / CHANGE_MINUTES
+"""And a minute off the timetable at a stop."""
 HALF_UNIT = 0.5
 """Costs are whole numbers, so values closer than this differ only in their tie-breaks."""
 
@@ -114,7 +124,7 @@ def new_state(tables: Tables, seed: int, compiled: bool) -> State:
         nodes=zeros(compiled, len(now.time) * shifting, 4),
         arcs=zeros(compiled, 4 * int(tables.resources[-1][SLOTS]) * shifting, 4),
         walks=zeros(compiled, jobs, 3),
-        counters=zeros(compiled, 10),
+        counters=zeros(compiled, 12),
     )
     state.counters[SEED] = 1 + (seed * 2_654_435_761 + 12_345_678) % (MODULUS - 1)
     return state
@@ -134,11 +144,8 @@ def write_paths(tables: Tables, paths: Paths, schedule: Schedule) -> None:
         paths.status[job] = OUT if path or row[SKIP_COST] == NONE else SKIPPED
         if path is None:
             continue
-        ops = [
-            op
-            for op in range(row[OPS], row[OPS_END])
-            if path.choices[tables.ops[op][STAGE]] == tables.ops[op][CHOICE]
-        ]
+        choices, own = path.choices, enumerate(tables.ops[row[OPS] : row[OPS_END]], row[OPS])
+        ops = [index for index, op in own if choices[op[STAGE]] == op[CHOICE]]
         if len(ops) == row[STAGES]:
             paths.op[row[EVENTS] : row[EVENTS] + len(ops)] = ops
             paths.time[row[EVENTS] : row[EVENTS] + len(ops) + 1] = path.times
@@ -154,6 +161,12 @@ def read_paths(tables: Tables, paths: Paths) -> Schedule:
         choices = tuple([tables.ops[each][CHOICE] for each in op[first:last]])
         schedule.append(Path(choices, tuple(time[first : last + 1])) if status[job] == PLACED else None)
     return tuple(schedule)
+
+
+@kernel
+def is_works(tables: Tables, job: int) -> bool:
+    """Whether the job has no timetable and no cost of lateness, so that any start may be its best."""
+    return tables.jobs[job][END_GOAL] == NONE and tables.jobs[job][SLOPE] == 0
 
 
 @kernel
@@ -188,6 +201,8 @@ def start_value(tables: Tables, op: Array, earliest: int, latest: int) -> float:
             value += penalty[EARLY] * max(0, penalty[TARGET] - latest // tables.grain)
     if op[PREFERRED] != NONE:
         value += SHIFT_VALUE * max(0, earliest - op[PREFERRED], op[PREFERRED] - latest) / tables.minute
+    if op[TIMETABLED] != NONE:
+        value += DRIFT_VALUE * max(0, earliest - op[TIMETABLED], op[TIMETABLED] - latest) / tables.minute
     return value
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 from cpsched.problem.domain import Domain, full_domain, lower_bound
@@ -13,7 +14,7 @@ OPS, OPS_END, EVENTS, STAGES, SKIP_COST, LOWER_BOUND, SLOPE, END_GOAL = range(8)
 ROWS, ROWS_END, STUBS, STUBS_END = range(8, 12)
 # Columns of `ops`.
 EARLIEST, LATEST, EARLIEST_END, LATEST_END, LEAST, MOST, STAGE, CHOICE, COST, RATE, CHANGE = range(11)
-PREFERRED, GOAL, DUE, HOLDS, HOLDS_END, NEXT, NEXT_END, PENALTIES, PENALTIES_END = range(11, 20)
+PREFERRED, GOAL, DUE, HOLDS, HOLDS_END, NEXT, NEXT_END, PENALTIES, PENALTIES_END, TIMETABLED = range(11, 21)
 # Columns of `holds`, `penalties` and `resources`.
 RESOURCE, START_OFFSET, END_OFFSET, GROUP, START_ANCHOR, END_ANCHOR = range(6)
 TARGET, LATE, EARLY, STEP = range(4)
@@ -46,16 +47,18 @@ class Tables(NamedTuple):
     minute: int
     shiftable: int
     """1 if holds are plainly exclusive, durations are fixed or unlimited, and earlier never costs more."""
+    chained: int
+    """1 if rules or queues pass a delay on from job to job, so that jobs are best put back in time order."""
 
 
-_WIDTHS = {"jobs": 12, "ops": 20, "holds": 6, "penalties": 5, "resources": 3, "rows": 3, "terms": 6}
+_WIDTHS = {"jobs": 12, "ops": 21, "holds": 6, "penalties": 5, "resources": 3, "rows": 3, "terms": 6}
 
 
 def build_tables(problem: Problem) -> Tables:
     """The tables as lists, for the interpreted kernels."""
-    tables = Tables(
-        [], [], [], [], [], [], [], [], [], [], [], problem.grain, problem.minute, int(_is_shiftable(problem))
-    )
+    chained = bool(problem.rules) or any(each.sharing != Sharing.EXCLUSIVE for each in problem.resources)
+    traits = problem.grain, problem.minute, int(_is_shiftable(problem)), int(chained)
+    tables = Tables([], [], [], [], [], [], [], [], [], [], [], *traits)
     job_rows = _add_rules(tables, problem)
     for index, job in enumerate(problem.jobs):
         _add_job(tables, job, full_domain(problem, index), lower_bound(problem, index), job_rows[index])
@@ -85,9 +88,10 @@ def as_arrays(tables: Tables) -> Tables:
     """The same tables for the compiled kernels."""
     import numpy as np
 
-    def array(name: str, rows: list[object]) -> Array:
-        values = np.array(rows, dtype=np.int64)
-        return values.reshape(-1, _WIDTHS[name]) if name in _WIDTHS else values
+    def array(name: str, rows: Array) -> Array:
+        if name not in _WIDTHS:
+            return np.array(rows, dtype=np.int64)
+        return np.fromiter(chain.from_iterable(rows), np.int64).reshape(-1, _WIDTHS[name])
 
     fields = tables._asdict().items()
     return tables._replace(**{name: array(name, rows) for name, rows in fields if isinstance(rows, list)})
@@ -115,10 +119,11 @@ def _add_job(tables: Tables, job: Job, domain: Domain, least_cost: int, rows: li
             goal = job.timetable.times[stage] if job.timetable else preferred
             due = dues[stage][choice]
             change = op.change + op.omission
+            ranges += (NONE if op.timetabled is None else op.timetabled,)
             ops.append((*span, stage, choice, op.cost, op.rate, change, preferred, goal, due, *ranges))
     low, high = domain.events()[-1] if domain.stages else (0, 0)
     due = max((dues[-1][c] + span.min_duration for c, span in domain.stages[-1].items())) if dues else 0
-    ops.append((low, high, low, high, 0, 0, len(job.stages), 0, 0, 0, 0, NONE, NONE, due, 0, 0, 0, 0, 0, 0))
+    ops.append((low, high, low, high, 0, 0, len(job.stages), 0, 0, 0, 0, NONE, NONE, due, *[0] * 6, NONE))
     skip_cost = NONE if job.skip_cost is None else job.skip_cost
     end_goal = job.timetable.times[-1] if job.timetable else NONE
     ranges = *_append(tables.job_rows, rows), first_stub, len(tables.stubs)

@@ -1,0 +1,91 @@
+"""Costs at the limits, and the cache of compiled kernels."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from cpsched import check, solve
+from cpsched.solvers.search import cache
+from cpsched.solvers.search.kernel import KERNELS
+from tests.checker.builders import MIN, closing, line, run
+
+
+def dear(trains):
+    """The unit of cost is a millionth of a second, so one cancellation costs 6e16."""
+    runs = [run(str(n), "AB", 8 * n, 8 * n + 5, weight=1 if n else 0.333333) for n in range(trains)]
+    rules = {"cancel_cost": 1e9, "max_delay": 30 * MIN}
+    return line(*runs, works=[closing((0, 60), 8 * trains + 60)], rules=rules, resolution=1)
+
+
+@pytest.mark.parametrize("method", ["cpsat", "windows"])
+def test_costs_that_overflow_keep_the_plan_and_say_why(method, caplog):
+    plan = solve(instance := dear(100), method=method, workers=1)
+    assert plan.found and check(instance, plan).ok
+    assert "Give weights fewer decimals" in caplog.text
+
+
+def test_a_huge_cost_that_must_be_paid_is_not_taken_for_infeasibility():
+    rules = {"cancel_cost": 1e9, "max_delay": 0}
+    train = run("T", "AB", 10, 20, weight=0.333333, latest_arrival=15 * MIN)
+    plan = solve(line(train, rules=rules, resolution=1), workers=1)
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(1e9))
+
+
+def test_the_key_of_the_cache_covers_every_kernel():
+    assert {function.__module__.rpartition(".")[2] for function in KERNELS} <= set(cache._COMPILED)
+
+
+@pytest.fixture
+def folder(monkeypatch, tmp_path):
+    """The cache's folder, worked out afresh under these variables."""
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    monkeypatch.setenv("HOME", str(tmp_path))
+    for name in ("CPSCHED_CACHE", "XDG_CACHE_HOME"):
+        monkeypatch.delenv(name, raising=False)
+
+    def find(**variables):
+        for name, value in variables.items():
+            monkeypatch.setenv(name, value)
+        return cache.folder.__wrapped__()
+
+    return find
+
+
+def filled(path):
+    (path / "anneal.nbi").write_text("code")
+    (path / "ready").write_text(cache._contents(path))
+    return path
+
+
+def test_an_empty_xdg_cache_home_is_ignored(folder, tmp_path):
+    assert folder(XDG_CACHE_HOME="").parent == tmp_path / ".cache" / "cpsched"
+
+
+def test_another_processor_has_its_own_cache(folder):
+    assert cache.is_ready(filled(folder()))
+    assert not cache.is_ready(folder(NUMBA_CPU_NAME="generic"))
+
+
+def test_a_cache_that_has_lost_a_file_is_not_ready(folder):
+    (filled(folder()) / "anneal.nbi").unlink()
+    assert not cache.is_ready(folder())
+
+
+def test_a_read_only_cache_is_used_through_a_copy(folder, monkeypatch):
+    usual = filled(folder())
+    monkeypatch.setattr(cache, "_is_writable", lambda _: False)
+    assert folder() == folder() != usual
+    assert cache.is_ready(folder())
+
+
+def test_a_solve_without_the_compiled_search_says_so():
+    program = (
+        "import cpsched; from models import single_track;"
+        "print(cpsched.solve(single_track.build(), workers=1, work_limit=1.5).status)"
+    )
+    environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, env=environment)
+    assert done.stdout.strip() == "feasible", done.stderr
+    assert "the compiled search did not run: NUMBA_DISABLE_JIT is set" in done.stderr

@@ -1,0 +1,75 @@
+"""The starting plans that a planner would think of, and tidying."""
+
+from attrs import evolve
+
+from cpsched import Closure, Instance, Rules, Section, Station, Turnaround, check
+from cpsched.problem.conflicts import faults
+from cpsched.problem.cost import cost
+from cpsched.problem.lowering import lower
+from cpsched.problem.waiting import waiting_in_order
+from cpsched.solvers.context import Options, SolveContext
+from cpsched.solvers.search.drivers import Annealer, SearchData, find_first_plan, tidy, try_flights
+from tests.checker.builders import MIN, closing, line, run
+
+
+def begun(instance):
+    lowered = lower(instance)
+    context, data = SolveContext(lowered.problem, Options(work_limit=100)), SearchData(lowered.problem)
+    annealer = Annealer(context, data, 0, fast=False)
+    return lowered, context, annealer, annealer.place_works(lowered.problem.timetable)
+
+
+def test_waiting_passes_a_delay_down_a_units_trains():
+    ways = ("AB", "BA") * 3
+    trains = [run(f"T{n}", way, 15 + 20 * n, 25 + 20 * n) for n, way in enumerate(ways)]
+    turnarounds = [Turnaround(f"T{n}", f"T{n + 1}", 5 * MIN) for n in range(5)]
+    lowered, _, _, draft = begun(line(*trains, works=[closing(10, 20)], turnarounds=turnarounds))
+    waited = waiting_in_order(lowered.problem, draft)
+    assert faults(lowered.problem, waited) is None
+    assert [train.delay // MIN for train in lowered.plan(waited).trains] == [15, 10, 5, 0, 0, 0]
+
+
+def test_trains_turn_first_in_first_out_on_both_sides_of_a_blockade():
+    trains = [
+        run(f"{way}{n}", way, *(30 * n + 20 + offset + 10 * stop for stop in range(4)))
+        for n in range(4)
+        for way, offset in (("ABCD", 0), ("DCBA", 5))
+    ]
+    instance = Instance(
+        stations=[Station(id, turning=5 * MIN if id in "BC" else None) for id in "ABCD"],
+        sections=[Section(*ends, ("1", "2")) for ends in ("AB", "BC", "CD")],
+        rules=Rules(gap_cost=5, cancel_cost=200, max_delay=10 * MIN),
+        trains=trains,
+        possessions=[closing(0, 300, closes=Closure("B", "C"))],
+    )
+    lowered, _, _, draft = begun(instance)
+    plan = lowered.plan(lowered.turned(draft))
+    assert check(instance, plan).ok
+    assert plan.objective == 8 * 5
+    assert {(turn.from_[-1], turn.to[-1]) for turn in plan.turns} == {(n, n) for n in "0123"}
+
+
+def test_flights_beat_letting_the_undisturbed_direction_keep_its_times():
+    trains = [run(f"up{n}", "AB", 3 * n, 3 * n + 6, line="1") for n in range(20)]
+    trains += [run(f"down{n}", "BA", 3 * n, 3 * n + 6, line="2") for n in range(40)]
+    works = [closing(0, 120, closes=Closure("A", "B", "1"))]
+    instance = line(*trains, tracks=("1", "2"), rules={"headway": MIN, "meet": MIN}, works=works)
+    lowered, context, annealer, draft = begun(instance)
+    find_first_plan(context, annealer.data, None, insist=False)
+    before = min(context.score.cost, cost(lowered.problem, waiting_in_order(lowered.problem, draft)))
+    try_flights(context, annealer)
+    assert context.score.cost < before / 2
+
+
+def test_tidying_holds_no_train_for_nothing():
+    instance = line(run("T", "ABC", 0, (10, 11), 60), tracks=("1", "2"))
+    (train,) = instance.trains
+    quick = [evolve(call, min_run=10 * MIN) for call in train.calls[:2]]
+    lowered, context, annealer, _ = begun(
+        evolve(instance, trains=[evolve(train, calls=[*quick, train.calls[2]])])
+    )
+    (booked,) = lowered.problem.timetable
+    assert context.offer((booked._replace(times=(0, 0, 10, 30, 60, 60)),))
+    assert (context.score.cost, context.score.drift) == (0, 19)
+    tidy(context, annealer.data)
+    assert context.best == (booked,)
