@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 from attrs import evolve
 
 from cpsched import limits
+from cpsched.api.widening import Widening, first_part
 from cpsched.checker import check
 from cpsched.errors import Fault, InputError, SolverError
 from cpsched.planview.form import require_same_line
@@ -13,7 +15,7 @@ from cpsched.problem.lowering import Lowered, lower
 from cpsched.problem.lowering.agreed import Agreed
 from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
-from cpsched.solvers.context import Progress, SolveContext
+from cpsched.solvers.context import Options, Progress, SolveContext
 from cpsched.solvers.run import Method, checked_options, run
 from cpsched.solvers.threads import rare_collections
 
@@ -81,14 +83,32 @@ class Session:
             plan = evolve(
                 keep, status="feasible" if cost else "optimal", objective=cost, bound=None if cost else 0
             )
+        elif method == "auto" and keep is None and (part := first_part(instance)):
+            widening = Widening(part[0], partial(self._solve, method, None, None), options, progress, started)
+            plan = widening.run(part[1], start_from if start_from and start_from.found else None)
+            self.interrupted = widening.interrupted
         else:
-            self._lowered = lowered = lower(instance, self._lowered, agreed)
-            first = start_from or keep
-            start = lowered.schedule(first) if first and first.found else None
-            context = run(lowered.problem, method, options, start, progress, started)
-            self.interrupted = context.interrupted
-            plan = _checked_plan(lowered, context, is_priced=agreed is not None)
+            plan, _ = self._solve(method, agreed, started, instance, options, start_from or keep, progress)
         return evolve(plan, seconds=round(time.monotonic() - started, 3))
+
+    def _solve(
+        self,
+        method: Method,
+        agreed: Agreed | None,
+        started: float | None,
+        instance: Instance,
+        options: Options,
+        first: Plan | None,
+        progress: Callable[[Progress], None] | None,
+    ) -> tuple[Plan, SolveContext]:
+        """Solve with all of this instance's trains."""
+        started = time.monotonic() if started is None else started
+        self._lowered = lowered = lower(instance, self._lowered, agreed)
+        start = lowered.schedule(first) if first and first.found else None
+        redraft = lowered.turned if lowered.turn_choices else None
+        context = run(lowered.problem, method, options, start, progress, started, redraft)
+        self.interrupted = context.interrupted
+        return _checked_plan(lowered, context, is_priced=agreed is not None), context
 
 
 def _agreed(instance: Instance, keep: Plan, change_cost: float) -> Agreed:

@@ -1,0 +1,152 @@
+"""Solving a large timetable around its closures, and widening only as far as the delay spreads.
+
+Each round solves a part of the trains. That is a relaxation, so its bound, or its proof that there is no
+plan, holds for the whole. Its plan counts only if the checker accepts it with all other trains as timetabled.
+If not, the trains near those that it changed join the part.
+"""
+
+import time
+from collections.abc import Callable
+
+from attrs import evolve, frozen
+
+from cpsched.api.parts import Parts
+from cpsched.checker import check, timetabled_plan
+from cpsched.planview.totals import completed
+from cpsched.railway import Instance, Plan
+from cpsched.solvers.context import Options, Progress, SolveContext
+
+Report = Callable[[Progress], None]
+SolvePart = Callable[[Instance, Options, Plan | None, Report], tuple[Plan, SolveContext]]
+
+
+@frozen
+class WideningParams:
+    least_calls: int = 10_000
+    """A smaller timetable is as quickly solved whole."""
+    most_share: float = 0.5
+    """Of the trains. A first part that is larger saves less than its rounds cost."""
+    margin: int = 360
+    """In seconds: how near to a changed train another must pass to join. It is about two headways."""
+    first_seconds: float = 3.0
+    """Of search in the first round, which is enough to prove an easy part."""
+    growth: float = 3.0
+    """The factor on that after each round that ran out. Each starts its proof afresh, so they are few."""
+    setup_share: float = 3.0
+    """Times the time to a round's first plan: what is kept back for a last round that only repairs."""
+
+
+WIDENING = WideningParams()
+
+
+def first_part(instance: Instance) -> tuple[Parts, set[str]] | None:
+    """None if the instance is better solved whole, or if leaving trains out would be no relaxation."""
+    is_counted = any(limit.trains is not None for each in instance.possessions for limit in each.slow)
+    is_free = instance.objective in ("total_delay", "max_delay", "deviation")
+    if is_counted or not is_free or sum(len(train.calls) for train in instance.trains) < WIDENING.least_calls:
+        return None
+    parts = Parts(instance, timetabled_plan(instance))
+    trains = parts.first()
+    return (parts, trains) if len(trains) <= WIDENING.most_share * len(instance.trains) else None
+
+
+class Widening:
+    """One solve. Under a work limit, rounds are measured in work, so that they repeat."""
+
+    def __init__(
+        self, parts: Parts, solve: SolvePart, options: Options, progress: Report | None, started: float
+    ) -> None:
+        self.parts, self.options, self.started = parts, options, started
+        self._solve, self._progress = solve, progress
+        self.best: Plan | None = None
+        self.bound = self._work = 0.0
+        self.interrupted = False
+        self._check_seconds = time.monotonic() - started
+        """How long it takes to check the whole. Until that is known, as long as it took to lay it out."""
+        self._setup_seconds = 0.0
+
+    def run(self, trains: set[str], start: Plan | None) -> Plan:
+        """The best checked plan, as `solve` returns it."""
+        effort = WIDENING.first_seconds
+        while True:
+            start = self.parts.with_timetable(start, trains) if start else None
+            options, is_last = self._limits(effort)
+            plan, context = self._round(trains, options, start)
+            if context.infeasible:
+                return Plan(status="infeasible")
+            joining = self._judge(plan, trains, context.proven) if plan.found else set()
+            if self._is_over() or (is_last and plan.found and not joining):
+                break
+            if context.proven and not joining:
+                # The other trains pay something as timetabled, which only the whole can bound.
+                joining = {train.id for train in self.parts.instance.trains}
+            if not context.proven:
+                effort *= WIDENING.growth
+                joining |= self.parts.near(plan, WIDENING.margin) if plan.found else set()
+            trains, start = self.parts.completed(trains | joining), plan if plan.found else start
+        if self.best is None:
+            return Plan(status="unknown", bound=self.bound)
+        return evolve(self.best, status="optimal" if self._is_proven() else "feasible", bound=self.bound)
+
+    def _is_proven(self) -> bool:
+        return self.best is not None and (self.best.objective or 0) <= self.bound
+
+    def _is_over(self) -> bool:
+        is_satisfied = self._is_proven() or (self.options.any_plan and self.best is not None)
+        is_spent = self.best is not None and self._work >= (self.options.work_limit or float("inf"))
+        return is_satisfied or is_spent or self.interrupted or self._time_left() <= self._setup_seconds
+
+    def _time_left(self) -> float:
+        return self.options.time_limit - (time.monotonic() - self.started) - self._check_seconds
+
+    def _limits(self, effort: float) -> tuple[Options, bool]:
+        """The next round's, and whether it is the last unless its plan needs repair."""
+        options, left = self.options, max(self._time_left(), self.options.time_limit / 100)
+        if options.work_limit is not None:
+            work = max(options.work_limit - self._work, options.work_limit / 100)
+            return evolve(options, time_limit=left, work_limit=min(work, effort)), work <= effort
+        spare = left - WIDENING.setup_share * self._setup_seconds - self._check_seconds
+        if self.best is None:
+            effort = min(effort, WIDENING.first_seconds)
+        elif spare < effort * WIDENING.growth:
+            return evolve(options, time_limit=max(spare, left / 2)), True
+        return evolve(options, time_limit=left, search_limit=min(effort, left / WIDENING.growth)), False
+
+    def _round(self, trains: set[str], options: Options, start: Plan | None) -> tuple[Plan, SolveContext]:
+        def report(state: Progress) -> None:
+            if (state.bound or 0) > self.bound:
+                self.bound = state.bound or 0
+                self._report()
+
+        plan, context = self._solve(self.parts.instance_of(trains), options, start, report)
+        self.bound = max(self.bound, plan.bound or 0)
+        self._work += context.work
+        self._setup_seconds = context.first_plan_seconds or self._setup_seconds
+        self.interrupted = context.interrupted
+        return plan, context
+
+    def _judge(self, plan: Plan, trains: set[str], is_proven: bool) -> set[str]:
+        """Keep the part's plan if it is valid for the whole, and the best. If not, say who must join."""
+        parts = self.parts
+        if self.best and not is_proven and (plan.objective or 0) >= (self.best.objective or 0):
+            return set()
+        near = parts.completed(trains | parts.near(plan, WIDENING.margin))
+        for chosen in (near, None):
+            instance = parts.instance if chosen is None else parts.instance_of(chosen)
+            began, whole = time.monotonic(), parts.with_timetable(plan, chosen)
+            if instance.connections:
+                whole = evolve(completed(instance, whole), objective=None)
+            verdict = check(instance, whole)
+            if not verdict.ok:
+                named = {id for conflict in verdict.conflicts for id in conflict.trains}
+                return (near | named) - trains or {train.id for train in parts.instance.trains}
+        self._check_seconds, cost = time.monotonic() - began, round(verdict.objective or 0, 6)
+        if self.best is None or cost <= (self.best.objective or 0):
+            self.best = evolve(whole, objective=cost)
+            self._report()
+        return set()
+
+    def _report(self) -> None:
+        if self._progress:
+            cost = self.best.objective if self.best else None
+            self._progress(Progress(time.monotonic() - self.started, cost, self.bound))

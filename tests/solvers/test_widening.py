@@ -1,0 +1,64 @@
+"""Solving around the closures must give what solving the whole does."""
+
+import pytest
+from attrs import evolve
+from hypothesis import given, settings
+
+from cpsched import Turnaround, check, solve
+from cpsched.api import widening
+from cpsched.api.parts import Parts
+from cpsched.checker import timetabled_plan
+from cpsched.testing import instances
+from tests.checker.builders import MIN, closing, line, run
+
+IN_PARTS = evolve(widening.WIDENING, least_calls=0, most_share=1)
+
+
+def in_parts(instance, **options):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(widening, "WIDENING", IN_PARTS)
+        return solve(instance, workers=1, **options)
+
+
+def shuttle(**settings):
+    """Only `out` meets the works. Its unit forms `back`, behind which runs `next`."""
+    trains = run("out", "ABC", 15, 25, 35), run("back", "CBA", 45, 55, 65), run("next", "CBA", 50, 60, 70)
+    return line(
+        *trains,
+        run("late", "ABC", 300, 310, 320),
+        works=[closing(10, 20)],
+        turnarounds=[Turnaround("out", "back", 5 * MIN)],
+        **settings,
+    )
+
+
+def test_the_first_part_is_the_trains_that_pass_the_works():
+    instance = shuttle()
+    assert Parts(instance, timetabled_plan(instance)).first() == {"out"}
+
+
+def test_the_part_widens_as_the_delay_spreads():
+    instance, states = shuttle(rules={"headway": 3 * MIN, "meet": MIN}), []
+    plan, whole = in_parts(instance, progress=states.append), solve(instance, workers=1)
+    assert (plan.status, plan.objective, plan.bound) == ("optimal", whole.objective, whole.objective)
+    assert plan.objective > 15 and check(instance, plan).ok
+    assert min(state.objective for state in states if state.objective is not None) == plan.objective
+
+
+def test_a_part_with_no_plan_proves_that_the_whole_has_none():
+    assert in_parts(shuttle(rules={"max_delay": 5 * MIN})).status == "infeasible"
+
+
+def test_a_conflict_of_the_timetable_far_from_the_works_is_resolved_too():
+    instance = line(run("up", "AB", 300, 310), run("down", "BA", 305, 315), works=[closing(10, 20)])
+    plan = in_parts(instance)
+    assert (plan.status, plan.objective) == ("optimal", solve(instance).objective)
+    assert plan.objective > 0
+
+
+@settings(max_examples=15)
+@given(instances())
+def test_parts_and_the_whole_agree(instance):
+    plan, whole = in_parts(instance), solve(instance, workers=1)
+    assert (plan.status, plan.objective) == (whole.status, pytest.approx(whole.objective))
+    assert not plan.found or check(instance, plan).ok
