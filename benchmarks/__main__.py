@@ -13,7 +13,7 @@ from pathlib import Path
 
 from benchmarks import commands, results, tables, trial
 from benchmarks.cases import ROOT, Case
-from benchmarks.suites import SUITES, Suite
+from benchmarks.suites import BESIDE_SUITES, OURS, SUITES, THEIRS, Suite
 from cpsched.cli.common import note, positive_number, whole_number
 from cpsched.errors import Fault, InputError, suggest
 from cpsched.solvers.run import METHODS
@@ -34,6 +34,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=whole_number(0, 2**31 - 1), default=0, metavar="N")
     add("--out", type=Path, default=ROOT / "out" / "benchmarks", metavar="FOLDER", help="where results go")
     add("--figure", type=Path, metavar="FILE", help="default: cost-over-time.png beside the results")
+    add("--beside", type=Path, metavar="CHECKOUT", help="compare `auto` with that of another checkout")
     rerun = parser.add_mutually_exclusive_group()
     rerun.add_argument("--resume", action="store_true", help="run only what has no saved result")
     rerun.add_argument("--saved", action="store_true", help="run nothing, and tabulate the saved results")
@@ -61,13 +62,21 @@ def _is_due(file: Path, args: argparse.Namespace) -> bool:
 def _run_solvers(suite: Suite, cases: list[Case], args: argparse.Namespace) -> results.Results:
     known = dict.fromkeys((*METHODS, *suite.methods), "all")
     wanted = _chosen(known, args.methods, "--methods") if args.methods else suite.methods
+    if args.beside:
+        if args.suite not in BESIDE_SUITES or not (args.beside / "cpsched").is_dir():
+            remedy = f"Give a checkout of cpsched, and one of the suites {', '.join(BESIDE_SUITES)}."
+            raise InputError(Fault("--beside", "these cannot be compared", remedy))
+        wanted = (THEIRS, OURS)
+        known = dict.fromkeys(wanted, "all")
     found = {}
     for case in cases:
         for method in known:
             limit = args.time_limit or case.time_limit
             file = results.file_for(args.out / args.suite, case.name, method, limit)
             if method in wanted and _is_due(file, args):
-                result = trial.run(trial.Trial(args.suite, case.name, method, limit, args.workers, args.seed))
+                run = trial.Trial(args.suite, case.name, method, limit, args.workers, args.seed)
+                shared = args.out / args.suite / "instances" / f"{case.name}.json"
+                result = trial.run_beside(run, args.beside, shared) if args.beside else trial.run(run)
                 results.save(result, file)
                 outcome = (
                     result.error or f"cost {tables.figure(result.cost)} in {tables.figure(result.seconds)} s"

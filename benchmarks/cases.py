@@ -65,16 +65,68 @@ def displib() -> Iterator[Case]:
 
 def feed(name: str) -> cpsched.Instance:
     """A day of a GTFS feed, with its works list."""
-    from cpsched.formats.gtfs import import_gtfs
-    from cpsched.formats.tables import read_possessions
-
-    instance, _ = import_gtfs(data("gtfs", name), _FEED_DATES[name])
-    return evolve(instance, possessions=read_possessions(data("gtfs", f"{name}-works.csv"), instance))
+    return _day(data("gtfs", name), _FEED_DATES[name], data("gtfs", f"{name}-works.csv"))
 
 
 def gtfs() -> Iterator[Case]:
     for name in _FEED_DATES:
         yield Case(name, partial(feed, name), 30)
+
+
+def _day(feed: Path, date: str, works: Path | None = None, days: int = 1) -> cpsched.Instance:
+    from cpsched.formats.gtfs import import_gtfs
+    from cpsched.formats.tables import read_possessions
+
+    instance, _ = import_gtfs(feed, date, days=days)
+    return evolve(instance, possessions=read_possessions(works, instance)) if works else instance
+
+
+def _closure(one: str, other: str, track: str | None, start: int, minutes: int) -> cpsched.Possession:
+    """At a fixed time, in minutes after midnight."""
+    window = cpsched.Window(start * 60, start * 60)
+    closes = [cpsched.Closure(from_=one, to=other, track=track)]
+    return cpsched.Possession(id="works", closes=closes, start=[window], duration=minutes * 60)
+
+
+def _weekend() -> cpsched.Instance:
+    """Caltrain is cut between Millbrae and Redwood City for a weekend, and trains may turn at both."""
+    instance, ends = _day(data("gtfs", "caltrain"), "2026-02-07", days=2), ("place_MLBR", "redwood_city")
+    return evolve(
+        instance,
+        rules=evolve(instance.rules, gap_cost=5, cancel_cost=200, max_delay=1800),
+        stations=[evolve(each, turning=600) if each.id in ends else each for each in instance.stations],
+        possessions=[_closure(*ends, None, 90, 50 * 60 + 30)],
+    )
+
+
+def blockade() -> Iterator[Case]:
+    yield Case("weekend", _weekend, 10)
+
+
+def metro() -> Iterator[Case]:
+    folder = ROOT / "benchmarks" / "metro"
+    yield Case("evening", partial(_day, folder / "feed", "2026-03-04", folder / "works.csv"), 10)
+
+
+def _belgium(works: bool) -> cpsched.Instance:
+    table = data("gtfs", "nmbs-national-works.csv") if works else None
+    return _day(data("gtfs", "nmbs-national.zip"), "2019-03-13", table)
+
+
+def _one_closure(number: int, start: int) -> cpsched.Instance:
+    """Three hours on one track of a double line. The ten are evenly spaced in the list of such sections."""
+    instance = _belgium(False)
+    double = sorted(
+        (each.from_, each.to, each.tracks[0].id) for each in instance.sections if len(each.tracks) == 2
+    )
+    return evolve(instance, possessions=[_closure(*double[len(double) * (2 * number + 1) // 20], start, 180)])
+
+
+def national() -> Iterator[Case]:
+    yield Case("works-list", partial(_belgium, True), 60, group="list")
+    for number in range(10):
+        yield Case(f"closure-{number}", partial(_one_closure, number, 10 * 60), 10, group="single")
+    yield Case("no-train", partial(_one_closure, 0, 40 * 60), 10, group="idle")
 
 
 def studies() -> Iterator[Case]:

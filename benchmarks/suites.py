@@ -11,6 +11,9 @@ from cpsched.solvers.run import METHODS
 
 WORKS_FIRST = "works_first"
 """Not a solver but a practice: fix the works at their preferred starts, then plan the trains."""
+THEIRS, OURS = "other_checkout", "this_checkout"
+"""`auto` under `--beside`: both solve the instance as the other checkout builds it."""
+BESIDE_SUITES = ("gtfs", "blockade", "metro", "national", "scale", "showcase")
 
 
 class Suite(NamedTuple):
@@ -57,6 +60,9 @@ SUITES = {
     ),
     "displib": Suite("DISPLIB, against best known", cases.displib),
     "gtfs": Suite("GTFS feeds with their works lists", cases.gtfs, remarks=_gaps),
+    "blockade": Suite("A weekend blockade, with trains turning on both sides", cases.blockade, ("auto",)),
+    "metro": Suite("Single-line working on an invented metro", cases.metro, ("auto",)),
+    "national": Suite("Closures on Belgium's day", cases.national, ("auto",)),
     "studies": Suite("The other published studies", cases.studies),
     "scale": Suite("Generated lines of 100 and 1,000 trains", cases.scale, remarks=_growth),
     "showcase": Suite("A generated week of works", cases.showcase, ("auto", WORKS_FIRST), _saving),

@@ -1,15 +1,18 @@
 """One method on one case, in a process of its own, so that its time and memory are its own."""
 
 import json
+import os
 import resource
 import subprocess
 import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import cpsched
 from benchmarks.cases import ROOT
 from benchmarks.results import Result
-from benchmarks.suites import SUITES, WORKS_FIRST
+from benchmarks.suites import SUITES, THEIRS, WORKS_FIRST
 from cpsched import displib
 from cpsched.solvers.milp.backend import end_children
 from cpsched.whatif import Practice
@@ -32,16 +35,38 @@ def megabytes(usage: resource.struct_rusage) -> float:
 
 
 def run(trial: Trial) -> Result:
-    command = [sys.executable, "-m", "benchmarks.trial", json.dumps(trial)]
+    return _result(trial, ROOT, "benchmarks.trial", json.dumps(trial))
+
+
+def run_beside(trial: Trial, checkout: Path, file: Path) -> Result:
+    """Solve the case as the other checkout builds it. `file` keeps it for the second of the two solves."""
+    if not file.exists():
+        file.parent.mkdir(parents=True, exist_ok=True)
+        saved = _result(trial, checkout, "benchmarks.beside", "save", trial.suite, trial.case, str(file))
+        if saved.error:
+            return saved
+    options = json.dumps({"time_limit": trial.time_limit, "workers": trial.workers, "seed": trial.seed})
+    version = checkout if trial.method == THEIRS else ROOT
+    return _result(trial, version, "benchmarks.beside", "solve", str(file), options)
+
+
+def _result(trial: Trial, checkout: Path, *arguments: str) -> Result:
+    """Run a module of these benchmarks with the cpsched of a checkout."""
     try:
-        done = subprocess.run(
-            command, cwd=ROOT, capture_output=True, text=True, timeout=2 * trial.time_limit + _PATIENCE
-        )
+        with TemporaryDirectory() as folder:
+            Path(folder, "cpsched").symlink_to(checkout.resolve() / "cpsched")
+            done = subprocess.run(
+                [sys.executable, "-P", "-m", *arguments],
+                env={**os.environ, "PYTHONPATH": os.pathsep.join((folder, str(ROOT)))},
+                capture_output=True,
+                text=True,
+                timeout=2 * trial.time_limit + _PATIENCE,
+            )
     except subprocess.TimeoutExpired:
         return Result("failed", error="it ran far past its time limit")
     if done.returncode:
         return Result("failed", error=done.stderr.strip() or f"exit status {done.returncode}")
-    return Result(**json.loads(done.stdout.splitlines()[-1]))
+    return Result(**json.loads(done.stdout.splitlines()[-1])) if done.stdout else Result("unknown")
 
 
 def _measure(trial: Trial) -> Result:
