@@ -27,7 +27,8 @@ class WideningParams:
     most_share: float = 0.5
     """Of the trains. A first part that is larger saves less than its rounds cost."""
     margin: int = 360
-    """In seconds: how near to a changed train another must pass to join. It is about two headways."""
+    """In seconds: how near to a changed train another must pass to join. It is about two headways,
+    and doubles with each round until a plan holds, since on a full line a delay runs far down the queue."""
     first_seconds: float = 3.0
     """Of search in the first round, which is enough to prove an easy part."""
     growth: float = 3.0
@@ -64,6 +65,7 @@ class Widening:
         self._check_seconds = time.monotonic() - started
         """How long it takes to check the whole. Until that is known, as long as it took to lay it out."""
         self._setup_seconds = 0.0
+        self._margin = WIDENING.margin
 
     def run(self, trains: set[str], start: Plan | None) -> Plan:
         """The best checked plan, as `solve` returns it."""
@@ -81,8 +83,10 @@ class Widening:
                 # The other trains pay something as timetabled, which only the whole can bound.
                 joining = {train.id for train in self.parts.instance.trains}
             if not context.proven:
-                effort *= WIDENING.growth
-                joining |= self.parts.near(plan, WIDENING.margin) if plan.found else set()
+                effort *= WIDENING.growth if self.best else 1
+                joining |= self.parts.near(plan, self._margin) if plan.found else set()
+            if self.best is None:
+                self._margin *= 2
             trains, start = self.parts.completed(trains | joining), plan if plan.found else start
         if self.best is None:
             return Plan(status="unknown", bound=self.bound)
@@ -103,12 +107,13 @@ class Widening:
         """The next round's, and whether it is the last unless its plan needs repair."""
         options, left = self.options, max(self._time_left(), self.options.time_limit / 100)
         if options.work_limit is not None:
-            work = max(options.work_limit - self._work, options.work_limit / 100)
-            return evolve(options, time_limit=left, work_limit=min(work, effort)), work <= effort
+            work = max(options.work_limit - self._work, options.work_limit / WIDENING.growth**2)
+            if self.best is None:
+                work /= WIDENING.growth
+            is_last = self.best is not None and work <= effort
+            return evolve(options, time_limit=left, work_limit=min(work, effort)), is_last
         spare = left - WIDENING.setup_share * self._setup_seconds - self._check_seconds
-        if self.best is None:
-            effort = min(effort, WIDENING.first_seconds)
-        elif spare < effort * WIDENING.growth:
+        if self.best is not None and spare < effort * WIDENING.growth:
             return evolve(options, time_limit=max(spare, left / 2)), True
         return evolve(options, time_limit=left, search_limit=min(effort, left / WIDENING.growth)), False
 
@@ -130,7 +135,7 @@ class Widening:
         parts = self.parts
         if self.best and not is_proven and (plan.objective or 0) >= (self.best.objective or 0):
             return set()
-        near = parts.completed(trains | parts.near(plan, WIDENING.margin))
+        near = parts.completed(trains | parts.near(plan, self._margin))
         for chosen in (near, None):
             instance = parts.instance if chosen is None else parts.instance_of(chosen)
             began, whole = time.monotonic(), parts.with_timetable(plan, chosen)

@@ -227,12 +227,14 @@ def find_first_plan(
     problem, given = data.problem, start or data.problem.timetable
     annealer = Annealer(context, data, context.options.seed, fast=_is_fast(context, data))
     draft = annealer.place_works(given) if data.has_timetable and problem.rules else None
+    if start:
+        annealer.begin(start, as_given=True)
     if draft and not context.best:
         context.offer(waiting_in_order(problem, draft) or draft)
     if draft and redraft and (turned := redraft(draft)) and not context.offer(turned):
         annealer.begin(turned, as_given=True)
-    if not context.proven and not context.expired:
-        annealer.begin(given, as_given=start is not None)
+    if not (start or context.proven or context.expired):
+        annealer.begin(given, as_given=False)
     if draft and not context.best:
         annealer.dispatch(draft, [data.order])
     if not context.best and not context.expired:
