@@ -33,6 +33,8 @@ class WideningParams:
     """Of search in the first round, which is enough to prove an easy part."""
     growth: float = 3.0
     """The factor on that after each round that ran out. Each starts its proof afresh, so they are few."""
+    unsettled_share: float = 0.15
+    """Of the time left: the most that a round may search before any plan holds, since more will follow."""
     setup_share: float = 3.0
     """Times the time to a round's first plan: what is kept back for a last round that only repairs."""
 
@@ -98,10 +100,13 @@ class Widening:
     def _is_over(self) -> bool:
         is_satisfied = self._is_proven() or (self.options.any_plan and self.best is not None)
         is_spent = self.best is not None and self._work >= (self.options.work_limit or float("inf"))
-        return is_satisfied or is_spent or self.interrupted or self._time_left() <= self._setup_seconds
+        is_late = self._time_left() <= (self._setup_seconds if self.best else 0)
+        return is_satisfied or is_spent or self.interrupted or is_late
 
     def _time_left(self) -> float:
-        return self.options.time_limit - (time.monotonic() - self.started) - self._check_seconds
+        """Time for the last check is kept back only once there is a plan to fall back on."""
+        left = self.options.time_limit - (time.monotonic() - self.started)
+        return left - self._check_seconds if self.best else left
 
     def _limits(self, effort: float) -> tuple[Options, bool]:
         """The next round's, and whether it is the last unless its plan needs repair."""
@@ -115,7 +120,8 @@ class Widening:
         spare = left - WIDENING.setup_share * self._setup_seconds - self._check_seconds
         if self.best is not None and spare < effort * WIDENING.growth:
             return evolve(options, time_limit=max(spare, left / 2)), True
-        return evolve(options, time_limit=left, search_limit=min(effort, left / WIDENING.growth)), False
+        share = 1 / WIDENING.growth if self.best else WIDENING.unsettled_share
+        return evolve(options, time_limit=left, search_limit=min(effort, left * share)), False
 
     def _round(self, trains: set[str], options: Options, start: Plan | None) -> tuple[Plan, SolveContext]:
         def report(state: Progress) -> None:
