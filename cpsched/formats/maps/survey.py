@@ -66,7 +66,10 @@ def survey(drawing: Drawing, stations: Sequence[TimetableStation], sections: Seq
     layouts = dict.fromkeys((station.id for station in stations), KnownStation())
     for id, by_network in approaches.items():
         network = min(by_network, key=networks.index)
-        layouts[id] = survey_station(network, by_network[network])
+        layouts[id] = layout = survey_station(network, by_network[network])
+        if layout.platforms and layout.tracks and layout.platforms < layout.tracks:
+            finding = "Trains may stop on every track, though the map marks a platform on only some"
+            notes.station(finding, id, f"{layout.platforms} of {layout.tracks}")
     return KnownTrack(stations=layouts, sections=known, notes=notes.sentences())
 
 

@@ -144,6 +144,7 @@ def test_platforms_are_the_tracks_with_a_stop(read):
         (3, 2),
         (2, None),
     ]
+    assert track.notes[0].endswith("marks a platform on only some: B (2 of 3).")
 
 
 def test_a_hole_loses_that_section_alone(read):
