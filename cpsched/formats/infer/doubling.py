@@ -89,7 +89,11 @@ def _is_beyond_single_track(stretch: list[str], double: set[Link], graph: Graph,
 
 
 def _ends(paths: Sequence[TrainPath]) -> set[str]:
-    return {call.at for path in paths for call in path.train.calls[:1] + path.train.calls[-1:]}
+    """A train that is under way at the first midnight may have been cut there, and shows no terminus."""
+    starts = (
+        call for path in paths for call in path.train.calls[:1] if call.depart is None or call.depart > 0
+    )
+    return {call.at for call in starts} | {call.at for path in paths for call in path.train.calls[-1:]}
 
 
 def _opposing(runs: list[SectionRun], within: int) -> Pairs:

@@ -6,13 +6,17 @@ from cpsched.formats.infer.geography import Link
 from cpsched.formats.infer.paths import SectionRun, Traffic, TrainPath, close_pairs
 
 _ROUNDING = 60
+_BESIDE = 3
+"""An overlap is beside a station if both runs are so many times as long. Otherwise it is mid-way."""
 
 
 def is_slight(first: SectionRun, second: SectionRun, step: int) -> bool:
     """Whether `second` sets off against `first` within the last minute, or step, of a longer run."""
     overlap = first.leave - second.enter
     shortest = min(first.leave - first.enter, second.leave - second.enter)
-    return first.start != second.start and 0 < overlap <= max(step, _ROUNDING) and 2 * overlap <= shortest
+    return (
+        first.start != second.start and 0 < overlap <= max(step, _ROUNDING) and _BESIDE * overlap <= shortest
+    )
 
 
 def cross_in_stations(
