@@ -16,8 +16,10 @@ def waiting_in_order(problem: Problem, draft: Schedule) -> Schedule | None:
     """Delay trains until they are clear of the draft's possessions, keeping its routes and orders.
 
     The result may break a limit on delay, or keep a conflict between the draft's trains, so it is only to
-    offer or repair. It is None if waiting cannot help.
+    offer or repair. It is None if waiting cannot help, or if the draft lacks a job that must run.
     """
+    if any(path is None and job.skip_cost is None for job, path in zip(problem.jobs, draft, strict=True)):
+        return None
     trains = tuple(path if job.timetable else None for job, path in zip(problem.jobs, draft, strict=True))
     works = holds_by_resource(problem, tuple(None if a else b for a, b in zip(trains, draft, strict=True)))
     times = {Event(job, at): t for job, path in enumerate(draft) if path for at, t in enumerate(path.times)}

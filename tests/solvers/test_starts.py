@@ -29,6 +29,11 @@ def test_waiting_passes_a_delay_down_a_units_trains():
     assert [train.delay // MIN for train in lowered.plan(waited).trains] == [15, 10, 5, 0, 0, 0]
 
 
+def test_waiting_needs_every_possession_placed():
+    lowered, *_ = begun(line(run("T", "AB", 15, 25), works=[closing(10, 20)]))
+    assert waiting_in_order(lowered.problem, lowered.problem.timetable) is None
+
+
 def test_trains_turn_first_in_first_out_on_both_sides_of_a_blockade():
     trains = [
         run(f"{way}{n}", way, *(30 * n + 20 + offset + 10 * stop for stop in range(4)))

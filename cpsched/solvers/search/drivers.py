@@ -127,7 +127,7 @@ class Annealer:
     def _build(self, order: Any, in_turn: int, tidying: int) -> None:
         """A kernel cannot be interrupted, so it is told how much work the limits leave it."""
         context, before = self.context, self.state.counters[WORK]
-        seconds = context.time_left if context.options.work_limit is None else context.work_left
+        seconds = context.time_left
         if context.best:
             seconds = PACING.rebuild_seconds if tidying else min(seconds, PACING.rebuild_seconds)
         work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.data.lists.holds)
