@@ -1,12 +1,15 @@
 """What a feed says of trips that belong together: transfers, blocks and train numbers."""
 
+import logging
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from cpsched.formats.gtfs.feed import Feed, whole
 from cpsched.formats.gtfs.trips import Trip, Visit
+
+log = logging.getLogger(__name__)
 
 Kind = Literal["in seat", "same unit", "block", "number"]
 
@@ -43,15 +46,21 @@ class Change(NamedTuple):
     time: int
 
 
-def read_transfers(feed: Feed) -> list[Transfer]:
+def read_transfers(feed: Feed, listed: Collection[str]) -> list[Transfer]:
+    """The transfers that tie trains together. `listed` holds the id of every trip."""
     ends = [f"{end}_{what}_id" for what in ("trip", "route", "stop") for end in ("from", "to")]
-    found = []
+    found, unknown = [], []
     for row, cells in feed.rows(_FILE, (), (*ends, "transfer_type", "min_transfer_time"), needed=False):
-        if (kind := cells[6].removesuffix(".0")) in (_TIMED, *_KINDS):
+        kind = str(feed.parsed(whole, cells[6] or "0", _FILE, row, "transfer_type"))
+        if kind in (_TIMED, *_KINDS):
+            unknown += [(id, row) for id in cells[:2] if id not in listed and (id or kind != _TIMED)]
             time = feed.parsed(whole, cells[7], _FILE, row, "min_transfer_time") if cells[7] else 0
             trips, routes, stops = ((cells[at], cells[at + 1]) for at in (0, 2, 4))
             found.append(Transfer(kind, trips, routes, stops, time or 0))
     feed.raise_faults()
+    if unknown:
+        text = "%s: left out the transfers of trips that are not in trips.txt, such as %r in row %d."
+        log.warning(text, feed.file(_FILE), *unknown[0])
     return found
 
 

@@ -89,7 +89,7 @@ class FeedTimetable:
         wanted = {trip.id for trip in trips if not spans or any(each[trip.service] for each in active)}
         self.times = StopTimes(feed, self.stops, wanted, listed)
         feed.raise_faults()
-        self.transfers = read_transfers(feed)
+        self.transfers = read_transfers(feed, listed)
         self._omissions = Omissions(leave_out, routes, listed, self.stops)
         self._left_out: dict[str, list[Trip]] = {}
         self.trips: list[Trip] = []

@@ -279,6 +279,14 @@ def test_a_train_waits_for_each_portion_that_joins_it(imported, kind, connection
     assert (len(instance.connections), len(instance.turnarounds)) == (connections, turnarounds)
 
 
+def test_a_transfer_that_cannot_be_used_is_not_passed_over(imported, caplog):
+    header = "from_trip_id,to_trip_id,transfer_type\n"
+    imported(LOCAL, files={"transfers": header + "local,lost,4\n"})
+    assert "not in trips.txt, such as 'lost' in row 2" in caplog.text
+    with pytest.raises(InputError, match="row 2, column transfer_type"):
+        imported(LOCAL, files={"transfers": header + "local,local,n/a\n"})
+
+
 def test_a_duplicate_trip_is_one_train_however_short(imported):
     instance = imported(trip("a", "A 08:00, B 08:05"), trip("b", "A 08:00, B 08:05"))
     assert ([t.trips for t in instance.trains], len(instance.sections[0].tracks)) == ([("a", "with b")], 1)
