@@ -90,7 +90,8 @@ def _blocked(view: PlanView, *, is_planned: bool) -> Iterator[_Blocked]:
 
 def _flags(view: PlanView, blocked: list[_Blocked]) -> list[str]:
     stations = [station for each in blocked for station in _turning_places(view, each)]
-    new = list(dict.fromkeys(station.id for station in stations if station.turning is None))
+    ids = {station.id for station in stations if station.turning is None}
+    new = [station.id for station in view.instance.stations if station.id in ids]
     flags = []
     if new:
         is_plain = not any(id.startswith("-") for id in new)
