@@ -67,7 +67,20 @@ class PlanGraph:
             Arc(self.event(*first), self.event(*second), ticks * self.step, cause)
             for first, second, ticks, cause in precedences(self.lowered.problem, self.schedule)
         ]
-        self.arcs = list(self._between_trains(arcs))
+        self.arcs = [*self._between_trains(arcs), *self._before_first_stays(arcs)]
+
+    def _before_first_stays(self, arcs: list[Arc]) -> Iterator[Arc]:
+        """A train takes no track before its unit is in. Where it has no dwell, rules hold only its departure."""
+        brief = {
+            start + 1
+            for job, train in enumerate(self.lowered.trains)
+            if self.schedule[job] and not train.itinerary.stops[0].call.via_in
+            for start in [self.event(job, train.stage_of[Kind.DWELL, 0])]
+            if self.times[start] == self.times[start + 1]
+        }
+        for arc in arcs:
+            if arc.cause.kind == "turnaround" and arc.second in brief:
+                yield arc._replace(second=arc.second - 1, lag=0)
 
     def _between_trains(self, arcs: list[Arc]) -> Iterator[Arc]:
         """The arcs, with those of a standing unit passed to its trains.

@@ -243,6 +243,14 @@ def test_a_held_unit_keeps_its_track_from_the_next_train():
     assert delays(terminus(trains, [Turnaround("In", "Out")], [LATE], sidings=0)) == {"Out": 10, "Next": 6}
 
 
+def test_a_train_takes_no_track_before_its_late_unit_is_in():
+    trains = [train("In", "AB", "08:00"), train("Out", "BC", "08:25")]
+    instance = terminus(trains, [Turnaround("In", "Out")], [LATE])
+    graph = PlanGraph(instance, solve(instance, workers=1))
+    late = Propagation(graph).delays({graph.parts(0)[0]: np.array([4200.0])}, 1)
+    assert late[next(graph.movements(1)).start] >= 300
+
+
 def test_a_locked_train_is_held_like_any_other():
     assert delays(line([train("T", "AB", "08:00", locked=True)], [LATE])) == {"T": 10}
 
