@@ -109,12 +109,14 @@ def _caltrain_starts(folder: Path, flags: list[str]) -> Row:
 def _caltrain_dates(folder: Path, flags: list[str]) -> Row:
     """One closure on 56 dates, against a solve of each day on which the feed's trains differ.
 
-    The days are imported beforehand, which is not timed. Costs are compared where both are proven.
+    The days are imported beforehand, which is not timed. Costs are compared on every date, proven or not.
     """
     instance = feed("caltrain")
     (closure,) = (each for each in instance.possessions if each.id == _CLOSURE)
     closure = evolve(closure, start=_DATED_START)
-    sweep = _cpsched("sweep", _saved(evolve(instance, possessions=[closure]), folder), "--dates", _DATES, *flags)
+    sweep = _cpsched(
+        "sweep", _saved(evolve(instance, possessions=[closure]), folder), "--dates", _DATES, *flags
+    )
     days = FeedDays(data("gtfs", "caltrain"), instance)
     solves: dict[Hashable, Timed] = {}
     agreements = []
@@ -124,8 +126,8 @@ def _caltrain_dates(folder: Path, flags: list[str]) -> Row:
             file = _saved(evolve(days.instance(date)[0], possessions=[closure]), folder)
             solves[trains] = _cpsched("solve", file, *flags)
             note(f"  solve on {date}: {solves[trains].output['status']}, {solves[trains].seconds:.1f} s")
-        if {solves[trains].output["status"], row["status"]} <= {"optimal", "infeasible"}:
-            agreements.append(solves[trains].output["objective"] == row["objective"])
+        cost = solves[trains].output["objective"]
+        agreements.append(cost is not None and cost == row["objective"])
     return _sweep_row(sweep, list(solves.values()), sum(agreements), len(agreements))
 
 
@@ -153,7 +155,11 @@ def _national_feed(folder: Path, _: list[str]) -> Row:
 
 
 SUITES: dict[str, dict[str, Measure]] = {
-    "sweep": {"closure-windows": _closure_windows, "caltrain": _caltrain_starts, "caltrain-dates": _caltrain_dates},
+    "sweep": {
+        "closure-windows": _closure_windows,
+        "caltrain": _caltrain_starts,
+        "caltrain-dates": _caltrain_dates,
+    },
     "simulate": {"caltrain": _caltrain_overruns},
     "import": {"nmbs-national": _national_feed},
 }

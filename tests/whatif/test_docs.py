@@ -71,4 +71,8 @@ def test_the_examples_of_the_manual_run(cli, tmp_path, monkeypatch):
 def test_the_page_of_commands_names_every_flag():
     page = (DOCS / "commands.md").read_text()
     flags = {name for command in command_line().values() for name in command if name.startswith("--")}
-    assert {flag for flag in flags if not re.search(rf"{flag}\b", page)} <= {"--output", "--help", "--version"}
+    assert {flag for flag in flags if not re.search(rf"{flag}\b", page)} <= {
+        "--output",
+        "--help",
+        "--version",
+    }

@@ -70,7 +70,7 @@ class PlanGraph:
         self.arcs = [*self._between_trains(arcs), *self._before_first_stays(arcs)]
 
     def _before_first_stays(self, arcs: list[Arc]) -> Iterator[Arc]:
-        """A train takes no track before its unit is in. Where it has no dwell, rules hold only its departure."""
+        """A train takes no track before its unit is in. With no dwell, rules hold only its departure."""
         brief = {
             start + 1
             for job, train in enumerate(self.lowered.trains)
