@@ -1,5 +1,6 @@
 """The part of a large timetable that closures can touch."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
@@ -28,6 +29,11 @@ class Parts:
         for train in timetable.trains:
             for place, start, end in _stays(train):
                 self._stays[place].append((start, end, train.id))
+        for stays in self._stays.values():
+            stays.sort()
+        self._longest = {
+            place: max(end - start for start, end, _ in own) for place, own in self._stays.items()
+        }
         self._coupled: dict[str, set[str]] = defaultdict(set)
         pairs = [(each.from_, each.to) for each in instance.turnarounds]
         for one, other in pairs + [(each.from_, each.to) for each in instance.connections]:
@@ -78,12 +84,14 @@ class Parts:
         return self._there(stays).union(*(self._coupled[train.id] for train in changed))
 
     def _there(self, stays: Iterable[_Stay]) -> set[str]:
-        return {
-            id
-            for place, start, end in stays
-            for arrives, leaves, id in self._stays.get(place, ())
-            if arrives <= end and start <= leaves
-        }
+        found: set[str] = set()
+        for place, start, end in stays:
+            if booked := self._stays.get(place):
+                first, last = (
+                    bisect_left(booked, (time,)) for time in (start - self._longest[place], end + 1)
+                )
+                found.update(id for _, leaves, id in booked[first:last] if start <= leaves)
+        return found
 
     def instance_of(self, trains: Collection[str]) -> Instance:
         whole = self.instance

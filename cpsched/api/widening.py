@@ -25,7 +25,7 @@ class WideningParams:
     least_calls: int = 10_000
     """A smaller timetable is as quickly solved whole."""
     most_share: float = 0.5
-    """Of the trains. A first part that is larger saves less than its rounds cost."""
+    """Of the trains. A part that is larger saves less than its rounds cost."""
     margin: int = 360
     """In seconds: how near to a changed train another must pass to join. It is about two headways,
     and doubles with each round until a plan holds, since on a full line a delay runs far down the queue."""
@@ -74,12 +74,13 @@ class Widening:
         effort = WIDENING.first_seconds
         while True:
             start = self.parts.with_timetable(start, trains) if start else None
-            options, is_last = self._limits(effort)
+            is_whole = len(trains) == len(self.parts.instance.trains)
+            options, is_last = self._limits(effort, is_whole)
             plan, context = self._round(trains, options, start)
             if context.infeasible:
                 return Plan(status="infeasible")
             joining = self._judge(plan, trains, context.proven) if plan.found else set()
-            if self._is_over() or (is_last and plan.found and not joining):
+            if is_whole or self._is_over() or (is_last and plan.found and not joining):
                 break
             if context.proven and not joining:
                 # The other trains pay something as timetabled, which only the whole can bound.
@@ -90,6 +91,8 @@ class Widening:
             if self.best is None:
                 self._margin *= 2
             trains, start = self.parts.completed(trains | joining), plan if plan.found else start
+            if len(trains) > WIDENING.most_share * len(self.parts.instance.trains):
+                trains = {train.id for train in self.parts.instance.trains}
         if self.best is None:
             return Plan(status="unknown", bound=self.bound)
         return evolve(self.best, status="optimal" if self._is_proven() else "feasible", bound=self.bound)
@@ -108,9 +111,12 @@ class Widening:
         left = self.options.time_limit - (time.monotonic() - self.started)
         return left - self._check_seconds if self.best else left
 
-    def _limits(self, effort: float) -> tuple[Options, bool]:
+    def _limits(self, effort: float, is_whole: bool) -> tuple[Options, bool]:
         """The next round's, and whether it is the last unless its plan needs repair."""
         options, left = self.options, max(self._time_left(), self.options.time_limit / 100)
+        if is_whole:
+            work = options.work_limit and max(options.work_limit - self._work, options.work_limit / 2)
+            return evolve(options, time_limit=left, work_limit=work), True
         if options.work_limit is not None:
             work = max(options.work_limit - self._work, options.work_limit / WIDENING.growth**2)
             if self.best is None:
@@ -142,7 +148,7 @@ class Widening:
         if self.best and not is_proven and (plan.objective or 0) >= (self.best.objective or 0):
             return set()
         near = parts.completed(trains | parts.near(plan, self._margin))
-        for chosen in (near, None):
+        for chosen in (near, None) if near != trains else (None,):
             instance = parts.instance if chosen is None else parts.instance_of(chosen)
             began, whole = time.monotonic(), parts.with_timetable(plan, chosen)
             if instance.connections:

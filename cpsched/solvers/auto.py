@@ -77,6 +77,7 @@ class Portfolio:
         """Solve until a proof or a limit. The results are in the context."""
         if not self.repeatable and not self.context.proven and self._looks_hard() and compiled.is_cached():
             compiled.load()
+        self.context.begin_search()
         searchers = range(1, 1 + self.context.options.workers - self.proof_workers)
         run_threads(self.context, [self._prove, *(partial(self._search, worker) for worker in searchers)])
         if self.lacks_compiled and not self.context.proven and not self.context.options.any_plan:

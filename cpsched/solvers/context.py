@@ -47,7 +47,7 @@ class Options:
     work_limit: float | None = None
     """A budget in units of roughly a second's work. With one worker it makes a solve repeat exactly."""
     search_limit: float = math.inf
-    """Seconds, counted from the first feasible schedule."""
+    """Seconds, counted from when there is a feasible schedule and the search proper has begun."""
     any_plan: bool = False
     """Stop at the first feasible schedule."""
 
@@ -88,7 +88,7 @@ class SolveContext:
         self.first_plan_seconds: float | None = None
         self._progress = progress
         self._lock = threading.RLock()
-        self._stopped = False
+        self._stopped = self._is_searching = False
         self._interrupts: list[Callable[[], object]] = []
 
     @property
@@ -151,12 +151,21 @@ class SolveContext:
             before = self.score
             if before is None:
                 self.first_plan_seconds = self.seconds
-                self._deadline = min(self._deadline, self.seconds + self.options.search_limit)
             self.best, self.score, self.finder = schedule, offered, threading.get_ident()
+            self._limit_search()
             self._require_consistency()
             if before is None or offered.cost < before.cost:
                 self._report()
         return True
+
+    def begin_search(self) -> None:
+        """Mark the end of the starting plans, and of loading."""
+        self._is_searching = True
+        self._limit_search()
+
+    def _limit_search(self) -> None:
+        if self._is_searching and self.best is not None:
+            self._deadline = min(self._deadline, self.seconds + self.options.search_limit)
 
     def raise_bound(self, bound: int) -> None:
         """Record that no schedule of the whole problem costs less than `bound`."""

@@ -125,6 +125,8 @@ class PacingParams:
     """How many times longer the other methods try, having no local search to follow."""
     rebuild_seconds: float = 0.4
     """The longest try at other starting plans, or at tidying, once there is a plan. Sound ones take less."""
+    start_share: float = 0.3
+    """Of what the limits leave, for repairing a given start. It is likely to beat any other first plan."""
     work_per_hold: int = 5
     """Allowed on top of any limit, for laying down the paths that are given."""
     flight_minutes: tuple[int, ...] = (8, 12, 16, 22, 30, 45, 60, 90)

@@ -78,10 +78,13 @@ class Annealer:
         self.complete = False
         """Whether every job is placed."""
 
-    def begin(self, paths: Schedule, *, as_given: bool, tidying: int = 0) -> None:
-        """Keep the paths that fit and route the other jobs. With `as_given`, no path means skipped."""
+    def begin(self, paths: Schedule, *, as_given: bool, tidying: int = 0, is_patient: bool = False) -> None:
+        """Keep the paths that fit and route the other jobs. With `as_given`, no path means skipped.
+
+        If there is a plan already, it soon gives up, unless it `is_patient`.
+        """
         self._give(paths, as_given)
-        self._build(self._order, 0, tidying)
+        self._build(self._order, 0, tidying, is_patient)
         if self.complete and (tidying or paths is not self.context.best):
             self.context.offer(self.schedule())
 
@@ -124,11 +127,13 @@ class Annealer:
             if path is None and not (paths[job] is None and (as_given or is_free_choice)):
                 self.state.spare.status[job] = OUT
 
-    def _build(self, order: Any, in_turn: int, tidying: int) -> None:
+    def _build(self, order: Any, in_turn: int, tidying: int, is_patient: bool = False) -> None:
         """A kernel cannot be interrupted, so it is told how much work the limits leave it."""
         context, before = self.context, self.state.counters[WORK]
         seconds = context.time_left
-        if context.best:
+        if context.best and is_patient:
+            seconds = min(seconds, context.work_left) * PACING.start_share
+        elif context.best:
             seconds = PACING.rebuild_seconds if tidying else min(seconds, PACING.rebuild_seconds)
         work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.data.lists.holds)
         missing = self.kernels.first_plan(
@@ -227,14 +232,12 @@ def find_first_plan(
     problem, given = data.problem, start or data.problem.timetable
     annealer = Annealer(context, data, context.options.seed, fast=_is_fast(context, data))
     draft = annealer.place_works(given) if data.has_timetable and problem.rules else None
-    if start:
-        annealer.begin(start, as_given=True)
     if draft and not context.best:
         context.offer(waiting_in_order(problem, draft) or draft)
     if draft and redraft and (turned := redraft(draft)) and not context.offer(turned):
         annealer.begin(turned, as_given=True)
-    if not (start or context.proven or context.expired):
-        annealer.begin(given, as_given=False)
+    if not context.proven and not context.expired:
+        annealer.begin(given, as_given=start is not None, is_patient=start is not None)
     if draft and not context.best:
         annealer.dispatch(draft, [data.order])
     if not context.best and not context.expired:
