@@ -83,7 +83,7 @@ def test_a_read_only_cache_is_used_through_a_copy(folder, monkeypatch):
 def test_a_solve_without_the_compiled_search_says_so():
     program = (
         "import cpsched; from models import single_track;"
-        "print(cpsched.solve(single_track.build(), workers=1, work_limit=1).status)"
+        "print(cpsched.solve(single_track.build(), workers=1, work_limit=1.5).status)"
     )
     environment = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, env=environment)
