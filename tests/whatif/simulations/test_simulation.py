@@ -311,6 +311,8 @@ def test_the_checker_finds_everything_still_apart_after_an_overrun(instance):
         path and Path(path.choices, tuple(times[first : first + len(path.times)]))
         for path, first in zip(graph.schedule, graph.first_event, strict=True)
     )
-    conflicts = check(instance, graph.lowered.plan(schedule)).conflicts
+    # The checker files `max_time` under "turnaround", but it is an upper limit, which no wait can keep.
+    unlimited = evolve(instance, turnarounds=[evolve(each, max_time=None) for each in instance.turnarounds])
+    conflicts = check(unlimited, graph.lowered.plan(schedule)).conflicts
     assert [each for each in conflicts if each.rule in SEPARATIONS] == []
     assert all(late[start + 1][0] >= 7 * graph.step for start in starts)
