@@ -35,7 +35,7 @@ def test_the_walkthrough_leads_from_a_feed_to_a_checked_window(cli, data, tmp_pa
     Path("caltrain").symlink_to(data / "gtfs" / "caltrain")
     Path("works.csv").write_text(*blocks("walkthrough.md", "csv"))
     printed = run_commands(cli, commands("walkthrough.md"), *BRIEFLY)
-    assert "Least expected cost: 4 h from Wed 11:00" in printed
+    assert "Least expected cost: 4 h from Wed 09:00" in printed
     assert "because of renewal" in printed and "relies on these guesses" in printed
     assert all(Path(name).stat().st_size for name in ("windows.png", "report.html", "timetable.xlsx"))
 
