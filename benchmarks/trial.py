@@ -54,10 +54,11 @@ def _result(trial: Trial, checkout: Path, *arguments: str) -> Result:
     """Run a module of these benchmarks with the cpsched of a checkout."""
     try:
         with TemporaryDirectory() as folder:
-            Path(folder, "cpsched").symlink_to(checkout.resolve() / "cpsched")
+            # The link is to the benchmarks, since Numba would compile a cpsched at a new path afresh.
+            Path(folder, "benchmarks").symlink_to(ROOT / "benchmarks")
             done = subprocess.run(
                 [sys.executable, "-P", "-m", *arguments],
-                env={**os.environ, "PYTHONPATH": os.pathsep.join((folder, str(ROOT)))},
+                env={**os.environ, "PYTHONPATH": os.pathsep.join((folder, str(checkout.resolve())))},
                 capture_output=True,
                 text=True,
                 timeout=2 * trial.time_limit + _PATIENCE,
