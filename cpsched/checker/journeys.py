@@ -1,10 +1,12 @@
 """The rules of a train's own way: dwells, limits, tracks, routes and cancelling."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from cpsched.checker.verdict import Conflict, conflict
 from cpsched.planview.view import PlanView, TrainView
 from cpsched.railway import PlannedCall
+from cpsched.railway.alignment import only_track
 from cpsched.railway.itinerary import Stop, routes_between
 from cpsched.text.wording import hour, hours, lapse, span
 
@@ -22,7 +24,7 @@ def journeys(view: PlanView) -> Iterator[Conflict]:
         if working.train.locked and (change := next(_changes(working), None)):
             text, time = f"{working.id} is locked, but {change[1]}", working.way.stops[change[0]].depart
             yield conflict("locked", text, working.label(change[0]), time, trains=[working.id])
-        for index, (rule, text, time) in _findings(working):
+        for index, (rule, text, time) in chain(_findings(working), _wrong_platforms(view, working)):
             yield conflict(rule, f"{working.id} {text}", working.label(index), time, trains=[working.id])
 
 
@@ -183,7 +185,14 @@ def _crossover(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | No
     lines = [working.runs[index].track for index in (call.index - 1, call.index) if index in working.runs]
     if len(set(lines)) > 1:
         return "crossover", f"changes from track {lines[0]} to {lines[1]} with no crossover", call.depart
-    if lines and call.track != lines[0] and any(track.id == lines[0] for track in stop.station.tracks):
-        text = f"is on station track {call.track}, which no crossover joins to track {lines[0]}"
-        return "crossover", text, call.arrive
     return None
+
+
+def _wrong_platforms(view: PlanView, working: TrainView) -> Iterator[tuple[int, Breach]]:
+    for run in working.planned.runs:
+        for index, neighbour in ((run.index, run.to), (run.index + 1, run.from_)):
+            call = working.calls[index]
+            only = call.track and only_track(view.network_index, call.at, neighbour, run.track)
+            if only and only != call.track and (index == run.index or index not in working.runs):
+                text = f"is on station track {call.track}, which no crossover joins to track {run.track}"
+                yield index, ("crossover", text, call.arrive)

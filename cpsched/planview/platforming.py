@@ -10,8 +10,10 @@ from cpsched.planview.crossovers import throat_moves
 from cpsched.planview.occupations import Occupation, OccupationBuilder, Place, Span
 from cpsched.planview.view import TrainView
 from cpsched.railway import Instance, PlannedCall, Route
+from cpsched.railway.alignment import only_track
 from cpsched.railway.itinerary import route_time, routes_between
 from cpsched.railway.layovers import formations, layover_stations, stabling
+from cpsched.railway.network_index import NetworkIndex
 
 _Choice = list[tuple[TrainView, PlannedCall]]
 """One call on one track or, for a unit that keeps its track, the calls of all its trains."""
@@ -25,7 +27,7 @@ def choose_platforms(instance: Instance, workings: list[TrainView]) -> None:
     builder = OccupationBuilder(instance)
     options = {
         (working.id, call.index): [
-            [(working, each)] for each in list(_on_each_track(working, call)) or [call]
+            [(working, each)] for each in list(_on_each_track(builder.network, working, call)) or [call]
         ]
         for working in workings
         for call in working.planned.calls
@@ -97,15 +99,15 @@ def is_free(spans: list[Span], start: int, end: int) -> bool:
     return position == 0 or spans[position - 1][1] <= start
 
 
-def _on_each_track(working: TrainView, call: PlannedCall) -> Iterator[PlannedCall]:
+def _on_each_track(network: NetworkIndex, working: TrainView, call: PlannedCall) -> Iterator[PlannedCall]:
     """The call on each station track that the train could use at its timetabled times."""
     stop = working.way.stops[call.index]
     station = stop.station
     if stop.call.track is not None:
         return
-    lines = {working.runs[index].track for index in (call.index - 1, call.index) if index in working.runs}
-    tracks = [track for track in station.tracks if track.id in lines and not station.crossovers]
-    tracks = tracks or list(station.tracks)
+    run = working.runs.get(call.index) or working.runs.get(call.index - 1)
+    only = run and only_track(network, call.at, run.to if run.from_ == call.at else run.from_, run.track)
+    tracks = [track for track in station.tracks if only in (None, track.id)]
     allowed = [track for track in tracks if not stop.call.tracks or track.id in stop.call.tracks] or tracks
     for track in [track for track in allowed if track.stop or call.arrive == call.depart] or allowed:
         into = _like(working, call, "in", stop.route_in, track.id)

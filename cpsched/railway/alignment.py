@@ -1,5 +1,8 @@
 """Which tracks lie in line at a station, so that a train passes between them without a crossover."""
 
+from collections import Counter
+from itertools import pairwise
+
 from cpsched.railway.network import Section, Station
 from cpsched.railway.network_index import NetworkIndex
 
@@ -27,8 +30,9 @@ def in_line(network: NetworkIndex, at: str, one: str, other: str) -> dict[str, s
 def facing(network: NetworkIndex, at: str, neighbour: str) -> dict[str, str]:
     """For tracks of the section towards `neighbour`, the station track in line with each.
 
-    That is the one that its boundary is `facing`, or the one of its id. Failing both, the station's main
-    tracks, or else all its tracks, are taken to lie side by side in the order of the line's.
+    That is the one that its boundary is `facing`, or the one of its id. Failing both, it is the one that
+    the line's trains are timetabled on. Failing that, the station's main tracks, or else all its tracks,
+    are taken to lie side by side in the order of the line's.
     """
     if (at, neighbour) not in network.alignments:
         station, lines = network.stations[at], _ids(network.section(at, neighbour))
@@ -38,6 +42,7 @@ def facing(network: NetworkIndex, at: str, neighbour: str) -> dict[str, str]:
             if neighbour in each.towards and each.line and each.facing
         ]
         found = _matched(lines, [track.id for track in station.tracks], stated, by_order=False)
+        found = found or _as_timetabled(network, station, neighbour)
         if not found:
             first = next(id for id, each in network.neighbours[at].items() if len(each.tracks) == len(lines))
             guessed = _side_by_side(station, _ids(network.section(at, first)))
@@ -46,6 +51,37 @@ def facing(network: NetworkIndex, at: str, neighbour: str) -> dict[str, str]:
             }
         network.alignments[at, neighbour] = found
     return network.alignments[at, neighbour]
+
+
+def only_track(network: NetworkIndex, at: str, neighbour: str, line: str) -> str | None:
+    """At a station with no crossovers, the one station track that a section track leads to, if it is so tied.
+
+    That is the track of its id or, where the station has just one track for each line, the one in line.
+    """
+    station, lines = network.stations[at], network.section(at, neighbour).tracks
+    if station.crossovers:
+        return None
+    if any(track.id == line for track in station.tracks):
+        return line
+    has_one_each = len(station.tracks) == len(lines) > 1 and not station.routes
+    return facing(network, at, neighbour).get(line) if has_one_each else None
+
+
+def _as_timetabled(network: NetworkIndex, station: Station, neighbour: str) -> dict[str, str]:
+    """Each line with the station track that most of its trains name. Nothing, if no train names one."""
+    section, votes = network.section(station.id, neighbour), Counter[tuple[str, str]]()
+    for train in network.trains if station.tracks else ():
+        for here, there in pairwise(train.calls):
+            if (here.at, there.at) in ((station.id, neighbour), (neighbour, station.id)):
+                usual = section.usual_track(section.from_ == here.at)
+                line, track = (
+                    here.line or (usual and usual.id),
+                    (here if here.at == station.id else there).track,
+                )
+                votes.update([(line, track)] if line and track else [])
+    named = sorted(votes, key=lambda pair: (-votes[pair], _ids(section).index(pair[0])))
+    found = _matched(_ids(section), [track.id for track in station.tracks], named) if named else {}
+    return found if len(found) == len(section.tracks) else {}
 
 
 def _ids(section: Section) -> list[str]:

@@ -113,13 +113,17 @@ class Instance:
 
     @cached_property
     def _stated_network(self) -> NetworkIndex:
-        return NetworkIndex(self.stations, self.sections)
+        return NetworkIndex(self.stations, self.sections, trains=self.trains)
 
     @cached_property
     def _network_index(self) -> NetworkIndex:
         stated = self._stated_network
         changed = worked_stations(stated, self.possessions if self.rules.assume_crossovers else ())
-        return NetworkIndex((*self.stations, *changed), self.sections, changed) if changed else stated
+        return (
+            NetworkIndex((*self.stations, *changed), self.sections, changed, self.trains)
+            if changed
+            else stated
+        )
 
 
 def stated_network(instance: Instance) -> NetworkIndex:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from cpsched.graphs import nearest_first
 from cpsched.railway.network import Section, Station
+from cpsched.railway.trains import Train
 from cpsched.railway.works import Closure, Possession, SpeedLimit
 
 
@@ -27,8 +28,14 @@ class Places(NamedTuple):
 
 class NetworkIndex:
     def __init__(
-        self, stations: Iterable[Station], sections: Iterable[Section], changed: tuple[Station, ...] = ()
+        self,
+        stations: Iterable[Station],
+        sections: Iterable[Section],
+        changed: tuple[Station, ...] = (),
+        trains: Iterable[Train] = (),
     ) -> None:
+        self.trains = trains
+        """Their timetabled tracks show which station track lies on which line, where nothing else does."""
         self.changed = changed
         """The stations that are not as the instance writes them."""
         self.alignments: dict[tuple[str, ...], dict[str, str]] = {}
