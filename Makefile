@@ -6,6 +6,7 @@ BIN := $(VENV)/bin
 
 demo: $(VENV)/.base ## Solve the starter instance, and write its plan, diagram and report to out/
 	mkdir -p out
+	"$(BIN)/python" -m cpsched.solvers.search.compiled
 	"$(BIN)/cpsched" solve instances/tamping.toml -o out/plan.json --plot out/diagram.png
 	"$(BIN)/cpsched" check instances/tamping.toml out/plan.json
 	"$(BIN)/cpsched" report instances/tamping.toml out/plan.json -o out/report.html

@@ -14,6 +14,8 @@ from cpsched.api.parts import Parts
 from cpsched.checker import check, timetabled_plan
 from cpsched.planview.totals import completed
 from cpsched.railway import Instance, Plan
+from cpsched.railway.alignment import rests_on_timetable
+from cpsched.railway.instance import network_index
 from cpsched.solvers.context import Options, Progress, SolveContext
 
 Report = Callable[[Progress], None]
@@ -47,6 +49,8 @@ def first_part(instance: Instance) -> tuple[Parts, set[str]] | None:
     is_counted = any(limit.trains is not None for each in instance.possessions for limit in each.slow)
     is_free = instance.objective in ("total_delay", "max_delay", "deviation")
     if is_counted or not is_free or sum(len(train.calls) for train in instance.trains) < WIDENING.least_calls:
+        return None
+    if rests_on_timetable(network_index(instance)):
         return None
     parts = Parts(instance, timetabled_plan(instance))
     trains = parts.first()

@@ -8,7 +8,7 @@ from cpsched.checker.verdict import Conflict, conflict
 from cpsched.planview.view import PlanView, PossessionView, TrainView, overhead, within_hours
 from cpsched.railway import Crew, Part, Possession
 from cpsched.railway.network_index import site
-from cpsched.text.wording import hour, hours, lapse, span
+from cpsched.text.wording import daily_period, hour, hours, lapse, span
 from cpsched.units import round_up
 
 
@@ -47,7 +47,7 @@ def _windows(view: PlanView, grant: PossessionView) -> Iterator[Conflict]:
             windows = " or ".join(hours(window.earliest, window.latest) for window in request.start)
             yield _fault(view, "window", f"starts, but may do so only {windows}", part.start, grant)
         if request.hours and not within_hours(request, part.start, part.end):
-            daily = hours(request.hours.start, request.hours.end)
+            daily = daily_period(request.hours.start, request.hours.end)
             text = f"lasts until {hour(part.end)}, but its working hours are {daily}"
             yield _fault(view, "window", text, part.start, grant)
 

@@ -48,8 +48,9 @@ def run(args: argparse.Namespace) -> int:
     _require_outputs(args, [path for path, _, _ in tables])
     instance = common.load_instance(args)
     plan = common.load_plan(args.plan, instance)
-    if not _is_sound(instance, plan, args.plan):
-        return 1
+    with common.clock_times(args, instance):
+        if not _is_sound(instance, plan, args.plan):
+            return 1
     notes = []
     if args.gtfs:
         from cpsched.formats.gtfs import export_gtfs

@@ -19,12 +19,6 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _CONFLICTS_SHOWN = 10
-_MOST_CALLS_CHECKED = 75_000
-"""Checking takes as long as importing, and an inferred line is made to fit its timetable."""
-_MAY_CONFLICT = ("tracks", "headway", "meet", "line", "stations", "sections")
-_UNCHECKED = (
-    "The line is made to fit the timetable. To verify that on so many trains, run `cpsched check {}`."
-)
 _OPTIONS = (
     *("days", "routes", "between", "tracks", "headway", "meet"),
     *("turnaround", "max_delay", "cancel_cost", "resolution", "encoding"),
@@ -187,9 +181,7 @@ def _write(args: argparse.Namespace, make: Callable[[], tuple["Instance", list[s
     common.require_outputs(args, args.output)
     with common.status_line(f"importing {args.file}"), _without_garbage_collection():
         instance, notes = make()
-        may_conflict = any(getattr(args, name, None) is not None for name in _MAY_CONFLICT)
-        checked = may_conflict or sum(len(train.calls) for train in instance.trains) <= _MOST_CALLS_CHECKED
-        conflicts = [conflict.message for conflict in check(instance).conflicts] if checked else []
+        conflicts = [conflict.message for conflict in check(instance).conflicts]
         formats.save(instance, args.output)
     sizes = {noun: len(getattr(instance, f"{noun}s")) for noun in ("train", "station", "section")}
     counts = {f"{noun}s": count for noun, count in sizes.items()}
@@ -197,10 +189,10 @@ def _write(args: argparse.Namespace, make: Callable[[], tuple["Instance", list[s
         f"Wrote {args.output}: {', '.join(plural(count, noun) for noun, count in sizes.items())}.",
         "A timetable has no tracks or signals. Check what follows, and edit the file where the line differs:",
         *(f"  {note}" for note in notes),
-        *(_conflict_lines(conflicts, args.output) if checked else [_UNCHECKED.format(args.output)]),
+        *_conflict_lines(conflicts, args.output),
         *_size_lines(args.output),
     ]
-    result = {"file": str(args.output), **counts, "notes": notes, "conflicts": conflicts, "checked": checked}
+    result = {"file": str(args.output), **counts, "notes": notes, "conflicts": conflicts}
     common.show(args, result, "\n".join(lines))
     return 1 if conflicts else 0
 

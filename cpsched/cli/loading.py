@@ -1,6 +1,7 @@
 """The flags that add to an instance file, which every command that loads one takes."""
 
 import argparse
+import logging
 from collections.abc import Iterable
 from contextlib import suppress
 from fnmatch import fnmatchcase
@@ -68,6 +69,10 @@ def load_instance(args: argparse.Namespace) -> Instance:
         args.file, date=args.date, encoding=args.encoding, settings=_settings(args), **files
     )
     instance = _with_turning(_with_locks(loaded, args.lock or ()), args.turn_at or (), args.turning)
+    if "gap_cost" in _settings(args) and all(station.turning is None for station in instance.stations):
+        logging.getLogger(__name__).warning(
+            "The gap cost has no effect until --turn-at says where trains may turn."
+        )
     if instance is not loaded:
         with faults_in(args.file):
             validate(instance)

@@ -13,12 +13,11 @@ from cpsched.planview.occupations import Occupation, OccupationBuilder, Place
 from cpsched.planview.stabling import stands
 from cpsched.planview.timetable import timetabled_plan
 from cpsched.planview.view import PlanView
-from cpsched.railway import Instance, Part, Plan, Station
+from cpsched.railway import Instance, Part, Plan, PlannedCall, Station
 from cpsched.railway.alignment import facing
 from cpsched.railway.extent import extent
-from cpsched.railway.instance import stated_network
+from cpsched.railway.instance import loaded_time, stated_network
 from cpsched.text.wording import hour, listed
-from cpsched.units import DAY
 
 _TRAINS_NAMED = 4
 
@@ -86,11 +85,16 @@ def _crossovers(view: PlanView, usual: PlanView) -> Iterator[Guess]:
 
 
 def _loops(view: PlanView, usual: PlanView) -> Iterator[Guess]:
+    def calls(of: PlanView, train: str, at: str) -> list[PlannedCall]:
+        return [call for call in of.workings[train].planned.calls if call.at == at]
+
     timetabled = _loop_users(usual)
-    for at, trains in _loop_users(view).items():
+    for at, users in _loop_users(view).items():
         station = view.network_index.stations[at]
-        is_changed = any(view.workings[id].planned != usual.workings[id].planned for id in trains)
-        if is_changed if station.tracks else at not in timetabled:
+        trains = (
+            [id for id in users if calls(view, id, at) != calls(usual, id, at)] if station.tracks else users
+        )
+        if trains and (station.tracks or at not in timetabled):
             text = f"A loop is assumed at {station.label}, for {_names(trains)} to wait or pass."
             yield Guess("loop", station.label, text)
 
@@ -179,21 +183,12 @@ def _second_tracks(view: PlanView, usual: PlanView) -> Iterator[Guess]:
 
 
 def _hours(view: PlanView) -> Iterator[Guess]:
-    first, last = _loaded(view)
+    loaded = loaded_time(view.instance)
     for grant in view.granted():
-        reaches = [f"starts before {hour(first)}"] * (grant.start < first)
-        reaches += [f"lasts beyond {hour(last)}"] * (grant.end > last)
-        if reaches and not grant.request.minor:
+        if loaded is None or grant.request.minor:
+            continue
+        reaches = [f"starts before {hour(loaded.start)}"] * (grant.start < loaded.start)
+        reaches += [f"lasts beyond {hour(loaded.end)}"] * (grant.end > loaded.end)
+        if reaches:
             text = f"{grant.id} {listed(reaches)}, when trains of another day may run that are not loaded."
             yield Guess("hours", grant.id, text)
-
-
-def _loaded(view: PlanView) -> tuple[int, int]:
-    """The time with all its trains. Unless the source says, other days are taken to be alike."""
-    source = view.instance.source
-    if source and source.loaded:
-        return source.loaded.start, source.loaded.end
-    stops = [working.way.stops for working in view.workings.values() if not working.machine]
-    starts, ends = [each[0].depart for each in stops] or [0], [each[-1].arrive for each in stops] or [0]
-    days = ((max(starts) - min(starts)) // DAY + 1) * DAY
-    return max(ends) - days, min(starts) + days

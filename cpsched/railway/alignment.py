@@ -108,3 +108,13 @@ def _side_by_side(station: Station, lines: list[str]) -> dict[str, str]:
         return {}
     spacing = (len(tracks) - 1) / max(1, len(lines) - 1)
     return {line: tracks[round(position * spacing)] for position, line in enumerate(lines)}
+
+
+def rests_on_timetable(network: NetworkIndex) -> bool:
+    """Whether the trains may decide how some station's tracks lie, so that fewer might decide otherwise."""
+    named = {call.at for train in network.trains for call in train.calls if call.track}
+    return any(
+        {track.id for track in network.stations[at].tracks}.isdisjoint(_ids(section))
+        for at in named
+        for section in network.neighbours[at].values()
+    )

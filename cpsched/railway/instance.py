@@ -13,7 +13,7 @@ from cpsched.railway.periods import Period
 from cpsched.railway.trains import Connection, Train, Turnaround
 from cpsched.railway.worked import worked_stations
 from cpsched.railway.works import Crew, Possession
-from cpsched.units import Duration, duration, optional_amount, optional_duration
+from cpsched.units import DAY, Duration, duration, optional_amount, optional_duration
 
 Objective = Literal["total_delay", "max_delay", "deviation", "travel_time", "running_cost"]
 
@@ -149,3 +149,15 @@ def margins(instance: Instance, possession: Possession) -> tuple[int, int]:
     """The time kept clear of trains before and after each part of a possession."""
     least = instance.rules.works_margin
     return max(least, possession.margin_before), max(least, possession.margin_after)
+
+
+def loaded_time(instance: Instance) -> Period | None:
+    """The time for which the instance has all the trains. Unless its source says, other days are alike."""
+    if instance.source and instance.source.loaded:
+        return instance.source.loaded
+    calls = (call for train in instance.trains for call in train.calls)
+    times = [time for call in calls for time in (call.arrive, call.depart) if time is not None]
+    if not times:
+        return None
+    days = ((max(times) - min(times)) // DAY + 1) * DAY
+    return Period(max(times) - days, min(times) + days)

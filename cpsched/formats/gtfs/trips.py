@@ -14,7 +14,6 @@ from cpsched.formats.gtfs.stop_times import STOP_TIMES as STOP_TIMES
 from cpsched.formats.gtfs.stop_times import StopTimes
 from cpsched.formats.gtfs.stop_times import Visit as Visit
 from cpsched.formats.gtfs.stop_times import by_station as by_station
-from cpsched.formats.gtfs.stops import Stops
 from cpsched.text.parsing import Names, elapsed
 from cpsched.text.wording import hour
 from cpsched.units import DAY
@@ -100,28 +99,6 @@ def list_trips(feed: Feed, routes: Collection[str], every_route: Collection[str]
             cause = f"trip {id!r} is listed twice" if id else "the cell is blank"
             feed.note_fault("trips.txt", row, "trip_id", Fault("", cause, "Give each trip an id of its own."))
     return trips
-
-
-def running(
-    feed: Feed,
-    listed: dict[str, Trip | None],
-    calendar: ServiceCalendar,
-    stops: Stops,
-    date: datetime.date,
-    days: int,
-    timezone: str | None,
-    *,
-    since: int = 0,
-) -> list[Trip]:
-    """Every run of the listed trips on `days` days from `date`, and of earlier days if it ends after `since`.
-
-    Faulty trips are left out.
-    """
-    trips = [evolve(trip, service=calendar.listed_id(trip.service)) for trip in listed.values() if trip]
-    active = service_days(trips, calendar, date, range(min(0, since // DAY) - LONGEST_TRIP, days))
-    times = StopTimes(feed, stops, {trip.id for trip in trips if active[trip.service]}, listed)
-    feed.raise_faults()
-    return runs_of(trips, active, times, date, timezone, since)
 
 
 def service_days(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from ortools.graph.python.min_cost_flow import SimpleMinCostFlow  # type: ignore[import-untyped]
+from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
 from cpsched.formats.maps.cuts import LOOP, PLATFORM, STATION_LIMIT, Gate, gates_at
 from cpsched.formats.maps.drawing import Use

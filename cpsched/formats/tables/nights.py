@@ -12,7 +12,7 @@ from cpsched import limits
 from cpsched.formats.tables.repeats import Repeat, on_day
 from cpsched.formats.tables.table import ReadContext, TableRow
 from cpsched.formats.tables.timings import Timing, needed_time, window_of, with_fixed_end
-from cpsched.railway import After, Instance, Period, Possession, Window
+from cpsched.railway import After, Period, Possession, Window
 from cpsched.text.wall_clock import WallClock
 from cpsched.text.wording import listed, plural, span
 from cpsched.units import DAY
@@ -31,18 +31,6 @@ class _Night(NamedTuple):
     """In elapsed time."""
     row: TableRow
     repeat: Repeat
-
-
-def loaded_time(instance: Instance) -> Period | None:
-    """The time for which the instance has all the trains. Unless its source says, other days are alike."""
-    if instance.source and instance.source.loaded:
-        return instance.source.loaded
-    calls = (call for train in instance.trains for call in train.calls)
-    times = [time for call in calls for time in (call.arrive, call.depart) if time is not None]
-    if not times:
-        return None
-    days = ((max(times) - min(times)) // DAY + 1) * DAY
-    return Period(max(times) - days, min(times) + days)
 
 
 def nightly(

@@ -11,10 +11,11 @@ from cpsched import limits
 from cpsched.formats.tables import cells, overruns, repeats
 from cpsched.formats.tables.cells import Cell
 from cpsched.formats.tables.closures import ClosureReader
-from cpsched.formats.tables.nights import loaded_time, nightly
+from cpsched.formats.tables.nights import nightly
 from cpsched.formats.tables.table import Kind, TableRow, TableSchema, agreed, grouped, stated
 from cpsched.formats.tables.timings import TIMES, read_timing, window_of, with_fixed_end
 from cpsched.railway import After, Closure, Instance, Period, Possession, SpeedLimit, Split, Work
+from cpsched.railway.instance import loaded_time
 from cpsched.text.parsing import Names, local_time
 from cpsched.text.wording import hour, hours
 from cpsched.units import DAY

@@ -14,7 +14,7 @@ from cpsched.problem.lowering.tags import KEPT, LOOP, Kind, Role, TrainJob, Trai
 from cpsched.problem.lowering.timing import Timing, has_route_in, has_route_out
 from cpsched.problem.lowering.units import Units
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path
-from cpsched.railway.alignment import facing
+from cpsched.railway.alignment import facing, only_track
 from cpsched.railway.itinerary import Itinerary, either, route_time, routes_between
 from cpsched.railway.network import Route, Station, Track
 from cpsched.railway.network_index import LineTrack
@@ -282,9 +282,12 @@ class _Builder:
         call, station = self.stops[at][:2]
         if not station.tracks:
             yield None, True
+        only = state.line and only_track(
+            self.stations.network, station.id, self.stops[at - 1].station.id, state.line
+        )
         for track in station.tracks:
             allowed = state.platform in (None, track.id) and (not call.tracks or track.id in call.tracks)
-            if allowed and _in_line(station, state.line, track.id):
+            if allowed and only in (None, track.id):
                 yield track.id, track.stop
 
     def _runs(self, at: int, state: _State) -> Iterator[Move]:
@@ -295,7 +298,8 @@ class _Builder:
         leg, station, beyond = self.legs[at], self.stops[at].station, self.stops[at + 1].station
         came = Side(self.stops[at - 1].station.id, state.line) if state.line else None
         for track in leg.section.tracks:
-            if not track.allows(leg.forward) or not _in_line(station, track.id, state.platform):
+            only = state.platform and only_track(self.stations.network, station.id, beyond.id, track.id)
+            if not track.allows(leg.forward) or only not in (None, state.platform):
                 continue
             if state.onward not in (None, track.id):
                 continue
@@ -335,10 +339,3 @@ class _Builder:
 
     def _remembers_line(self, station: Station) -> bool:
         return not station.crossovers or bool(either(station.crossover_time, self.holds.rules.crossover_time))
-
-
-def _in_line(station: Station, line: str | None, platform: str | None) -> bool:
-    """Without crossovers, a section track leads only to the station track of the same id, if any."""
-    if station.crossovers or line is None or platform is None:
-        return True
-    return line == platform or all(track.id != line for track in station.tracks)
