@@ -25,13 +25,15 @@ def choose_platforms(instance: Instance, workings: list[TrainView]) -> None:
     Where sidings are limited, a unit keeps its track between two trains if one is free for so long.
     """
     builder = OccupationBuilder(instance)
+    stops = (stop for working in workings for stop in working.way.stops)
+    undecided = {stop.station.id for stop in stops if stop.station.tracks and stop.call.track is None}
     options = {
         (working.id, call.index): [
             [(working, each)] for each in list(_on_each_track(builder.network, working, call)) or [call]
         ]
         for working in workings
         for call in working.planned.calls
-        if working.way.stops[call.index].station.tracks
+        if call.at in undecided
     }
     taken: dict[Place, list[Span]] = defaultdict(list)
 
@@ -58,7 +60,7 @@ def choose_platforms(instance: Instance, workings: list[TrainView]) -> None:
             insort(taken[hold.place], (hold.start, hold.end))
         return bool(choice)
 
-    units = _units(instance, workings)
+    units = [unit for unit in _units(instance, workings) if unit[0] in options]
     units += [[key] for key in options.keys() - {key for unit in units for key in unit}]
 
     def urgency(unit: list[tuple[str, int]]) -> tuple[object, ...]:

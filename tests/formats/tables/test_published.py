@@ -45,12 +45,13 @@ def test_the_grid_marks_each_change_in_words(blockade, tmp_path):
     assert lines(tmp_path / "grid.csv")[:11] == [
         "North to South, Tue 3 Feb",
         "train,,D1,Bus D1,freight,D2",
-        "changes,,bus Park to Ford; up to 2 min late,from D1; connects with D2,cancelled,up to 5 min late",
+        "changes,,bus Park to Ford; up to 2 min late; other platform,"
+        "from D1; connects with D2,cancelled,up to 5 min late",
         "North,dep,10:30,,x,11:45",
         "Park,arr,10:40,,x,11:55",
         "Park,dep,bus,10:45,x,12:00 (+5)",
         "Ford,arr,bus,11:05,x,12:10 (+5)",
-        "Ford,dep,10:52 (+2),,x,12:10 (+5)",
+        "Ford,dep,10:52 (+2) [up],,x,12:10 (+5)",
         "South,arr,11:02 (+2),,x,12:20 (+5)",
         "",
         "South to North, Tue 3 Feb",
