@@ -32,6 +32,13 @@ class SweepSpec(NamedTuple):
     warm_up: float
     """Extra seconds for a worker's first window, which also loads the solver and prepares the trains."""
 
+    def instance(self, point: GridPoint | None) -> Instance:
+        """With the possession in this window or, for a `baseline`, without it."""
+        day = self.instances[point.date if point else None]
+        if is_window(point):
+            return variant(day, self.possession, point)
+        return without(day, possessions={self.possession})
+
 
 class RowSolver:
     def __init__(self, spec: SweepSpec) -> None:
@@ -42,11 +49,10 @@ class RowSolver:
     def solve(self, point: GridPoint | None, start_from: Plan | None) -> SweepRow:
         """The row of a window or, for a `baseline`, of the instance without the possession."""
         spec, date = self._spec, point.date if point else None
+        instance = spec.instance(point)
         if is_window(point):
-            instance = variant(spec.instances[date], spec.possession, point)
             row = self._blank_row(instance, point)
         else:
-            instance = without(spec.instances[date], possessions={spec.possession})
             row = SweepRow(start=None, duration=0, status="unknown", date=date)
             if not instance.possessions and (verdict := check(instance)).ok and verdict.objective == 0:
                 return evolve(row, status="optimal", objective=0.0, bound=0.0)

@@ -13,6 +13,7 @@ from functools import partial
 from attrs import evolve
 
 from cpsched import limits
+from cpsched.checker import check
 from cpsched.errors import Fault, InputError
 from cpsched.processes import Child, ChildLost
 from cpsched.railway import Instance, Plan
@@ -21,7 +22,7 @@ from cpsched.solvers.run import Method, available_cores
 from cpsched.text.files import PathLike
 from cpsched.whatif.sweeps.cluster import dask_executor
 from cpsched.whatif.sweeps.days import SweepDays
-from cpsched.whatif.sweeps.grid import Dates, GridPoint, Levels, Times, baseline, grid, is_window, variant
+from cpsched.whatif.sweeps.grid import Dates, GridPoint, Levels, Times, baseline, grid, is_window
 from cpsched.whatif.sweeps.journal import Journal, open_journal
 from cpsched.whatif.sweeps.row_solver import RowSolver, SweepSpec, prepare, solve_row
 from cpsched.whatif.sweeps.rows import SweepRow
@@ -176,10 +177,17 @@ class _Run:
         self._tasks = [task for task in tasks if task is None or self._solved_as(task) == task]
         self._due, self._done, least = set(range(len(self._tasks))), 0, spec.time_limit if retry else 0
         for index, task in enumerate(self._tasks):
+            self._drop_if_invalid(task)
             if journal.settles(task, least, self._day(task)):
                 self._settle(index)
         self.work_queue = WorkQueue(self._due, self._record)
         self._report()
+
+    def _drop_if_invalid(self, task: GridPoint | None) -> None:
+        """Another release may have written the journal, with a plan that breaks a rule of this one."""
+        row = self._journal.row(task)
+        if row and row.plan and not check(self._spec.instance(task), row.plan).ok:
+            del self._journal.entries[task]
 
     def _solved_as(self, point: GridPoint) -> GridPoint:
         return point._replace(date=self._days.solved_as[point.date]) if self._days and point.date else point
@@ -194,7 +202,7 @@ class _Run:
             evolve(
                 row,
                 plan=journal.entries[solved].row.plan,
-                instance=variant(spec.instances[solved.date], spec.possession, solved),
+                instance=spec.instance(solved),
             )
             for solved, row in zip(map(self._solved_as, done), journal.table(done), strict=True)
         ]

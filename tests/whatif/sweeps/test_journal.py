@@ -55,6 +55,15 @@ def test_a_torn_last_line_is_solved_again(tmp_path, finished, solved):
     assert load_sweep(journal) == finished[0]
 
 
+def test_a_saved_plan_that_fails_the_check_is_solved_again(tmp_path, finished, solved):
+    *lines, last = map(json.loads, finished[1].splitlines())
+    last["trains"].pop()
+    (journal := tmp_path / "journal.jsonl").write_text("".join(json.dumps(x) + "\n" for x in [*lines, last]))
+    assert sweep(hourly(), "welding", journal=journal, **WINDOWS) == finished[0]
+    assert len(solved) == 1
+    assert load_sweep(journal) == finished[0]
+
+
 def test_a_wider_sweep_solves_only_the_new_windows(tmp_path, finished, solved):
     (journal := tmp_path / "journal.jsonl").write_bytes(finished[1])
     assert len(sweep(hourly(), "welding", journal=journal, **WINDOWS | {"starts": "08:00..09:00/30min"})) == 6
