@@ -26,6 +26,8 @@ SolvePart = Callable[[Instance, Options, Plan | None, Report], tuple[Plan, Solve
 class WideningParams:
     least_calls: int = 10_000
     """A smaller timetable is as quickly solved whole."""
+    first_share: float = 0.1
+    """Of the trains. A larger first part is sure to grow, and the whole gives a valid plan sooner."""
     most_share: float = 0.5
     """Of the trains. A part that is larger saves less than its rounds cost."""
     margin: int = 360
@@ -54,7 +56,7 @@ def first_part(instance: Instance) -> tuple[Parts, set[str]] | None:
         return None
     parts = Parts(instance, timetabled_plan(instance))
     trains = parts.first()
-    return (parts, trains) if len(trains) <= WIDENING.most_share * len(instance.trains) else None
+    return (parts, trains) if len(trains) <= WIDENING.first_share * len(instance.trains) else None
 
 
 class Widening:

@@ -16,7 +16,7 @@ from cpsched.status import Status
 
 POLL_SECONDS = 0.05
 """How often a waiting thread looks at the limits. It is too brief for a user to notice."""
-_FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 5e-5
+_FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 8e-5
 """Kept back from the time limit, to tidy and check the plan; but never more than a fifth of it."""
 
 

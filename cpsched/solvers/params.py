@@ -125,8 +125,14 @@ class PacingParams:
     """How many times longer the other methods try, having no local search to follow."""
     rebuild_seconds: float = 0.4
     """The longest try at other starting plans, or at tidying, once there is a plan. Sound ones take less."""
+    rebuild_seconds_per_operation: float = 1.5e-5
+    """A large problem's try is longer, or none would ever place the last train."""
     start_share: float = 0.3
     """Of what the limits leave, for repairing a given start. It is likely to beat any other first plan."""
+    waiting_seconds_per_stage: float = 4e-5
+    """Roughly what it takes to work out the plan in which trains wait in order, which is not compiled."""
+    waiting_share: float = 0.03
+    """Of the time limit. If that plan takes longer, it is tried only when there is no other."""
     work_per_hold: int = 5
     """Allowed on top of any limit, for laying down the paths that are given."""
     flight_minutes: tuple[int, ...] = (8, 12, 16, 22, 30, 45, 60, 90)

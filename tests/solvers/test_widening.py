@@ -11,7 +11,7 @@ from cpsched.checker import timetabled_plan
 from cpsched.testing import instances
 from tests.checker.builders import MIN, closing, line, run
 
-IN_PARTS = evolve(widening.WIDENING, least_calls=0, most_share=1)
+IN_PARTS = evolve(widening.WIDENING, least_calls=0, first_share=1, most_share=1)
 
 
 def in_parts(instance, **options):

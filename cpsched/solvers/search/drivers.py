@@ -81,7 +81,7 @@ class Annealer:
     def begin(self, paths: Schedule, *, as_given: bool, tidying: int = 0, is_patient: bool = False) -> None:
         """Keep the paths that fit and route the other jobs. With `as_given`, no path means skipped.
 
-        If there is a plan already, it soon gives up, unless it `is_patient`.
+        If there is a plan already, it soon gives up. If it `is_patient`, it has a share of the limits.
         """
         self._give(paths, as_given)
         self._build(self._order, 0, tidying, is_patient)
@@ -131,10 +131,12 @@ class Annealer:
         """A kernel cannot be interrupted, so it is told how much work the limits leave it."""
         context, before = self.context, self.state.counters[WORK]
         seconds = context.time_left
-        if context.best and is_patient:
+        if is_patient:
             seconds = min(seconds, context.work_left) * PACING.start_share
         elif context.best:
-            seconds = PACING.rebuild_seconds if tidying else min(seconds, PACING.rebuild_seconds)
+            by_size = len(self.data.lists.ops) * PACING.rebuild_seconds_per_operation * self._is_fast
+            most = max(PACING.rebuild_seconds, by_size)
+            seconds = PACING.rebuild_seconds if tidying else min(seconds, most)
         work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.data.lists.holds)
         missing = self.kernels.first_plan(
             self._tables, self._state, self._given, order, in_turn, tidying, work
@@ -226,18 +228,23 @@ def find_first_plan(
     """Offer a plan built from `start`, or from the timetable. It never waits for compilation.
 
     Where rules couple jobs, routing one at a time may fail or go far astray, so trains first wait in order
-    and turn at a blockade. If there is still no plan, trains go in the order of their starts. Last, it
-    tries briefly to fit in the jobs left over, or for longer with `insist`.
+    and turn at a blockade. On a large problem waiting is slow to work out, and is only a fallback. If there
+    is still no plan, trains go in the order of their starts. Last, it tries briefly to fit in the jobs left
+    over, or for longer with `insist`.
     """
     problem, given = data.problem, start or data.problem.timetable
     annealer = Annealer(context, data, context.options.seed, fast=_is_fast(context, data))
     draft = annealer.place_works(given) if data.has_timetable and problem.rules else None
-    if draft and not context.best:
+    waits_later = draft is not None and not _is_waiting_quick(context, data)
+    if draft and not context.best and not waits_later:
         context.offer(waiting_in_order(problem, draft) or draft)
     if draft and redraft and (turned := redraft(draft)) and not context.offer(turned):
         annealer.begin(turned, as_given=True)
     if not context.proven and not context.expired:
-        annealer.begin(given, as_given=start is not None, is_patient=start is not None)
+        is_patient = start is not None if context.best else waits_later
+        annealer.begin(given, as_given=start is not None, is_patient=is_patient)
+    if draft and not context.best and waits_later:
+        context.offer(waiting_in_order(problem, draft) or draft)
     if draft and not context.best:
         annealer.dispatch(draft, [data.order])
     if not context.best and not context.expired:
@@ -251,7 +258,8 @@ def try_flights(context: SolveContext, annealer: Annealer) -> None:
     data = annealer.data
     if context.best and data.has_timetable and data.lists.chained:
         draft = with_works_of(data.problem, context.best)
-        context.offer(waiting_in_order(data.problem, draft) or draft)
+        if _is_waiting_quick(context, data):
+            context.offer(waiting_in_order(data.problem, draft) or draft)
         annealer.dispatch(draft, chain([data.order], flight_orders(data.problem, draft, data.order)))
 
 
@@ -261,6 +269,12 @@ def tidy(context: SolveContext, data: SearchData) -> None:
     fast = _is_fast(context, data)
     tidying = 2 * len(context.best) if fast else PACING.most_tidied
     Annealer(context, data, 0, fast=fast).begin(context.best, as_given=True, tidying=tidying)
+
+
+def _is_waiting_quick(context: SolveContext, data: SearchData) -> bool:
+    """Judged by size, and not by the clock, so that a run repeats."""
+    seconds = sum(len(job.stages) for job in data.problem.jobs) * PACING.waiting_seconds_per_stage
+    return seconds <= max(PACING.rebuild_seconds, PACING.waiting_share * context.options.time_limit)
 
 
 def _is_fast(context: SolveContext, data: SearchData) -> bool:
