@@ -96,15 +96,17 @@ def _units(instance, plan, track, closed):
     parts = {train.id: list(_parts(track, train)) for train in plan.trains}
     following = {}
 
-    def link(olds, news, at=None):
+    def link(olds, news, at):
         for old, new in ((old, new) for old in olds for new in news):
-            meet = old[-1].places[0][1] == new[0].places[0][1] and at in (None, old[-1].places[0][1])
+            meet = old[-1].places[0][1] == new[0].places[0][1] == at
             if meet and id(old) not in following and all(new is not each for each in following.values()):
                 following[id(old)] = new
                 return
 
+    # Where both trains are cut short, their turnaround is void, and the plan's turns say which forms which.
+    ends = {train.id: train.calls[-1].at for train in instance.trains}
     for turnaround in instance.turnarounds:
-        link(parts[turnaround.from_][-1:], parts[turnaround.to][:1])
+        link(parts[turnaround.from_][-1:], parts[turnaround.to][:1], ends[turnaround.from_])
     for turn in plan.turns:
         link(parts[turn.from_], parts[turn.to], turn.at)
     every = [(name, part) for name, own in parts.items() for part in own]
