@@ -9,12 +9,15 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from benchmarks.cases import Case
 from benchmarks.results import Result, Results
+from benchmarks.suites import OURS, THEIRS
 
 _STYLES = {
     "auto": ("#0072B2", "-"),
     "cpsat": ("#D55E00", "--"),
     "milp": ("#009E73", ":"),
     "windows": ("#CC79A7", "-."),
+    OURS: ("#0072B2", "-"),
+    THEIRS: ("#D55E00", "--"),
 }
 
 
