@@ -1,14 +1,12 @@
-"""Which holds can meet, which do meet in a schedule, and what else a schedule breaks."""
+"""Which holds can meet, and what it takes to keep them apart, or to keep a rule."""
 
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
-from itertools import accumulate
 from typing import NamedTuple
 
 from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.domain import Domain, Span
-from cpsched.problem.model import Hold, Job, LinearRow, Path, Problem, Resource, Rule, Schedule, Sharing, Uses
+from cpsched.problem.model import Hold, LinearRow, Path, Problem, Resource, Rule, Schedule, Sharing, Uses
 
 
 class Step(NamedTuple):
@@ -182,7 +180,7 @@ def path_holds(problem: Problem, job: int, path: Path) -> list[Held]:
     known = memo.get("holds")
     if known and known[0] == job and known[1] == path:
         return known[2]
-    stages, times = problem.jobs[job].stages, path.times
+    stages, times = problem.jobs[job].shapes, path.times
     holds = []
     for stage, choice in enumerate(path.choices):
         step = Step(job, stage, choice)
@@ -210,36 +208,6 @@ def goes_first(resource: Resource, first: Held, second: Held) -> bool:
     return first.start + resource.headway <= second.start and first.end + resource.headway <= second.end
 
 
-def _near_changes(problem: Problem, schedule: Schedule, since: Schedule) -> Schedule:
-    """The schedule without the paths that run too far in time from every changed one to meet it."""
-    if any(resource.sharing == Sharing.ORDERED for resource in problem.resources):
-        return schedule
-    reach = max((resource.headway for resource in problem.resources), default=0)
-    extents = [
-        (path.times[0] - job.reach - reach, path.times[-1] + job.reach) if path else (0, 0)
-        for job, path in zip(problem.jobs, schedule, strict=True)
-    ]
-    changed = sorted(extents[job] for job, path in enumerate(schedule) if path and path != since[job])
-    starts, ends = [start for start, _ in changed], list(accumulate((end for _, end in changed), max))
-    return tuple(
-        path if (count := bisect_right(starts, end)) and ends[count - 1] >= start else None
-        for path, (start, end) in zip(schedule, extents, strict=True)
-    )
-
-
-def collisions(
-    problem: Problem, schedule: Schedule, since: Schedule | None = None
-) -> Iterator[tuple[Held, Held]]:
-    """The pairs of holds that are in no proper order. `since` is a schedule known to have none."""
-    if since is not None:
-        schedule = _near_changes(problem, schedule, since)
-    for index, holds in holds_by_resource(problem, schedule).items():
-        resource = problem.resources[index]
-        for one, other in _neighbours(resource, holds):
-            if not goes_first(resource, one, other) and not goes_first(resource, other, one):
-                yield one, other
-
-
 def is_true(uses: Uses, schedule: Schedule) -> bool:
     path = schedule[uses.job]
     return (
@@ -262,37 +230,3 @@ def row_value(row: LinearRow, schedule: Schedule) -> int:
 
 def is_broken(rule: Rule, schedule: Schedule) -> bool:
     return any(applies(row, schedule) and row_value(row, schedule) < row.least for row in rule.rows)
-
-
-def is_valid_path(job: Job, path: Path | None) -> bool:
-    """Whether the path keeps the job's own limits."""
-    if path is None:
-        return job.skip_cost is not None
-    if job.memo.get("valid") == path:
-        return True
-    allowed = None
-    for operations, choice, start, end in zip(
-        job.stages, path.choices, path.times[:-1], path.times[1:], strict=True
-    ):
-        least, most, earliest, latest, _, successors = operations[choice][:6]
-        if not (least <= end - start <= most and earliest <= start <= latest):
-            return False
-        if allowed is not None and choice not in allowed:
-            return False
-        allowed = successors
-    job.memo["valid"] = path
-    return True
-
-
-def faults(problem: Problem, schedule: Schedule, since: Schedule | None = None) -> str | None:
-    """The first thing found wrong with a schedule, or None. `since` is a feasible one, to save time."""
-    for job, path in zip(problem.jobs, schedule, strict=True):
-        if not is_valid_path(job, path):
-            return f"{job.name} breaks its own limits"
-    for rule in problem.rules:
-        if is_broken(rule, schedule):
-            return f"{rule.name} is broken"
-    for one, other in collisions(problem, schedule, since):
-        names = problem.jobs[one.step.job].name, problem.jobs[other.step.job].name
-        return f"{names[0]} and {names[1]} collide on {problem.resources[one.hold.resource].name}"
-    return None

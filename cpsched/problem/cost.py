@@ -29,15 +29,14 @@ def job_cost(job: Job, path: Path | None, grain: int) -> tuple[int, int]:
         assert job.skip_cost is not None
         return job.skip_cost, 0
     total = peak = 0
-    times = path.times
-    for stage, choice in enumerate(path.choices):
-        operation = job.stages[stage][choice]
-        total += operation.cost + operation.rate * (times[stage + 1] - times[stage])
+    for shape, shift, choice, start, end in zip(job.shapes, job.shifts, *path, path.times[1:], strict=False):
+        operation = shape[choice]
+        total += operation.cost + operation.rate * (end - start)
         for penalty in operation.penalties:
             if penalty.peak:
-                peak = max(peak, penalty.at(times[stage] // grain))
+                peak = max(peak, penalty.at((start - shift) // grain))
             else:
-                total += penalty.at(times[stage] // grain)
+                total += penalty.at((start - shift) // grain)
     return total, peak
 
 
@@ -51,14 +50,14 @@ def job_tie_breaks(job: Job, path: Path | None) -> tuple[int, int, int, int]:
     if path is None:
         return 0, len(job.stages) if job.timetable else 0, 0, 0
     shift = omissions = changes = ticks = 0
-    for operations, choice, time in zip(job.stages, path.choices, path.times, strict=False):
-        operation = operations[choice]
+    for shape, origin, choice, time in zip(job.shapes, job.shifts, *path, strict=False):
+        operation = shape[choice]
         omissions += operation.omission
         changes += operation.change
         if operation.preferred is not None:
-            shift += abs(time - operation.preferred)
+            shift += abs(time - origin - operation.preferred)
         if operation.timetabled is not None:
-            ticks += abs(time - operation.timetabled)
+            ticks += abs(time - origin - operation.timetabled)
     return shift, omissions, changes, ticks
 
 

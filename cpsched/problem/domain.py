@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from cpsched.problem.cancellation import checkpoint
+from cpsched.problem.cost import job_cost
 from cpsched.problem.model import FOREVER, Job, Operation, Path, Problem
 
 _NEVER = 1 << 200
@@ -187,9 +188,16 @@ def _through(problem: Problem, index: int) -> list[dict[int, int]]:
 
 def lower_bound(problem: Problem, index: int) -> int:
     """A lower bound on the job's cost, without peak penalties. FOREVER if it can neither run nor skip."""
-    through, skip_cost = _through(problem, index), problem.jobs[index].skip_cost
-    least = min(*(through[0].values() if through else ()), _NEVER if skip_cost is None else skip_cost, _NEVER)
-    return FOREVER if least == _NEVER else min(least, FOREVER - 1)
+    job, key = problem.jobs[index], ("lower bound", problem.start, problem.end)
+    if key not in job.memo:
+        is_free = (
+            job.timetable and job.allows(job.timetable) and not job_cost(job, job.timetable, problem.grain)[0]
+        )
+        through = [{0: 0}] if is_free else _through(problem, index)
+        skipping = _NEVER if job.skip_cost is None else job.skip_cost
+        least = min(*(through[0].values() if through else ()), skipping, _NEVER)
+        job.memo[key] = FOREVER if least == _NEVER else min(least, FOREVER - 1)
+    return job.memo[key]
 
 
 def affordable_domain(problem: Problem, index: int, slack: int) -> Domain:

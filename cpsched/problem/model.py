@@ -4,10 +4,10 @@ A job is a train, a possession, or a bare yes-or-no choice. It passes through it
 taking exactly one operation in each. Stage `s` lasts from the job's event `s` to its event `s + 1`.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 from enum import IntEnum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, overload
 
 from attrs import field, frozen
 
@@ -99,6 +99,49 @@ class Operation(NamedTuple):
         first = least, most, earliest, latest, holds, successors, cost, rate
         return tuple.__new__(Operation, (*first, penalties, change, preferred, timetabled, omission))
 
+    def shifted(self, ticks: int) -> "Operation":
+        """The same operation, this much later."""
+        least, most, earliest, latest, holds, successors, cost, rate, penalties, *tie_breaks = self
+        change, preferred, timetabled, omission = tie_breaks
+        window = (time if abs(time) == FOREVER else time + ticks for time in (earliest, latest))
+        moved = penalties and tuple(each._replace(target=each.target + ticks) for each in penalties)
+        goals = (None if time is None else time + ticks for time in (preferred, timetabled))
+        fields = least, most, *window, holds, successors, cost, rate, moved, change, *goals, omission
+        return tuple.__new__(Operation, fields)
+
+
+Stage = tuple[Operation, ...]
+
+
+class ShiftedStages(Sequence[Stage]):
+    """Stages that are shapes, which many jobs share, each moved in time by its own shift.
+
+    A stage is made when it is first read. So a job that no solver looks at costs little time and memory,
+    provided that code which visits every job reads `Job.shapes` instead. It needs a `grain` of 1.
+    """
+
+    def __init__(self, shapes: tuple[Stage, ...], shifts: tuple[int, ...]) -> None:
+        self.shapes, self.shifts = shapes, shifts
+        self._made: list[Stage | None] = [None] * len(shapes)
+
+    def __len__(self) -> int:
+        return len(self.shapes)
+
+    def __iter__(self) -> Iterator[Stage]:
+        return map(self.__getitem__, range(len(self.shapes)))
+
+    @overload
+    def __getitem__(self, index: int) -> Stage: ...
+    @overload
+    def __getitem__(self, index: slice) -> Sequence[Stage]: ...
+    def __getitem__(self, index: int | slice) -> Stage | Sequence[Stage]:
+        if isinstance(index, slice):
+            return tuple(self)[index]
+        stage = self._made[index]
+        if stage is None:
+            stage = self._made[index] = tuple(op.shifted(self.shifts[index]) for op in self.shapes[index])
+        return stage
+
 
 class Path(NamedTuple):
     """A job's operation in each stage, and the time of each of its events."""
@@ -114,7 +157,7 @@ Schedule = tuple[Path | None, ...]
 @frozen(eq=False)
 class Job:
     name: str
-    stages: tuple[tuple[Operation, ...], ...]
+    stages: Sequence[Stage]
     skip_cost: int | None = None
     """The cost of leaving the job out; None if it must run."""
     timetable: Path | None = None
@@ -125,16 +168,38 @@ class Job:
     """What has been worked out about the job, kept for the other problems that share it."""
 
     @cached_property
-    def reach(self) -> int:
-        """How far its holds can lie outside its first and last event."""
-        holds = {hold for stage in self.stages for operation in stage for hold in operation.holds}
-        return max((max(-hold.start_offset, hold.end_offset, 0) for hold in holds), default=0)
+    def shapes(self) -> Sequence[Stage]:
+        """The stages, with their times counted from `shifts`."""
+        return self.stages.shapes if isinstance(self.stages, ShiftedStages) else self.stages
+
+    @cached_property
+    def shifts(self) -> Sequence[int]:
+        return self.stages.shifts if isinstance(self.stages, ShiftedStages) else (0,) * len(self.stages)
 
     @property
     def is_choice(self) -> bool:
         """Whether it only serves a rule: a bare yes-or-no choice, or a derived job."""
-        is_bare = len(self.stages) == 1 and not any(operation.holds for operation in self.stages[0])
+        is_bare = len(self.shapes) == 1 and not any(operation.holds for operation in self.shapes[0])
         return is_bare or self.is_derived
+
+    def allows(self, path: Path | None) -> bool:
+        """Whether the path keeps the job's own limits."""
+        if path is None:
+            return self.skip_cost is not None
+        if self.memo.get("allowed") == path:
+            return True
+        following = None
+        for shape, shift, choice, start, end in zip(
+            self.shapes, self.shifts, path.choices, path.times[:-1], path.times[1:], strict=True
+        ):
+            least, most, earliest, latest, _, successors = shape[choice][:6]
+            if not (least <= end - start <= most and earliest <= start - shift <= latest):
+                return False
+            if following is not None and choice not in following:
+                return False
+            following = successors
+        self.memo["allowed"] = path
+        return True
 
 
 class Uses(NamedTuple):
@@ -199,6 +264,8 @@ class Problem:
     """What one unit of cost is in the user's objective."""
     minute: int = 1
     """Roughly the ticks in a minute. It scales search moves, and changes no rule."""
+    memo: dict[object, Any] = field(factory=dict, init=False, repr=False)
+    """What has been worked out about the problem."""
 
     @property
     def timetable(self) -> Schedule:
@@ -219,5 +286,10 @@ class Problem:
 
     @cached_property
     def has_peak(self) -> bool:
-        operations = (op for job in self.jobs for stage in job.stages for op in stage)
+        operations = (op for shape in distinct_shapes(self.jobs).values() for op in shape)
         return any(penalty.peak for op in operations for penalty in op.penalties)
+
+
+def distinct_shapes(jobs: Sequence[Job]) -> dict[int, Stage]:
+    """Each shape once, by its `id`."""
+    return {id(shape): shape for job in jobs for shape in job.shapes}

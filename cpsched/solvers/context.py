@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from attrs import frozen
 
 from cpsched.errors import SolverError
-from cpsched.problem.conflicts import faults
 from cpsched.problem.cost import Score, score
+from cpsched.problem.faults import faults
 from cpsched.problem.model import Path, Problem, Schedule
 from cpsched.status import Status
 
@@ -143,7 +143,7 @@ class SolveContext:
         def wins() -> bool:
             return self.score is None or offered < self.score or (or_equal and offered == self.score)
 
-        if not wins() or faults(self.problem, schedule, self.best):
+        if not wins() or faults(self.problem, schedule):
             return False
         with self._lock:
             if not wins():

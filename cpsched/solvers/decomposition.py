@@ -27,9 +27,10 @@ from collections.abc import Iterable, Iterator
 
 from attrs import define, field
 
-from cpsched.problem.conflicts import collisions, disjunctions, is_broken, is_valid_path
+from cpsched.problem.conflicts import disjunctions, is_broken
 from cpsched.problem.cost import cost, job_tie_breaks
 from cpsched.problem.domain import domains_within, full_domain, lower_bound
+from cpsched.problem.faults import Occupation
 from cpsched.problem.model import Path, Schedule
 from cpsched.problem.retime import retime
 from cpsched.solvers.context import SolveContext, spliced
@@ -102,7 +103,7 @@ class Decomposition:
         """A job's first component. It is solved already if a known path meets the job's lower bound."""
         job, component = self.problem.jobs[index], Component({index}, lower_bound(self.problem, index))
         candidates: list[Path | None] = []
-        candidates += [job.timetable] if job.timetable and is_valid_path(job, job.timetable) else []
+        candidates += [job.timetable] if job.timetable and job.allows(job.timetable) else []
         candidates += [self.context.best[index]] if self.context.best else []
         for path in candidates:
             self.paths[index] = path
@@ -143,8 +144,8 @@ class Decomposition:
     def _activate_conflicts(self) -> bool:
         """Merge the components that conflict, and activate the causes. Say whether there were any."""
         schedule, found = tuple(self.paths), False
-        colliding = collisions(self.problem, schedule, self.context.best)
-        for steps in sorted({(one.step[:2], other.step[:2]) for one, other in colliding}):
+        held = Occupation(self.problem, schedule)
+        for steps in sorted({(held.step(one)[:2], held.step(other)[:2]) for one, other in held.collisions()}):
             component, found = self._merge([job for job, _ in steps]), True
             for job, stage in steps:
                 # Activate the alternatives too, or the next solve would only move the conflict to them.

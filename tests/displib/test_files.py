@@ -13,7 +13,7 @@ from cpsched.displib.lowering import lower
 from cpsched.displib.model import Operation, Usage
 from cpsched.displib.parsing import parse_problem, parse_solution
 from cpsched.formats.native.documents import is_displib
-from cpsched.problem.conflicts import faults
+from cpsched.problem.faults import faults
 from tests.displib.cases import SWAP
 
 

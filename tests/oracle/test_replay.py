@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 
 import cpsched
-from cpsched.problem.conflicts import faults
+from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
 from tests.oracle.railways import railway
 from tests.oracle.replay import replay

@@ -2,8 +2,8 @@ from attrs import evolve
 from hypothesis import given
 
 from cpsched import Window, check, solve
-from cpsched.problem.conflicts import faults
 from cpsched.problem.cost import score
+from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
 from cpsched.problem.retime import retime
 from cpsched.testing import instances

@@ -7,7 +7,7 @@ from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 from cpsched import check, solve
-from cpsched.problem.conflicts import faults
+from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
 from cpsched.testing import FEATURES, LEVELS, instances
 from cpsched.testing.recipe import Recipe

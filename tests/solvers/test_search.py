@@ -4,14 +4,13 @@ import pytest
 from hypothesis import given, settings
 
 from cpsched import solve
-from cpsched.problem.conflicts import faults
 from cpsched.problem.cost import cost
 from cpsched.problem.domain import lower_bound
+from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, Penalty, Problem, Resource
 from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.search.drivers import Annealer, Negotiator, SearchData
-from cpsched.solvers.search.state import read_paths
 from cpsched.testing import instances
 
 
@@ -33,7 +32,7 @@ def test_whatever_annealing_holds_to_be_complete_is_feasible(fast, instance):
         return
     annealer, _ = annealed(problem, fast=fast, seconds=0.01)
     if annealer.complete:
-        assert faults(problem, read_paths(annealer.data.lists, annealer.state.now)) is None
+        assert faults(problem, annealer.schedule()) is None
 
 
 @given(instances())

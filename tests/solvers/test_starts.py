@@ -3,8 +3,8 @@
 from attrs import evolve
 
 from cpsched import Closure, Instance, Rules, Section, Station, Turnaround, check
-from cpsched.problem.conflicts import faults
 from cpsched.problem.cost import cost
+from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
 from cpsched.problem.waiting import waiting_in_order
 from cpsched.solvers.context import Options, SolveContext

@@ -5,7 +5,6 @@ from typing import NamedTuple, TypeVar
 
 from attrs import evolve
 
-from cpsched.problem.conflicts import is_valid_path
 from cpsched.problem.lowering.context import StageGraph, Tag
 from cpsched.problem.lowering.possessions import PossessionJob, PossessionTag
 from cpsched.problem.lowering.tags import Kind, Role, TrainJob, TrainTag
@@ -69,7 +68,7 @@ def as_agreed(job: Job, twins: Twins, path: Path | None) -> Path | None:
     pinned = path._replace(
         choices=tuple(twin[choice] for choice, twin in zip(path.choices, twins, strict=True))
     )
-    return pinned if is_valid_path(job, pinned) else path
+    return pinned if job.allows(pinned) else path
 
 
 def _fixed(operation: Operation, start: int, length: int | None = None) -> Operation | None:

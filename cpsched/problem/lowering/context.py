@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import partial
 from itertools import zip_longest
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from cpsched.problem.model import Operation, Resource, Sharing
+from cpsched.problem.model import FOREVER, Operation, Resource, Sharing, Stage
 from cpsched.railway.instance import Instance
 
 _MILLIONTHS = 1_000_000
@@ -44,6 +45,10 @@ class LoweringContext:
         self._indices: dict[tuple[Hashable, ...], int] = {}
         self.stages: dict[Hashable, Any] = {}
         """The stages that trains share, for `build_stage_graph`."""
+        self.shapes: dict[Hashable, Stage] = {}
+        """The same with their times, for `Timing`."""
+        self.nearest: dict[Hashable, Any] = {}
+        """The steps of `StageGraph.nearest` through them."""
 
     def copy(self) -> "LoweringContext":
         context = LoweringContext(self.step, self.divisor)
@@ -82,7 +87,7 @@ Tag = TypeVar("Tag", bound=Hashable)
 class StageGraph(NamedTuple, Generic[Tag]):
     """A job's stages, with a tag that says what each operation stands for."""
 
-    stages: tuple[tuple[Operation, ...], ...]
+    stages: Sequence[Stage]
     tags: tuple[tuple[Tag, ...], ...]
 
     def choices(self, stage: int, test: Callable[[Tag], object]) -> tuple[int, ...]:
@@ -90,28 +95,52 @@ class StageGraph(NamedTuple, Generic[Tag]):
 
     def walk(self, badness: Callable[[int, Operation, Tag], float]) -> tuple[int, ...] | None:
         """The connected choices of least total badness; None if each way has an infinite one."""
-        rest: list[float] = []
-        following: list[list[int]] = []
+        steps = [_Onward((), ())]
         for stage in reversed(range(len(self.stages))):
-            totals, picks = [], []
-            best_of: dict[tuple[int, ...] | None, int] = {}
-            for operation, tag in zip(self.stages[stage], self.tags[stage], strict=True):
-                successors = operation.successors
-                if successors not in best_of:
-                    ways = range(len(rest)) if successors is None else sorted(successors)
-                    best_of[successors] = min(ways, key=rest.__getitem__, default=-1)
-                pick = best_of[successors]
-                onward = rest[pick] if pick >= 0 else math.inf if following else 0
-                totals.append(onward + badness(stage, operation, tag))
-                picks.append(pick)
-            rest = totals
-            following.append(picks)
-        if min(rest, default=math.inf) == math.inf:
-            return None
-        choices = [rest.index(min(rest))]
-        for picks in reversed(following[1:]):
-            choices.append(picks[choices[-1]])
-        return tuple(choices)
+            pairs = zip(self.stages[stage], self.tags[stage], strict=True)
+            steps.append(steps[-1].before(self.stages[stage], [badness(stage, *pair) for pair in pairs]))
+        return _followed(steps) if all(self.stages) else None
+
+    def nearest(self, known: dict[Hashable, Any]) -> tuple[int, ...] | None:
+        """The quickest of the walks that change least. Its steps are kept in `known`, by the stages' ids."""
+        steps = [_Onward((), ())]
+        for stage in reversed(self.stages):
+            key = id(stage), steps[-1].badness
+            if key not in known:
+                own = [(op.change + op.omission) * FOREVER + op.min_duration for op in stage]
+                known[key] = steps[-1].before(stage, own)
+            steps.append(known[key])
+        return _followed(steps) if all(self.stages) else None
+
+
+class _Onward(NamedTuple):
+    """For each operation of a stage: how much worse its best way on is than the best, and its next step."""
+
+    badness: tuple[float, ...]
+    picks: tuple[int, ...]
+
+    def before(self, stage: Stage, own: Sequence[float]) -> "_Onward":
+        rest, best_of = self.badness, {}
+        for successors in {operation.successors for operation in stage}:
+            ways = range(len(rest)) if successors is None else sorted(successors)
+            best_of[successors] = min(ways, key=rest.__getitem__, default=-1)
+        picks = tuple(best_of[operation.successors] for operation in stage)
+        dead_end = math.inf if rest else 0
+        totals = [
+            each + (rest[pick] if pick >= 0 else dead_end) for each, pick in zip(own, picks, strict=True)
+        ]
+        least = min((total for total in totals if total < math.inf), default=0)
+        return _Onward(tuple(total - least for total in totals), picks)
+
+
+def _followed(steps: list[_Onward]) -> tuple[int, ...] | None:
+    """The best walk, given its steps from the end backwards."""
+    if 0 not in steps[-1].badness:
+        return None
+    choices = [steps[-1].badness.index(0)]
+    for step in steps[:1:-1]:
+        choices.append(step.picks[choices[-1]])
+    return tuple(choices)
 
 
 class _Unfolded(Generic[State, Tag]):
@@ -141,18 +170,18 @@ Options = Callable[[State], Iterable[tuple[Operation, Tag, State]]]
 
 def build_stage_graph(
     start: State,
-    stages: Sequence[Options[State, Tag]],
-    keys: Sequence[Hashable] = (),
+    options: Callable[[int, State], Iterable[tuple[Operation, Tag, State]]],
+    keys: Sequence[Hashable],
     known: dict[Hashable, Any] | None = None,
 ) -> StageGraph[Tag]:
-    """Unfold a state machine. Stages with equal `keys` have equal options, and are kept in `known`."""
+    """Unfold a state machine, with a stage for each key. Equal keys have equal options, kept in `known`."""
     known = {} if known is None else known
     states: tuple[State, ...] = (start,)
     unfolded: list[_Unfolded[State, Tag]] = []
-    for key, options in zip(keys or range(len(stages)), stages, strict=True):
+    for position, key in enumerate(keys):
         stage = known.get((key, states))
         if stage is None:
-            stage = known[key, states] = _Unfolded(states, options)
+            stage = known[key, states] = _Unfolded(states, partial(options, position))
         unfolded.append(stage)
         states = stage.states
     linked = (stage.before(following) for stage, following in zip_longest(unfolded, unfolded[1:]))

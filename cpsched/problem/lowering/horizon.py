@@ -1,9 +1,10 @@
 """A stretch of time that is wide enough to lose no optimum."""
 
 from collections.abc import Iterable
+from operator import add
 from typing import NamedTuple
 
-from cpsched.problem.model import FOREVER, Job, Resource, Rule
+from cpsched.problem.model import FOREVER, Job, Resource, Rule, Stage, distinct_shapes
 
 
 class _Extent(NamedTuple):
@@ -16,19 +17,29 @@ class _Extent(NamedTuple):
     """Its greatest offset of a hold."""
 
 
-def _extent(job: Job) -> _Extent:
-    if "extent" not in job.memo:
-        operations = [operation for stage in job.stages for operation in stage]
-        times = [time for op in operations for time in (op.earliest, op.latest) if abs(time) < FOREVER]
-        times += [penalty.target for op in operations for penalty in op.penalties]
-        times += job.timetable.times if job.timetable else ()
-        holds = {hold for op in operations for hold in op.holds}
-        offsets = [abs(offset) for hold in holds for offset in hold[1:3] if abs(offset) < FOREVER]
-        length = sum(max((op.min_duration for op in stage), default=0) for stage in job.stages)
-        job.memo["extent"] = _Extent(
-            min(times, default=0), max(times, default=0), length, max(offsets, default=0)
+def _shape_extent(shape: Stage) -> _Extent:
+    times = [time for op in shape for time in (op.earliest, op.latest) if abs(time) < FOREVER]
+    times += [penalty.target for op in shape for penalty in op.penalties]
+    offsets = {offset for op in shape for hold in op.holds for offset in hold[1:3]}
+    reach = max((abs(offset) for offset in offsets if abs(offset) < FOREVER), default=0)
+    length = max((op.min_duration for op in shape), default=0)
+    return _Extent(min(times, default=FOREVER), max(times, default=-FOREVER), length, reach)
+
+
+def _extents(jobs: list[Job]) -> list[_Extent]:
+    new = [job for job in jobs if "extent" not in job.memo]
+    known = {key: _shape_extent(shape) for key, shape in distinct_shapes(new).items()}
+    for job in new:
+        firsts, lasts, lengths, reaches = zip(*map(known.__getitem__, map(id, job.shapes)), strict=True)
+        times = job.timetable.times if job.timetable else ()
+        first, last = (
+            min(*times, *map(add, firsts, job.shifts), FOREVER),
+            max(*times, *map(add, lasts, job.shifts), -FOREVER),
         )
-    return job.memo["extent"]
+        job.memo["extent"] = _Extent(
+            *((first, last) if first <= last else (0, 0)), sum(lengths), max(reaches)
+        )
+    return [job.memo["extent"] for job in jobs]
 
 
 def horizon(
@@ -41,7 +52,7 @@ def horizon(
     the first fixed time lie at most a train's first route and dwell. Whole days keep the result the same
     across variants of an instance, so that they can share what was worked out for each job.
     """
-    extents = [_extent(job) for job in jobs] or [_Extent(0, 0, 0, 0)]
+    extents = _extents(jobs) or [_Extent(0, 0, 0, 0)]
     lags = [abs(row.least) for rule in rules for row in rule.rows if row.times]
     separation = 1 + max(2 * max(each.reach for each in extents), *(r.headway for r in resources), *lags, 0)
     busy = sum(each.length for each in extents) + separation * sum(len(job.stages) + 1 for job in jobs)

@@ -79,10 +79,10 @@ def train_path(lowered: TrainJob, planned: PlannedTrain, step: int) -> Path | No
         )
         return math.inf if stated != wanted[stage] else 1 if too_short else -operation.min_duration
 
-    choices = lowered.graph.walk(badness) if calls else None
+    choices = lowered.graph._replace(stages=lowered.job.shapes).walk(badness) if calls else None
     if choices is None:
         return None
-    durations = [stage[c].min_duration for stage, c in zip(lowered.job.stages, choices, strict=True)]
+    durations = [stage[c].min_duration for stage, c in zip(lowered.job.shapes, choices, strict=True)]
     return Path(choices, _filled(times, durations))
 
 

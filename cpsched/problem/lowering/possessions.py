@@ -76,7 +76,9 @@ class _Builder:
 
     def build(self) -> PossessionJob:
         stages = [partial(stage, part) for part in range(self.parts) for stage in (self._work, self._pause)]
-        graph = build_stage_graph(_State(False, True), stages)
+        graph = build_stage_graph(
+            _State(False, True), lambda at, state: stages[at](state), range(len(stages))
+        )
         job = Job(f"possession {self.possession.id}", graph.stages)
         return PossessionJob(self.possession, job, graph, self.work, self.overhead)
 

@@ -57,7 +57,7 @@ class JobTable:
             return Uses(job)
         stage = train.stage_of[kind, at]
         choices = train.graph.choices(stage, lambda tag: tag.role is role)
-        return Uses(job) if len(choices) == len(train.job.stages[stage]) else Uses(job, stage, choices)
+        return Uses(job) if len(choices) == len(train.graph.tags[stage]) else Uses(job, stage, choices)
 
     def arrival(self, job: int, at: int) -> Event:
         return Event(job, self.trains[job].stage_of[Kind.DWELL, at])

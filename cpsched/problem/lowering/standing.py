@@ -27,6 +27,7 @@ class Standing:
     ) -> None:
         self.jobs, self.resources, self.trains, self.paths = jobs, resources, trains, list(paths)
         self._held: dict[int, list[Held]] = defaultdict(list)
+        self._deciding = {index for index, each in enumerate(resources) if each.kind in _STATION_KINDS}
         for job, path in enumerate(self.paths):
             first = int(job < len(trains) and (Kind.LAYOVER, 0) in trains[job].stage_of)
             for stage in range(first, len(path.choices)) if path else ():
@@ -94,27 +95,33 @@ class Standing:
 
     def _switched(self, job: int, stage: int, wanted: TrainTag) -> Path | None:
         """The train's path with another tag in one stage, and otherwise as like it as can be."""
-        path, stages = self._path(job), self.jobs[job].stages
+        path, stages = self._path(job), self.jobs[job].shapes
+        if not stage and len(stages) > 1:
+            least, onward = stages[0][path.choices[0]].min_duration, path.choices[1]
+            for choice, (op, tag) in enumerate(zip(stages[0], self.trains[job].graph.tags[0], strict=True)):
+                leads_on = op.successors is None or onward in op.successors
+                if tag == wanted and op.min_duration == least and leads_on:
+                    return path._replace(choices=(choice, *path.choices[1:]))
 
         def badness(at: int, operation: Operation, tag: TrainTag) -> float:
             if tag != (wanted if at == stage else self._tag(job, at)):
                 return math.inf
             return abs(operation.min_duration - stages[at][path.choices[at]].min_duration)
 
-        choices = self.trains[job].graph.walk(badness)
+        choices = self.trains[job].graph._replace(stages=stages).walk(badness)
         return None if choices is None else path._replace(choices=choices)
 
     def _holds(self, job: int, stage: int, path: Path) -> list[Held]:
-        step, times = Step(job, stage, path.choices[stage]), path.times[stage : stage + 2]
+        choice, times = path.choices[stage], path.times
         return [
             Held(
-                times[hold.start_anchor] + hold.start_offset,
-                times[hold.end_anchor] + hold.end_offset,
-                step,
+                times[stage + hold.start_anchor] + hold.start_offset,
+                times[stage + hold.end_anchor] + hold.end_offset,
+                Step(job, stage, choice),
                 hold,
             )
-            for hold in self.jobs[job].stages[stage][step.choice].holds
-            if self.resources[hold.resource].kind in _STATION_KINDS
+            for hold in self.jobs[job].shapes[stage][choice].holds
+            if hold.resource in self._deciding
         ]
 
     def _take(self, job: int, stage: int) -> None:
@@ -124,7 +131,9 @@ class Standing:
     def _is_free(self, job: int, stage: int, path: Path | None, own: Container[tuple[int, int]] = ()) -> bool:
         """Whether a stage's holds meet no others, leaving aside the jobs' stages in `own`."""
         return not any(
-            other.step.job != job
+            other.start <= held.end
+            and held.start <= other.end
+            and other.step.job != job
             and other.step[:2] not in own
             and related(resource := self.resources[held.hold.resource], held.hold, other.hold)
             and not (goes_first(resource, held, other) or goes_first(resource, other, held))

@@ -1,6 +1,6 @@
 """What each stage and operation of a train's job stands for."""
 
-from enum import Enum
+from enum import IntEnum
 from typing import NamedTuple
 
 from cpsched.problem.lowering.context import StageGraph
@@ -10,7 +10,7 @@ from cpsched.railway.itinerary import Itinerary
 LOOP, KEPT = "loop", "kept"
 
 
-class Kind(Enum):
+class Kind(IntEnum):
     ROUTE_IN = 0
     DWELL = 1
     ROUTE_OUT = 2
@@ -19,7 +19,7 @@ class Kind(Enum):
     """The unit, before the train's first call."""
 
 
-class Role(Enum):
+class Role(IntEnum):
     """How an operation takes part in the journey."""
 
     NORMAL = 0

@@ -1,9 +1,11 @@
-"""A train's own clock times, put on stages that it shares with others: windows, targets and penalties."""
+"""The windows, targets and penalties of a train's stages, counted from when each is timetabled to start."""
+
+from collections.abc import Hashable
 
 from cpsched.problem.lowering.context import LoweringContext
 from cpsched.problem.lowering.tags import Kind, Role, TrainTag
 from cpsched.problem.lowering.units import Handover
-from cpsched.problem.model import FOREVER, Operation, Penalty
+from cpsched.problem.model import FOREVER, Operation, Penalty, Stage
 from cpsched.railway.itinerary import Itinerary, route_time
 
 _UNTIMED = Operation()
@@ -27,19 +29,32 @@ class Timing:
         self.itinerary, self.context, self.objective, self.handover = itinerary, context, objective, handover
         self.train, self.stops, self.last = itinerary.train, itinerary.stops, len(itinerary.legs)
         self.weight = context.rate(self.train.weight)
+        self._traits = itinerary.max_delay, itinerary.max_early, self.train.locked
 
-    def stage(
-        self, kind: Kind, at: int, time: int, operations: tuple[Operation, ...], tags: tuple[TrainTag, ...]
-    ) -> tuple[Operation, ...]:
-        """A stage that is timetabled to start at `time`, with its times."""
-        timed, role, times = [], None, _UNTIMED
-        for operation, tag in zip(operations, tags, strict=True):
-            if tag.role is not role:
-                role = tag.role
-                times = self._times(kind, at, role)
-                times = self._locked(kind, at, time, times) if self.train.locked else times
-            timed.append(operation if times == _UNTIMED else operation.with_times_of(times))
-        return tuple(timed)
+    def shape(self, kind: Kind, at: int, time: int, stage: Stage, tags: tuple[TrainTag, ...]) -> Stage:
+        """A stage that is timetabled to start at `time`. Trains whose times are alike get the same one."""
+        key: Hashable
+        if 0 < at < self.last and not self.train.start:
+            # All that `_times` reads on the way, beyond what the trains that share the stage have in common.
+            stop = self.stops[at]
+            own = stop.arrive if kind is Kind.DWELL else stop.depart
+            key = id(stage), own - time, stop.call.passing, self._traits
+        else:
+            key = id(stage), *self._by_role(kind, at, time, tags).values()
+        shape = self.context.shapes.get(key)
+        if shape is None:
+            times = self._by_role(kind, at, time, tags)
+            timed = (op.with_times_of(times[tag.role]) for op, tag in zip(stage, tags, strict=True))
+            shape = self.context.shapes[key] = tuple(timed)
+        return shape
+
+    def _by_role(self, kind: Kind, at: int, time: int, tags: tuple[TrainTag, ...]) -> dict[Role, Operation]:
+        found = {}
+        for role in dict.fromkeys(tag.role for tag in tags):
+            times = self._times(kind, at, role)
+            times = self._locked(kind, at, time, times) if self.train.locked else times
+            found[role] = times.shifted(-self.context.down(time))
+        return found
 
     def _times(self, kind: Kind, at: int, role: Role) -> Operation:
         """An operation that has nothing but the times for this role."""

@@ -1,19 +1,19 @@
 """A train as a job: a stage for each arrival route, dwell, departure route and run.
 
 The stages are built here without clock times, so that all the trains that make a like call or run share one.
-`timing.py` then adds each train's own.
+`timing.py` adds times that count from the stage's timetabled start, so that the result is shared too.
 """
 
 from collections.abc import Callable, Hashable, Iterator
-from functools import partial
+from itertools import repeat
 from typing import NamedTuple
 
-from cpsched.problem.lowering.context import build_stage_graph
+from cpsched.problem.lowering.context import StageGraph, build_stage_graph
 from cpsched.problem.lowering.stations import Side, StationHolds
 from cpsched.problem.lowering.tags import KEPT, LOOP, Kind, Role, TrainJob, TrainTag
 from cpsched.problem.lowering.timing import Timing, has_route_in, has_route_out
 from cpsched.problem.lowering.units import Units
-from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path
+from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, ShiftedStages, Stage
 from cpsched.railway.alignment import facing, only_track
 from cpsched.railway.itinerary import Itinerary, either, route_time, routes_between
 from cpsched.railway.network import Route, Station, Track
@@ -36,6 +36,18 @@ class _State(NamedTuple):
 
 Move = tuple[Operation, TrainTag, _State]
 _PLAIN, _GAP = _State(), TrainTag(Role.GAP)
+_OWN_UNIT = -1
+"""The group that stands for a train's formation until its stage has been built, so that others share that."""
+
+
+def _in_formation(stage: Stage, formation: int) -> Stage:
+    regrouped = {
+        holds: tuple(
+            Hold(*hold[:3], formation, *hold[4:]) if hold.group == _OWN_UNIT else hold for hold in holds
+        )
+        for holds in {operation.holds for operation in stage}
+    }
+    return tuple(tuple.__new__(Operation, (*op[:4], regrouped[op.holds], *op[5:])) for op in stage)
 
 
 def lower_train(itinerary: Itinerary, stations: StationHolds, units: Units) -> TrainJob:
@@ -55,15 +67,15 @@ class _Builder:
             itinerary.gap_cost is not None and not (self.serves or self.train.locked) and self.last > 0
         )
         self.handover = units.handovers.get(self.train.id)
-        train = self.train
-        self._traits = (
-            self.objective,
-            self.weight,
-            self.may_turn,
-            itinerary.gap_cost,
-            train.speed,
-            train.locked,
+        train, ends = self.train, ((self.train.id, at) for at in (0, self.last))
+        self.formations = {end[1]: units.formations[end] for end in ends if end in units.formations}
+        traits = self.objective, self.weight, self.may_turn, itinerary.gap_cost, train.speed, train.locked
+        ids, lines = [stop.station.id for stop in self.stops], [leg.track.id for leg in self.legs]
+        ways = zip(
+            [None, *ids], [None, *lines], ids, [*lines, None], [*ids[1:], None], repeat(traits), strict=False
         )
+        self._ways = list(ways)
+        """For each call: where the train comes from and goes to, on which tracks, and what kind it is."""
 
     def build(self) -> TrainJob:
         plan = list(self._timetabled_stages())
@@ -74,42 +86,53 @@ class _Builder:
             Kind.ROUTE_OUT: self._routes_out,
             Kind.RUN: self._runs,
         }
-        stages = [partial(options[kind], at) for kind, at, _ in plan]
-        if self.train.locked:
-            stages = [
-                partial(self._locked, stage, *each[:2]) for stage, each in zip(stages, plan, strict=True)
-            ]
+
+        def moves(stage: int, state: _State) -> Iterator[Move]:
+            kind, at, _ = plan[stage]
+            offered = options[kind](at, state)
+            return self._locked(offered, kind, at) if self.train.locked else offered
+
         keys = [self._key(kind, at) for kind, at, _ in plan]
-        graph = build_stage_graph(_State(has_run=False), stages, keys, self.context.stages)
-        timing = Timing(self.itinerary, self.context, self.objective, self.handover)
-        timed = zip(plan, graph.stages, graph.tags, strict=True)
-        graph = graph._replace(stages=tuple(timing.stage(*each, ops, tags) for each, ops, tags in timed))
+        graph = build_stage_graph(_State(has_run=False), moves, keys, self.context.stages)
+        choices = graph.nearest(self.context.nearest) or (0,) * len(plan)
         end = self.stops[-1].depart + self._route_time(self.stops[-1].route_out)
-        times = [self.context.down(time) for time in (*(time for _, _, time in plan), end)]
-        choices = graph.walk(lambda _, op, __: (op.change + op.omission) * FOREVER + op.min_duration)
-        timetable = Path(choices or (0,) * len(plan), tuple(times))
-        job = Job(f"train {self.train.id}", graph.stages, self._skip_cost(), timetable)
+        times = tuple(map(self.context.down, (*(time for _, _, time in plan), end)))
+        graph = graph._replace(stages=ShiftedStages(self._shapes(plan, graph), times[:-1]))
+        job = Job(f"train {self.train.id}", graph.stages, self._skip_cost(), Path(choices, times))
         return TrainJob(self.itinerary, job, graph, {(kind, at): s for s, (kind, at, _) in enumerate(plan)})
+
+    def _shapes(self, plan: list[tuple[Kind, int, int]], graph: StageGraph[TrainTag]) -> tuple[Stage, ...]:
+        timing, shapes = Timing(self.itinerary, self.context, self.objective, self.handover), []
+        for (kind, at, time), stage, tags in zip(plan, graph.stages, graph.tags, strict=True):
+            shape = timing.shape(kind, at, time, stage, tags)
+            if at in self.formations and kind not in (Kind.ROUTE_OUT, Kind.RUN):
+                shape = _in_formation(shape, self.formations[at])
+            shapes.append(shape)
+        return tuple(shapes)
 
     def _key(self, kind: Kind, at: int) -> Hashable:
         """All that a stage's options depend on. It must grow with whatever else they come to read."""
-        stop, leg = self.stops[at], self.legs[at] if at < self.last else None
-        before = (self.stops[at - 1].station.id, self.legs[at - 1].track.id) if at else None
-        after = (self.stops[at + 1].station.id, leg.track.id) if leg else None
-        key = kind, before, stop.station.id, after, self._traits
-        if kind is Kind.RUN and leg:
-            return key, leg.min_run, leg.max_run, self.holds.rules.keep_order and leg.enter
-        call, is_handed_over = stop.call, at == 0 and self.handover is not None
+        if kind is Kind.RUN:
+            leg = self.legs[at]
+            return self._ways[at], leg.min_run, leg.max_run, self.holds.rules.keep_order and leg.enter
+        stop, is_handed_over = self.stops[at], at == 0 and self.handover is not None
+        call = stop.call
         where = call.track, call.tracks, call.via_in, call.via_out
-        return key, stop.min_dwell, stop.max_dwell, where, self._formation(at), is_handed_over
+        return (
+            kind,
+            self._ways[at],
+            stop.min_dwell,
+            stop.max_dwell,
+            where,
+            at in self.formations,
+            is_handed_over,
+        )
 
-    def _locked(
-        self, moves: Callable[[_State], Iterator[Move]], kind: Kind, at: int, state: _State
-    ) -> Iterator[Move]:
+    def _locked(self, moves: Iterator[Move], kind: Kind, at: int) -> Iterator[Move]:
         """Of a stage's moves, those on the timetabled track."""
         call = self.stops[at].call
         track = self.legs[at].track.id if kind is Kind.RUN else call.track if kind is Kind.DWELL else None
-        return (move for move in moves(state) if track in (None, move[1].track))
+        return (move for move in moves if track in (None, move[1].track))
 
     def _timetabled_stages(self) -> Iterator[tuple[Kind, int, int]]:
         if self.handover:
@@ -133,7 +156,7 @@ class _Builder:
         return None if cost is None else self.context.cost(cost)
 
     def _formation(self, at: int) -> int:
-        return self.units.formations.get((self.train.id, at), 0)
+        return _OWN_UNIT if at in self.formations else 0
 
     def _layovers(self, at: int, state: _State) -> Iterator[Move]:
         station, waiting = self.stops[at].station, Operation()

@@ -6,8 +6,8 @@ from contextlib import suppress
 from statistics import median_low
 
 from cpsched.problem.cancellation import Abandoned
-from cpsched.problem.conflicts import faults
 from cpsched.problem.domain import Domain, domains_within, lower_bound
+from cpsched.problem.faults import faults
 from cpsched.problem.model import Problem
 from cpsched.problem.retime import retime
 from cpsched.solvers.context import SolveContext

@@ -113,11 +113,11 @@ def _exercise(kernels: Kernels) -> None:
 
     from cpsched.solvers.search.price_grid import new_price_grid
     from cpsched.solvers.search.state import new_state
-    from cpsched.solvers.search.tables import as_arrays, build_tables
+    from cpsched.solvers.search.tabulation import build_tables
     from cpsched.solvers.search.views import View
 
     problem = Problem((Job("", ((Operation(1, 1, holds=(Hold(0),)),),)),), (Resource(""),), 0, 1)
-    tables = as_arrays(build_tables(problem))
+    tables = build_tables(problem)
     state = new_state(tables, 0, True)
     view = View(tables)
     kernels.first_plan(view, View(state), View(state.best), View(np.arange(1)), 0, 0, 1)

@@ -1,13 +1,13 @@
 """The Python side of the kernels: it feeds them, paces them, and offers what they find."""
 
-import math
 import statistics
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import chain
 from typing import Any
 
-from cpsched.problem.conflicts import is_valid_path
+import numpy as np
+
 from cpsched.problem.model import FOREVER, Problem, Schedule
 from cpsched.problem.waiting import waiting_in_order
 from cpsched.solvers.context import SolveContext
@@ -17,7 +17,8 @@ from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.price_grid import new_price_grid
 from cpsched.solvers.search.starts import flight_orders, with_works_of
-from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, is_works, new_state, read_paths, write_paths
+from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, new_state
+from cpsched.solvers.search.tabulation import PathTable, as_lists, build_tables
 
 Redraft = Callable[[Schedule], Schedule | None]
 """Makes a draft from the timetable and placed possessions, with knowledge that a Problem does not hold."""
@@ -28,31 +29,26 @@ class SearchData:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.lists = t.build_tables(problem)
+        self.arrays = tables = build_tables(problem)
+        self.paths = PathTable(problem, tables)
         self.has_timetable = any(job.timetable for job in problem.jobs)
-        rates = [max(job[t.SLOPE], *(op[t.RATE] for op in self._ops(job))) for job in self.lists.jobs]
-        paying = sorted(rate for rate in rates if rate) or [1]
+        jobs, ops = tables.jobs, tables.ops
+        rates = np.maximum(jobs[:, t.SLOPE], np.maximum.reduceat(ops[:, t.RATE], jobs[:, t.OPS]))
+        paying = sorted(rates[rates > 0].tolist()) or [1]
         self.minute_cost = paying[len(paying) // 2] * problem.minute / problem.grain
         """What a minute of a typical train's delay costs."""
-        starts = [
-            min((op[t.EARLIEST] for op in self._ops(job) if op[t.HOLDS_END] > op[t.HOLDS]), default=math.inf)
-            for job in self.lists.jobs
-        ]
-        works = [is_works(self.lists, job) and start < math.inf for job, start in enumerate(starts)]
-        self.order = sorted(range(len(starts)), key=lambda job: (not works[job], starts[job]))
+        holding = np.where(ops[:, t.HOLDS_END] > ops[:, t.HOLDS], ops[:, t.EARLIEST], FOREVER)
+        starts = np.minimum.reduceat(holding, jobs[:, t.OPS])
+        is_works = (jobs[:, t.END_GOAL] == t.NONE) & (jobs[:, t.SLOPE] == 0) & (starts < FOREVER)
+        self.order: list[int] = np.lexsort((starts, ~is_works)).tolist()
         """Possessions, then trains by their start, then bare choices."""
 
-    def _ops(self, job: tuple[int, ...]) -> list[tuple[int, ...]]:
-        return self.lists.ops[job[t.OPS] : job[t.OPS_END] + 1]
-
     @cached_property
-    def arrays(self) -> t.Tables:
-        return t.as_arrays(self.lists)
+    def lists(self) -> t.Tables:
+        return as_lists(self.arrays)
 
 
 def _view(value: Any) -> Any:
-    import numpy as np
-
     from cpsched.solvers.search.views import View
 
     return View(np.array(value) if isinstance(value, list) else value)
@@ -114,14 +110,14 @@ class Annealer:
 
     def schedule(self) -> Schedule:
         """The paths as they are now, which may not be complete."""
-        return read_paths(self.data.lists, self.state.now)
+        return self.data.paths.read(self.state.now)
 
     def _give(self, paths: Schedule, as_given: bool) -> None:
         jobs = self.data.problem.jobs
         valid = tuple(
-            path if path and is_valid_path(job, path) else None for job, path in zip(jobs, paths, strict=True)
+            path if path and job.allows(path) else None for job, path in zip(jobs, paths, strict=True)
         )
-        write_paths(self.data.lists, self.state.spare, valid)
+        self.data.paths.write(self.state.spare, valid)
         for job, path in enumerate(valid):
             is_free_choice = jobs[job].skip_cost == 0 and jobs[job].is_choice
             if path is None and not (paths[job] is None and (as_given or is_free_choice)):
@@ -134,10 +130,10 @@ class Annealer:
         if is_patient:
             seconds = min(seconds, context.work_left) * PACING.start_share
         elif context.best:
-            by_size = len(self.data.lists.ops) * PACING.rebuild_seconds_per_operation * self._is_fast
+            by_size = len(self.data.arrays.ops) * PACING.rebuild_seconds_per_operation * self._is_fast
             most = max(PACING.rebuild_seconds, by_size)
             seconds = PACING.rebuild_seconds if tidying else min(seconds, most)
-        work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.data.lists.holds)
+        work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.data.arrays.holds)
         missing = self.kernels.first_plan(
             self._tables, self._state, self._given, order, in_turn, tidying, work
         )
@@ -149,17 +145,14 @@ class Annealer:
         """Go back to the best schedule of any worker, and heat up in proportion to its jobs' excess costs."""
         context, data = self.context, self.data
         self.flush()
-        first_round = len(data.lists.ops) / PACING.round_operations_per_second
+        first_round = len(data.arrays.ops) / PACING.round_operations_per_second
         self._round = 2 * self._round or max(PACING.first_round_seconds, first_round)
         self._spent, self._round_began, self._rounds = 0.0, context.progress_made, self._rounds + 1
         if context.best:
             self.begin(context.best, as_given=True)
         elif not self.state.counters[WORK]:
             self.begin(data.problem.timetable, as_given=False)
-        excesses = (
-            value - job[t.LOWER_BOUND]
-            for value, job in zip(self.state.now.value, data.lists.jobs, strict=True)
-        )
+        excesses = self.state.now.value - data.arrays.jobs[:, t.LOWER_BOUND]
         typical = statistics.median([float(excess) for excess in excesses if excess > HALF_UNIT] or [0.0])
         factor = PACING.temperatures[self._rounds % len(PACING.temperatures)]
         self._first_temperature = max(PACING.least_temperature * data.minute_cost, typical * factor)
@@ -192,7 +185,7 @@ class Annealer:
             not context.score or self._best < context.score.cost or context.problem.has_peak
         ):
             self._waited = 0.0
-            context.offer(read_paths(self.data.lists, self.state.best))
+            context.offer(self.data.paths.read(self.state.best))
         self._unoffered = False
 
 
@@ -214,7 +207,7 @@ class Negotiator:
         context.spend(PACING.slice_seconds)
         if best < self._best:
             self._best = best
-            context.offer(read_paths(self.data.lists, self.grid.best))
+            context.offer(self.data.paths.read(self.grid.best))
 
 
 def find_first_plan(
@@ -248,7 +241,7 @@ def find_first_plan(
     if draft and not context.best:
         annealer.dispatch(draft, [data.order])
     if not context.best and not context.expired:
-        seconds = min(PACING.repair_seconds, len(data.lists.ops) * PACING.repair_seconds_per_operation)
+        seconds = min(PACING.repair_seconds, len(data.arrays.ops) * PACING.repair_seconds_per_operation)
         annealer.step(seconds * (PACING.insistence if insist else 1))
         annealer.flush()
 
@@ -256,7 +249,7 @@ def find_first_plan(
 def try_flights(context: SolveContext, annealer: Annealer) -> None:
     """Offer the plans in which trains wait for the best schedule's works, or pass in turn or in flights."""
     data = annealer.data
-    if context.best and data.has_timetable and data.lists.chained:
+    if context.best and data.has_timetable and data.arrays.chained:
         draft = with_works_of(data.problem, context.best)
         if _is_waiting_quick(context, data):
             context.offer(waiting_in_order(data.problem, draft) or draft)
@@ -279,7 +272,7 @@ def _is_waiting_quick(context: SolveContext, data: SearchData) -> bool:
 
 def _is_fast(context: SolveContext, data: SearchData) -> bool:
     """Whether to use the compiled kernels for one pass. It never means a wait, unless to be repeatable."""
-    large = len(data.lists.ops) > PACING.most_interpreted
+    large = len(data.arrays.ops) > PACING.most_interpreted
     if context.options.work_limit is not None:
         return large and not compiled.is_disabled()
     return compiled.is_loaded() or (large and compiled.is_cached())

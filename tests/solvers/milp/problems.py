@@ -2,8 +2,8 @@
 
 from itertools import combinations_with_replacement, product
 
-from cpsched.problem.conflicts import faults, is_valid_path
 from cpsched.problem.cost import score
+from cpsched.problem.faults import faults
 from cpsched.problem.model import (
     Event,
     Hold,
@@ -37,7 +37,7 @@ def best_score(problem):
     def paths(job):
         routes = product(*(range(len(stage)) for stage in job.stages))
         times = combinations_with_replacement(range(END + 1), len(job.stages) + 1)
-        return [each for each in (None, *map(Path._make, product(routes, times))) if is_valid_path(job, each)]
+        return [each for each in (None, *map(Path._make, product(routes, times))) if job.allows(each)]
 
     ranked = sorted(product(*map(paths, problem.jobs)), key=lambda schedule: score(problem, schedule))
     return next((score(problem, each) for each in ranked if not faults(problem, each)), None)

@@ -5,7 +5,7 @@ from attrs import evolve
 
 import cpsched
 from cpsched import displib, generate
-from cpsched.problem.conflicts import faults
+from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
 from cpsched.processes import Child
 from cpsched.solvers import milp
