@@ -72,7 +72,7 @@ def _dwell(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
     dwell = call.depart - call.arrive
     if dwell < 0:
         return "dwell", f"departs {lapse(dwell)} it arrives", call.depart
-    if any(_cut(working, call.index)):
+    if len(working.runs) < working.last and any(_cut(working, call.index)):
         if not dwell:
             return None
         rule, fault = "turning short", "where it turns short; it must arrive and depart at one time"
@@ -89,6 +89,8 @@ def _dwell(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
 
 def _punctuality(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
     way, index = working.way, call.index
+    if call.arrive == stop.arrive and call.depart == stop.depart and working.train.start is None:
+        return None
     arrives = index - 1 in working.runs or (index == 0 and stop.call.via_in is not None)
     departs = index in working.runs or (index == working.last and stop.call.via_out is not None)
     early = stop.depart - call.depart
@@ -182,17 +184,20 @@ def _continuity(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | N
 def _crossover(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
     if stop.station.crossovers:
         return None
-    lines = [working.runs[index].track for index in (call.index - 1, call.index) if index in working.runs]
-    if len(set(lines)) > 1:
-        return "crossover", f"changes from track {lines[0]} to {lines[1]} with no crossover", call.depart
+    came, goes = working.runs.get(call.index - 1), working.runs.get(call.index)
+    if came and goes and came.track != goes.track:
+        return "crossover", f"changes from track {came.track} to {goes.track} with no crossover", call.depart
     return None
 
 
 def _wrong_platforms(view: PlanView, working: TrainView) -> Iterator[tuple[int, Breach]]:
-    for run in working.planned.runs:
-        for index, neighbour in ((run.index, run.to), (run.index + 1, run.from_)):
-            call = working.calls[index]
-            only = call.track and only_track(view.network_index, call.at, neighbour, run.track)
-            if only and only != call.track and (index == run.index or index not in working.runs):
+    """A train is judged by the track that it leaves on or, if it ends there, came on."""
+    for call in working.planned.calls:
+        if not call.track or working.way.stops[call.index].station.crossovers:
+            continue
+        if run := working.runs.get(call.index) or working.runs.get(call.index - 1):
+            neighbour = run.to if run.index == call.index else run.from_
+            only = only_track(view.network_index, call.at, neighbour, run.track)
+            if only and only != call.track:
                 text = f"is on station track {call.track}, which no crossover joins to track {run.track}"
-                yield index, ("crossover", text, call.arrive)
+                yield call.index, ("crossover", text, call.arrive)

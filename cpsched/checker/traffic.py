@@ -3,7 +3,7 @@
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 from operator import attrgetter, itemgetter
 
 from cpsched.checker.units import one_unit
@@ -56,8 +56,10 @@ def describe(view: PlanView, place: Place) -> str:
 
 def _near(uses: list[Occupation], reach: int = 0) -> Iterator[tuple[Occupation, Occupation]]:
     """Pairs of different trains' sorted uses, where the second starts under `reach` after the first ends."""
-    for position, first in enumerate(uses, 1):
+    for position, (first, following) in enumerate(pairwise(uses), 1):
         end = first.end + reach
+        if following.start >= end:
+            continue
         while position < len(uses) and uses[position].start < end:
             if uses[position].train != first.train:
                 yield first, uses[position]
@@ -153,7 +155,6 @@ def _exclusive(
 ) -> Iterator[Conflict]:
     for first, second in pairs:
         rule: str = place.kind
-        text = _both_hold(first, second)
         if place.kind == "crossover":
             if first.origin == second.origin or not _new(reported, *sorted(map(_call, (first, second)))):
                 continue
@@ -166,12 +167,13 @@ def _exclusive(
         elif place.kind == "boundary":
             gap, needed = lapse(second.start - first.start), span(first.end - first.start)
             text = f"{second.train} passes {gap} {first.train} does; the headway is {needed}"
-        elif place.kind == "junction":
-            rule = "boundary"
         elif place.kind == "cell":
-            rule = "block" if first.movement == second.movement == "run" else "cell"
             if not _new(reported, _movement(first), _movement(second)):
                 continue
+            rule = "block" if first.movement == second.movement == "run" else "cell"
+            text = _both_hold(first, second)
+        else:
+            rule, text = "boundary" if place.kind == "junction" else rule, _both_hold(first, second)
         yield conflict(rule, text, describe(view, place), second.start, trains=[first.train, second.train])
 
 

@@ -88,7 +88,8 @@ def one_unit(view: PlanView) -> Callable[[Occupation, Occupation], bool]:
     limited = {station.id for station in stations if stabling(view.instance, station).is_limited}
     if not limited:
         return lambda one, other: False
-    turns = [each for each in layovers(view) if each.formation < 0 and each.station.id in limited]
+    every = layovers(view) if view.plan.turns else ()
+    turns = [each for each in every if each.formation < 0 and each.station.id in limited]
     formation = formation_of(view, (each for each, stand in stands(view, turns).items() if stand))
     return lambda one, other: (
         one.place.at in limited

@@ -59,9 +59,10 @@ def train_cost(working: TrainView, kind: str) -> float:
 
 def _train_costs(working: TrainView, kind: str) -> Iterator[tuple[str, float]]:
     for call in working.planned.calls:
-        for position in (call.route_in, call.route_out):
-            if position is not None:
-                yield "routes", working.way.stops[call.index].station.routes[position].cost
+        if call.route_in is not None:
+            yield "routes", working.way.stops[call.index].station.routes[call.route_in].cost
+        if call.route_out is not None:
+            yield "routes", working.way.stops[call.index].station.routes[call.route_out].cost
     if working.machine:
         return
     if working.planned.cancelled:

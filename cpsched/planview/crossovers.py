@@ -18,7 +18,8 @@ class ThroatMove(NamedTuple):
     """The section track."""
     inner: str
     """The track that it is in line with inside the station. The same as `line`, if it runs straight."""
-    time: int
+    on_arrival: bool
+    """Whether it moves as it arrives. If not, it does so as it departs."""
 
 
 def throat_moves(network: NetworkIndex, working: TrainView, call: PlannedCall) -> Iterator[ThroatMove]:
@@ -33,12 +34,12 @@ def throat_moves(network: NetworkIndex, working: TrainView, call: PlannedCall) -
         neighbour, line, arriving = side
         if len(network.section(call.at, neighbour).tracks) == 1:
             continue
-        time = call.arrive if arriving else call.depart
+        on_arrival = arriving
         inner = next(
             (id for id, its in facing(network, call.at, neighbour).items() if its == call.track), None
         )
         for far, far_line, _ in (each for each in sides if each != side and inner is None):
             if len(network.section(call.at, far).tracks) > 1:
                 inner = in_line(network, call.at, far, neighbour).get(far_line)
-                time = time if inner in (None, line) else call.depart
-        yield ThroatMove(neighbour, arriving, line, inner or line, time)
+                on_arrival = on_arrival and inner in (None, line)
+        yield ThroatMove(neighbour, arriving, line, inner or line, on_arrival)

@@ -9,9 +9,9 @@ from typing import NamedTuple, TypeVar
 from attrs import evolve
 
 from cpsched.errors import Fault, InputError, suggest
-from cpsched.planview.view import ways
-from cpsched.railway import Instance, Plan, PlannedCall, PlannedPossession, PlannedTrain, Run
-from cpsched.railway.itinerary import Itinerary, Stop
+from cpsched.railway import Instance, Plan, PlannedCall, PlannedPossession, PlannedTrain, Run, Station
+from cpsched.railway.instance import network_index
+from cpsched.railway.itinerary import Itinerary, itineraries
 
 Entry = TypeVar("Entry", PlannedTrain, PlannedPossession)
 
@@ -28,11 +28,11 @@ def sift(instance: Instance, plan: Plan) -> tuple[Plan, list[Misfit]]:
     """The plan without the entries that make no sense, and a misfit for each of those."""
     if not plan.found:
         return Plan(), [Misfit(f"There is no plan to check: its status is {plan.status}")]
-    known = ways(instance)
+    known, tracks = itineraries(instance), _station_tracks(instance)
     found: list[Misfit] = []
     trains, possessions = [], []
     for train in _once_each(plan.trains, list(known), "train", found):
-        fault = next(_train_faults(train, known[train.id]), None)
+        fault = next(_train_faults(train, known[train.id], tracks), None)
         if fault is None:
             trains.append(train)
         else:
@@ -60,10 +60,14 @@ def _once_each(entries: Sequence[Entry], wanted: list[str], noun: str, found: li
 
 
 def _whole(values: Iterable[object]) -> bool:
-    return all(issubclass(kind, Integral) for kind in set(map(type, values)))
+    return all(kind is int or issubclass(kind, Integral) for kind in set(map(type, values)))
 
 
-def _train_faults(train: PlannedTrain, way: Itinerary) -> Iterator[str]:
+def _station_tracks(instance: Instance) -> dict[str, list[str]]:
+    return {id: [track.id for track in each.tracks] for id, each in network_index(instance).stations.items()}
+
+
+def _train_faults(train: PlannedTrain, way: Itinerary, tracks: dict[str, list[str]]) -> Iterator[str]:
     """Only the first counts, so each test may rely on those before it."""
     if train.cancelled:
         if train.calls or train.runs:
@@ -72,6 +76,23 @@ def _train_faults(train: PlannedTrain, way: Itinerary) -> Iterator[str]:
     calls, runs = [call.index for call in train.calls], [run.index for run in train.runs]
     if not _whole([*calls, *runs, train.delay, *times_of(train)]):
         yield "has a time or a position that is not a whole number"
+    if calls != list(range(len(way.stops))) or runs != list(range(len(way.legs))):
+        yield from _part_faults(calls, runs, way)
+    for call in train.calls:
+        station = way.stops[call.index].station
+        if call.at != station.id:
+            yield f"calls at {call.at} where its timetable has {station.id}"
+        if call.track is not None and call.track not in tracks[station.id]:
+            yield f"uses track {call.track} at {station.label}, which has no such track"
+        if call.route_in is not None or call.route_out is not None:
+            yield from _route_faults(call, station)
+    for run in train.runs:
+        if fault := _run_fault(run, way):
+            yield fault
+
+
+def _part_faults(calls: list[int], runs: list[int], way: Itinerary) -> Iterator[str]:
+    """In the positions of a train that does not have just the calls and runs of its timetable."""
     for noun, indices, count in (("calls", calls, len(way.stops)), ("runs", runs, len(way.legs))):
         if not all(a < b for a, b in pairwise((-1, *indices, count))):
             yield f"has {noun} that are out of order, repeated, or beyond the {count} of its timetable"
@@ -81,31 +102,19 @@ def _train_faults(train: PlannedTrain, way: Itinerary) -> Iterator[str]:
     for index in sorted(needed.symmetric_difference(calls)):
         station = way.stops[index].station.label
         yield f"has no call at {station}" if index in needed else f"has no run to or from {station}"
-    for call in train.calls:
-        if fault := _call_fault(call, way.stops[call.index]):
-            yield fault
-    for run in train.runs:
-        if fault := _run_fault(run, way):
-            yield fault
 
 
-def _call_fault(call: PlannedCall, stop: Stop) -> str | None:
-    station = stop.station
-    if call.at != station.id:
-        return f"calls at {call.at} where its timetable has {station.id}"
-    if call.track is not None and call.track not in [track.id for track in station.tracks]:
-        return f"uses track {call.track} at {station.label}, which has no such track"
+def _route_faults(call: PlannedCall, station: Station) -> Iterator[str]:
     for route in (call.route_in, call.route_out):
         if route is not None and not (_whole([route]) and 0 <= route < len(station.routes)):
-            return f"takes route {route} at {station.label}, which has no such route"
-    return None
+            yield f"takes route {route} at {station.label}, which has no such route"
 
 
 def _run_fault(run: Run, way: Itinerary) -> str | None:
-    here, there = way.stops[run.index].station, way.stops[run.index + 1].station
+    here, there, leg = way.stops[run.index].station, way.stops[run.index + 1].station, way.legs[run.index]
     if run.from_ != here.id or run.to != there.id:
         return f"runs from {run.from_} to {run.to} where its timetable has {here.id} to {there.id}"
-    if run.track not in [track.id for track in way.legs[run.index].section.tracks]:
+    if run.track != leg.track.id and run.track not in [track.id for track in leg.section.tracks]:
         return f"uses track {run.track} from {here.label} to {there.label}, where there is no such track"
     return None
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cpsched.planview.view import PlanView, TrainView
 from cpsched.railway import PlannedCall, Run, Station, Turn
-from cpsched.railway.layovers import formations, layover_stations
+from cpsched.railway.layovers import layover_formations, layover_stations
 
 
 class TrainEnd(NamedTuple):
@@ -47,7 +47,7 @@ def layovers(view: PlanView) -> list[Layover]:
 def _turnarounds(view: PlanView) -> Iterator[Layover]:
     stations = layover_stations(view.instance)
     found: dict[str, Layover] = {}
-    for turnaround, formation in formations(list(stations)).items():
+    for turnaround, formation in layover_formations(view.instance).items():
         old, new = view.workings.get(turnaround.from_), view.workings.get(turnaround.to)
         if old and new and old.last - 1 in old.runs and 0 in new.runs:
             arrivals = (*(found[new.id].arrivals if new.id in found else ()), _ending(old, old.last))

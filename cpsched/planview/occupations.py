@@ -80,9 +80,18 @@ class Separation(NamedTuple):
     one_train: bool
 
 
+class _Crossing(NamedTuple):
+    """A crossover or a track that a way through a station takes, for `headway` from its move."""
+
+    place: Place
+    origin: str
+    on_arrival: bool
+    headway: int
+
+
 def train_occupations(instance: Instance, plan: Plan) -> list[Occupation]:
     """Every train's occupations, train by train along its way. The plan must fit the instance."""
-    return list(occupations(PlanView(instance, plan)))
+    return occupations(PlanView(instance, plan))
 
 
 def possession_occupations(instance: Instance, plan: Plan) -> list[ClosedPlace]:
@@ -112,14 +121,12 @@ def block_times(leg: Leg, run: Run, step: int) -> list[tuple[Block, int, int]]:
     return [(block, *span) for block, span in zip(blocks, spans, strict=True)]
 
 
-def occupations(view: PlanView) -> Iterator[Occupation]:
+def occupations(view: PlanView) -> list[Occupation]:
     """What the trains hold. `stabling.py` adds the units between them."""
-    builder = OccupationBuilder(view.instance, closed_places(view))
+    builder, held = OccupationBuilder(view.instance, closed_places(view)), []
     for working in view.workings.values():
-        for call in working.planned.calls:
-            yield from builder.at_call(working, call)
-            if call.index in working.runs:
-                yield from builder.on_run(working, working.runs[call.index])
+        held += builder.of_train(working)
+    return held
 
 
 def closed_places(view: PlanView) -> Iterator[ClosedPlace]:
@@ -158,57 +165,108 @@ class OccupationBuilder:
                 self.worksites[each.place.at, each.towards].append(each)
         self.step = step
         self.place = cache(Place)
+        self._crossings: dict[tuple[object, ...], list[_Crossing]] = {}
+        """By the tracks of a way through a station, which many trains share."""
         self.has_blocks = any(track.blocks for section in instance.sections for track in section.tracks)
         self.reservation = round_up(rules.reservation, step)
         self.release = round_up(rules.release, step)
         self.meet = max(round_up(rules.meet, step), step)
+        self.reserving = {station.id for station in instance.stations if station.reserve_platform}
         self.platform_headway = {
             station.id: max(round_up(either(station.platform_headway, rules.platform_headway), step), step)
             for station in instance.stations
         }
 
-    def at_call(self, working: TrainView, call: PlannedCall) -> Iterator[Occupation]:
-        station = working.way.stops[call.index].station
-        if call.route_in is not None:
-            yield from self._route(working, call, "route in")
-        if call.track is not None:
-            yield self.platform(working, call)
-        elif not station.crossovers or (self.worksites and self._is_inside_closure(working, call)):
-            yield from self.through_tracks(working, call)
-        yield from self.crossovers(working, call)
-        if station.headway is not None and not station.routes:
-            end = call.depart + round_up(station.headway, self.step)
-            yield self._dwell(Place("junction", "", station.id), working, call, call.arrive, end)
-        if call.route_out is not None:
-            yield from self._route(working, call, "route out")
+    def of_train(self, working: TrainView) -> list[Occupation]:
+        """Along its way."""
+        held: list[Occupation] = []
+        for call in working.planned.calls:
+            station, run = working.way.stops[call.index].station, working.runs.get(call.index)
+            if call.route_in is not None:
+                held += self._route(working, call, "route in")
+            if call.track is not None:
+                held.append(self.platform(working, call))
+            elif not station.crossovers or (self.worksites and self._is_inside_closure(working, call)):
+                held += self.through_tracks(working, call)
+            if station.crossovers:
+                held += self.crossovers(working, call)
+            if station.headway is not None and not station.routes:
+                held.append(self._junction(working, call, station.headway))
+            if call.route_out is not None:
+                held += self._route(working, call, "route out")
+            if run is not None:
+                held.append(self._track(working, run))
+                if self.has_blocks:
+                    held += self._blocks(working, run)
+        return held
 
-    def _dwell(self, place: Place, working: TrainView, call: PlannedCall, start: int, end: int) -> Occupation:
-        return Occupation(place, working.id, call.index, "dwell", call.arrive, call.depart, start, end)
+    def _junction(self, working: TrainView, call: PlannedCall, headway: int) -> Occupation:
+        place, end = Place("junction", "", call.at), call.depart + round_up(headway, self.step)
+        return Occupation(place, working.id, call.index, "dwell", call.arrive, call.depart, call.arrive, end)
 
     def _is_inside_closure(self, working: TrainView, call: PlannedCall) -> bool:
         calls = working.train.calls
         sides = [calls[call.index - 1].at] if call.index - 1 in working.runs else []
         sides += [calls[call.index + 1].at] if call.index in working.runs else []
         closed = [each for side in sides for each in self.worksites.get((call.at, side), ())]
-        return any(is_hit(next(self.through_tracks(working, call)), each) for each in closed)
+        return any(is_hit(self.through_tracks(working, call)[0], each) for each in closed)
 
-    def through_tracks(self, working: TrainView, call: PlannedCall) -> Iterator[Occupation]:
+    def through_tracks(self, working: TrainView, call: PlannedCall) -> list[Occupation]:
         """The train on plain line: first on the track that it stands on, and then on any that it left."""
         came, goes = working.runs.get(call.index - 1), working.runs.get(call.index)
         if not (run := goes or came):
-            return
+            return []
         towards = run.to if goes else run.from_
-        behind = [id for id in self.network.neighbours[call.at] if id != towards]
-        origin = came.from_ if came else behind[0] if len(behind) == 1 else ""
-        place = self.place("through track", run.track, call.at)
-        held = self._dwell(place, working, call, call.arrive, call.depart + self.meet)
-        held = held._replace(origin=origin, towards=towards, passes=bool(came and goes))
-        yield held._replace(exposed=(call.arrive, call.depart), entry=(call.arrive, call.depart + self.step))
+        origin = came.from_ if came else self._behind(call.at, towards)
+        arrive, depart = call.arrive, call.depart
+        held = Occupation(
+            self.place("through track", run.track, call.at),
+            working.id,
+            call.index,
+            "dwell",
+            arrive,
+            depart,
+            arrive,
+            depart + self.meet,
+            (arrive, depart),
+            (arrive, depart + self.step),
+            origin,
+            towards,
+            came is not None and goes is not None,
+        )
         if came and came.track != run.track:
-            yield held._replace(place=self.place("through track", came.track, call.at))
+            left = self.place("through track", came.track, call.at)
+            return [held, held._replace(place=left, exposed=None, entry=None)]
+        return [held]
 
-    def crossovers(self, working: TrainView, call: PlannedCall) -> Iterator[Occupation]:
+    def _behind(self, at: str, towards: str) -> str:
+        """The neighbour that a train which starts here counts as coming from, if there is just one."""
+        behind = [id for id in self.network.neighbours[at] if id != towards]
+        return behind[0] if len(behind) == 1 else ""
+
+    def crossovers(self, working: TrainView, call: PlannedCall) -> list[Occupation]:
         """A move takes the crossovers between the tracks that it spans, and each track that it crosses."""
+        came, goes = working.runs.get(call.index - 1), working.runs.get(call.index)
+        way = (
+            came and came.from_,
+            came and came.track,
+            call.at,
+            call.track,
+            goes and goes.to,
+            goes and goes.track,
+        )
+        if (crossings := self._crossings.get(way)) is None:
+            crossings = self._crossings[way] = list(self._crossings_of(working, call))
+        held = []
+        for place, origin, on_arrival, headway in crossings:
+            time = call.arrive if on_arrival else call.depart
+            end = time + headway
+            held.append(
+                Occupation(place, working.id, call.index, "dwell", time, time, time, end, None, None, origin)
+            )
+        return held
+
+    def _crossings_of(self, working: TrainView, call: PlannedCall) -> Iterator[_Crossing]:
         stated = working.way.stops[call.index].station.crossover_headway
         headway = self.meet if stated is None else round_up(stated, self.step)
         for move in throat_moves(self.network, working, call) if headway else ():
@@ -220,28 +278,38 @@ class OccupationBuilder:
             taken += [(move.line, "along")] if move.line in tracks[1:-1] else []
             for name, origin in taken:
                 place = self.place("crossover", name, call.at, move.neighbour)
-                time = call.arrive if origin == "along" and move.arriving else move.time
-                held = Occupation(place, working.id, call.index, "dwell", time, time, time, time + headway)
-                yield held._replace(origin=origin)
+                yield _Crossing(
+                    place, origin, move.arriving if origin == "along" else move.on_arrival, headway
+                )
 
-    def on_run(self, working: TrainView, run: Run) -> Iterator[Occupation]:
-        leg, span = working.way.legs[run.index], (run.enter, run.leave)
-        place = self.place("track", run.track, leg.section.from_, leg.section.to)
-        entry = (run.enter, run.enter + self.step)
-        yield Occupation(place, working.id, run.index, "run", *span, *span, span, entry, run.from_)
-        for block, enter, leave in block_times(leg, run, self.step) if self.has_blocks else ():
+    def _track(self, working: TrainView, run: Run) -> Occupation:
+        section, enter, leave = working.way.legs[run.index].section, run.enter, run.leave
+        place = self.place("track", run.track, section.from_, section.to)
+        exposed, entry = (enter, leave), (enter, enter + self.step)
+        return Occupation(
+            place, working.id, run.index, "run", enter, leave, enter, leave, exposed, entry, run.from_
+        )
+
+    def _blocks(self, working: TrainView, run: Run) -> Iterator[Occupation]:
+        for block, enter, leave in block_times(working.way.legs[run.index], run, self.step):
             yield from self._cells(block.cells, working.id, run.index, "run", (enter, leave), leave)
+
+    def platform_time(self, working: TrainView, call: PlannedCall) -> Span:
+        """When a call holds its station track against other trains."""
+        end = call.depart + self.platform_headway[call.at]
+        if call.at in self.reserving:
+            return working.approach(call) - self.reservation, max(end, call.depart + self.release)
+        return call.arrive, end
 
     def platform(self, working: TrainView, call: PlannedCall) -> Occupation:
         assert call.track is not None
-        approach = working.approach(call)
-        held, exposed = (call.arrive, call.depart + self.platform_headway[call.at]), (approach, call.depart)
-        if working.way.stops[call.index].station.reserve_platform:
-            exposed = (approach - self.reservation, call.depart + self.release)
-            held = (exposed[0], max(held[1], exposed[1]))
+        approach, (start, end) = working.approach(call), self.platform_time(working, call)
+        exposed = (
+            (start, call.depart + self.release) if call.at in self.reserving else (approach, call.depart)
+        )
         place, entry = self.place("platform", call.track, call.at), (approach, call.depart + self.step)
         return Occupation(
-            place, working.id, call.index, "dwell", call.arrive, call.depart, *held, exposed, entry
+            place, working.id, call.index, "dwell", call.arrive, call.depart, start, end, exposed, entry
         )
 
     def _route(self, working: TrainView, call: PlannedCall, movement: Movement) -> Iterator[Occupation]:

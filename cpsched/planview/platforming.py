@@ -12,7 +12,7 @@ from cpsched.planview.view import TrainView
 from cpsched.railway import Instance, PlannedCall, Route
 from cpsched.railway.alignment import only_track
 from cpsched.railway.itinerary import route_time, routes_between
-from cpsched.railway.layovers import formations, layover_stations, stabling
+from cpsched.railway.layovers import layover_formations, layover_stations, stabling
 from cpsched.railway.network_index import NetworkIndex
 
 _Choice = list[tuple[TrainView, PlannedCall]]
@@ -24,9 +24,11 @@ def choose_platforms(instance: Instance, workings: list[TrainView]) -> None:
 
     Where sidings are limited, a unit keeps its track between two trains if one is free for so long.
     """
-    builder = OccupationBuilder(instance)
     stops = (stop for working in workings for stop in working.way.stops)
     undecided = {stop.station.id for stop in stops if stop.station.tracks and stop.call.track is None}
+    if not undecided:
+        return
+    builder = OccupationBuilder(instance)
     options = {
         (working.id, call.index): [
             [(working, each)] for each in list(_on_each_track(builder.network, working, call)) or [call]
@@ -84,7 +86,7 @@ def _units(instance: Instance, workings: list[TrainView]) -> list[list[tuple[str
     last = {working.id: working.last for working in workings}
     stations = layover_stations(instance)
     units: dict[int, dict[tuple[str, int], None]] = defaultdict(dict)
-    for turnaround, number in formations(list(stations)).items():
+    for turnaround, number in layover_formations(instance).items():
         if stabling(instance, stations[turnaround]).is_limited:
             units[number] |= dict.fromkeys([(turnaround.from_, last[turnaround.from_]), (turnaround.to, 0)])
     return [list(unit) for unit in units.values()]

@@ -9,7 +9,7 @@ from attrs import evolve
 from cpsched.planview.occupations import Span
 from cpsched.planview.platforming import choose_platforms, is_free
 from cpsched.planview.totals import completed
-from cpsched.planview.view import TrainView, overhead, ways, within_hours
+from cpsched.planview.view import TrainView, overhead, within_hours
 from cpsched.railway import (
     Instance,
     Part,
@@ -20,7 +20,7 @@ from cpsched.railway import (
     Possession,
     Run,
 )
-from cpsched.railway.itinerary import Itinerary
+from cpsched.railway.itinerary import Itinerary, itineraries
 from cpsched.text.wording import hour
 from cpsched.units import DAY, round_up
 
@@ -31,7 +31,8 @@ def timetabled_plan(instance: Instance) -> Plan:
     A call with no timetabled station track gets one that is free, in line with its way if it can.
     The plan may have conflicts.
     """
-    workings = [TrainView(way, _as_timetabled(way), instance.resolution) for way in ways(instance).values()]
+    ways = itineraries(instance).values()
+    workings = [TrainView(way, _as_timetabled(way), instance.resolution) for way in ways]
     choose_platforms(instance, workings)
     trains = tuple(evolve(working.planned, calls=tuple(working.calls.values())) for working in workings)
     return completed(instance, Plan(trains=trains, possessions=tuple(_possessions(instance))))
@@ -54,8 +55,10 @@ def _as_timetabled(way: Itinerary) -> PlannedTrain:
             depart = arrive + stop.min_dwell
         elif index == 0 and stop.call.via_in is None:
             arrive = depart - stop.min_dwell
-        routes = (stop.station.routes.index(r) if r else None for r in (stop.route_in, stop.route_out))
-        calls.append(PlannedCall(index, stop.station.id, arrive, depart, stop.track, *routes))
+        station = stop.station
+        route_in = station.routes.index(stop.route_in) if stop.route_in else None
+        route_out = station.routes.index(stop.route_out) if stop.route_out else None
+        calls.append(PlannedCall(index, station.id, arrive, depart, stop.track, route_in, route_out))
     runs = (
         Run(index, calls[index].at, calls[index + 1].at, leg.track.id, leg.enter, leg.leave)
         for index, leg in enumerate(way.legs)

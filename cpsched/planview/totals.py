@@ -8,7 +8,15 @@ from attrs import evolve
 from cpsched.planview.connections import broken_connections
 from cpsched.planview.cost import objective
 from cpsched.planview.view import PlanView, PossessionView, TrainView
-from cpsched.railway import BrokenConnection, Gap, Instance, Plan, PlannedPossession, PlannedWork
+from cpsched.railway import (
+    BrokenConnection,
+    Gap,
+    Instance,
+    Plan,
+    PlannedPossession,
+    PlannedTrain,
+    PlannedWork,
+)
 from cpsched.units import round_up
 
 
@@ -19,11 +27,16 @@ def completed(instance: Instance, plan: Plan) -> Plan:
     return evolve(
         plan,
         objective=objective(view),
-        trains=tuple(evolve(working.planned, delay=delay_of(working)) for working in workings),
+        trains=tuple(map(_with_delay, workings)),
         possessions=tuple(summary_of(grant, view.step) for grant in view.grants.values()),
         gaps=tuple(gap for working in workings for gap in gaps_of(working)),
         broken_connections=tuple(broken_of(view)),
     )
+
+
+def _with_delay(working: TrainView) -> PlannedTrain:
+    delay = delay_of(working)
+    return working.planned if working.planned.delay == delay else evolve(working.planned, delay=delay)
 
 
 def delay_of(working: TrainView) -> int:
@@ -31,7 +44,7 @@ def delay_of(working: TrainView) -> int:
 
 
 def gaps_of(working: TrainView) -> Iterator[Gap]:
-    if not working.parts:
+    if not working.parts or len(working.runs) == working.last:
         return
     stops = working.way.stops
     ends = [0, *(call.index for part in working.parts for call in part), working.last]

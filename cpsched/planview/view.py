@@ -31,10 +31,14 @@ class TrainView:
         self.runs: dict[int, Run] = {run.index: run for run in planned.runs}
         self.last = len(way.stops) - 1
         self.machine = self.train.delivers is not None or self.train.collects is not None
-        firsts = (call for call in planned.calls if call.index - 1 not in self.runs)
-        lasts = (call for call in planned.calls if call.index not in self.runs)
-        self.parts = list(zip(firsts, lasts, strict=False))
+        self.parts: list[tuple[PlannedCall, PlannedCall]]
         """The first and last call of each unbroken stretch that it runs."""
+        if len(self.runs) == self.last and planned.calls:
+            self.parts = [(planned.calls[0], planned.calls[-1])]
+        else:
+            firsts = (call for call in planned.calls if call.index - 1 not in self.runs)
+            lasts = (call for call in planned.calls if call.index not in self.runs)
+            self.parts = list(zip(firsts, lasts, strict=False))
 
     def route(self, index: int, position: int | None) -> Route | None:
         return None if position is None else self.way.stops[index].station.routes[position]
@@ -99,7 +103,7 @@ class PlanView:
         self.plan = plan
         self.step = instance.resolution
         self.network_index = network_index(instance)
-        known = ways(instance)
+        known = itineraries(instance)
         requests = {request.id: request for request in instance.possessions}
         self.workings = {train.id: TrainView(known[train.id], train, self.step) for train in plan.trains}
         self.grants = {each.id: PossessionView(requests[each.id], each) for each in plan.possessions}
@@ -112,22 +116,6 @@ class PlanView:
 
     def stretch(self, stations: Iterable[str]) -> str:
         return " - ".join(map(self.label, stations))
-
-
-_resolved: list[tuple[Instance, dict[str, Itinerary]]] = []
-
-
-def ways(instance: Instance) -> dict[str, Itinerary]:
-    """The itineraries. The last are kept, since a sweep checks many variants of one timetable."""
-    for other, known in _resolved[:]:
-        shared = ("trains", "stations", "sections", "rules")
-        alike = other.resolution == instance.resolution
-        alike = alike and network_index(other).changed == network_index(instance).changed
-        if alike and all(getattr(other, name) is getattr(instance, name) for name in shared):
-            return known
-    known = itineraries(instance)
-    _resolved[:] = [(instance, known)]
-    return known
 
 
 def within_hours(request: Possession, start: int, end: int) -> bool:

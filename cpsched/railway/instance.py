@@ -1,8 +1,9 @@
 """The whole question: network, timetable, works and rules."""
 
 import datetime
-from functools import cached_property
-from typing import Literal
+from collections.abc import Callable
+from functools import cached_property, wraps
+from typing import Any, Literal, TypeVar
 
 from attrs import field, frozen
 
@@ -14,6 +15,8 @@ from cpsched.railway.trains import Connection, Train, Turnaround
 from cpsched.railway.worked import worked_stations
 from cpsched.railway.works import Crew, Possession
 from cpsched.units import DAY, Duration, duration, optional_amount, optional_duration
+
+T = TypeVar("T")
 
 Objective = Literal["total_delay", "max_delay", "deviation", "travel_time", "running_cost"]
 
@@ -112,6 +115,10 @@ class Instance:
     """Where passengers change trains."""
 
     @cached_property
+    def _derived(self) -> dict[object, Any]:
+        return {}
+
+    @cached_property
     def _stated_network(self) -> NetworkIndex:
         return NetworkIndex(self.stations, self.sections, trains=self.trains)
 
@@ -124,6 +131,19 @@ class Instance:
             if changed
             else stated
         )
+
+
+def once_per_instance(derive: Callable[[Instance], T]) -> Callable[[Instance], T]:
+    """Keep a function's result with the instance, which cannot change. Callers share it, and only read it."""
+
+    @wraps(derive)
+    def kept(instance: Instance) -> T:
+        if derive not in instance._derived:
+            instance._derived[derive] = derive(instance)
+        result: T = instance._derived[derive]
+        return result
+
+    return kept
 
 
 def stated_network(instance: Instance) -> NetworkIndex:

@@ -3,13 +3,17 @@
 from itertools import accumulate, pairwise
 from typing import NamedTuple, TypeVar
 
-from cpsched.railway.instance import Instance, network_index
+from cpsched.railway.instance import Instance, network_index, once_per_instance
 from cpsched.railway.network import Route, Section, Station, Track
+from cpsched.railway.network_index import NetworkIndex
 from cpsched.railway.overruns import buffer
 from cpsched.railway.trains import Call, Train
 from cpsched.units import round_up
 
 T = TypeVar("T")
+_Berth = tuple[str | None, Route | None, Route | None]
+_Times = list[tuple[int, int] | None]
+"""The arrival and departure at each call, where they are known."""
 
 
 class Stop(NamedTuple):
@@ -86,39 +90,47 @@ def routes_between(
 def itinerary(instance: Instance, train: Train) -> Itinerary:
     """Resolve one train of a valid instance."""
     step, rules, network, calls = instance.resolution, instance.rules, network_index(instance), train.calls
-    ways = [_way(network.section(here.at, there.at), here) for here, there in pairwise(calls)]
+    ways = [_way(network, here, there) for here, there in pairwise(calls)]
+    sections = [way[0] for way in ways]
     stations = [network.stations[call.at] for call in calls]
-    berths = [_berth(station, calls, ways, index) for index, station in enumerate(stations)]
-    time_in = [route_time(route, train, step) for _, route, _ in berths]
-    time_out = [route_time(route, train, step) for _, _, route in berths]
-    throats = [out + into for out, into in zip(time_out, time_in[1:], strict=False)]
-    stated = [_stated_run(instance, train, call, way[0]) for call, way in zip(calls, ways, strict=False)]
-    times = _timetable(instance, train, [way[0] for way in ways], stated, throats, time_in[0])
+    berths: list[_Berth] = [(call.track, None, None) for call in calls]
+    time_in, time_out = [0] * len(calls), [0] * len(calls)
+    for index, station in enumerate(stations):
+        if station.routes:
+            berths[index] = _, into, out = _berth(station, calls, ways, index)
+            time_in[index], time_out[index] = route_time(into, train, step), route_time(out, train, step)
+    stated = _stated_runs(network, train, sections, step)
+    times = _given_times(train, time_in[0], step)
+    if None in times:
+        throats = [out + into for out, into in zip(time_out, time_in[1:], strict=False)]
+        _fill_in(times, train, [network.length(section) for section in sections], stated, throats, step)
 
-    stops = []
-    for index, (call, (arrive, depart)) in enumerate(zip(calls, times, strict=True)):
+    stops, last = [], len(calls) - 1
+    for index, call in enumerate(calls):
+        arrive, depart = times[index] or (0, 0)
         most = None if call.max_dwell is None else call.max_dwell // step * step
         least = depart - arrive if call.min_dwell is None else round_up(call.min_dwell, step)
         if call.min_dwell is None and most is not None:
             least = min(least, most)
-        if (index == 0 and call.via_in is None) or (index == len(calls) - 1 and call.via_out is None):
+        if (index == 0 and call.via_in is None) or (index == last and call.via_out is None):
             most = least
-        stops.append(Stop(call, stations[index], arrive, depart, least, most, *berths[index]))
+        track, into, out = berths[index]
+        stops.append(Stop(call, stations[index], arrive, depart, least, most, track, into, out))
 
-    spans = [(a.depart + time_out[i], b.arrive - time_in[i + 1]) for i, (a, b) in enumerate(pairwise(stops))]
-    bare = [either(run, leave - enter) for run, (enter, leave) in zip(stated, spans, strict=True)]
-    margin = buffer([train.overrun] if train.overrun else [], train.confidence, step)
+    spans = [(stops[i].depart + time_out[i], stops[i + 1].arrive - time_in[i + 1]) for i in range(last)]
+    bare = [leave - enter if run is None else run for run, (enter, leave) in zip(stated, spans, strict=True)]
+    margin = buffer([train.overrun], train.confidence, step) if train.overrun else 0
     legs = []
-    for call, way, span, run, extra in zip(
+    for call, (section, forward, line), (enter, leave), run, extra in zip(
         calls, ways, spans, bare, _spread(margin, bare, step), strict=False
     ):
         if call.max_run is not None:
             most = call.max_run // step * step + extra
         elif rules.max_stretch is not None:
-            most = max(span[1] - span[0], run + extra + rules.max_stretch // step * step)
+            most = max(leave - enter, run + extra + rules.max_stretch // step * step)
         else:
             most = None
-        legs.append(Leg(*way, *span, run + extra, most))
+        legs.append(Leg(section, forward, line, enter, leave, run + extra, most))
     return Itinerary(
         train,
         tuple(stops),
@@ -130,20 +142,19 @@ def itinerary(instance: Instance, train: Train) -> Itinerary:
     )
 
 
-def _way(section: Section, call: Call) -> tuple[Section, bool, Track]:
-    forward = section.from_ == call.at
-    track = section.usual_track(forward) if call.line is None else section.track(call.line)
+def _way(network: NetworkIndex, call: Call, following: Call) -> tuple[Section, bool, Track]:
+    section, forward, track = network.usual_way(call.at, following.at)
+    if call.line is not None:
+        track = section.track(call.line)
     assert track is not None
     return section, forward, track
 
 
 def _berth(
     station: Station, calls: tuple[Call, ...], ways: list[tuple[Section, bool, Track]], index: int
-) -> tuple[str | None, Route | None, Route | None]:
-    """The timetabled station track and routes. Without a way through, the routes are None."""
+) -> _Berth:
+    """The timetabled track and routes at a station with routes. Without a way through, there are none."""
     call = calls[index]
-    if not station.routes:
-        return call.track, None, None
     before = (calls[index - 1].at, ways[index - 1][2].id) if index else (None, None)
     beyond = (calls[index + 1].at, ways[index][2].id) if index < len(ways) else (None, None)
     into = routes_between(station, "in", call.via_in, *before)
@@ -161,59 +172,66 @@ def _berth(
     return call.track, None, None
 
 
-def _stated_run(instance: Instance, train: Train, call: Call, section: Section) -> int | None:
-    """The least running time where it does not come from the timetable: given, or from speed."""
-    if call.min_run is not None:
-        return round_up(call.min_run, instance.resolution)
-    timetabled = sum(each.arrive is not None or each.depart is not None for each in train.calls) > 1
-    speeds = [speed for speed in (train.speed, section.speed) if speed]
-    length = network_index(instance).length(section)
-    if timetabled or not speeds or length is None:
-        return None
-    return time_at_speed(length, min(speeds), instance.resolution)
+def _stated_runs(network: NetworkIndex, train: Train, sections: list[Section], step: int) -> list[int | None]:
+    """The least running times where they do not come from the timetable: given, or from speed."""
+    runs = [None if call.min_run is None else round_up(call.min_run, step) for call in train.calls[:-1]]
+    if sum(call.arrive is not None or call.depart is not None for call in train.calls) > 1:
+        return runs
+    for index, section in enumerate(sections):
+        speeds, length = [speed for speed in (train.speed, section.speed) if speed], network.length(section)
+        if runs[index] is None and speeds and length is not None:
+            runs[index] = time_at_speed(length, min(speeds), step)
+    return runs
 
 
-def _timetable(
-    instance: Instance,
-    train: Train,
-    sections: list[Section],
-    stated: list[int | None],
-    throats: list[int],
-    lead_in: int,
-) -> list[tuple[int, int]]:
-    """Arrival and departure at each call. Untimed calls share the time between timed ones."""
-    step, calls = instance.resolution, train.calls
-    dwells = [round_up(call.min_dwell or 0, step) for call in calls]
-    times: list[tuple[int, int] | None] = []
-    for index, (call, dwell) in enumerate(zip(calls, dwells, strict=True)):
+def _least_dwell(call: Call, step: int) -> int:
+    return round_up(call.min_dwell, step) if call.min_dwell else 0
+
+
+def _given_times(train: Train, lead_in: int, step: int) -> _Times:
+    """The times of each call that has one of its own, or one from the start window."""
+    times: _Times = []
+    for call in train.calls:
         if call.arrive is not None:
-            times.append((call.arrive, either(call.depart, call.arrive + dwell)))
+            depart = call.arrive + _least_dwell(call, step) if call.depart is None else call.depart
+            times.append((call.arrive, depart))
         elif call.depart is not None:
-            times.append((call.depart - dwell, call.depart))
-        elif index == 0 and train.start is not None:
+            times.append((call.depart - _least_dwell(call, step), call.depart))
+        elif not times and train.start is not None:
             start = round_up(either(train.start.preferred, train.start.earliest), step)
-            arrive = start + lead_in if call.via_in else start - dwell
-            times.append((arrive, arrive + dwell))
+            arrive = start + lead_in if call.via_in else start - _least_dwell(call, step)
+            times.append((arrive, arrive + _least_dwell(call, step)))
         else:
             times.append(None)
-    result = [time or (0, 0) for time in times]
-    timed = [index for index, time in enumerate(times) if time]
-    for first, last in pairwise([*timed, len(calls)]):
-        between = range(first, min(last, len(calls) - 1))
+    return times
+
+
+def _fill_in(
+    times: _Times,
+    train: Train,
+    lengths: list[float | None],
+    stated: list[int | None],
+    throats: list[int],
+    step: int,
+) -> None:
+    """Time the untimed calls. They share the time between timed ones, or follow on from the last."""
+    dwells = [_least_dwell(call, step) for call in train.calls]
+    timed = {index: time for index, time in enumerate(times) if time}
+    for first, last in pairwise([*timed, len(times)]):
+        if last == first + 1:
+            continue
+        between, clock = range(first, min(last, len(times) - 1)), timed[first][1]
         runs = [stated[index] or 0 for index in between]
-        if last < len(calls):
+        if last in timed:
             fixed = sum(throats[first:last]) + sum(dwells[first + 1 : last]) + sum(runs)
-            spare = result[last][0] - result[first][1] - fixed
-            open_ = [index for index in between if stated[index] is None] or between
-            shares = [
-                (network_index(instance).length(sections[i]) or 1) if i in open_ else 0 for i in between
-            ]
-            runs = [run + extra for run, extra in zip(runs, _spread(spare, shares, step), strict=True)]
-        for index, run in zip(between, runs, strict=True):
-            if index + 1 < last:
-                arrive = result[index][1] + throats[index] + run
-                result[index + 1] = (arrive, arrive + dwells[index + 1])
-    return result
+            open_ = {index for index in between if stated[index] is None} or between
+            shares = [(lengths[index] or 1) if index in open_ else 0 for index in between]
+            extras = _spread(timed[last][0] - clock - fixed, shares, step)
+            runs = [run + extra for run, extra in zip(runs, extras, strict=True)]
+        for index, run in zip(range(first + 1, last), runs, strict=False):
+            arrive = clock + throats[index - 1] + run
+            clock = arrive + dwells[index]
+            times[index] = arrive, clock
 
 
 def _spread(total: int, shares: list[int] | list[float], step: int) -> list[int]:
@@ -226,5 +244,31 @@ def _spread(total: int, shares: list[int] | list[float], step: int) -> list[int]
     return [after - before for before, after in pairwise(marks)]
 
 
+_latest: list[tuple[Instance, dict[str, Itinerary]]] = []
+"""The instance whose itineraries the next one may borrow. Parts and variants of a timetable come in runs."""
+
+
+@once_per_instance
 def itineraries(instance: Instance) -> dict[str, Itinerary]:
-    return {train.id: itinerary(instance, train) for train in instance.trains}
+    """Every train's itinerary, by id. An instance shares those of the trains that it has from another."""
+    latest = _latest[:]
+    ready = _still_true(*latest[0], instance) if latest else {}
+    found = {train.id: ready.get(train.id) or itinerary(instance, train) for train in instance.trains}
+    if len(ready) < len(found):
+        _latest[:] = [(instance, found)]
+    return found
+
+
+def _still_true(other: Instance, known: dict[str, Itinerary], instance: Instance) -> dict[str, Itinerary]:
+    """The itineraries of `other` that hold in `instance`: the same train, on the same line and rules."""
+    is_same_line = other.stations is instance.stations and other.sections is instance.sections
+    if not is_same_line or (other.rules, other.resolution) != (instance.rules, instance.resolution):
+        return {}
+    differing = {each.id for each in {*network_index(other).changed} ^ {*network_index(instance).changed}}
+    return {
+        train.id: way
+        for train in instance.trains
+        if (way := known.get(train.id))
+        and way.train is train
+        and not (differing and any(call.at in differing for call in train.calls))
+    }

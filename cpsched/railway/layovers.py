@@ -3,7 +3,7 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from cpsched.railway.instance import Instance, network_index
+from cpsched.railway.instance import Instance, network_index, once_per_instance
 from cpsched.railway.itinerary import either
 from cpsched.railway.network import Station
 from cpsched.railway.trains import Turnaround
@@ -27,6 +27,7 @@ def stabling(instance: Instance, station: Station) -> Stabling:
     return Stabling(station.sidings, shunt, either(station.max_layover, instance.rules.max_layover), limited)
 
 
+@once_per_instance
 def layover_stations(instance: Instance) -> dict[Turnaround, Station]:
     """The station of each turnaround whose unit stays in one. Others take place beyond the network."""
     calls, found = {train.id: train.calls for train in instance.trains}, {}
@@ -35,6 +36,12 @@ def layover_stations(instance: Instance) -> dict[Turnaround, Station]:
         if last.at == first.at and last.via_out is None and first.via_in is None:
             found[turnaround] = network_index(instance).stations[last.at]
     return found
+
+
+@once_per_instance
+def layover_formations(instance: Instance) -> dict[Turnaround, int]:
+    """The formation of each turnaround whose unit stays in a station."""
+    return formations(list(layover_stations(instance)))
 
 
 def formations(turnarounds: list[Turnaround]) -> dict[Turnaround, int]:

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from cpsched.graphs import nearest_first
-from cpsched.railway.network import Section, Station
+from cpsched.railway.network import Section, Station, Track
 from cpsched.railway.trains import Train
 from cpsched.railway.works import Closure, Possession, SpeedLimit
 
@@ -40,6 +40,7 @@ class NetworkIndex:
         """The stations that are not as the instance writes them."""
         self.alignments: dict[tuple[str, ...], dict[str, str]] = {}
         """What `alignment.py` has worked out so far."""
+        self._usual: dict[tuple[str, str], tuple[Section, bool, Track | None]] = {}
         self.stations = {station.id: station for station in stations}
         self.neighbours: dict[str, dict[str, Section]] = {id: {} for id in self.stations}
         for section in sections:
@@ -49,6 +50,15 @@ class NetworkIndex:
     def section(self, one: str, other: str) -> Section:
         """The section that joins two stations, whichever way it is declared."""
         return self.neighbours[one][other]
+
+    def usual_way(self, here: str, there: str) -> tuple[Section, bool, Track | None]:
+        """The section from a station to its neighbour, whether that is forward, and the usual track."""
+        way = self._usual.get((here, there))
+        if way is None:
+            section = self.neighbours[here][there]
+            forward = section.from_ == here
+            way = self._usual[here, there] = section, forward, section.usual_track(forward)
+        return way
 
     def length(self, section: Section) -> float | None:
         """In km, where known."""

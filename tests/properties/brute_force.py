@@ -18,9 +18,9 @@ from cpsched.checker.traffic import traffic
 from cpsched.checker.works import works
 from cpsched.planview.cost import objective, train_cost
 from cpsched.planview.totals import completed
-from cpsched.planview.view import PlanView, overhead, ways
+from cpsched.planview.view import PlanView, overhead
 from cpsched.railway import Part, Plan, PlannedCall, PlannedPossession, PlannedTrain, Run, Turn
-from cpsched.railway.itinerary import route_time
+from cpsched.railway.itinerary import itineraries, route_time
 from cpsched.units import round_up
 
 
@@ -40,7 +40,7 @@ class BruteForce:
 
     def cheapest(self):
         """The cheapest plan that the checker accepts, or None."""
-        self.paths = [self._paths(way) for way in ways(self.instance).values()]
+        self.paths = [self._paths(way) for way in itineraries(self.instance).values()]
         if all(self.paths):
             for cost, placed in self._placements():
                 self.placed, self.fits = placed, cache(self._fits)

@@ -3,8 +3,9 @@
 from attrs import evolve
 
 from cpsched.planview.totals import completed
-from cpsched.planview.view import TrainView, overhead, ways
+from cpsched.planview.view import TrainView, overhead
 from cpsched.railway import Part, PlannedPossession, PlannedTrain
+from cpsched.railway.itinerary import itineraries
 
 
 def neighbour(instance, plan, random):
@@ -14,7 +15,7 @@ def neighbour(instance, plan, random):
     shift = random.choice((-3, -2, -1, -1, 1, 1, 2, 3)) * instance.resolution
     if position < len(trains):
         if trains[position].calls:
-            way = ways(instance)[trains[position].id]
+            way = itineraries(instance)[trains[position].id]
             change = random.choice((_retimed,) * 6 + (_rerouted, _replatformed) * 2)
             change = _cancelled if random.random() < 0.02 else change
             trains[position] = change(TrainView(way, trains[position], instance.resolution), shift, random)

@@ -9,7 +9,7 @@ from cpsched.formats.infer.hops import times_of
 from cpsched.formats.infer.paths import Estimated, train_key
 from cpsched.railway import Instance
 from cpsched.railway.instance import stated_network
-from cpsched.railway.layovers import formations, layover_stations
+from cpsched.railway.layovers import layover_formations
 
 
 class Side(NamedTuple):
@@ -48,7 +48,7 @@ Unit = Sequence[Stay]
 def units_by_station(instance: Instance, estimated: Estimated) -> dict[str, list[Unit]]:
     """Each station's stays, with those of one unit together."""
     network, formation = stated_network(instance), {}
-    for turnaround, number in formations(list(layover_stations(instance))).items():
+    for turnaround, number in layover_formations(instance).items():
         formation[turnaround.from_, True] = formation[turnaround.to, False] = number
     sides: dict[tuple[str, str, str | None], tuple[Side, Side]] = {}
 

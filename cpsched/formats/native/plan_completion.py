@@ -11,9 +11,9 @@ from cpsched.formats.native.implied import implied_calls, with_calls, with_parts
 from cpsched.formats.native.structure import NO_INDEX
 from cpsched.planview.form import sift
 from cpsched.planview.totals import completed
-from cpsched.planview.view import overhead, ways
+from cpsched.planview.view import overhead
 from cpsched.railway import Instance, Possession, Route
-from cpsched.railway.itinerary import Itinerary, Stop, route_time, routes_between
+from cpsched.railway.itinerary import Itinerary, Stop, itineraries, route_time, routes_between
 from cpsched.railway.plan import Plan, PlannedCall, PlannedPossession, PlannedTrain, Run
 from cpsched.railway.validation.findings import Finding
 from cpsched.text.parsing import key
@@ -28,7 +28,7 @@ class _Undetermined(Exception):
 
 def filled_in(plan: Plan, instance: Instance, document: Document) -> Plan:
     """What the file states is kept, right or wrong, for the checker to judge."""
-    known, step = ways(instance), instance.resolution
+    known, step = itineraries(instance), instance.resolution
     trains, found = [], []
     for index, train in enumerate(plan.trains):
         try:

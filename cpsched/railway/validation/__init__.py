@@ -3,7 +3,7 @@
 from attrs import evolve
 
 from cpsched.errors import InputError
-from cpsched.railway.instance import Instance
+from cpsched.railway.instance import Instance, once_per_instance
 from cpsched.railway.validation import couplings, network, trains, values, works
 from cpsched.railway.validation.findings import Finding, faults
 
@@ -26,6 +26,11 @@ def examine(instance: Instance) -> list[Finding]:
     if not isinstance(instance, Instance):
         cause = f"a {type(instance).__name__} is not an instance"
         return [Finding((), cause, "Read one with cpsched.load, or build a cpsched.Instance.")]
+    return list(_findings(instance))
+
+
+@once_per_instance
+def _findings(instance: Instance) -> list[Finding]:
     found = list(values.sizes(instance)) or values.examine(instance)
     if any(finding.fatal for finding in found):
         return found
