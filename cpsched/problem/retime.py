@@ -1,21 +1,22 @@
 """A schedule as a graph of precedences, and the times nearest the timetable that keep them."""
 
 from collections import defaultdict, deque
-from collections.abc import Container, Iterable, Iterator
-from itertools import groupby
+from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
+from operator import sub
 from typing import NamedTuple
 
 from cpsched.problem.conflicts import (
     Held,
     applies,
     goes_first,
-    holds_by_resource,
     lags,
     path_holds,
     related,
     row_value,
 )
 from cpsched.problem.model import FOREVER, Event, Job, Path, Problem, Resource, Rule, Schedule, Sharing
+from cpsched.problem.occupation import Occupation
 
 
 class Precedence(NamedTuple):
@@ -27,23 +28,36 @@ class Precedence(NamedTuple):
     cause: Resource | Rule
 
 
-def resource_precedences(
-    problem: Problem, schedule: Schedule, resources: Container[int] | None = None
-) -> Iterator[Precedence]:
-    """A feasible schedule's orders on these resources, or all, without most of those that others imply."""
-    for index, holds in holds_by_resource(problem, schedule).items():
-        if resources is not None and index not in resources:
-            continue
+def resource_precedences(resource: Resource, holds: list[Held]) -> Iterator[Precedence]:
+    """The orders among a resource's sorted holds, without most of those that others imply."""
+    for first, second in _waits(resource, holds):
+        for before, after, ticks in lags(resource, first.hold, second.hold) or ():
+            yield Precedence(
+                Event(first.step.job, first.step.stage + before),
+                Event(second.step.job, second.step.stage + after),
+                ticks,
+                resource,
+            )
+
+
+def _precedences_near(problem: Problem, schedule: Schedule, moving: list[int]) -> Iterator[Precedence]:
+    """The orders that can bind while these jobs move towards their timetables."""
+    windows: dict[int, tuple[int, int]] = {}
+    for job in moving:
+        path, timetable = schedule[job], problem.jobs[job].timetable
+        assert path is not None
+        shifts = [*map(sub, path.times, timetable.times)] if timetable else [FOREVER, -FOREVER]
+        for start, end, (_, stage, _), hold in path_holds(problem, job, path):
+            own = shifts[stage : stage + 2] if timetable else shifts
+            if any(own):
+                first, last = windows.get(hold.resource, (start, end))
+                windows[hold.resource] = min(first, start - max(0, *own)), max(last, end - min(0, *own))
+    occupation = Occupation(problem, schedule)
+    for index, (first, last) in windows.items():
         resource = problem.resources[index]
-        holds.sort(key=lambda held: (held.start, held.end, held.hold.group))
-        for first, second in _waits(resource, holds):
-            for before, after, ticks in lags(resource, first.hold, second.hold) or ():
-                yield Precedence(
-                    Event(first.step.job, first.step.stage + before),
-                    Event(second.step.job, second.step.stage + after),
-                    ticks,
-                    resource,
-                )
+        yield from resource_precedences(
+            resource, occupation.on(index, first - resource.headway, last + resource.headway)
+        )
 
 
 def _waits(resource: Resource, holds: list[Held]) -> Iterator[tuple[Held, Held]]:
@@ -74,7 +88,11 @@ def rule_precedences(rules: Iterable[Rule], schedule: Schedule) -> Iterator[Prec
 
 def precedences(problem: Problem, schedule: Schedule) -> list[Precedence]:
     """All that links the events of different jobs while routes and orders stay as they are."""
-    return [*resource_precedences(problem, schedule), *rule_precedences(problem.rules, schedule)]
+    occupation = Occupation(problem, schedule)
+    orders = (
+        resource_precedences(each, occupation.on(index)) for index, each in enumerate(problem.resources)
+    )
+    return [*chain.from_iterable(orders), *rule_precedences(problem.rules, schedule)]
 
 
 def retime(
@@ -92,10 +110,7 @@ def retime(
     rules = list(problem.rules if rules is None else rules)
     moving = [job for job in (range(len(paths)) if jobs is None else jobs) if paths[job]]
     moving = [job for job in moving if paths[job] != problem.jobs[job].timetable]
-    if orders is None:
-        held = (each for job in moving if (path := paths[job]) for each in path_holds(problem, job, path))
-        orders = resource_precedences(problem, schedule, {each.hold.resource for each in held})
-    edges = [*orders]
+    edges = [*(_precedences_near(problem, schedule, moving) if orders is None else orders)]
     edges += rule_precedences(rules, schedule)
     pinned = {
         event
@@ -135,7 +150,7 @@ def _pull(
         base = first_event[job] = len(times)
         times += goals
         for stage, choice in enumerate(path.choices):
-            operation = problem.jobs[job].stages[stage][choice]
+            operation = problem.jobs[job].shapes[stage][choice]
             link(base + stage, base + stage + 1, operation.min_duration)
             if operation.max_duration < FOREVER:
                 link(base + stage + 1, base + stage, -operation.max_duration)
@@ -183,7 +198,9 @@ def _goals(problem: Problem, job: Job, path: Path, sign: int) -> list[int]:
     goals = []
     rate_before = 0
     for position, time in enumerate(path.times):
-        operation = job.stages[position][path.choices[position]] if position < len(path.choices) else None
+        operation = None
+        if position < len(path.choices):
+            operation = job.shapes[position][path.choices[position]].shifted(job.shifts[position])
         rate = operation.rate if operation else 0
         goal = job.timetable.times[position] if job.timetable else problem.start
         limits = [sign * (problem.start if sign > 0 else problem.end)]

@@ -16,7 +16,10 @@ from attrs import define
 from cpsched.solvers.context import POLL_SECONDS, SolveContext
 from cpsched.solvers.params import PORTFOLIO
 from cpsched.solvers.search import compiled
-from cpsched.solvers.search.drivers import Annealer, Negotiator, SearchData, try_flights
+from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.dispatching.driver import Dispatcher, suits_dispatching
+from cpsched.solvers.search.drivers import Annealer, Negotiator
+from cpsched.solvers.search.starts import try_other_starts
 from cpsched.solvers.threads import run_threads
 
 if TYPE_CHECKING:
@@ -161,8 +164,13 @@ class Portfolio:
             return False
         subsolvers[:] = [each for each in subsolvers if each.name != "anneal"]
         annealer = Annealer(self.context, self.data, seed, fast=True)
-        if worker == min(1, self.context.options.workers - 1):
-            try_flights(self.context, annealer)
+        if suits_dispatching(self.data) and worker >= min(1, self.context.options.workers - 1):
+            dispatcher = Dispatcher(self.context, self.data, seed)
+            if worker <= 1:
+                try_other_starts(self.context, annealer, dispatcher)
+            subsolvers.append(
+                _Subsolver("dispatch", dispatcher.step, self._dispatch_share, finish=dispatcher.flush)
+            )
         negotiator = Negotiator(self.context, self.data, seed)
         if negotiator.grid:
             share, start = partial(self._search_share, "anneal", worker), -PORTFOLIO.negotiation_head_start
@@ -179,9 +187,16 @@ class Portfolio:
 
     def _search_share(self, rival: str, worker: int) -> float:
         """A stalled search leaves the first worker to CP-SAT, if it has another to go on with."""
-        share = PORTFOLIO.small_share if self.leader == rival else 1.0
+        is_led = self.leader == rival or (self.leader == "dispatch" and not self._stalled)
+        share = PORTFOLIO.small_share if is_led else 1.0
         gives_way = self._stalled and not worker and self.context.options.workers > 1
         return share * PORTFOLIO.small_share if gives_way else share
+
+    def _dispatch_share(self) -> float:
+        """Large at first, and for as long as it makes the gains."""
+        if self.context.best is None:
+            return 0.0
+        return 1.0 if self.leader in ("", "dispatch") else PORTFOLIO.small_share
 
     def _lns_share(self, worker: int) -> float:
         """Large while it leads, and where the compiled searches are missing or cannot explore the rules."""

@@ -30,8 +30,8 @@ from attrs import define, field
 from cpsched.problem.conflicts import disjunctions, is_broken
 from cpsched.problem.cost import cost, job_tie_breaks
 from cpsched.problem.domain import domains_within, full_domain, lower_bound
-from cpsched.problem.faults import Occupation
 from cpsched.problem.model import Path, Schedule
+from cpsched.problem.occupation import Occupation
 from cpsched.problem.retime import retime
 from cpsched.solvers.context import SolveContext, spliced
 from cpsched.solvers.cpsat.model import LIGHT_PRESOLVE, Effort, Model

@@ -101,7 +101,7 @@ class PacingParams:
     """How many times slower they are when interpreted."""
     slice_seconds: float = 0.05
     """One call of a kernel, which cannot be interrupted."""
-    offer_seconds_per_event: float = 4e-5
+    offer_seconds_per_event: float = 1e-5
     """The wait between offers. Verifying a large schedule outlasts a slice, and holds up other workers."""
     least_temperature: float = 3.0
     """In minutes, at the start of a round. Any colder, and no two trains would change their order."""
@@ -125,14 +125,18 @@ class PacingParams:
     """How many times longer the other methods try, having no local search to follow."""
     rebuild_seconds: float = 0.4
     """The longest try at other starting plans, or at tidying, once there is a plan. Sound ones take less."""
-    rebuild_seconds_per_operation: float = 1.5e-5
-    """A large problem's try is longer, or none would ever place the last train."""
     start_share: float = 0.3
     """Of what the limits leave, for repairing a given start. It is likely to beat any other first plan."""
-    waiting_seconds_per_stage: float = 4e-5
-    """Roughly what it takes to work out the plan in which trains wait in order, which is not compiled."""
-    waiting_share: float = 0.03
-    """Of the time limit. If that plan takes longer, it is tried only when there is no other."""
+    most_waiting_holds: int = 30_000
+    """The plan in which trains wait is not compiled. If its delay reaches more holds, it is a last resort."""
+    dispatch_work_per_second: int = 35_000_000
+    """Less than the other kernels do, since dispatching runs on problems that overflow the caches."""
+    dispatch_seconds: float = 1.0
+    """The longest try at dispatching the timetable, if trains can wait in order instead."""
+    hopeless_factor: float = 1.5
+    """Times the best cost. A starting plan that passes it is given up, as conflicts only add to it."""
+    dispatch_cooling: int = 6
+    """The factor by which dispatching cools over a solve, from `least_temperature` to half a minute."""
     work_per_hold: int = 5
     """Allowed on top of any limit, for laying down the paths that are given."""
     flight_minutes: tuple[int, ...] = (8, 12, 16, 22, 30, 45, 60, 90)

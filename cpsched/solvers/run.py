@@ -12,7 +12,8 @@ from cpsched.problem.model import FOREVER, Problem, Schedule
 from cpsched.problem.retime import retime
 from cpsched.solvers.auto import Portfolio
 from cpsched.solvers.context import Options, Progress, SolveContext
-from cpsched.solvers.search.drivers import Redraft, SearchData, find_first_plan, tidy
+from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.starts import Redraft, find_first_plan, tidy
 from cpsched.solvers.threads import run_threads
 
 Method = Literal["auto", "cpsat", "milp", "windows"]

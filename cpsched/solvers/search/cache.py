@@ -18,6 +18,7 @@ from cpsched.problem.model import FOREVER, Sharing
 _COMPILED = (
     *("anneal", "first_plan", "insertion", "kernel", "negotiate", "occupancy"),
     *("params", "path", "rules", "shifting", "state", "tables", "views"),
+    *(f"dispatching/{name}" for name in ("ledger", "moves", "params", "settling", "trials")),
 )
 """The modules whose code or constants end up in the machine code."""
 _CPU_FIELDS = ("model name", "flags", "Features", "CPU implementer", "CPU part")

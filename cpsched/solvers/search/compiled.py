@@ -13,9 +13,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from cpsched.problem.model import Hold, Job, Operation, Problem, Resource
 from cpsched.solvers.search import cache
 from cpsched.solvers.search.anneal import anneal
+from cpsched.solvers.search.dispatching.moves import SETTLE, dispatch
 from cpsched.solvers.search.first_plan import first_plan
 from cpsched.solvers.search.kernel import KERNELS
 from cpsched.solvers.search.negotiate import negotiate
@@ -25,9 +28,10 @@ class Kernels(NamedTuple):
     first_plan: Callable[..., Any]
     anneal: Callable[..., Any]
     negotiate: Callable[..., Any]
+    dispatch: Callable[..., Any]
 
 
-INTERPRETED = Kernels(first_plan, anneal, negotiate)
+INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch)
 
 _lock = threading.Lock()
 _loaded: list[Kernels] = []
@@ -109,8 +113,7 @@ def _compile() -> Kernels:
 
 def _exercise(kernels: Kernels) -> None:
     """Call each kernel once on the smallest problem, which compiles or loads it."""
-    import numpy as np
-
+    from cpsched.solvers.search.dispatching.ledger import new_ledger
     from cpsched.solvers.search.price_grid import new_price_grid
     from cpsched.solvers.search.state import new_state
     from cpsched.solvers.search.tabulation import build_tables
@@ -122,6 +125,7 @@ def _exercise(kernels: Kernels) -> None:
     view = View(tables)
     kernels.first_plan(view, View(state), View(state.best), View(np.arange(1)), 0, 0, 1)
     kernels.anneal(view, View(state), 0, 0.0, 0.0)
+    kernels.dispatch(view, View(state), View(new_ledger(tables, np.arange(1))), SETTLE, 0, 0.0)
     kernels.negotiate(view, View(new_price_grid(problem, tables, 0)), 0, 0.0, 0.0)
 
 

@@ -129,6 +129,26 @@ def note_found(state: State, job: int) -> None:
 
 
 @kernel
+def is_found(state: State, job: int) -> bool:
+    return state.marks[job][FOUND_AT] == state.counters[STAMP]
+
+
+@kernel
+def overlap(resource: Array, group: int, start: int, end: int, slot: Array) -> int:
+    """The least that either of two holds would have to move to follow the other. Above zero, they collide."""
+    sharing = resource[SHARING]
+    if not are_related(sharing, group, slot[SLOT_GROUP]):
+        return 0
+    if sharing == EXCLUSIVE:
+        return min(slot[END] - start, end - slot[START])
+    to_follow = max(slot[START] - start, slot[END] - end) + resource[HEADWAY]
+    to_lead = max(start - slot[START], end - slot[END]) + resource[HEADWAY]
+    if sharing == ORDERED:
+        return to_follow if slot[SLOT_GROUP] < group else to_lead
+    return min(to_follow, to_lead)
+
+
+@kernel
 def find_near(tables: Tables, state: State, now: Paths, job: int, before: int, after: int) -> None:
     """Note the jobs that would collide with a job's path in `now`, were its holds this much wider."""
     events = tables.jobs[job][EVENTS]

@@ -16,6 +16,8 @@ from cpsched.solvers.search.occupancy import (
     TOUCHED_AT,
     are_related,
     first_reaching,
+    is_found,
+    overlap,
 )
 from cpsched.solvers.search.state import (
     IN_ORDER,
@@ -57,6 +59,7 @@ from cpsched.solvers.search.tables import (
     RATE,
     RESOURCE,
     SHARING,
+    SLOPE,
     SLOTS,
     STAGE,
     STAGES,
@@ -71,6 +74,9 @@ from cpsched.solvers.search.tables import (
 LOW, HIGH, FLAT, CLIMB, PARENT, FROM_LOW, FROM_HIGH, OP, LINK = range(9)
 # Columns of `obstacles`: to go before one, start and end by the first two; to follow it, from the last two.
 START_BY, END_BY, START_FROM, END_FROM = range(4)
+SPARING_WORKS, SPARING_FOUND, TOLLING = range(1, 4)
+"""Values of SPARING. A path that ignores the others still keeps clear of possessions; or also of the jobs
+just found; or also pays a toll for running into the rest."""
 
 
 @kernel
@@ -148,6 +154,33 @@ def _reach(
 
 
 @kernel
+def _is_spared(tables: Tables, state: State, job: int) -> bool:
+    return is_works(tables, job) or (state.counters[SPARING] >= SPARING_FOUND and is_found(state, job))
+
+
+@kernel
+def _toll(tables: Tables, state: State, job: int, op: Array, start: int, end: int) -> float:
+    """A price on running into the jobs that are no obstacle, which steers a path to a free track."""
+    toll = 0.0
+    for index in range(op[HOLDS], op[HOLDS_END]):
+        hold = tables.holds[index]
+        resource = tables.resources[hold[RESOURCE]]
+        first = (end if hold[START_ANCHOR] else start) + hold[START_OFFSET]
+        last = (end if hold[END_ANCHOR] else start) + hold[END_OFFSET]
+        stop = resource[SLOTS] + state.filled[hold[RESOURCE]]
+        position = first_reaching(state, resource[SLOTS], stop, first - resource[HEADWAY])
+        state.counters[WORK] += 3
+        while position < stop and state.slots[position][START] < last + resource[HEADWAY]:
+            slot = state.slots[position]
+            position += 1
+            if slot[OWNER] != job:
+                toll += tables.jobs[slot[OWNER]][SLOPE] * float(
+                    max(0, overlap(resource, hold[GROUP], first, last, slot))
+                )
+    return toll / tables.grain
+
+
+@kernel
 def _collect(tables: Tables, state: State, job: int, op: Array, low: int, high: int, end_high: int) -> int:
     """Write down the holds of other jobs that an operation may meet, in order of START_FROM."""
     obstacles, count = state.obstacles, 0
@@ -166,7 +199,7 @@ def _collect(tables: Tables, state: State, job: int, op: Array, low: int, high: 
             position += 1
             if slot[OWNER] == job or not are_related(sharing, hold[GROUP], slot[SLOT_GROUP]):
                 continue
-            if state.counters[SPARING] and not is_works(tables, slot[OWNER]):
+            if state.counters[SPARING] and not _is_spared(tables, state, slot[OWNER]):
                 continue
             start_by = end_by = FOREVER
             start_from = end_from = -FOREVER
@@ -274,6 +307,8 @@ def _extend(
             end_high = min(high + row[MOST], end_limit, obstacles[gap][END_BY])
             flat = max(low, min(high, source[FLAT])) if source[CLIMB] else high
             state.label_costs[0] = _cost_at(state, label, low) + row[RATE] * row[LEAST]
+            if state.counters[SPARING] == TOLLING and end_low <= end_high:
+                state.label_costs[0] += _toll(tables, state, job, row, low, end_low)
             arrival[FLAT], arrival[PARENT] = flat + row[LEAST], label
             arrival[FROM_LOW], arrival[FROM_HIGH] = low, high
             arrival[CLIMB] = row[RATE] if row[MOST] > row[LEAST] else source[CLIMB]
@@ -316,12 +351,14 @@ def _write_path(tables: Tables, state: State, job: int, label: int, lingering: b
         op = tables.ops[labels[label][OP]]
         low, high = max(arrival[FROM_LOW], low - op[MOST]), min(arrival[FROM_HIGH], high - op[LEAST])
         low, high = _cheapest_starts(tables, op, low, high)
-    rate = 0
+    rate, latest = 0, state.limits[now.op[events] - tables.jobs[job][OPS]][LATEST]
     for stage in range(stages):
         op = tables.ops[now.op[events + stage]]
         late = op[RATE] > rate or (lingering and op[RATE] == rate and (goal != NONE or op[GOAL] == NONE))
         # Lingering to the last tick of a grain would use up the room for ordering events within it.
         wanted = high - high % tables.grain if late else op[GOAL]
+        if stage == 0 and not op[LEAST] and op[HOLDS_END] > op[HOLDS] and op[MOST] and latest < op[LATEST]:
+            wanted = high  # A unit that waits for its train holds no track before it has arrived.
         time = now.time[events + stage] = min(high, max(low, wanted))
         low, high = max(trail[stage + 1][0], time + op[LEAST]), min(trail[stage + 1][1], time + op[MOST])
         rate = op[RATE]

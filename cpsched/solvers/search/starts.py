@@ -1,61 +1,101 @@
-"""The orders in which a planner would send trains past the works: one by one, or in flights."""
+"""The starting plans, in the order in which they are tried, and the tidying of the last plan."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from itertools import chain
 
-from cpsched.problem.conflicts import holds_by_resource
-from cpsched.problem.model import Problem, Schedule
+from cpsched.problem.model import Schedule
+from cpsched.problem.waiting import waiting_in_order, with_late_works
+from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PACING
+from cpsched.solvers.search import compiled
+from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.dispatching.driver import Dispatcher, suits_dispatching
+from cpsched.solvers.search.drivers import Annealer
+from cpsched.solvers.search.flights import flight_orders, with_works_of
+
+Redraft = Callable[[Schedule], Schedule | None]
+"""Makes a draft from the timetable and placed possessions, with knowledge that a Problem does not hold."""
 
 
-def with_works_of(problem: Problem, schedule: Schedule) -> Schedule:
-    """The timetable, with the possessions where the schedule has them."""
-    return tuple(
-        job.timetable or (None if job.is_choice else path)
-        for job, path in zip(problem.jobs, schedule, strict=True)
-    )
+def find_first_plan(
+    context: SolveContext,
+    data: SearchData,
+    start: Schedule | None,
+    *,
+    insist: bool,
+    redraft: Redraft | None = None,
+) -> None:
+    """Offer plans built from `start`, or from the timetable. It never waits for compilation.
 
-
-def flight_orders(problem: Problem, draft: Schedule, order: list[int]) -> Iterator[list[int]]:
-    """Variants of `order` in which the trains on a closed track, and those beside it, take turns in groups.
-
-    The trains that pass the works keep their places in the order as a set. Within it, each side sends all
-    that it has due in one period, and then the other side does.
+    Trains wait in order, turn at a blockade, and are dispatched. Unless that last gives a plan, they are
+    routed round those that fit. If there is still no plan, they wait however far the delay spreads, or go in
+    the order of their starts. Last, it tries briefly to fit in the jobs left over; longer with `insist`.
     """
-    passing = _passing(problem, draft)
-    if len({is_displaced for _, is_displaced in passing.values()}) < 2:
-        return
-    first = min(time for time, _ in passing.values())
-    for minutes in PACING.flight_minutes:
-        period = minutes * problem.minute
-        for leading in (False, True):
-            turns = {
-                job: (
-                    2 * ((time - first + period // 2 * (side == leading)) // period) + (side != leading),
-                    time,
-                )
-                for job, (time, side) in passing.items()
-            }
-            flights = iter(sorted(turns, key=turns.__getitem__))
-            yield [next(flights) if job in turns else job for job in order]
+    problem, given, is_fast = data.problem, start or data.problem.timetable, _is_fast(context, data)
+    annealer = Annealer(context, data, context.options.seed, fast=is_fast)
+    draft = annealer.place_works(given) if suits_dispatching(data) and (problem.rules or is_fast) else None
+    if draft and not context.best:
+        _offer_waiting(context, draft)
+    if draft and redraft and (turned := redraft(draft)) and not context.offer(turned):
+        annealer.begin(turned, as_given=True)
+    settled = None
+    if draft and is_fast and not context.proven:
+        seconds = min(context.time_left, context.work_left)
+        if context.best:
+            seconds = min(seconds * PACING.start_share, PACING.dispatch_seconds)
+        dispatcher = Dispatcher(context, data, context.options.seed)
+        settled = dispatcher.settle(start or draft, as_given=start is not None, seconds=seconds)
+    if not (context.proven or context.expired or (settled and context.best)):
+        annealer.begin(
+            settled or given, as_given=bool(settled or start), is_patient=bool(start and context.best)
+        )
+    if draft and not context.best:
+        context.offer(waiting_in_order(problem, draft) or draft)
+    if draft and not context.best:
+        annealer.take_turns(draft, [data.order])
+    if not context.best and not context.expired:
+        seconds = min(PACING.repair_seconds, len(data.arrays.ops) * PACING.repair_seconds_per_operation)
+        annealer.step(seconds * (PACING.insistence if insist else 1))
+        annealer.flush()
 
 
-def _passing(problem: Problem, draft: Schedule) -> dict[int, tuple[int, bool]]:
-    """For each train that could use a closed place: when it is due there, and whether it is booked to."""
-    works = tuple(None if job.timetable else path for job, path in zip(problem.jobs, draft, strict=True))
-    closed = holds_by_resource(problem, works)
-    passing = {}
-    for index, job in enumerate(problem.jobs):
-        for operations, booked, time in (
-            zip(job.stages, *job.timetable, strict=False) if job.timetable else ()
-        ):
-            hit = [
-                choice
-                for choice, operation in enumerate(operations)
-                for hold in operation.holds
-                if hold.resource in closed
-                and any(each.start <= time < each.end for each in closed[hold.resource])
-            ]
-            if hit:
-                passing[index] = time, booked in hit
-                break
-    return passing
+def _offer_waiting(context: SolveContext, draft: Schedule) -> None:
+    """With the draft's works, and with the latest, which leave the fewest trains to pass a delay on to."""
+    for each in dict.fromkeys((draft, with_late_works(context.problem, draft))):
+        waited = waiting_in_order(context.problem, each, PACING.most_waiting_holds)
+        if waited is None:
+            return
+        context.offer(waited)
+
+
+def try_other_starts(context: SolveContext, annealer: Annealer, dispatcher: Dispatcher) -> None:
+    """With the best schedule's works: trains wait, are dispatched, or pass in turn or in flights.
+
+    A large problem has had the first two from `find_first_plan`.
+    """
+    data = annealer.data
+    if context.best:
+        draft = with_works_of(data.problem, context.best)
+        if not _is_large(data):
+            _offer_waiting(context, draft)
+            dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
+        annealer.take_turns(draft, chain([data.order], flight_orders(data.problem, draft, data.order)))
+
+
+def tidy(context: SolveContext, data: SearchData) -> None:
+    """Undo the needless changes in the best schedule, which a search that was cut short leaves behind."""
+    assert context.best is not None
+    fast = _is_fast(context, data)
+    tidying = 2 * len(context.best) if fast else PACING.most_tidied
+    Annealer(context, data, 0, fast=fast).begin(context.best, as_given=True, tidying=tidying)
+
+
+def _is_large(data: SearchData) -> bool:
+    return len(data.arrays.ops) > PACING.most_interpreted
+
+
+def _is_fast(context: SolveContext, data: SearchData) -> bool:
+    """Whether to use the compiled kernels for one pass. It never means a wait, unless to be repeatable."""
+    if context.options.work_limit is not None:
+        return _is_large(data) and not compiled.is_disabled()
+    return compiled.is_loaded() or (_is_large(data) and compiled.is_cached())

@@ -1,0 +1,55 @@
+"""What the searches of one solve share."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from cpsched.problem.model import FOREVER, Problem, Schedule
+from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.state import OUT, Paths
+from cpsched.solvers.search.tabulation import PathTable, as_lists, build_tables
+
+
+class SearchData:
+    """A problem's tables, in both forms, for all the searches of one solve."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.arrays = tables = build_tables(problem)
+        self.paths = PathTable(problem, tables)
+        self.has_timetable = any(job.timetable for job in problem.jobs)
+        jobs, ops = tables.jobs, tables.ops
+        rates = np.maximum(jobs[:, t.SLOPE], np.maximum.reduceat(ops[:, t.RATE], jobs[:, t.OPS]))
+        paying = sorted(rates[rates > 0].tolist()) or [1]
+        self.minute_cost = paying[len(paying) // 2] * problem.minute / problem.grain
+        """What a minute of a typical train's delay costs."""
+        holding = np.where(ops[:, t.HOLDS_END] > ops[:, t.HOLDS], ops[:, t.EARLIEST], FOREVER)
+        starts = np.minimum.reduceat(holding, jobs[:, t.OPS])
+        is_works = (jobs[:, t.END_GOAL] == t.NONE) & (jobs[:, t.SLOPE] == 0) & (starts < FOREVER)
+        self.order: list[int] = np.lexsort((starts, ~is_works)).tolist()
+        """Possessions, then trains by their start, then bare choices."""
+
+    @cached_property
+    def lists(self) -> t.Tables:
+        return as_lists(self.arrays)
+
+    def give(self, target: Paths, paths: Schedule, as_given: bool) -> None:
+        """Copy in the paths that keep their jobs' own limits. With `as_given`, no path means skipped."""
+        jobs = self.problem.jobs
+        valid = tuple(
+            path if path and job.allows(path) else None for job, path in zip(jobs, paths, strict=True)
+        )
+        self.paths.write(target, valid)
+        for job, path in enumerate(valid):
+            if path is None:
+                is_free_choice = jobs[job].skip_cost == 0 and jobs[job].is_choice
+                if paths[job] is not None or not (as_given or is_free_choice):
+                    target.status[job] = OUT
+
+
+def view(value: Any) -> Any:
+    """The form in which compiled kernels take arrays. Numba is slow to import, so it waits until now."""
+    from cpsched.solvers.search.views import View
+
+    return View(np.array(value) if isinstance(value, list) else value)

@@ -1,0 +1,111 @@
+"""What dispatching records: who gives way to whom, who is still in conflict, and how to undo a move."""
+
+from typing import NamedTuple
+
+from cpsched.solvers.search.dispatching.params import DISPATCH
+from cpsched.solvers.search.insertion import touch
+from cpsched.solvers.search.kernel import Array, kernel
+from cpsched.solvers.search.occupancy import TOUCHED_AT
+from cpsched.solvers.search.state import Paths, State, new_paths, zeros
+from cpsched.solvers.search.tables import Tables
+
+# Columns of `jobs`. NOT_BEFORE is a time before which a pending job has no conflict.
+WINNERS, SAVED_WINNERS, IS_PENDING, NOT_BEFORE, IN_TRIAL, OVERLAP, DEPTH = range(7)
+# Entries of `counters`. The last three describe the conflict just found.
+PENDING, TRIED, CHOSEN, RIVAL, STAGE, RIVAL_STAGE = range(6)
+
+
+class Ledger(NamedTuple):
+    before: Paths
+    """The paths of the `tried` jobs from before the trial."""
+    choice: Paths
+    """The paths of the `chosen` jobs in the best trial so far."""
+    tried: Array
+    chosen: Array
+    jobs: Array
+    winners: Array
+    repeats: Array
+    """For each winner, how often the two have been in conflict in this move."""
+    saved_winners: Array
+    pending: Array
+    """The jobs that may be in conflict. Every conflict has at least one of them."""
+    order: Array
+    """Possessions, then trains by their start."""
+    counters: Array
+
+
+def new_ledger(tables: Tables, order: Array) -> Ledger:
+    """Dispatching is too slow to be worth interpreting, so these are arrays."""
+    count = len(tables.jobs)
+    return Ledger(
+        before=new_paths(tables, True),
+        choice=new_paths(tables, True),
+        tried=zeros(True, count),
+        chosen=zeros(True, count),
+        jobs=zeros(True, count, DEPTH + 1),
+        winners=zeros(True, count, DISPATCH.most_winners),
+        repeats=zeros(True, count, DISPATCH.most_winners),
+        saved_winners=zeros(True, count, DISPATCH.most_winners),
+        pending=zeros(True, count),
+        order=order,
+        counters=zeros(True, RIVAL_STAGE + 1),
+    )
+
+
+@kernel
+def save(tables: Tables, state: State, ledger: Ledger, job: int) -> None:
+    """Save the job's path and winners, the first time that a move changes them."""
+    if not state.marks[job][TOUCHED_AT]:
+        touch(tables, state, job)
+        ledger.jobs[job][SAVED_WINNERS] = ledger.jobs[job][WINNERS]
+        for index in range(ledger.jobs[job][WINNERS]):
+            ledger.saved_winners[job][index], ledger.repeats[job][index] = ledger.winners[job][index], 0
+
+
+@kernel
+def restore_winners(ledger: Ledger, job: int) -> None:
+    ledger.jobs[job][WINNERS] = ledger.jobs[job][SAVED_WINNERS]
+    for index in range(ledger.jobs[job][WINNERS]):
+        ledger.winners[job][index] = ledger.saved_winners[job][index]
+
+
+@kernel
+def note_pending(ledger: Ledger, job: int, not_before: int) -> None:
+    if not ledger.jobs[job][IS_PENDING]:
+        ledger.jobs[job][IS_PENDING] = 1
+        ledger.pending[ledger.counters[PENDING]] = job
+        ledger.counters[PENDING] += 1
+    ledger.jobs[job][NOT_BEFORE] = not_before
+
+
+@kernel
+def winner_position(ledger: Ledger, job: int, winner: int) -> int:
+    """Where in the job's winners another is; -1 if it is not one."""
+    for index in range(ledger.jobs[job][WINNERS]):
+        if ledger.winners[job][index] == winner:
+            return index
+    return -1
+
+
+@kernel
+def _forget(ledger: Ledger, job: int, position: int) -> None:
+    ledger.jobs[job][WINNERS] -= 1
+    for index in range(position, ledger.jobs[job][WINNERS]):
+        ledger.winners[job][index] = ledger.winners[job][index + 1]
+        ledger.repeats[job][index] = ledger.repeats[job][index + 1]
+
+
+@kernel
+def note_winner(ledger: Ledger, job: int, winner: int) -> None:
+    """From now on the job gives way to `winner`, and not the reverse."""
+    repeats = 0
+    for one, other in ((job, winner), (winner, job)):
+        position = winner_position(ledger, one, other)
+        if position >= 0:
+            repeats = ledger.repeats[one][position] + 1
+            _forget(ledger, one, position)
+    if ledger.jobs[job][WINNERS] == DISPATCH.most_winners:
+        _forget(ledger, job, 0)
+    count = ledger.jobs[job][WINNERS]
+    ledger.winners[job][count], ledger.repeats[job][count] = winner, repeats
+    ledger.jobs[job][WINNERS] += 1

@@ -1,0 +1,184 @@
+"""Annealing over the dispatcher's decisions: reverse or forget some, and settle the conflicts that follow."""
+
+import math
+
+from cpsched.problem.model import FOREVER
+from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.dispatching.ledger import (
+    DEPTH,
+    PENDING,
+    WINNERS,
+    Ledger,
+    note_winner,
+    save,
+    winner_position,
+)
+from cpsched.solvers.search.dispatching.params import DISPATCH
+from cpsched.solvers.search.dispatching.settling import (
+    end_dispatch,
+    find_ahead,
+    is_late,
+    lay_out,
+    settle_conflicts,
+)
+from cpsched.solvers.search.dispatching.trials import (
+    FIRM,
+    HEEDLESS,
+    NO_PARTNER,
+    commit,
+    end_trial,
+    follows,
+    join_trial,
+    partner_to_move,
+    reroute,
+    trial,
+)
+from cpsched.solvers.search.insertion import UNLIMITED, change_in_value, pin_start
+from cpsched.solvers.search.kernel import below, kernel, uniform
+from cpsched.solvers.search.occupancy import forget_found
+from cpsched.solvers.search.path import SPARING_WORKS, find_path
+from cpsched.solvers.search.rules import find_partners, set_limits
+from cpsched.solvers.search.state import (
+    FOUND,
+    HALF_UNIT,
+    PLACED,
+    SPARING,
+    TOUCHED,
+    WORK,
+    State,
+    is_works,
+    path_value,
+)
+from cpsched.solvers.search.tables import Tables
+
+LAY_OUT, SETTLE, IMPROVE = range(3)
+"""What a call of `dispatch` does."""
+
+
+@kernel
+def _pick_train(tables: Tables, state: State) -> int:
+    """Most often a late one."""
+    job = 0
+    for _ in range(min(DISPATCH.most_draws, len(tables.jobs))):
+        job = below(state.counters, len(tables.jobs))
+        if is_late(tables, state, job):
+            break
+    return job
+
+
+@kernel
+def _late_follower(tables: Tables, state: State, job: int) -> int:
+    """A late train that a rule puts after this one, such as its unit's next; or NO_PARTNER."""
+    forget_found(state)
+    find_partners(tables, state, job, False)
+    for index in range(state.counters[FOUND]):
+        other = state.found[index]
+        if follows(tables, other, job) and is_late(tables, state, other) and not is_works(tables, other):
+            return other
+    return NO_PARTNER
+
+
+@kernel
+def _hurry(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
+    """Let a train go ahead of one that it waits behind, or of all. Say whether it gains by that."""
+    seed, rival = state.counters, job
+    save(tables, state, ledger, job)
+    find_ahead(tables, state, job)
+    for _ in range(DISPATCH.winner_draws if seed[FOUND] else 0):
+        if winner_position(ledger, job, rival) < 0:
+            rival = state.found[below(seed, seed[FOUND])]
+    if uniform(seed) < DISPATCH.release_chance or is_works(tables, rival):
+        ledger.jobs[job][WINNERS], rival = 0, job
+    elif rival != job:
+        save(tables, state, ledger, rival)
+        note_winner(ledger, rival, job)
+    hurried, how = job, HEEDLESS * below(seed, 2)
+    while hurried != NO_PARTNER:
+        if trial(tables, state, ledger, hurried, hurried, how, UNLIMITED) >= UNLIMITED:
+            break
+        if ledger.choice.value[hurried] > state.now.value[hurried] - HALF_UNIT:
+            break
+        commit(tables, state, ledger)
+        hurried, how = _late_follower(tables, state, hurried), FIRM
+    if hurried != job and rival != job:
+        reroute(tables, state, ledger, rival, job, FIRM)
+    return hurried != job
+
+
+@kernel
+def _release_behind(tables: Tables, state: State, ledger: Ledger, works: int) -> None:
+    """Let the trains that a possession holds up, directly or through others, run as they like again."""
+    jobs = ledger.jobs
+    jobs[works][DEPTH] = 1
+    for depth in range(1, DISPATCH.works_depth + 1):
+        for job in range(len(jobs)):
+            for index in range(0 if jobs[job][DEPTH] else jobs[job][WINNERS]):
+                if jobs[ledger.winners[job][index]][DEPTH] == depth:
+                    jobs[job][DEPTH] = depth + 1
+    jobs[works][DEPTH] = 0
+    for position in range(len(ledger.order)):
+        job = ledger.order[position]
+        if jobs[job][DEPTH] and not is_works(tables, job):
+            save(tables, state, ledger, job)
+            jobs[job][WINNERS] = 0
+            reroute(tables, state, ledger, job, job, HEEDLESS)
+            follower = _late_follower(tables, state, job)
+            if follower != NO_PARTNER:
+                jobs[follower][DEPTH] = 1
+        jobs[job][DEPTH] = 0
+
+
+@kernel
+def _move_works(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
+    """Start a possession at another time, if the rules let it."""
+    seed, now = state.counters, state.now
+    spread = (1 + int(tables.minute * DISPATCH.works_minutes * uniform(seed) ** 2)) * below(seed, 2)
+    join_trial(tables, state, ledger, job)
+    set_limits(tables, state, job, False)
+    pin_start(tables, state, job, spread)
+    seed[SPARING] = SPARING_WORKS
+    is_placed = find_path(tables, state, job, FOREVER, UNLIMITED, 0.0, False, True)
+    seed[SPARING] = 0
+    if is_placed:
+        now.status[job], now.value[job] = PLACED, path_value(tables, now, job)
+        is_placed = partner_to_move(tables, state, ledger, job) == NO_PARTNER
+    end_trial(tables, state, ledger, is_placed)
+    if is_placed:
+        commit(tables, state, ledger)
+        _release_behind(tables, state, ledger, job)
+    return is_placed
+
+
+@kernel
+def _try_move(tables: Tables, state: State, ledger: Ledger, temperature: float) -> None:
+    seed, job = state.counters, _pick_train(tables, state)
+    allowance = -temperature * math.log(uniform(seed))
+    leeway = DISPATCH.leeway_minutes * tables.minute * tables.jobs[job][t.SLOPE] / tables.grain
+    for index in range(ledger.jobs[job][WINNERS] if uniform(seed) < DISPATCH.works_chance else 0):
+        if is_works(tables, ledger.winners[job][index]):
+            job = ledger.winners[job][index]
+            break
+    if not is_works(tables, job):
+        keep = _hurry(tables, state, ledger, job)
+    else:
+        keep = _move_works(tables, state, ledger, job)
+    until = seed[WORK] + DISPATCH.move_work + DISPATCH.work_per_release * seed[TOUCHED]
+    keep = keep and settle_conflicts(tables, state, ledger, until, allowance + leeway)
+    end_dispatch(tables, state, ledger, keep and change_in_value(state) <= allowance)
+
+
+@kernel
+def dispatch(tables: Tables, state: State, ledger: Ledger, task: int, work: int, temperature: float) -> int:
+    """Do an amount of work, and return how many jobs may still be in conflict.
+
+    LAY_OUT starts from `state.spare`, and SETTLE goes on until none are. Only then may IMPROVE follow.
+    """
+    if task == LAY_OUT:
+        lay_out(tables, state, ledger, state.spare)
+    until = state.counters[WORK] + work
+    if task != IMPROVE and settle_conflicts(tables, state, ledger, until, UNLIMITED):
+        end_dispatch(tables, state, ledger, True)
+    while task == IMPROVE and state.counters[WORK] < until:
+        state.counters[WORK] += 50
+        _try_move(tables, state, ledger, temperature)
+    return ledger.counters[PENDING]

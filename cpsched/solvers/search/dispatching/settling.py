@@ -1,0 +1,173 @@
+"""Settling conflicts in the order in which they would arise."""
+
+from cpsched.problem.model import FOREVER
+from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.dispatching.ledger import (
+    IS_PENDING,
+    NOT_BEFORE,
+    PENDING,
+    RIVAL,
+    RIVAL_STAGE,
+    STAGE,
+    WINNERS,
+    Ledger,
+    note_pending,
+    note_winner,
+    restore_winners,
+    save,
+    winner_position,
+)
+from cpsched.solvers.search.dispatching.params import DISPATCH
+from cpsched.solvers.search.dispatching.trials import (
+    FIRM,
+    FORGETFUL,
+    HOLDING_BACK,
+    NO_PARTNER,
+    OTHER_TRACK,
+    commit,
+    conflicts,
+    partner_to_move,
+    reroute,
+    trial,
+)
+from cpsched.solvers.search.insertion import UNLIMITED, change_in_value, end_move, settle
+from cpsched.solvers.search.kernel import kernel, uniform
+from cpsched.solvers.search.occupancy import find_near, forget_found, occupy
+from cpsched.solvers.search.state import (
+    CHANGE_VALUE,
+    FOUND,
+    HALF_UNIT,
+    OUT,
+    PLACED,
+    TOUCHED,
+    WORK,
+    Paths,
+    State,
+    copy_path,
+    is_works,
+)
+from cpsched.solvers.search.tables import Tables
+
+
+@kernel
+def is_late(tables: Tables, state: State, job: int) -> bool:
+    return state.now.value[job] > tables.jobs[job][t.LOWER_BOUND] + HALF_UNIT
+
+
+@kernel
+def find_ahead(tables: Tables, state: State, job: int) -> None:
+    """Note the jobs that this one follows as closely as it may."""
+    forget_found(state)
+    if state.now.status[job] == PLACED:
+        find_near(tables, state, state.now, job, 1 + tables.grain, 0)
+
+
+@kernel
+def lay_out(tables: Tables, state: State, ledger: Ledger, given: Paths) -> None:
+    """Start afresh from paths that may be in conflict. A train's winners are those that it waits behind."""
+    now = state.now
+    end_dispatch(tables, state, ledger, True)
+    for resource in range(len(state.filled)):
+        state.filled[resource] = 0
+    for position in range(len(ledger.order)):
+        job = ledger.order[position]
+        copy_path(tables, given, now, job)
+        now.status[job], ledger.jobs[job][WINNERS] = OUT, 0
+        occupy(tables, state, job, True)
+        settle(tables, state, job, given.status[job])
+    for position in range(len(ledger.order)):
+        job = ledger.order[position]
+        if now.status[job] == OUT or partner_to_move(tables, state, ledger, job) != NO_PARTNER:
+            reroute(tables, state, ledger, job, job, FIRM)
+        time, _ = conflicts(tables, state, ledger, job)
+        if time < FOREVER and not is_works(tables, job):
+            note_pending(ledger, job, time)
+        if is_late(tables, state, job):
+            find_ahead(tables, state, job)
+            for index in range(state.counters[FOUND]):
+                note_winner(ledger, job, state.found[index])
+
+
+@kernel
+def _giving_way(
+    tables: Tables, state: State, ledger: Ledger, job: int, rival: int, stage: int, how: int, best: float
+) -> float:
+    """The lower of `best` and the price of the job giving way in this stage, whose trial is then chosen."""
+    if is_works(tables, job):
+        return best
+    row, position = tables.jobs[job], winner_position(ledger, job, rival)
+    repeats = ledger.repeats[job][position] if position >= 0 else 0
+    surcharge = DISPATCH.repeat_minutes * repeats * row[t.SLOPE] * tables.minute / tables.grain
+    scale = 1 + DISPATCH.noise * (2 * uniform(state.counters) - 1)
+    # Rules tie a train's first two stages and its last to its unit's other trains.
+    freest = HOLDING_BACK if stage < 2 or how else OTHER_TRACK if stage == row[t.STAGES] - 1 else FIRM
+    for freedom in range(1 + freest * (row[t.ROWS_END] > row[t.ROWS])):
+        if freedom == FIRM or best > HALF_UNIT:
+            extra = surcharge + freedom * CHANGE_VALUE
+            most = UNLIMITED if best >= UNLIMITED else (best - extra) / scale
+            price = trial(tables, state, ledger, job, rival, how + freedom, most)
+            best = price * scale + extra if price < UNLIMITED else best
+    return best
+
+
+@kernel
+def _settle_conflict(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
+    """Settle the conflict just found. If neither can give way, each tries again without its winners."""
+    rival, stage, rival_stage = ledger.counters[RIVAL], ledger.counters[STAGE], ledger.counters[RIVAL_STAGE]
+    for how in (0, FORGETFUL):
+        best = UNLIMITED
+        for one, other, where in ((job, rival, stage), (rival, job, rival_stage)):
+            best = _giving_way(tables, state, ledger, one, other, where, how, best)
+        if best < UNLIMITED:
+            loser = ledger.chosen[0]
+            save(tables, state, ledger, job)
+            save(tables, state, ledger, rival)
+            if how:
+                ledger.jobs[loser][WINNERS] = 0
+            note_winner(ledger, loser, rival if loser == job else job)
+            commit(tables, state, ledger)
+            return True
+    return False
+
+
+@kernel
+def settle_conflicts(tables: Tables, state: State, ledger: Ledger, until: int, allowance: float) -> bool:
+    """Say whether all are settled before the work reaches `until`, or the move costs more than `allowance`.
+
+    With an unlimited allowance, a train whose conflict cannot be settled is left out.
+    """
+    jobs, pending = ledger.jobs, ledger.pending
+    while ledger.counters[PENDING] and state.counters[WORK] < until:
+        place = 0
+        for index in range(ledger.counters[PENDING]):
+            if jobs[pending[index]][NOT_BEFORE] < jobs[pending[place]][NOT_BEFORE]:
+                place = index
+        state.counters[WORK] += ledger.counters[PENDING] // 8
+        job = pending[place]
+        time, _ = conflicts(tables, state, ledger, job)
+        if time == FOREVER:
+            ledger.counters[PENDING] -= 1
+            pending[place], jobs[job][IS_PENDING] = pending[ledger.counters[PENDING]], 0
+        elif time > jobs[job][NOT_BEFORE]:
+            jobs[job][NOT_BEFORE] = time
+        elif allowance < UNLIMITED and change_in_value(state) > allowance:
+            return False
+        else:
+            train = ledger.counters[RIVAL] if is_works(tables, job) else job
+            if not _settle_conflict(tables, state, ledger, job):
+                if allowance < UNLIMITED:
+                    return False
+                save(tables, state, ledger, train)
+                settle(tables, state, train, OUT)
+    return ledger.counters[PENDING] == 0
+
+
+@kernel
+def end_dispatch(tables: Tables, state: State, ledger: Ledger, keep: bool) -> None:
+    """Keep or undo everything since the last call."""
+    for index in range(ledger.counters[PENDING]):
+        ledger.jobs[ledger.pending[index]][IS_PENDING] = 0
+    ledger.counters[PENDING] = 0
+    for index in range(0 if keep else state.counters[TOUCHED]):
+        restore_winners(ledger, state.touched[index])
+    end_move(tables, state, keep)
