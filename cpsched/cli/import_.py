@@ -4,6 +4,7 @@ import argparse
 import gc
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -185,26 +186,31 @@ def _write(args: argparse.Namespace, make: Callable[[], tuple["Instance", list[s
         formats.save(instance, args.output)
     sizes = {noun: len(getattr(instance, f"{noun}s")) for noun in ("train", "station", "section")}
     counts = {f"{noun}s": count for noun, count in sizes.items()}
+    too_large = _size_lines(args.output)
     lines = [
         f"Wrote {args.output}: {', '.join(plural(count, noun) for noun, count in sizes.items())}.",
         "A timetable has no tracks or signals. Check what follows, and edit the file where the line differs:",
         *(f"  {note}" for note in notes),
         *_conflict_lines(conflicts, args.output),
-        *_size_lines(args.output),
+        *too_large,
     ]
-    result = {"file": str(args.output), **counts, "notes": notes, "conflicts": conflicts}
+    result = {"file": str(args.output), **counts, "notes": [*notes, *too_large], "conflicts": conflicts}
     common.show(args, result, "\n".join(lines))
     return 1 if conflicts else 0
 
 
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
-    """An import builds millions of objects and no cycles, so the collector would scan them for nothing."""
+    """An import builds millions of objects and no cycles, so the collector would scan them for nothing.
+
+    They are frozen at the end, or it would scan them all as soon as it is back on, and again at exit.
+    """
     was_on = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
+        gc.freeze()
         if was_on:
             gc.enable()
 
@@ -212,8 +218,10 @@ def _without_garbage_collection() -> Iterator[None]:
 def _size_lines(path: Path) -> list[str]:
     if not path.is_file() or path.stat().st_size <= limits.FILE_BYTES:
         return []
+    size, limit = (count / limits.MEGABYTE for count in (path.stat().st_size, limits.FILE_BYTES))
     return [
-        "The file is larger than cpsched opens. Import the part that you need, with --between or --routes."
+        f"cpsched cannot open this file: it has {ceil(size):,} MB, and the limit is {limit:,g} MB. "
+        "Import the part that you need, with --between or --routes, or fewer --days."
     ]
 
 

@@ -1,5 +1,6 @@
 import pytest
 
+from cpsched import limits
 from cpsched.formats import load
 from tests.formats.gtfs.feeds import DATE, trip, write_feed
 
@@ -59,3 +60,15 @@ def test_a_table_gets_its_stations_only_when_it_is_imported(cli, tmp_path):
     instance = load(tmp_path / "line.toml")
     assert (instance.stations[1].crossovers, len(instance.turnarounds)) == (False, 1)
     assert (load(table).stations[1].crossovers, load(table).turnarounds) == (True, ())
+
+
+def test_a_file_too_large_to_open_is_reported_in_words_and_in_json(run, tmp_path, monkeypatch):
+    assert "cannot open" not in run().out
+    size = (tmp_path / "line.toml").stat().st_size
+    monkeypatch.setattr(limits, "FILE_BYTES", size)
+    assert "cannot open" not in run().out
+    monkeypatch.setattr(limits, "FILE_BYTES", size - 1)
+    warning = run().out.splitlines()[-1]
+    assert warning.startswith("cpsched cannot open this file")
+    assert "--between" in warning
+    assert run("--json").json["notes"][-1] == warning
