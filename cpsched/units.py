@@ -21,6 +21,7 @@ TimeLike = int | str | timedelta
 
 _CLOCK = re.compile(r"(-?)(\d+):([0-5]\d)(?::([0-5]\d))?")
 _AMOUNT = re.compile(r"(\d+(?:\.\d+)?)\s*(d|h|min|s)\s*")
+_TWO_DIGITS = [f"{number:02d}" for number in range(60)]
 _UNIT = {"d": DAY, "h": 3600, "min": 60, "s": 1}
 
 
@@ -49,11 +50,11 @@ def duration(value: TimeLike) -> int:
 
 
 def optional_clock(value: TimeLike | None) -> int | None:
-    return None if value is None else clock(value)
+    return value if value is None or type(value) is int else clock(value)
 
 
 def optional_duration(value: TimeLike | None) -> int | None:
-    return None if value is None else duration(value)
+    return value if value is None or type(value) is int else duration(value)
 
 
 def amount(value: float) -> float:
@@ -73,8 +74,8 @@ def round_up(seconds: float, step: int) -> int:
 def format_clock(seconds: int, *, short: bool = False) -> str:
     """`HH:MM:SS`, or with `short` `HH:MM` where the seconds are zero."""
     hours, rest = divmod(abs(seconds), 3600)
-    text = f"{'-' if seconds < 0 else ''}{hours:02d}:{rest // 60:02d}"
-    return text if short and rest % 60 == 0 else f"{text}:{rest % 60:02d}"
+    text = f"{'-' if seconds < 0 else ''}{hours:02d}:{_TWO_DIGITS[rest // 60]}"
+    return text if short and rest % 60 == 0 else f"{text}:{_TWO_DIGITS[rest % 60]}"
 
 
 def format_duration(seconds: int) -> str:

@@ -38,9 +38,10 @@ class ServiceCalendar:
         return service if service in self else self._by_folded.get(service.casefold(), service)
 
     def runs(self, service: str, date: datetime.date) -> bool:
+        if (stated := self._exceptions.get(service, {}).get(date)) is not None:
+            return stated
         weeks = self._weekly.get(service, ())
-        usually = any(week.first <= date <= week.last and week.days[date.weekday()] for week in weeks)
-        return self._exceptions.get(service, {}).get(date, usually)
+        return any(week.first <= date <= week.last and week.days[date.weekday()] for week in weeks)
 
     def extent(self, services: Collection[str]) -> tuple[datetime.date, datetime.date] | None:
         """The first and the last day on which any of the services runs."""
@@ -72,10 +73,11 @@ class ServiceCalendar:
 
     def _read_weekly(self, feed: Feed, services: Collection[str]) -> None:
         name, limits = "calendar.txt", ("start_date", "end_date")
+        date_of, is_on = cache(feed_date), cache(parse_boolean)
         for row, (service, *cells) in feed.rows(name, ("service_id", *limits, *WEEKDAYS), needed=False):
             if service.casefold() in services:
-                first, last = (feed.parsed(feed_date, cells[i], name, row, limits[i]) for i in (0, 1))
-                days = (feed.parsed(parse_boolean, cells[i + 2], name, row, WEEKDAYS[i]) for i in range(7))
+                first, last = (feed.parsed(date_of, cells[i], name, row, limits[i]) for i in (0, 1))
+                days = (feed.parsed(is_on, cells[i + 2], name, row, WEEKDAYS[i]) for i in range(7))
                 if first and last:
                     self._weekly[service].append(_Weekly(tuple(map(bool, days)), first, last))
 

@@ -52,8 +52,9 @@ class DayNetwork:
         trips = [trip.from_time(span.since) if trip.day < 0 else trip for trip in trips]
         self._span, self._trips, self._turning = span, trips, turning
         separate = [as_train(trip.key, [trip]) for trip in trips]
-        step = grid or gcd(60, grid_of(separate))
-        self._is_rounded = grid_of(separate) % step != 0
+        own_grid = grid_of(separate)
+        step = grid or gcd(60, own_grid)
+        self._is_rounded = own_grid % step != 0
         places = timetable.stops.geography
         lengths = measured([*trips, *others], places) | {
             link(s.from_, s.to): s.length for s in given if s.length

@@ -33,6 +33,10 @@ def with_crossover_headway(instance: Instance, station: Station, taken: Mapping[
         return station
     network, step = NetworkIndex([station], sections), instance.resolution
     headway = max(step, round_up(instance.rules.meet, step))
+    passages = {(stay.came, stay.goes, track): (stay, track) for stay, track in taken.items()}
+    kinds = (move.way for each in passages.values() for move in _moves(network, station.id, *each))
+    if all(line == inner for line, inner, _ in kinds):
+        return station
     moves = sorted(move for stay, track in taken.items() for move in _moves(network, station.id, stay, track))
     for position, one in enumerate(moves, 1):
         for other in map(moves.__getitem__, range(position, len(moves))):

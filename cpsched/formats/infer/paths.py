@@ -130,7 +130,7 @@ def traffic_on(paths: Iterable[TrainPath]) -> Traffic:
 
 def close_pairs(runs: Sequence[SectionRun], within: int) -> Iterator[tuple[SectionRun, SectionRun]]:
     """Runs of two trains where the second enters no more than `within` after the first leaves."""
-    entries = [*(run.enter for run in runs), inf]
+    entries = [run.enter for run in runs] + [inf]
     for index, first in enumerate(runs):
         later, end = index + 1, first.leave + within
         while entries[later] <= end:

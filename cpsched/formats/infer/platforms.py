@@ -21,6 +21,7 @@ class Platforming:
         self.stabled: list[Unit] = []
         """The units that go to a siding."""
         self._lines, self._headway = lines, headway
+        self._main = {track.id for track in tracks if not track.stop}
         self._spans: dict[str, list[tuple[int, int]]] = {track.id: [] for track in tracks}
 
     def place(self, units: Sequence[Unit]) -> "Platforming":
@@ -28,11 +29,11 @@ class Platforming:
         apart = set(map(id, long))
         wanted = [unit for unit in units if id(unit) not in apart] + [[s] for unit in long for s in unit]
         # The train that passes takes the main line, and the one that waits for it the loop.
-        through = sorted(
-            (unit for unit in wanted if unit[0].runs_through), key=lambda u: u[0].depart - u[0].arrive
-        )
-        left = [unit for unit in through if not self._take(unit, [unit[0].own_track])]
-        left += [unit for unit in wanted if not unit[0].runs_through]
+        through, others = list[Unit](), list[Unit]()
+        for unit in wanted:
+            (through if unit[0].runs_through else others).append(unit)
+        through.sort(key=lambda unit: unit[0].depart - unit[0].arrive)
+        left = [unit for unit in through if not self._take(unit, [unit[0].own_track])] + others
         for unit in sorted(left, key=lambda unit: unit[0].arrive):
             if not self._take(unit, self._choices(unit)):
                 name = next(str(number) for number in count(1) if str(number) not in self._spans)
@@ -51,15 +52,17 @@ class Platforming:
         return own + loops if unit[0].runs_through else own + ids
 
     def _span(self, unit: Unit) -> tuple[int, int]:
-        return unit[0].arrive, max(stay.depart for stay in unit) + self._headway
+        depart = unit[0].depart if len(unit) == 1 else max(stay.depart for stay in unit)
+        return unit[0].arrive, depart + self._headway
 
     def _take(self, unit: Unit, choices: Sequence[str]) -> bool:
         span, stands = self._span(unit), len(unit) > 1 or unit[0].arrive < unit[0].depart
-        barred = [track.id for track in self.tracks if not track.stop] if stands else ()
         for track in choices:
-            if track in self._spans and track not in barred and is_free(self._spans[track], *span):
-                insort(self._spans[track], span)
-                self.taken.update(dict.fromkeys(unit, track))
+            spans = self._spans.get(track)
+            if spans is not None and not (stands and track in self._main) and is_free(spans, *span):
+                insort(spans, span)
+                for stay in unit:
+                    self.taken[stay] = track
                 return True
         return False
 

@@ -19,6 +19,8 @@ _NO_LOOP = 60.0
 _PER_MINUTE_TOO_CLOSE = 2.0
 _WAIT = 3.0
 _NEVER = 1e18
+_DUST = 1e-6
+"""Added to a price that prunes the search, so that rounding never prunes a way that is as cheap."""
 
 
 class Runs(NamedTuple):
@@ -63,13 +65,15 @@ class Scratch(NamedTuple):
     cost: Any
     reached: Any
     """`WIDTH` places each."""
+    changed: Any
+    """For each run. A section's first row has the last turn in which a run there moved, or -1."""
 
 
 def retime(runs: Runs, legs: Legs, scratch: Scratch, step: int, headway: int, meet: int) -> None:
     """Move each hindered hop, in turn, to its cheapest times: a shortest path over each station's times."""
     enter, leave, came, goes, forward, train, first, last, single = runs
     starts, rows, ideal, least, plain = legs
-    times, came_from, arrived, near, cost, reached = scratch
+    times, came_from, arrived, near, cost, reached, changed = scratch
     reach, needed = max(headway, meet), min(headway, _LEAST_HEADWAY)
 
     def gather(row: int, start: int, end: int) -> int:
@@ -86,6 +90,8 @@ def retime(runs: Runs, legs: Legs, scratch: Scratch, step: int, headway: int, me
         price = 0.0
         for index in range(count):
             other = near[index]
+            if came[other] > end + reach or goes[other] < start - reach:
+                continue
             if forward[other] == forward[rows[leg]]:
                 at_entry, at_exit = start - enter[other], end - leave[other]
                 gap, must, wanted = max(min(at_entry, at_exit), -max(at_entry, at_exit)), needed, headway
@@ -98,6 +104,21 @@ def retime(runs: Runs, legs: Legs, scratch: Scratch, step: int, headway: int, me
             if meets and plain[leg]:
                 price += _NO_LOOP
         return price
+
+    def deviation(leg: int, run: int) -> float:
+        price: float = (run - ideal[leg]) ** 2 / (60 * (ideal[leg] + 60))
+        return price
+
+    def present_prices(begin: int, end: int) -> tuple[float, float]:
+        """What a hop pays for other trains as it stands, and what it pays for its own times."""
+        others = own = 0.0
+        for leg in range(begin, end):
+            row = rows[leg]
+            others += hindrance(leg, gather(row, enter[row], leave[row]), enter[row], leave[row])
+            own += deviation(leg, leave[row] - enter[row])
+            if leg < end - 1 and leave[row] < enter[rows[leg + 1]]:
+                own += _WAIT + _NO_LOOP * plain[leg]
+        return others, own
 
     def candidates(place: int, earliest: int, latest: int, arrive: int, depart: int) -> int:
         """Put the times to try in order from `place`, with the present ones among them, and count them."""
@@ -116,12 +137,15 @@ def retime(runs: Runs, legs: Legs, scratch: Scratch, step: int, headway: int, me
             time = following
         return count
 
-    def search(begin: int, end: int) -> None:
-        """Leave in `came_from` and `arrived` the cheapest way to each time at each station."""
+    def search(begin: int, end: int, limit: float) -> None:
+        """Leave in `came_from` and `arrived` the cheapest way to each time at each station.
+
+        Ways that cost `limit`, or more than to arrive earlier and wait, are not followed.
+        """
         earliest, latest = enter[rows[begin]], leave[rows[end - 1]]
         for leg in range(begin, end):
             latest -= least[leg]
-        times[0], cost[0], before = earliest, 0.0, 1
+        times[0], cost[0], before, lowest = earliest, 0.0, 1, 0.0
         for leg in range(begin, end):
             row, here, there = rows[leg], (leg - begin) * WIDTH, (leg - begin + 1) * WIDTH
             earliest, latest = earliest + least[leg], latest + least[leg]
@@ -130,43 +154,48 @@ def retime(runs: Runs, legs: Legs, scratch: Scratch, step: int, headway: int, me
             else:
                 size = candidates(there, earliest, latest, leave[row], enter[rows[leg + 1]])
             count = gather(row, times[here], times[there + size - 1])
+            cheapest, waiting, in_time = 0, _WAIT + _NO_LOOP * plain[leg], 0
             for onward in range(size):
-                best = _NEVER
-                for start in range(before - 1, -1, -1):
-                    run = times[there + onward] - times[here + start]
-                    price = cost[start] + (run - ideal[leg]) ** 2 / (60 * (ideal[leg] + 60))
-                    if run >= least[leg] and price < best:
-                        price += hindrance(leg, count, times[here + start], times[there + onward])
+                time, reached[onward] = times[there + onward], _NEVER
+                while in_time < before and time - times[here + in_time] >= least[leg]:
+                    in_time += 1
+                best = min(limit, reached[cheapest] + waiting + _DUST)
+                for start in range(in_time - 1, -1, -1):
+                    run = time - times[here + start]
+                    off = deviation(leg, run)
+                    if run > ideal[leg] and lowest + off >= best:
+                        break  # An earlier start makes the run slower still.
+                    price = cost[start] + off
+                    if price < best:
+                        price += hindrance(leg, count, times[here + start], time)
                         if price < best:
-                            best, came_from[there + onward] = price, start
-                reached[onward] = best
-            cheapest, waiting = 0, _WAIT + _NO_LOOP * plain[leg]
-            for onward in range(size):
+                            best, reached[onward], came_from[there + onward] = price, price, start
                 waits = reached[cheapest] + waiting < reached[onward]
                 arrived[there + onward] = cheapest if waits else onward
-                cost[onward] = reached[cheapest] + waiting if waits else reached[onward]
                 cheapest = onward if reached[onward] < reached[cheapest] else cheapest
-            before = size
+            for onward in range(size):
+                arrival = arrived[there + onward]
+                cost[onward] = reached[arrival] + waiting * (arrival != onward)
+            before, lowest = size, reached[cheapest]
 
-    for _ in range(_ROUNDS):
-        moved = False
-        for hop in range(len(starts) - 1):
-            begin, end, hindered = starts[hop], starts[hop + 1], False
+    hops = len(starts) - 1
+    for round_ in range(_ROUNDS):
+        for hop in range(hops):
+            begin, end, turn, news = starts[hop], starts[hop + 1], round_ * hops + hop, -1
             for leg in range(begin, end):
-                start, stop = enter[rows[leg]], leave[rows[leg]]
-                if hindrance(leg, gather(rows[leg], start, stop), start, stop) > 0:
-                    hindered = True
-                    break
+                news = max(news, changed[first[rows[leg]]])
+            if round_ and news < turn - hops:
+                continue  # Its sections are as they were before its last turn, which moved nothing.
+            hindered, own = present_prices(begin, end)
             if not hindered:
                 continue
-            search(begin, end)
+            search(begin, end, hindered + own + _DUST)
             departure = came_from[(end - begin) * WIDTH]
             for leg in range(end - 1, begin, -1):
                 here, into, out = (leg - begin) * WIDTH, rows[leg - 1], rows[leg]
                 arrival = arrived[here + departure]
                 arrive, depart = times[here + arrival], times[here + departure]
-                moved = moved or arrive != leave[into] or depart != enter[out]
+                if arrive != leave[into] or depart != enter[out]:
+                    changed[first[into]] = changed[first[out]] = turn
                 leave[into], goes[into], came[out], enter[out] = arrive, depart, arrive, depart
                 departure = came_from[here + arrival]
-        if not moved:
-            break

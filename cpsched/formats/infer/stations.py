@@ -107,8 +107,8 @@ class _Layout:
             return station, {}
         placed = self._placed(units if limits_sidings else [[stay] for unit in units for stay in unit])
         stays = placed.taken.items()
-        leaves_line = any(side and side.line != track for s, track in stays for side in (s.came, s.goes))
-        crossovers = station.crossovers or leaves_line or any(map(_changes_track, units))
+        leaves_line = (side and side.line != track for s, track in stays for side in (s.came, s.goes))
+        crossovers = station.crossovers or any(leaves_line) or any(map(_changes_track, units))
         if crossovers and not (station.tracks or self._is_new) and station.crossovers:
             return station, {}
         has_loops = len(placed.tracks) > len(self._lines)

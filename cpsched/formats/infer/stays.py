@@ -34,7 +34,10 @@ class Stay(NamedTuple):
     @property
     def own_track(self) -> str:
         """The track in line with its way or, if it changes track, with the wider of its two sections."""
-        return max(filter(None, (self.came, self.goes)), key=lambda side: side.tracks).line
+        came, goes = self.came, self.goes
+        side = goes if not came or (goes and goes.tracks > came.tracks) else came
+        assert side
+        return side.line
 
     @property
     def runs_through(self) -> bool:

@@ -38,6 +38,7 @@ class Ways:
         row_order: Sequence[Sequence[str]] = (),
     ) -> None:
         self.geography = geography
+        self._points = {station: point(position) for station, position in geography.positions.items()}
         self.hops = hops = Hops(trains, geography, row_order)
         self._given = Graph(link(section.from_, section.to) for section in given)
         self.graph = Graph(self._given.links())
@@ -135,11 +136,11 @@ class Ways:
         return max(_DETOUR * direct, direct + _LOCAL_DETOUR, _DETOUR * self._seen.get(hop, 0))
 
     def _ahead(self, end: str) -> Callable[[str], float]:
-        positions = self.geography.positions
-        if end not in positions:
+        points = self._points
+        if end not in points:
             return lambda _: 0
-        goal = point(positions[end])
-        return lambda station: dist(point(positions[station]), goal) if station in positions else 0
+        goal = points[end]
+        return lambda station: dist(points[station], goal) if station in points else 0
 
     def _prune(self) -> None:
         """Absorb the sections that later ones have made needless."""

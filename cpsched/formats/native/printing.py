@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from json.encoder import encode_basestring
 from typing import Any
 
 _WIDTH = 110
@@ -74,8 +75,10 @@ def _rows(values: list[Any], items: list[str]) -> list[str]:
 def _inline(value: object) -> str:
     if isinstance(value, str):
         return _quoted(value)
+    if isinstance(value, bool):
+        return "true" if value else "false"
     if isinstance(value, dict):
-        pairs = ", ".join(f"{key} = {_inline(each)}" for key, each in value.items() if each is not None)
+        pairs = ", ".join([f"{key} = {_inline(each)}" for key, each in value.items() if each is not None])
         return f"{{ {pairs} }}" if pairs else "{}"
     if isinstance(value, list):
         return f"[{', '.join(map(_inline, value))}]"
@@ -84,4 +87,4 @@ def _inline(value: object) -> str:
 
 def _quoted(text: str) -> str:
     """A JSON string is a TOML string too, once DEL is escaped."""
-    return _encode(text).replace("\x7f", "\\u007f")
+    return encode_basestring(text).replace("\x7f", "\\u007f")

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import attrs
@@ -14,6 +14,8 @@ from cpsched.railway import Window
 from cpsched.units import Clock, Duration, Minutes, format_clock, format_duration
 
 _Hook = Callable[[Any], Any]
+_CLOCKS_KEPT = 4096
+"""Times that are kept as text: every minute of more than two days, since a timetable repeats them."""
 
 
 def to_plain(record: object, *, compact: bool = False) -> dict[str, Any]:
@@ -31,7 +33,7 @@ def _converter(compact: bool) -> Converter:
     for cls, hook in ((float, _number), (int, int), (bool, bool), (datetime.date, datetime.date.isoformat)):
         converter.register_unstructure_hook(cls, hook)
     hooks: dict[Any, _Hook] = {
-        Clock: lambda seconds: format_clock(seconds, short=compact),
+        Clock: lru_cache(_CLOCKS_KEPT)(partial(format_clock, short=compact)),
         Duration: _duration,
         Minutes: lambda seconds: _number(round(seconds / 60, 4)),
     }

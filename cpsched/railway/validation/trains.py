@@ -20,18 +20,20 @@ def examine(instance: Instance, *, resolve: bool) -> Findings:
     """With `resolve`, a train that is otherwise sound has its itinerary worked out and examined too."""
     network = stated_network(instance)
     usual: _UsualTracks = {
-        (here, there): getattr(section.usual_track(section.from_ == here), "id", None)
+        (here, there): getattr(network.usual_way(here, there)[2], "id", None)
         for here, neighbours in network.neighbours.items()
-        for there, section in neighbours.items()
+        for there in neighbours
     }
+    tracks = {id: {None, *(track.id for track in each.tracks)} for id, each in network.stations.items()}
+    restricting = {id for id, each in network.stations.items() if _restricts(each)}
     yield from distinct(("trains",), (train.id for train in instance.trains), "train")
     for index, train in enumerate(instance.trains):
         path = ("trains", index)
-        found = [*_train(path, train, instance.resolution), *_way(path, train, network, usual)]
+        found = [*_train(path, train, instance.resolution), *_way(path, train, network, usual, tracks)]
         found += _times(path, train, instance.resolution)
         if not found and resolve:
             found += _untimed(path, train, network)
-        if not found and resolve and _has_detail(train, network):
+        if not found and resolve and _has_detail(train, restricting):
             found += _resolved(path, itinerary(instance, train))
         yield from found
 
@@ -54,7 +56,14 @@ def _train(path: KeyPath, train: Train, step: int) -> Findings:
             yield Finding((*path, "calls", len(calls) - 1, key), cause, "Move it to the call before.")
 
 
-def _way(path: KeyPath, train: Train, network: NetworkIndex, usual: _UsualTracks) -> Findings:
+def _way(
+    path: KeyPath,
+    train: Train,
+    network: NetworkIndex,
+    usual: _UsualTracks,
+    tracks: dict[str, set[str | None]],
+) -> Findings:
+    """`tracks` has what a call may give as its track at each station."""
     came_on = None
     for index, (call, following) in enumerate(zip(train.calls, (*train.calls[1:], None), strict=False)):
         here = (*path, "calls", index)
@@ -68,7 +77,8 @@ def _way(path: KeyPath, train: Train, network: NetworkIndex, usual: _UsualTracks
                 found = list(_line(here, call, following.at, network.section(call.at, following.at)))
                 leaves_on = None if found else call.line
                 yield from found
-        if station and (call.tracks or (call.track, call.via_in, call.via_out) != (None, None, None)):
+        is_bound = call.tracks or call.via_in is not None or call.via_out is not None
+        if station and (is_bound or call.track not in tracks[call.at]):
             yield from _at_station(here, call, station)
         if station and not station.crossovers:
             yield from _plain_line(here, call, station, came_on, leaves_on)
@@ -168,13 +178,17 @@ def _untimed(path: KeyPath, train: Train, network: NetworkIndex) -> Findings:
             return
 
 
-def _has_detail(train: Train, network: NetworkIndex) -> bool:
+def _restricts(station: Station) -> bool:
+    """Whether the station may have no track for a train, because of its routes or its main tracks."""
+    return bool(station.routes) or not all(track.stop for track in station.tracks)
+
+
+def _has_detail(train: Train, restricting: set[str]) -> bool:
     """Whether the itinerary could hold a fault that the calls do not show. Working it out is slow."""
     if train.start is not None:
         return True
     for call in train.calls:
-        station = network.stations[call.at]
-        if station.routes or (station.tracks and not all(track.stop for track in station.tracks)):
+        if call.at in restricting:
             return True
         derived = call.arrive is None or call.depart is None
         if call.max_run is not None or (derived and call.min_dwell):

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpsched.checker import check
-from cpsched.formats.infer import infer_line
+from cpsched.formats.infer import infer_line, passing
 from cpsched.railway import Call, Instance, Rules, Section, Station, Train
 from cpsched.railway.validation import validate
 from tests.formats.gtfs.feeds import timetable
@@ -210,3 +210,16 @@ def test_an_impossible_speed_is_named():
         Instance(trains=[train("t", "A 0, B 5")], stations=[Station("A", 0), Station("B", 90)])
     )
     assert notes[-1].startswith("Doubtful") and notes[-1].endswith("A to B (90 km in 5 min).")
+
+
+def test_passing_times_are_the_same_whether_or_not_the_search_is_compiled(monkeypatch):
+    trains = [
+        *hourly("local", "A 0, B 10 16, C 26 27, D 37"),
+        *hourly("express", "A 6, D 30"),
+        *hourly("back", "D 35, A 59"),
+    ]
+    interpreted = inferred(*trains)
+    monkeypatch.setattr(passing, "_WORTH_COMPILING", 0)
+    assert inferred(*trains) == interpreted
+    monkeypatch.setattr("cpsched.formats.infer.line.adjust", lambda *_: None)
+    assert inferred(*trains).trains != interpreted.trains
