@@ -5,7 +5,7 @@ from itertools import chain
 
 from cpsched.checker.verdict import Conflict, conflict
 from cpsched.planview.view import PlanView, TrainView
-from cpsched.railway import PlannedCall
+from cpsched.railway import PlannedCall, Station
 from cpsched.railway.alignment import only_track
 from cpsched.railway.itinerary import Stop, routes_between
 from cpsched.text.wording import hour, hours, lapse, span
@@ -80,11 +80,18 @@ def _dwell(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:
         rule, fault = "dwell", f"but needs at least {span(stop.min_dwell)}"
     elif stop.max_dwell is not None and dwell > stop.max_dwell:
         rule, fault = "dwell", f"but may stay at most {span(stop.max_dwell)}"
-    elif dwell and any(track.id == call.track and not track.stop for track in stop.station.tracks):
+    elif dwell and _is_main_track(stop.station, call.track):
         rule, fault = "dwell", f"on track {call.track}, where trains may not stop"
     else:
         return None
     return rule, f"dwells {span(dwell)} {fault}", call.arrive
+
+
+def _is_main_track(station: Station, id: str | None) -> bool:
+    for track in station.tracks:
+        if track.id == id:
+            return not track.stop
+    return False
 
 
 def _punctuality(working: TrainView, call: PlannedCall, stop: Stop) -> Breach | None:

@@ -211,10 +211,9 @@ def _on_tracks(
             taken = usual_tracks(section, runs, paths)
         else:
             fixed = options.tracks is not None or ends in line.given
-            section, taken = fit_tracks(section, runs, paths, step, least, fixed)
-            for run, track in usual_tracks(section, runs, paths).items():
-                if taken[run] != track:
-                    lines[run.train][run.call] = taken[run]
+            section, taken, moved = fit_tracks(section, runs, paths, step, least, fixed)
+            for run in moved:
+                lines[run.train][run.call] = taken[run]
         sections.append(section)
         kept.append(kept_separations(runs, taken, step, options.most))
     trains = [_with_lines(train, lines.get(number, {})) for number, train in enumerate(instance.trains)]

@@ -23,6 +23,25 @@ def train_key(train: Train) -> str:
     return train.trips[0] if train.trips else train.id
 
 
+def booked(call: Call, arrive: int | None, depart: int | None, track: str | None) -> Call:
+    """The call with these times and this track. `evolve` takes twice as long, on every call of a feed."""
+    return Call(
+        call.at,
+        arrive,
+        depart,
+        passing=call.passing,
+        track=track,
+        tracks=call.tracks,
+        line=call.line,
+        min_dwell=call.min_dwell,
+        max_dwell=call.max_dwell,
+        min_run=call.min_run,
+        max_run=call.max_run,
+        via_in=call.via_in,
+        via_out=call.via_out,
+    )
+
+
 @define
 class TrainPath:
     """A train with a call at every station, and its times as far as they are known."""
@@ -44,11 +63,11 @@ class TrainPath:
 
     def timed_train(self) -> Train:
         def timed(call: Call, time: tuple[int, int] | None, is_last: bool) -> Call:
-            if time and call is _passing(call.at, None):  # Most calls of a large feed, and `evolve` is slow.
+            if time and call is _passing(call.at, None):  # Most calls of a large feed.
                 return Call(call.at, *time, passing=True)
             if time is None or time == times_of(call):
                 return call
-            return evolve(call, arrive=time[0], depart=None if is_last and call.depart is None else time[1])
+            return booked(call, time[0], None if is_last and call.depart is None else time[1], call.track)
 
         calls = [
             timed(call, self.times[index], index == len(self.times) - 1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from cpsched.formats.infer.crossing_moves import with_crossover_headway
-from cpsched.formats.infer.paths import Estimated
+from cpsched.formats.infer.paths import Estimated, booked
 from cpsched.formats.infer.platforms import Platforming
 from cpsched.formats.infer.stays import Stay, Unit, units_by_station
 from cpsched.formats.known_track import KnownStation
@@ -56,7 +56,9 @@ def with_stations(instance: Instance, knowledge: Knowledge, fixed: Collection[st
 
 
 def _on_tracks(train: Train, tracks: dict[int, str]) -> Train:
-    calls = (evolve(call, track=tracks[i]) if i in tracks else call for i, call in enumerate(train.calls))
+    calls = list(train.calls)
+    for index, track in tracks.items():
+        calls[index] = booked(calls[index], calls[index].arrive, calls[index].depart, track)
     return evolve(train, calls=calls) if tracks else train
 
 
@@ -106,9 +108,10 @@ class _Layout:
         if not (station.tracks or station.crossovers or limits_sidings) and self._is_plain_line():
             return station, {}
         placed = self._placed(units if limits_sidings else [[stay] for unit in units for stay in unit])
-        stays = placed.taken.items()
-        leaves_line = (side and side.line != track for s, track in stays for side in (s.came, s.goes))
-        crossovers = station.crossovers or any(leaves_line) or any(map(_changes_track, units))
+        ways = {(stay.came, stay.goes, track) for stay, track in placed.taken.items()}
+        leaves_line = any(side and side.line != track for came, goes, track in ways for side in (came, goes))
+        changing = [unit for unit in units if _changes_track(unit)] if not station.crossovers else []
+        crossovers = station.crossovers or leaves_line or bool(changing)
         if crossovers and not (station.tracks or self._is_new) and station.crossovers:
             return station, {}
         has_loops = len(placed.tracks) > len(self._lines)
@@ -117,7 +120,7 @@ class _Layout:
             is_shown = len(evidence.tracks) >= len(placed.tracks) > len(self._lines)
             station = evolve(station, tracks=placed.tracks, tracks_from=_basis(is_shown))
         if crossovers and not station.crossovers:
-            is_shown = any(_changes_track(unit) and all(s.stated for s in unit) for unit in units)
+            is_shown = any(all(stay.stated for stay in unit) for unit in changing)
             is_shown |= len(self._lines) == 1 < len(evidence.tracks)
             station = evolve(station, crossovers=True, crossovers_from=_basis(is_shown))
         if (
@@ -151,6 +154,9 @@ class _Layout:
 
 
 def _changes_track(unit: Unit) -> bool:
+    if len(unit) == 1:
+        came, goes = unit[0].came, unit[0].goes
+        return came is not None and goes is not None and came.line != goes.line
     return len({side.line for stay in unit for side in (stay.came, stay.goes) if side}) > 1
 
 

@@ -42,11 +42,15 @@ def fit_tracks(
     step: int,
     headway: int,
     fixed: bool,
-) -> tuple[Section, Taken]:
-    """Keep the runs `headway` apart, on more tracks than the section has unless their number is `fixed`."""
+) -> tuple[Section, Taken, list[SectionRun]]:
+    """Keep the runs `headway` apart, on more tracks than the section has unless their number is `fixed`.
+
+    The runs that this takes off their usual track are returned too.
+    """
     rivals = _rivals(runs, paths, step, headway)
     if fixed:
-        return section, _assign(section, runs, paths, rivals)[0]
+        taken = _assign(section, runs, paths, rivals)[0]
+        return section, taken, _moved(section, list(rivals), paths, taken)
     named = {paths[run.train].train.calls[run.call].line for run in runs}
     least = max([len(section.tracks), *(int(name) for name in named & set(numbered(MOST_TRACKS)) if name)])
     for tracks in range(least, max(least, MOST_TRACKS) + 1):
@@ -58,7 +62,13 @@ def fit_tracks(
         fewer = evolve(section, tracks=numbered(tracks - 1))
         is_shown = not _assign(fewer, [run for run in runs if run.stated], paths, rivals)[1]
         wider = evolve(wider, tracks_from="timetable" if is_shown else "guess")
-    return wider, taken
+    return wider, taken, _moved(wider, list(rivals), paths, taken)
+
+
+def _moved(
+    section: Section, runs: list[SectionRun], paths: Sequence[TrainPath], taken: Taken
+) -> list[SectionRun]:
+    return [run for run, usual in usual_tracks(section, runs, paths).items() if taken[run] != usual]
 
 
 def _rivals(

@@ -1,10 +1,11 @@
 import pytest
-from attrs import evolve
+from attrs import evolve, fields
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpsched.checker import check
 from cpsched.formats.infer import infer_line, passing
+from cpsched.formats.infer.paths import booked
 from cpsched.railway import Call, Instance, Rules, Section, Station, Train
 from cpsched.railway.validation import validate
 from tests.formats.gtfs.feeds import timetable
@@ -223,3 +224,12 @@ def test_passing_times_are_the_same_whether_or_not_the_search_is_compiled(monkey
     assert inferred(*trains) == interpreted
     monkeypatch.setattr("cpsched.formats.infer.line.adjust", lambda *_: None)
     assert inferred(*trains).trains != interpreted.trains
+
+
+def test_a_call_keeps_all_else_when_it_gets_its_times_and_track():
+    durations = {"min_dwell": 1, "max_dwell": 2, "min_run": 3, "max_run": 4}
+    call = Call(
+        "A", 5, 6, passing=True, track="a", tracks="b", line="c", via_in="d", via_out="e", **durations
+    )
+    assert all(getattr(call, field.name) != field.default for field in fields(Call))
+    assert booked(call, 60, None, "z") == evolve(call, arrive=60, depart=None, track="z")
