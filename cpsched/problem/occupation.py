@@ -1,6 +1,6 @@
 """Who holds each resource when, in one schedule."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -30,10 +30,12 @@ class Occupation:
     def step(self, hold: int) -> Step:
         return Step(int(self.job[hold]), int(self.stage[hold]), int(self.choice[hold]))
 
-    def on(self, resource: int, since: int = -2 * FOREVER, until: int = 2 * FOREVER) -> list[Held]:
-        """The holds on a resource that reach into a time, by start, end and group."""
+    def on(self, resource: int, windows: Sequence[tuple[int, int]] = ((-FOREVER, FOREVER),)) -> list[Held]:
+        """The holds on a resource that reach into one of these times, by start, end and group."""
         first, last = np.searchsorted(self.resource, (resource, resource + 1))
-        some = first + np.flatnonzero((self.end[first:last] >= since) & (self.start[first:last] <= until))
+        since, until = np.array(windows).T
+        is_near = (self.end[first:last, None] >= since) & (self.start[first:last, None] <= until)
+        some = first + np.flatnonzero(is_near.any(axis=1))
         steps = map(Step, *(each[some].tolist() for each in (self.job, self.stage, self.choice)))
         holds = map(Hold._make, self._holds[self._order[some]].tolist())
         found = map(Held, self.start[some].tolist(), self.end[some].tolist(), steps, holds)

@@ -42,22 +42,18 @@ def resource_precedences(resource: Resource, holds: list[Held]) -> Iterator[Prec
 
 def _precedences_near(problem: Problem, schedule: Schedule, moving: list[int]) -> Iterator[Precedence]:
     """The orders that can bind while these jobs move towards their timetables."""
-    windows: dict[int, tuple[int, int]] = {}
+    windows: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for job in moving:
         path, timetable = schedule[job], problem.jobs[job].timetable
         assert path is not None
         shifts = [*map(sub, path.times, timetable.times)] if timetable else [FOREVER, -FOREVER]
         for start, end, (_, stage, _), hold in path_holds(problem, job, path):
-            own = shifts[stage : stage + 2] if timetable else shifts
+            own, headway = shifts[stage : stage + 2] if timetable else shifts, problem.resources[hold.resource].headway
             if any(own):
-                first, last = windows.get(hold.resource, (start, end))
-                windows[hold.resource] = min(first, start - max(0, *own)), max(last, end - min(0, *own))
+                windows[hold.resource].append((start - max(0, *own) - headway, end - min(0, *own) + headway))
     occupation = Occupation(problem, schedule)
-    for index, (first, last) in windows.items():
-        resource = problem.resources[index]
-        yield from resource_precedences(
-            resource, occupation.on(index, first - resource.headway, last + resource.headway)
-        )
+    for index, own_windows in windows.items():
+        yield from resource_precedences(problem.resources[index], occupation.on(index, own_windows))
 
 
 def _waits(resource: Resource, holds: list[Held]) -> Iterator[tuple[Held, Held]]:
@@ -198,22 +194,21 @@ def _goals(problem: Problem, job: Job, path: Path, sign: int) -> list[int]:
     goals = []
     rate_before = 0
     for position, time in enumerate(path.times):
-        operation = None
-        if position < len(path.choices):
-            operation = job.shapes[position][path.choices[position]].shifted(job.shifts[position])
+        operation = job.shapes[position][path.choices[position]] if position < len(path.choices) else None
         rate = operation.rate if operation else 0
         goal = job.timetable.times[position] if job.timetable else problem.start
         limits = [sign * (problem.start if sign > 0 else problem.end)]
         if sign * (rate - rate_before) > 0:
             limits.append(sign * time)
         if operation:
-            goal = goal if operation.preferred is None else operation.preferred
-            limits.append(sign * (operation.earliest if sign > 0 else operation.latest))
+            shift = job.shifts[position]
+            goal = goal if operation.preferred is None else operation.preferred + shift
+            limits.append(sign * (shift + (operation.earliest if sign > 0 else operation.latest)))
             for penalty in operation.penalties:
                 if sign > 0 and penalty.early:
-                    limits.append(penalty.target * problem.grain)
+                    limits.append(penalty.target * problem.grain + shift)
                 elif sign < 0 and (penalty.late or penalty.step):
-                    limits.append(-(penalty.target - bool(penalty.step)) * problem.grain)
+                    limits.append(-(penalty.target - bool(penalty.step)) * problem.grain - shift)
         goals.append(min(sign * time, max(sign * goal, *limits)))
         rate_before = rate
     return goals

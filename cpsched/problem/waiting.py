@@ -98,7 +98,7 @@ class _Delays:
             for resource, *_ in operation.holds:
                 if path.times[0] < self._linked.get(resource, FOREVER):
                     self._linked[resource] = since = path.times[0] - self._longest
-                    holds = self.occupation.on(resource, since)
+                    holds = self.occupation.on(resource, [(since, FOREVER)])
                     self._holds_left -= len(holds)
                     self._add(resource_precedences(self.problem.resources[resource], holds))
 

@@ -9,7 +9,7 @@ from cpsched.problem.conflicts import Held, Step, goes_first, related
 from cpsched.problem.lowering.tags import KEPT, LOOP, Kind, TrainJob, TrainTag
 from cpsched.problem.lowering.turning import TurnChoice
 from cpsched.problem.lowering.units import Units
-from cpsched.problem.model import Job, Operation, Path, Resource
+from cpsched.problem.model import Job, Operation, Path, Resource, distinct_shapes
 
 _STATION_KINDS = {"platform", "siding", "closure", "entry bar"}
 """The resources that can decide where something stands."""
@@ -28,10 +28,16 @@ class Standing:
         self.jobs, self.resources, self.trains, self.paths = jobs, resources, trains, list(paths)
         self._held: dict[int, list[Held]] = defaultdict(list)
         self._deciding = {index for index, each in enumerate(resources) if each.kind in _STATION_KINDS}
+        deciding = {
+            key
+            for key, shape in distinct_shapes(jobs).items()
+            if any(hold.resource in self._deciding for operation in shape for hold in operation.holds)
+        }
         for job, path in enumerate(self.paths):
             first = int(job < len(trains) and (Kind.LAYOVER, 0) in trains[job].stage_of)
-            for stage in range(first, len(path.choices)) if path else ():
-                self._take(job, stage)
+            for stage, shape in enumerate(jobs[job].shapes[first:] if path else (), first):
+                if id(shape) in deciding:
+                    self._take(job, stage)
 
     def leave_closed_loops(self) -> None:
         """Put on plain line each train that is in a station while a closure runs through it."""

@@ -52,11 +52,11 @@ class Annealer:
         self.data.give(self.state.spare, draft, False)
         until = self.state.counters[WORK] + PACING.rebuild_seconds * self._rate
         for order in orders:
-            if context.expired or self.state.counters[WORK] > until:
-                return
             self._build(view(order) if self._is_fast else order, 1, 0)
             if self.complete and (not context.score or sum(self.state.now.value) < context.score.cost):
                 context.offer(self.schedule())
+            if context.expired or self.state.counters[WORK] > until:
+                return
 
     def place_works(self, paths: Schedule) -> Schedule:
         """The timetable with possessions placed as if no train ran: on these paths, if they fit."""

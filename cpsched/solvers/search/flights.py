@@ -46,7 +46,7 @@ def _passing(problem: Problem, draft: Schedule) -> dict[int, tuple[int, bool]]:
     passing = {}
     for index, job in enumerate(problem.jobs):
         for operations, booked, time in (
-            zip(job.stages, *job.timetable, strict=False) if job.timetable else ()
+            zip(job.shapes, *job.timetable, strict=False) if job.timetable else ()
         ):
             hit = [
                 choice
