@@ -46,10 +46,11 @@ class Occupation(NamedTuple):
     end: int
     """It is held against other trains from `start` to `end`. On a section track these are `enter` and
     `leave`, and `separation` gives the times that must lie between trains."""
-    exposed: Span | None = None
-    """The time that a possession of the place must be apart from."""
-    entry: Span | None = None
-    """The same, for a possession that bars entry only."""
+    exposed_start: int | None = None
+    exposed_end: int = 0
+    entry_start: int = 0
+    entry_end: int = 0
+    """The ends of `exposed` and `entry`. As pairs they would treble the objects that a check makes."""
     origin: str = ""
     """On a section track or through track, the station that the train comes from. On a crossover, the
     move that it makes. Trains of one origin may follow one another."""
@@ -57,6 +58,16 @@ class Occupation(NamedTuple):
     """On a through track, the neighbour that the train leaves for or, if it ends there, came from."""
     passes: bool = False
     """On a through track, whether the train both arrives and leaves."""
+
+    @property
+    def exposed(self) -> Span | None:
+        """The time that a possession of the place must be apart from."""
+        return None if self.exposed_start is None else (self.exposed_start, self.exposed_end)
+
+    @property
+    def entry(self) -> Span | None:
+        """The same, for a possession that bars entry only."""
+        return None if self.exposed_start is None else (self.entry_start, self.entry_end)
 
 
 class ClosedPlace(NamedTuple):
@@ -228,15 +239,17 @@ class OccupationBuilder:
             depart,
             arrive,
             depart + self.meet,
-            (arrive, depart),
-            (arrive, depart + self.step),
+            arrive,
+            depart,
+            arrive,
+            depart + self.step,
             origin,
             towards,
             came is not None and goes is not None,
         )
         if came and came.track != run.track:
             left = self.place("through track", came.track, call.at)
-            return [held, held._replace(place=left, exposed=None, entry=None)]
+            return [held, held._replace(place=left, exposed_start=None)]
         return [held]
 
     def _behind(self, at: str, towards: str) -> str:
@@ -262,7 +275,7 @@ class OccupationBuilder:
             time = call.arrive if on_arrival else call.depart
             end = time + headway
             held.append(
-                Occupation(place, working.id, call.index, "dwell", time, time, time, end, None, None, origin)
+                Occupation(place, working.id, call.index, "dwell", time, time, time, end, origin=origin)
             )
         return held
 
@@ -285,10 +298,8 @@ class OccupationBuilder:
     def _track(self, working: TrainView, run: Run) -> Occupation:
         section, enter, leave = working.way.legs[run.index].section, run.enter, run.leave
         place = self.place("track", run.track, section.from_, section.to)
-        exposed, entry = (enter, leave), (enter, enter + self.step)
-        return Occupation(
-            place, working.id, run.index, "run", enter, leave, enter, leave, exposed, entry, run.from_
-        )
+        span, entry = (enter, leave), (enter, enter + self.step)
+        return Occupation(place, working.id, run.index, "run", *span, *span, *span, *entry, run.from_)
 
     def _blocks(self, working: TrainView, run: Run) -> Iterator[Occupation]:
         for block, enter, leave in block_times(working.way.legs[run.index], run, self.step):
@@ -309,7 +320,7 @@ class OccupationBuilder:
         )
         place, entry = self.place("platform", call.track, call.at), (approach, call.depart + self.step)
         return Occupation(
-            place, working.id, call.index, "dwell", call.arrive, call.depart, start, end, exposed, entry
+            place, working.id, call.index, "dwell", call.arrive, call.depart, start, end, *exposed, *entry
         )
 
     def _route(self, working: TrainView, call: PlannedCall, movement: Movement) -> Iterator[Occupation]:
@@ -335,4 +346,4 @@ class OccupationBuilder:
         held = (span[0] - self.reservation, kept + max(self.release, self.step))
         entry = (span[0], span[0] + self.step)
         for cell in cells:
-            yield Occupation(self.place("cell", cell), train, index, movement, *span, *held, held, entry)
+            yield Occupation(self.place("cell", cell), train, index, movement, *span, *held, *held, *entry)

@@ -38,7 +38,7 @@ def stands(view: PlanView, wanted: Iterable[Layover] | None = None) -> dict[Layo
         if call.track not in tracks or any(each.call.track != call.track for each in layover.arrivals):
             return None
         place = Place("platform", call.track or "", call.at)
-        held = Occupation(place, layover.departure.train, call.index, "layover", *span, *span, span, span)
+        held = Occupation(place, layover.departure.train, call.index, "layover", *span, *span, *span, *span)
         own, reach = stays[call.at, place.name], longest[call.at, place.name]
         near = own[bisect_left(own, (held.start - reach,)) : bisect_left(own, (held.end,))]
         if any(held.start < end and formation.get((id, at)) != layover.formation for _, end, id, at in near):
