@@ -70,6 +70,16 @@ def full_domain(problem: Problem, index: int) -> Domain:
     return job.memo[key]
 
 
+def is_rigid(problem: Problem, index: int) -> bool:
+    """Whether the job has exactly one path. Most trains can run a tick late, which is quick to see."""
+    job = problem.jobs[index]
+    if booked := job.timetable:
+        later = booked._replace(times=tuple(time + 1 for time in booked.times))
+        if job.allows(booked) and job.allows(later):
+            return False
+    return full_domain(problem, index).rigid
+
+
 def fixed_domain(path: Path | None) -> Domain:
     """The domain that allows this path alone."""
     if path is None:

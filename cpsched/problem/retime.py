@@ -48,7 +48,10 @@ def _precedences_near(problem: Problem, schedule: Schedule, moving: list[int]) -
         assert path is not None
         shifts = [*map(sub, path.times, timetable.times)] if timetable else [FOREVER, -FOREVER]
         for start, end, (_, stage, _), hold in path_holds(problem, job, path):
-            own, headway = shifts[stage : stage + 2] if timetable else shifts, problem.resources[hold.resource].headway
+            own, headway = (
+                shifts[stage : stage + 2] if timetable else shifts,
+                problem.resources[hold.resource].headway,
+            )
             if any(own):
                 windows[hold.resource].append((start - max(0, *own) - headway, end - min(0, *own) + headway))
     occupation = Occupation(problem, schedule)

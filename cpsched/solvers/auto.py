@@ -24,6 +24,7 @@ from cpsched.solvers.threads import run_threads
 
 if TYPE_CHECKING:
     from cpsched.solvers.decomposition import Decomposition
+    from cpsched.solvers.worksites import Worksites
 
 log = logging.getLogger(__name__)
 
@@ -65,6 +66,7 @@ class Portfolio:
         """The subsolver that last lowered the cost."""
         self.began = self.improved = self._clock()
         self.proof_workers = max(1, context.options.workers // PORTFOLIO.workers_per_prover)
+        self._is_large = sum(len(job.stages) for job in context.problem.jobs) > PORTFOLIO.large_stages
         self.hard = threading.Event()
         """Set once the decomposition has had its time alone."""
         self.lacks_compiled = False
@@ -96,6 +98,7 @@ class Portfolio:
             if context.proven and not context.has_tie_breaks:
                 return
             from cpsched.solvers.decomposition import Decomposition
+            from cpsched.solvers.worksites import Worksites
 
             until = self._clock() + PORTFOLIO.easy_seconds
             proof = Decomposition(context, self.data.minute_cost, self.proof_workers)
@@ -104,7 +107,13 @@ class Portfolio:
         finally:
             self.hard.set()
         share = partial(self._proof_share, proof)
-        self._interleave(0, [_Subsolver("proof", proof.step, share, PORTFOLIO.easy_seconds)])
+        provers = [_Subsolver("proof", proof.step, share, PORTFOLIO.easy_seconds)]
+        if context.problem.closable and self.data.arrays.chained:
+            sites = cache(partial(Worksites, context, self.data.minute_cost))
+            provers.append(
+                _Subsolver("worksites", lambda: sites().step(), partial(self._sites_share, proof, sites))
+            )
+        self._interleave(0, provers)
         until = context.work + max(PORTFOLIO.tie_break_work, context.work * PORTFOLIO.tie_break_fraction)
         while not (proof.finished or context.expired or context.infeasible) and context.work < until:
             proof.step()
@@ -202,11 +211,21 @@ class Portfolio:
         """Large while it leads, and where the compiled searches are missing or cannot explore the rules."""
         if self.context.best is None:
             return 0.0
+        if self._is_large and compiled.is_loaded() and suits_dispatching(self.data) and not self._stalled:
+            return 0.0
         if self.leader == "lns" or self.context.problem.rules or not compiled.is_loaded():
             return PORTFOLIO.lns_helper_share if worker and compiled.is_loaded() else 1.0
         if worker:
             return PORTFOLIO.lns_idle_share
         return PORTFOLIO.lns_stalled_share if self._stalled else PORTFOLIO.small_share
+
+    def _sites_share(self, proof: "Decomposition", sites: Callable[[], "Worksites"]) -> float:
+        """Nothing unless the proof is far from done. Then large, unless its own bound lags behind."""
+        context = self.context
+        is_far = context.score and context.bound < (1 - PORTFOLIO.worksite_gap) * context.score.cost
+        if not (is_far and (proof.struggling or self._is_large)) or sites().finished:
+            return 0.0
+        return 1.0 if self._is_large or sites().bound >= context.bound else PORTFOLIO.small_share
 
     def _proof_share(self, proof: "Decomposition") -> float:
         """Large while every component is easy, and while the bound has closed most of the gap."""
@@ -216,6 +235,6 @@ class Portfolio:
         if context.score is None:
             return 1.0
         if not proof.struggling:
-            return PORTFOLIO.proof_share
+            return 1.0 if self._is_large else PORTFOLIO.proof_share
         closed = (context.bound - self.first_bound) / max(1, context.score.cost - self.first_bound)
         return max(1.0 if self._stalled else PORTFOLIO.small_share, PORTFOLIO.proof_share * closed**3)

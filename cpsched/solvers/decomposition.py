@@ -29,7 +29,7 @@ from attrs import define, field
 
 from cpsched.problem.conflicts import disjunctions, is_broken
 from cpsched.problem.cost import cost, job_tie_breaks
-from cpsched.problem.domain import domains_within, full_domain, lower_bound
+from cpsched.problem.domain import domains_within, full_domain, is_rigid, lower_bound
 from cpsched.problem.model import Path, Schedule
 from cpsched.problem.occupation import Occupation
 from cpsched.problem.retime import retime
@@ -72,7 +72,7 @@ class Decomposition:
         self.minute_cost = minute_cost
         self.context, self.problem, self.workers = context, context.problem, workers
         jobs = range(len(self.problem.jobs))
-        self.rigid = {job: domain for job in jobs if (domain := full_domain(self.problem, job)).rigid}
+        self.rigid = {job: full_domain(self.problem, job) for job in jobs if is_rigid(self.problem, job)}
         """Jobs with only one path. They are in every component's model, and link none."""
         self.paths: list[Path | None] = [None for _ in jobs]
         self.component_of = [self._alone(job) for job in jobs]

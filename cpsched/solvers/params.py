@@ -35,6 +35,10 @@ class PortfolioParams:
     """For LNS on the other workers otherwise."""
     proof_share: float = 8.0
     """For a decomposition that meets no trouble or has nearly closed the gap. A proof ends the solve."""
+    worksite_gap: float = 0.5
+    """The worksites are bounded one by one if the decomposition struggles with at least this gap left."""
+    large_stages: int = 20_000
+    """With more stages LNS takes seconds to map a schedule, so it waits until dispatching has stalled."""
     stall_seconds: float = 1.0
     """The least time without a gain that is a stall. Shorter pauses are usual."""
     stall_fraction: float = 1 / 3
@@ -63,6 +67,26 @@ class DecompositionParams:
     """With no schedule known the component may be infeasible, which only a solve with no cutoff can show."""
     most_timeouts: int = 1
     """Unfinished solves before the decomposition counts as struggling. One may be bad luck."""
+
+
+@frozen
+class WorksiteParams:
+    """The bound from each worksite on its own."""
+
+    group_sizes: tuple[int, ...] = (5, 8, 11, 15)
+    """The trains solved together, level by level. Each size takes several times as long as the last."""
+    first_ranges_per_duration: int = 4
+    """A first range of starts is this fraction of the duration, by which its closure then falls short."""
+    most_ranges: int = 200
+    """A possession with more has some start at which it is nearly free."""
+    wait_minutes: int = 60
+    """A closure counts for this long after a group's last train. Few would wait longer for it to end."""
+    cutoff_minutes: int = 60
+    """For each train of a group: the cost beyond which it is not looked at, which keeps windows finite."""
+    approach_stages: int = 6
+    """Time lost from this many stages before a site counts as lost there: about three stations."""
+    work: float = 0.004
+    """Times the square of a group's size. It lets most groups finish."""
 
 
 @frozen
@@ -135,6 +159,8 @@ class PacingParams:
     """The longest try at dispatching the timetable, if trains can wait in order instead."""
     hopeless_factor: float = 1.5
     """Times the best cost. A starting plan that passes it is given up, as conflicts only add to it."""
+    works_first_share: float = 0.2
+    """Of dispatching's time, for moving possessions. Later, a fresh plan cannot beat a polished one."""
     dispatch_cooling: int = 6
     """The factor by which dispatching cools over a solve, from `least_temperature` to half a minute."""
     work_per_hold: int = 5
@@ -204,4 +230,5 @@ class WindowsParams:
 
 
 PORTFOLIO, DECOMPOSITION, LNS_PARAMS = PortfolioParams(), DecompositionParams(), LnsParams()
+WORKSITES = WorksiteParams()
 PACING, CPSAT, MILP, WINDOWS = PacingParams(), CpsatParams(), MilpParams(), WindowsParams()

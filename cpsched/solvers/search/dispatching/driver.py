@@ -8,7 +8,7 @@ from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData, view
 from cpsched.solvers.search.dispatching.ledger import new_ledger
-from cpsched.solvers.search.dispatching.moves import IMPROVE, LAY_OUT, SETTLE
+from cpsched.solvers.search.dispatching.moves import IMPROVE, LAY_OUT, MOVE_WORKS, SETTLE
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, new_state
 
@@ -61,9 +61,8 @@ class Dispatcher:
             if self._best == UNLIMITED:
                 return
         cooled = min(1.0, (context.progress_made - self._began) / max(1e-9, PACING.cooled_by - self._began))
-        self._call(
-            IMPROVE, PACING.least_temperature * self.data.minute_cost / PACING.dispatch_cooling**cooled
-        )
+        task = MOVE_WORKS if cooled < PACING.works_first_share else IMPROVE
+        self._call(task, PACING.least_temperature * self.data.minute_cost / PACING.dispatch_cooling**cooled)
         self._note_gain()
         self._waited += PACING.slice_seconds
         if self._waited >= len(self.state.now.time) * PACING.offer_seconds_per_event:

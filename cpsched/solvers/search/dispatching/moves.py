@@ -51,7 +51,7 @@ from cpsched.solvers.search.state import (
 )
 from cpsched.solvers.search.tables import Tables
 
-LAY_OUT, SETTLE, IMPROVE = range(3)
+LAY_OUT, SETTLE, MOVE_WORKS, IMPROVE = range(4)
 """What a call of `dispatch` does."""
 
 
@@ -150,11 +150,12 @@ def _move_works(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
 
 
 @kernel
-def _try_move(tables: Tables, state: State, ledger: Ledger, temperature: float) -> None:
+def _try_move(tables: Tables, state: State, ledger: Ledger, temperature: float, chance: float) -> None:
+    """`chance` is that of moving a possession, if the train that is picked gives way to one."""
     seed, job = state.counters, _pick_train(tables, state)
     allowance = -temperature * math.log(uniform(seed))
     leeway = DISPATCH.leeway_minutes * tables.minute * tables.jobs[job][t.SLOPE] / tables.grain
-    for index in range(ledger.jobs[job][WINNERS] if uniform(seed) < DISPATCH.works_chance else 0):
+    for index in range(ledger.jobs[job][WINNERS] if uniform(seed) < chance else 0):
         if is_works(tables, ledger.winners[job][index]):
             job = ledger.winners[job][index]
             break
@@ -171,14 +172,15 @@ def _try_move(tables: Tables, state: State, ledger: Ledger, temperature: float) 
 def dispatch(tables: Tables, state: State, ledger: Ledger, task: int, work: int, temperature: float) -> int:
     """Do an amount of work, and return how many jobs may still be in conflict.
 
-    LAY_OUT starts from `state.spare`, and SETTLE goes on until none are. Only then may IMPROVE follow.
+    LAY_OUT starts from `state.spare`, and SETTLE goes on until none are. Only then may IMPROVE follow,
+    or MOVE_WORKS, which moves a possession whenever it can.
     """
     if task == LAY_OUT:
         lay_out(tables, state, ledger, state.spare)
     until = state.counters[WORK] + work
-    if task != IMPROVE and settle_conflicts(tables, state, ledger, until, UNLIMITED):
+    if task <= SETTLE and settle_conflicts(tables, state, ledger, until, UNLIMITED):
         end_dispatch(tables, state, ledger, True)
-    while task == IMPROVE and state.counters[WORK] < until:
+    while task > SETTLE and state.counters[WORK] < until:
         state.counters[WORK] += 50
-        _try_move(tables, state, ledger, temperature)
+        _try_move(tables, state, ledger, temperature, DISPATCH.works_chance if task == IMPROVE else 1.0)
     return ledger.counters[PENDING]

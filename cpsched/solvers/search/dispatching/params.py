@@ -24,7 +24,7 @@ class DispatchParams(NamedTuple):
     """Draws to find a winner among the trains just ahead. Failing that, any of them will do."""
     release_chance: float = 0.1
     """Of letting a train forget all its winners, instead of going ahead of one."""
-    works_chance: float = 0.05
+    works_chance: float = 0.03
     """Of moving the possession, if the train gives way to one. It is dear, since all is settled afresh."""
     works_minutes: int = 60
     """How far a local move takes a possession. The other half of its moves go anywhere."""

@@ -1,0 +1,85 @@
+"""A train cut down to the stages in which it passes some works, with what it will surely cost beyond them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Set
+from typing import NamedTuple
+
+from cpsched.problem.model import Job, Operation, Penalty, Problem
+
+
+class Passage(NamedTuple):
+    """A train's stages from `first` up to, but not including, `last`."""
+
+    due: int
+    """When it is timetabled to enter them."""
+    job: int
+    first: int
+    last: int
+
+
+def passages(problem: Problem, resources: Set[int], holders: Mapping[int, Set[int]]) -> Iterator[Passage]:
+    """Each train's first and last stage that may hold one of the resources. `holders` are by shape's id."""
+    shapes = {key for key, held in holders.items() if not held.isdisjoint(resources)}
+    for index, job in enumerate(problem.jobs):
+        if job.timetable and not shapes.isdisjoint(map(id, job.shapes)):
+            stages = [stage for stage, shape in enumerate(job.shapes) if id(shape) in shapes]
+            yield Passage(job.timetable.times[stages[0]], index, stages[0], stages[-1] + 1)
+
+
+class Clipper:
+    """Makes jobs that are relaxations: a path of the train gives one of its clip, at no greater cost."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._followers: dict[int, list[tuple[int, int, int, int]]] = defaultdict(list)
+        """For a job: its event, another job, that one's event, and the ticks that always lie between."""
+        jobs = problem.jobs
+        for row in (
+            row for rule in problem.rules for row in rule.rows if len(row.times) == 2 and not row.uses
+        ):
+            (minus, first), (plus, second) = sorted(row.times)
+            if (minus, plus) == (-1, 1) and all(
+                each.choices is None and not each.negated and jobs[each.job].skip_cost is None
+                for each in row.when
+            ):
+                self._followers[first.job].append((first.position, *second, row.least))
+
+    def _least(self, job: int, first: int, last: int) -> int:
+        """The least time from one of the job's events to a later one."""
+        return sum(
+            min(op.min_duration for op in shape) for shape in self.problem.jobs[job].shapes[first:last]
+        )
+
+    def lateness(self, job: int, event: int) -> list[Penalty]:
+        """Penalties on an event's time that never pass what the job pays for being late from there on."""
+        own = self.problem.jobs[job]
+        if event >= len(own.stages):
+            return []
+        ahead = self._least(job, event, len(own.stages) - 1)
+        shared = set.intersection(*(set(op.penalties) for op in own.stages[-1]))
+        return [Penalty(each.target - ahead, each.late) for each in shared if each.late and not each.peak]
+
+    def knock_on(self, job: int, event: int, charged: set[int]) -> list[Penalty]:
+        """The same for the trains that must follow it, such as its unit's, unless they are `charged` already.
+
+        They are then added to `charged`, so that no train's cost is counted twice.
+        """
+        penalties, reached = [], [(job, event, 0)]
+        for one, start, ticks in reached:
+            for end, other, position, lag in self._followers[one]:
+                if end >= start and other not in charged and (own := self.lateness(other, position)):
+                    charged.add(other)
+                    ahead = ticks + self._least(one, start, end) + lag
+                    penalties += [each._replace(target=each.target - ahead) for each in own]
+                    reached.append((other, position, ahead))
+        return penalties
+
+    def clip(self, passage: Passage, penalties: list[Penalty]) -> Job:
+        """The passage, with these penalties on its end and no other cost."""
+        job, stages = self.problem.jobs[passage.job], []
+        for stage in range(passage.first, passage.last):
+            is_last = stage + 1 == passage.last
+            stages.append(
+                tuple(Operation(*op[:5], None if is_last else op.successors) for op in job.stages[stage])
+            )
+        return Job(job.name, (*stages, (Operation(0, 0, penalties=tuple(penalties)),)), job.skip_cost)
