@@ -58,8 +58,8 @@ def _lns_step(context: SolveContext, seed: int) -> Callable[[], None]:
 class Portfolio:
     """Worker 0 runs the decomposition beside the searches, and the others only search."""
 
-    def __init__(self, context: SolveContext, data: SearchData) -> None:
-        self.context, self.data = context, data
+    def __init__(self, context: SolveContext, data: SearchData, dispatcher: Dispatcher | None = None) -> None:
+        self.context, self.data, self._dispatcher = context, data, dispatcher
         self.repeatable = context.options.work_limit is not None
         self.first_bound = context.bound
         self.leader = ""
@@ -174,7 +174,7 @@ class Portfolio:
         subsolvers[:] = [each for each in subsolvers if each.name != "anneal"]
         annealer = Annealer(self.context, self.data, seed, fast=True)
         if suits_dispatching(self.data) and worker >= min(1, self.context.options.workers - 1):
-            dispatcher = Dispatcher(self.context, self.data, seed)
+            dispatcher = (worker <= 1 and self._dispatcher) or Dispatcher(self.context, self.data, seed)
             if worker <= 1:
                 try_other_starts(self.context, annealer, dispatcher)
             subsolvers.append(

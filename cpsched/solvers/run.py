@@ -79,12 +79,13 @@ def run(
         if context.proven and not context.has_tie_breaks:
             return
         data = SearchData(problem)
+        dispatcher = None
         if not is_started:
-            find_first_plan(context, data, start, insist=method != "auto", redraft=redraft)
+            dispatcher = find_first_plan(context, data, start, insist=method != "auto", redraft=redraft)
         if context.expired:
             return
         if method == "auto":
-            Portfolio(context, data).run()
+            Portfolio(context, data, dispatcher).run()
         else:
             with context.surviving_overflow():
                 import_module(f"cpsched.solvers.{method}").solve(context)

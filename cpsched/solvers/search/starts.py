@@ -24,12 +24,14 @@ def find_first_plan(
     *,
     insist: bool,
     redraft: Redraft | None = None,
-) -> None:
+) -> Dispatcher | None:
     """Offer plans built from `start`, or from the timetable. It never waits for compilation.
 
     Trains wait in order, turn at a blockade, and are dispatched. Unless that last gives a plan, they are
     routed round those that fit. If there is still no plan, they wait however far the delay spreads, or go in
     the order of their starts. Last, it tries briefly to fit in the jobs left over; longer with `insist`.
+
+    Returns the dispatcher, if one ran, since a schedule does not say who gave way to whom.
     """
     problem, given, is_fast = data.problem, start or data.problem.timetable, _is_fast(context, data)
     annealer = Annealer(context, data, context.options.seed, fast=is_fast)
@@ -38,7 +40,7 @@ def find_first_plan(
         _offer_waiting(context, draft)
     if draft and redraft and (turned := redraft(draft)) and not context.offer(turned):
         annealer.begin(turned, as_given=True)
-    settled = None
+    settled = dispatcher = None
     if draft and is_fast and not context.proven:
         seconds = min(context.time_left, context.work_left)
         if context.best:
@@ -57,6 +59,7 @@ def find_first_plan(
         seconds = min(PACING.repair_seconds, len(data.arrays.ops) * PACING.repair_seconds_per_operation)
         annealer.step(seconds * (PACING.insistence if insist else 1))
         annealer.flush()
+    return dispatcher
 
 
 def _offer_waiting(context: SolveContext, draft: Schedule) -> None:

@@ -64,7 +64,8 @@ def find_ahead(tables: Tables, state: State, job: int) -> None:
 
 @kernel
 def lay_out(tables: Tables, state: State, ledger: Ledger, given: Paths) -> None:
-    """Start afresh from paths that may be in conflict. A train's winners are those that it waits behind."""
+    """Start afresh from paths that may be in conflict. A late train keeps its winners, and gains those
+    that it waits behind."""
     now = state.now
     end_dispatch(tables, state, ledger, True)
     for resource in range(len(state.filled)):
@@ -72,9 +73,11 @@ def lay_out(tables: Tables, state: State, ledger: Ledger, given: Paths) -> None:
     for position in range(len(ledger.order)):
         job = ledger.order[position]
         copy_path(tables, given, now, job)
-        now.status[job], ledger.jobs[job][WINNERS] = OUT, 0
+        now.status[job] = OUT
         occupy(tables, state, job, True)
         settle(tables, state, job, given.status[job])
+        if not is_late(tables, state, job):
+            ledger.jobs[job][WINNERS] = 0
     for position in range(len(ledger.order)):
         job = ledger.order[position]
         if now.status[job] == OUT or partner_to_move(tables, state, ledger, job) != NO_PARTNER:
