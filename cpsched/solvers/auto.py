@@ -19,7 +19,7 @@ from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatching.driver import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer, Negotiator
-from cpsched.solvers.search.starts import try_other_starts
+from cpsched.solvers.search.starts import is_vast, try_other_starts
 from cpsched.solvers.threads import run_threads
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class Portfolio:
         """The subsolver that last lowered the cost."""
         self.began = self.improved = self._clock()
         self.proof_workers = max(1, context.options.workers // PORTFOLIO.workers_per_prover)
-        self._is_large = sum(len(job.stages) for job in context.problem.jobs) > PORTFOLIO.large_stages
+        self._is_vast = is_vast(data)
         self.hard = threading.Event()
         """Set once the decomposition has had its time alone."""
         self.lacks_compiled = False
@@ -192,11 +192,13 @@ class Portfolio:
     def _stalled(self) -> bool:
         """Whether the cost has stood still for a good part of the time so far."""
         now, params = self._clock(), PORTFOLIO
-        return now - self.improved > max(params.stall_seconds, (now - self.began) * params.stall_fraction)
+        least = params.stall_seconds + params.stall_seconds_per_stage * self.data.stages * self._is_vast
+        return now - self.improved > max(least, (now - self.began) * params.stall_fraction)
 
     def _search_share(self, rival: str, worker: int) -> float:
         """A stalled search leaves the first worker to CP-SAT, if it has another to go on with."""
-        is_led = self.leader == rival or (self.leader == "dispatch" and not self._stalled)
+        is_dispatched = self.leader == "dispatch" or (self._is_vast and not self.leader)
+        is_led = self.leader == rival or (is_dispatched and not self._stalled)
         share = PORTFOLIO.small_share if is_led else 1.0
         gives_way = self._stalled and not worker and self.context.options.workers > 1
         return share * PORTFOLIO.small_share if gives_way else share
@@ -211,7 +213,7 @@ class Portfolio:
         """Large while it leads, and where the compiled searches are missing or cannot explore the rules."""
         if self.context.best is None:
             return 0.0
-        if self._is_large and compiled.is_loaded() and suits_dispatching(self.data) and not self._stalled:
+        if self._is_vast and compiled.is_loaded() and not self._stalled:
             return 0.0
         if self.leader == "lns" or self.context.problem.rules or not compiled.is_loaded():
             return PORTFOLIO.lns_helper_share if worker and compiled.is_loaded() else 1.0
@@ -223,9 +225,9 @@ class Portfolio:
         """Nothing unless the proof is far from done. Then large, unless its own bound lags behind."""
         context = self.context
         is_far = context.score and context.bound < (1 - PORTFOLIO.worksite_gap) * context.score.cost
-        if not (is_far and (proof.struggling or self._is_large)) or sites().finished:
+        if not (is_far and (proof.struggling or self._is_vast)) or sites().finished:
             return 0.0
-        return 1.0 if self._is_large or sites().bound >= context.bound else PORTFOLIO.small_share
+        return 1.0 if self._is_vast or sites().bound >= context.bound else PORTFOLIO.small_share
 
     def _proof_share(self, proof: "Decomposition") -> float:
         """Large while every component is easy, and while the bound has closed most of the gap."""
@@ -235,6 +237,6 @@ class Portfolio:
         if context.score is None:
             return 1.0
         if not proof.struggling:
-            return 1.0 if self._is_large else PORTFOLIO.proof_share
+            return 1.0 if self._is_vast else PORTFOLIO.proof_share
         closed = (context.bound - self.first_bound) / max(1, context.score.cost - self.first_bound)
         return max(1.0 if self._stalled else PORTFOLIO.small_share, PORTFOLIO.proof_share * closed**3)

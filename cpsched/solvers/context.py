@@ -12,12 +12,16 @@ from cpsched.errors import SolverError
 from cpsched.problem.cost import Score, score
 from cpsched.problem.faults import faults
 from cpsched.problem.model import Path, Problem, Schedule
+from cpsched.solvers.params import PACING
 from cpsched.status import Status
 
 POLL_SECONDS = 0.05
 """How often a waiting thread looks at the limits. It is too brief for a user to notice."""
-_FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 8e-5
-"""Kept back from the time limit, to tidy and check the plan; but never more than a fifth of it."""
+_FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 3e-5
+"""Kept back from the time limit, to tidy and check the plan; but never more than `_MOST_FINISH_SHARE` of it."""
+_MOST_FINISH_SHARE = 0.3
+_RETIME_SECONDS_PER_STAGE = 3e-5
+"""And to retime it, for up to `PACING.large_stages`."""
 
 
 class CostOverflow(Exception):
@@ -83,7 +87,10 @@ class SolveContext:
         self.tie_breaks_proven = False
         """Whether no schedule of the same cost has better tie-breaks."""
         stages = sum(len(job.stages) for job in problem.jobs)
-        self._reserve = min(options.time_limit / 5, _FINISH_SECONDS + stages * _FINISH_SECONDS_PER_STAGE)
+        finish = (
+            stages * _FINISH_SECONDS_PER_STAGE + min(stages, PACING.large_stages) * _RETIME_SECONDS_PER_STAGE
+        )
+        self._reserve = min(options.time_limit * _MOST_FINISH_SHARE, _FINISH_SECONDS + finish)
         self._deadline = options.time_limit - self._reserve
         self.first_plan_seconds: float | None = None
         self._progress = progress

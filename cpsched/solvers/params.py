@@ -37,10 +37,10 @@ class PortfolioParams:
     """For a decomposition that meets no trouble or has nearly closed the gap. A proof ends the solve."""
     worksite_gap: float = 0.5
     """The worksites are bounded one by one if the decomposition struggles with at least this gap left."""
-    large_stages: int = 20_000
-    """With more stages LNS takes seconds to map a schedule, so it waits until dispatching has stalled."""
     stall_seconds: float = 1.0
     """The least time without a gain that is a stall. Shorter pauses are usual."""
+    stall_seconds_per_stage: float = 6e-5
+    """And more on a large problem, whose searches offer their gains only every few seconds."""
     stall_fraction: float = 1 / 3
     """And the least fraction of the time so far, since gains grow rarer."""
     tie_break_work: float = 2.0
@@ -139,6 +139,8 @@ class PacingParams:
     """The shortest first round. Rounds double, so a short one costs little."""
     round_operations_per_second: int = 30_000
     """A large problem's first round is longer, so that it reaches most jobs."""
+    large_stages: int = 20_000
+    """With more, LNS and retiming take seconds, as they are not compiled. They give way to dispatching."""
     most_interpreted: int = 25_000
     """In operations. Beyond this, loading the compiled kernels is quicker than doing without."""
     repair_seconds: float = 0.03
@@ -161,8 +163,10 @@ class PacingParams:
     """Times the best cost. A starting plan that passes it is given up, as conflicts only add to it."""
     works_first_share: float = 0.2
     """Of dispatching's time, for moving possessions. Later, a fresh plan cannot beat a polished one."""
-    dispatch_cooling: int = 6
-    """The factor by which dispatching cools over a solve, from `least_temperature` to half a minute."""
+    dispatch_temperature: float = 1.5
+    """In minutes, at first. Its moves are few and large, so it has no time to recover from much heat."""
+    dispatch_cooling: int = 3
+    """The factor by which that falls over a solve."""
     work_per_hold: int = 5
     """Allowed on top of any limit, for laying down the paths that are given."""
     flight_minutes: tuple[int, ...] = (8, 12, 16, 22, 30, 45, 60, 90)

@@ -96,7 +96,7 @@ def run(
             raise InputError(Fault("", _TOO_FINE, _COARSEN))
         log.warning("The plan could not be proven best, since %s. %s", _TOO_FINE, _COARSEN)
     if context.best is not None and context.score and not options.any_plan:
-        if data and not context.tie_breaks_proven and context.has_tie_breaks:
-            tidy(context, data)
-        context.offer(retime(problem, context.best), or_equal=True)
+        is_untidy = not context.tie_breaks_proven and context.has_tie_breaks
+        if not (data and is_untidy and tidy(context, data)):
+            context.offer(retime(problem, context.best), or_equal=True)
     return context

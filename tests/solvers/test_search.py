@@ -10,7 +10,8 @@ from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, Penalty, Problem, Resource
 from cpsched.solvers.context import Options, SolveContext
-from cpsched.solvers.search.drivers import Annealer, Negotiator, SearchData
+from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.drivers import Annealer, Negotiator
 from cpsched.testing import instances
 
 

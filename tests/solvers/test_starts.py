@@ -8,7 +8,10 @@ from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
 from cpsched.problem.waiting import waiting_in_order
 from cpsched.solvers.context import Options, SolveContext
-from cpsched.solvers.search.drivers import Annealer, SearchData, find_first_plan, tidy, try_flights
+from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.dispatching.driver import Dispatcher
+from cpsched.solvers.search.drivers import Annealer
+from cpsched.solvers.search.starts import find_first_plan, tidy, try_other_starts
 from tests.checker.builders import MIN, closing, line, run
 
 
@@ -62,7 +65,7 @@ def test_flights_beat_letting_the_undisturbed_direction_keep_its_times():
     lowered, context, annealer, draft = begun(instance)
     find_first_plan(context, annealer.data, None, insist=False)
     before = min(context.score.cost, cost(lowered.problem, waiting_in_order(lowered.problem, draft)))
-    try_flights(context, annealer)
+    try_other_starts(context, annealer, Dispatcher(context, annealer.data, 0))
     assert context.score.cost < before / 2
 
 

@@ -19,6 +19,7 @@ class SearchData:
         self.arrays = tables = build_tables(problem)
         self.paths = PathTable(problem, tables)
         self.has_timetable = any(job.timetable for job in problem.jobs)
+        self.stages = int(tables.jobs[:, t.STAGES].sum())
         jobs, ops = tables.jobs, tables.ops
         rates = np.maximum(jobs[:, t.SLOPE], np.maximum.reduceat(ops[:, t.RATE], jobs[:, t.OPS]))
         paying = sorted(rates[rates > 0].tolist()) or [1]

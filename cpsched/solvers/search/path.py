@@ -74,9 +74,9 @@ from cpsched.solvers.search.tables import (
 LOW, HIGH, FLAT, CLIMB, PARENT, FROM_LOW, FROM_HIGH, OP, LINK = range(9)
 # Columns of `obstacles`: to go before one, start and end by the first two; to follow it, from the last two.
 START_BY, END_BY, START_FROM, END_FROM = range(4)
-SPARING_WORKS, SPARING_FOUND, TOLLING = range(1, 4)
+SPARING_WORKS, SPARING_FOUND, TOLLING, SPARING_ALL = range(1, 5)
 """Values of SPARING. A path that ignores the others still keeps clear of possessions; or also of the jobs
-just found; or also pays a toll for running into the rest."""
+just found; or also pays a toll for running into the rest; or keeps clear of them all."""
 
 
 @kernel
@@ -155,7 +155,10 @@ def _reach(
 
 @kernel
 def _is_spared(tables: Tables, state: State, job: int) -> bool:
-    return is_works(tables, job) or (state.counters[SPARING] >= SPARING_FOUND and is_found(state, job))
+    sparing = state.counters[SPARING]
+    return (
+        sparing == SPARING_ALL or is_works(tables, job) or (sparing >= SPARING_FOUND and is_found(state, job))
+    )
 
 
 @kernel
@@ -357,8 +360,8 @@ def _write_path(tables: Tables, state: State, job: int, label: int, lingering: b
         late = op[RATE] > rate or (lingering and op[RATE] == rate and (goal != NONE or op[GOAL] == NONE))
         # Lingering to the last tick of a grain would use up the room for ordering events within it.
         wanted = high - high % tables.grain if late else op[GOAL]
-        if stage == 0 and not op[LEAST] and op[HOLDS_END] > op[HOLDS] and op[MOST] and latest < op[LATEST]:
-            wanted = high  # A unit that waits for its train holds no track before it has arrived.
+        if not stage and state.counters[SPARING] >= SPARING_FOUND and not op[LEAST] and latest < op[LATEST]:
+            wanted = high  # A unit that waits for its train is in nobody's way before it has arrived.
         time = now.time[events + stage] = min(high, max(low, wanted))
         low, high = max(trail[stage + 1][0], time + op[LEAST]), min(trail[stage + 1][1], time + op[MOST])
         rate = op[RATE]

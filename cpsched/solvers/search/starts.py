@@ -85,12 +85,24 @@ def try_other_starts(context: SolveContext, annealer: Annealer, dispatcher: Disp
         annealer.take_turns(draft, chain([data.order], flight_orders(data.problem, draft, data.order)))
 
 
-def tidy(context: SolveContext, data: SearchData) -> None:
-    """Undo the needless changes in the best schedule, which a search that was cut short leaves behind."""
+def tidy(context: SolveContext, data: SearchData) -> bool:
+    """Undo the needless changes in the best schedule, which a search that was cut short leaves behind.
+
+    Returns whether that must do instead of retiming.
+    """
     assert context.best is not None
     fast = _is_fast(context, data)
+    is_enough = fast and is_vast(data) and not context.proven
+    if is_enough:
+        Dispatcher(context, data, 0).settle(context.best, as_given=True, seconds=0)
     tidying = 2 * len(context.best) if fast else PACING.most_tidied
     Annealer(context, data, 0, fast=fast).begin(context.best, as_given=True, tidying=tidying)
+    return is_enough
+
+
+def is_vast(data: SearchData) -> bool:
+    """Whether it is a timetable on which only compiled code makes headway."""
+    return suits_dispatching(data) and data.stages > PACING.large_stages
 
 
 def _is_large(data: SearchData) -> bool:

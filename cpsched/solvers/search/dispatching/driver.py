@@ -8,7 +8,7 @@ from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData, view
 from cpsched.solvers.search.dispatching.ledger import new_ledger
-from cpsched.solvers.search.dispatching.moves import IMPROVE, LAY_OUT, MOVE_WORKS, SETTLE
+from cpsched.solvers.search.dispatching.moves import IMPROVE, LAY_OUT, MOVE_WORKS, RECOVER, SETTLE
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, new_state
 
@@ -48,6 +48,7 @@ class Dispatcher:
                 return None
             pending = self._call(SETTLE, 0.0)
         if not (state.now.status == OUT).any():
+            self._call(RECOVER, 0.0)
             self._note_gain()
             self.flush()
         return self.data.paths.read(state.now)
@@ -62,17 +63,21 @@ class Dispatcher:
                 return
         cooled = min(1.0, (context.progress_made - self._began) / max(1e-9, PACING.cooled_by - self._began))
         task = MOVE_WORKS if cooled < PACING.works_first_share else IMPROVE
-        self._call(task, PACING.least_temperature * self.data.minute_cost / PACING.dispatch_cooling**cooled)
+        self._call(
+            task, PACING.dispatch_temperature * self.data.minute_cost / PACING.dispatch_cooling**cooled
+        )
         self._note_gain()
         self._waited += PACING.slice_seconds
         if self._waited >= len(self.state.now.time) * PACING.offer_seconds_per_event:
+            self._waited = 0.0
+            self._call(RECOVER, 0.0)
+            self._note_gain()
             self.flush()
 
     def flush(self) -> None:
         """Offer the best schedule, if it has not been."""
         score = self.context.score
         if not self._is_offered and (not score or self._best < score.cost or self.data.problem.has_peak):
-            self._waited = 0.0
             self.context.offer(self.data.paths.read(self.state.best))
         self._is_offered = True
 

@@ -24,6 +24,7 @@ from cpsched.solvers.search.dispatching.settling import (
 from cpsched.solvers.search.dispatching.trials import (
     FIRM,
     HEEDLESS,
+    MEEK,
     NO_PARTNER,
     commit,
     end_trial,
@@ -39,6 +40,7 @@ from cpsched.solvers.search.occupancy import forget_found
 from cpsched.solvers.search.path import SPARING_WORKS, find_path
 from cpsched.solvers.search.rules import find_partners, set_limits
 from cpsched.solvers.search.state import (
+    CHANGE_VALUE,
     FOUND,
     HALF_UNIT,
     PLACED,
@@ -51,7 +53,7 @@ from cpsched.solvers.search.state import (
 )
 from cpsched.solvers.search.tables import Tables
 
-LAY_OUT, SETTLE, MOVE_WORKS, IMPROVE = range(4)
+LAY_OUT, SETTLE, RECOVER, MOVE_WORKS, IMPROVE = range(5)
 """What a call of `dispatch` does."""
 
 
@@ -169,18 +171,33 @@ def _try_move(tables: Tables, state: State, ledger: Ledger, temperature: float, 
 
 
 @kernel
+def _recover(tables: Tables, state: State, ledger: Ledger) -> None:
+    """Give each late train in turn any better path that is free, as it is once its winner has moved."""
+    for position in range(len(ledger.order)):
+        job = ledger.order[position]
+        if is_late(tables, state, job) and not is_works(tables, job):
+            if trial(tables, state, ledger, job, job, MEEK, -CHANGE_VALUE / 2) < UNLIMITED:
+                commit(tables, state, ledger)
+                until = state.counters[WORK] + DISPATCH.work_per_release
+                is_settled = settle_conflicts(tables, state, ledger, until, 0.0)
+                end_dispatch(tables, state, ledger, is_settled and change_in_value(state) < 0)
+
+
+@kernel
 def dispatch(tables: Tables, state: State, ledger: Ledger, task: int, work: int, temperature: float) -> int:
     """Do an amount of work, and return how many jobs may still be in conflict.
 
-    LAY_OUT starts from `state.spare`, and SETTLE goes on until none are. Only then may IMPROVE follow,
-    or MOVE_WORKS, which moves a possession whenever it can.
+    LAY_OUT starts from `state.spare`, and SETTLE goes on until none are. Only then may the others
+    follow. RECOVER makes one pass, and MOVE_WORKS is IMPROVE with as many moves of possessions as can be.
     """
     if task == LAY_OUT:
         lay_out(tables, state, ledger, state.spare)
+    if task == RECOVER:
+        _recover(tables, state, ledger)
     until = state.counters[WORK] + work
     if task <= SETTLE and settle_conflicts(tables, state, ledger, until, UNLIMITED):
         end_dispatch(tables, state, ledger, True)
-    while task > SETTLE and state.counters[WORK] < until:
+    while task > RECOVER and state.counters[WORK] < until:
         state.counters[WORK] += 50
         _try_move(tables, state, ledger, temperature, DISPATCH.works_chance if task == IMPROVE else 1.0)
     return ledger.counters[PENDING]

@@ -33,7 +33,7 @@ from cpsched.solvers.search.occupancy import (
     occupy,
     overlap,
 )
-from cpsched.solvers.search.path import SPARING_FOUND, TOLLING, find_path
+from cpsched.solvers.search.path import SPARING_ALL, SPARING_FOUND, TOLLING, find_path
 from cpsched.solvers.search.rules import clear_limits, is_broken, limit_by
 from cpsched.solvers.search.state import (
     CHANGE_VALUE,
@@ -53,8 +53,8 @@ from cpsched.solvers.search.tables import Tables
 FIRM, OTHER_TRACK, HOLDING_BACK = range(3)
 """How free a train is of those that rules couple to it. It may always delay a later one. With OTHER_TRACK it
 may also choose a track that they must follow it to, and with HOLDING_BACK keep an earlier one waiting."""
-FORGETFUL, HEEDLESS = 4, 8
-"""Added to those, for a train that ignores its winners, and for one that pays no tolls."""
+FORGETFUL, HEEDLESS, MEEK = 4, 8, 16
+"""Added to those, for a train that ignores its winners, that pays no tolls, or that gives way to all."""
 NO_PARTNER, STUCK = -1, -2
 
 
@@ -154,7 +154,7 @@ def _replan(
         if not ledger.jobs[ledger.winners[job][index]][IN_TRIAL]:
             note_found(state, ledger.winners[job][index])
     note_found(state, rival)
-    state.counters[SPARING] = SPARING_FOUND if how & HEEDLESS else TOLLING
+    state.counters[SPARING] = SPARING_ALL if how & MEEK else SPARING_FOUND if how & HEEDLESS else TOLLING
     is_routed = _route(tables, state, job, min(most, float(skip_cost)) if may_skip else most)
     state.counters[SPARING] = 0
     if is_routed:
