@@ -18,10 +18,11 @@ from cpsched.status import Status
 POLL_SECONDS = 0.05
 """How often a waiting thread looks at the limits. It is too brief for a user to notice."""
 _FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 3e-5
-"""Kept back from the time limit, to tidy and check the plan; but never more than `_MOST_FINISH_SHARE` of it."""
-_MOST_FINISH_SHARE = 0.3
+"""Kept back from the time limit, to tidy and check the plan."""
 _RETIME_SECONDS_PER_STAGE = 3e-5
 """And to retime it, for up to `PACING.large_stages`."""
+_MOST_FINISH_SHARE = 0.3
+"""Of the time limit. A search with less than the rest might have no plan to finish."""
 
 
 class CostOverflow(Exception):

@@ -2,11 +2,11 @@
 
 from attrs import evolve
 
-from cpsched import Closure, Instance, Rules, Section, Station, Turnaround, check
+from cpsched import Closure, Instance, Rules, Section, Station, Turnaround, Window, check
 from cpsched.problem.cost import cost
 from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
-from cpsched.problem.waiting import waiting_in_order
+from cpsched.problem.waiting import waiting_in_order, with_late_works
 from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatching.driver import Dispatcher
@@ -81,3 +81,18 @@ def test_tidying_holds_no_train_for_nothing():
     assert (context.score.cost, context.score.drift) == (0, 19)
     tidy(context, annealer.data)
     assert context.best == (booked,)
+
+
+def test_waiting_gives_up_once_its_delay_has_spread_too_far():
+    trains = [run(f"T{n}", "AB", 2 * n, 2 * n + 5) for n in range(30)]
+    lowered, _, _, draft = begun(line(*trains, rules={"headway": 2 * MIN}, works=[closing(0, 4)]))
+    assert cost(lowered.problem, waiting_in_order(lowered.problem, draft)) == 30 * 4
+    assert waiting_in_order(lowered.problem, draft, most_holds=10) is None
+
+
+def test_on_a_full_line_the_works_start_as_late_as_they_can():
+    trains = [run(f"T{n}", "AB", 2 * n, 2 * n + 1) for n in range(30)]
+    works = evolve(closing(0, 10), start=[Window(0, 40 * MIN)])
+    lowered, _, _, draft = begun(line(*trains, rules={"headway": 2 * MIN}, works=[works]))
+    waited = waiting_in_order(lowered.problem, with_late_works(lowered.problem, draft))
+    assert lowered.plan(waited).objective == 10 * 10

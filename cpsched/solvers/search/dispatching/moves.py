@@ -175,12 +175,13 @@ def _recover(tables: Tables, state: State, ledger: Ledger) -> None:
     """Give each late train in turn any better path that is free, as it is once its winner has moved."""
     for position in range(len(ledger.order)):
         job = ledger.order[position]
-        if is_late(tables, state, job) and not is_works(tables, job):
-            if trial(tables, state, ledger, job, job, MEEK, -CHANGE_VALUE / 2) < UNLIMITED:
-                commit(tables, state, ledger)
-                until = state.counters[WORK] + DISPATCH.work_per_release
-                is_settled = settle_conflicts(tables, state, ledger, until, 0.0)
-                end_dispatch(tables, state, ledger, is_settled and change_in_value(state) < 0)
+        if not is_late(tables, state, job) or is_works(tables, job):
+            continue
+        if trial(tables, state, ledger, job, job, MEEK, -CHANGE_VALUE / 2) < UNLIMITED:
+            commit(tables, state, ledger)
+            until = state.counters[WORK] + DISPATCH.work_per_release
+            is_settled = settle_conflicts(tables, state, ledger, until, 0.0)
+            end_dispatch(tables, state, ledger, is_settled and change_in_value(state) < 0)
 
 
 @kernel

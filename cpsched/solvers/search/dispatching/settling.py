@@ -102,8 +102,9 @@ def _giving_way(
     repeats = ledger.repeats[job][position] if position >= 0 else 0
     surcharge = DISPATCH.repeat_minutes * repeats * row[t.SLOPE] * tables.minute / tables.grain
     scale = 1 + DISPATCH.noise * (2 * uniform(state.counters) - 1)
-    # Rules tie a train's first two stages and its last to its unit's other trains.
-    freest = HOLDING_BACK if stage < 2 or how else OTHER_TRACK if stage == row[t.STAGES] - 1 else FIRM
+    # Rules tie a train's first two stages and its last to its unit's other trains, and whether it runs.
+    is_tied = stage == row[t.STAGES] - 1 or row[t.SKIP_COST] != t.NONE
+    freest = HOLDING_BACK if stage < 2 or how else OTHER_TRACK if is_tied else FIRM
     for freedom in range(1 + freest * (row[t.ROWS_END] > row[t.ROWS])):
         if freedom == FIRM or best > HALF_UNIT:
             extra = surcharge + freedom * CHANGE_VALUE
