@@ -10,10 +10,16 @@ from cpsched.problem.domain import lower_bound
 from cpsched.problem.lowering import lower
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, Penalty, Problem, Resource, Sharing
 from cpsched.solvers.context import Options, SolveContext
-from cpsched.solvers.lagrangian.bound import LagrangianBound, Tree
+from cpsched.solvers.lagrangian.bound import LagrangianBound
+from cpsched.solvers.lagrangian.dives import Dives
 from cpsched.solvers.lagrangian.network import relax
+from cpsched.solvers.lagrangian.tree import Tree
 from cpsched.solvers.run import run
 from cpsched.solvers.search.drivers import SearchData, find_first_plan
+from cpsched.solvers.search.negotiate import negotiate
+from cpsched.solvers.search.price_grid import new_price_grid
+from cpsched.solvers.search.state import read_paths
+from cpsched.solvers.search.tables import OPS
 from cpsched.testing import instances
 
 TRAINS, WORKS = 1, 2
@@ -185,4 +191,28 @@ def test_a_bound_that_does_not_gain_gives_up_its_share():
     assert bound.share == 1
     for _ in range(12):
         bound.step()
-    assert bound.share < 1
+    assert bound.share < 1 and not bound.is_leading
+
+
+def test_dives_wait_for_the_tree_and_then_find_the_optimum_of_a_dense_station():
+    context, bound = started(hub())
+    dives, first = Dives(context, SearchData(context.problem), bound, 1), context.score.cost
+    assert not dives.share
+    while not dives.share:
+        bound.step()
+    for _ in range(20):
+        dives.step()
+    optimum = run(context.problem, "auto", Options(work_limit=30, time_limit=600))
+    assert optimum.status == "optimal"
+    assert context.bound <= context.score.cost == optimum.score.cost < first
+
+
+def test_negotiation_keeps_a_pinned_start_and_avoids_the_ticks_that_the_guide_prices():
+    works = Job("works", ((Operation(10, 10, 0, 30, (Hold(1),)),),))
+    problem = problem_of(train(Hold(0), ticks=2), works)
+    data = SearchData(problem)
+    grid = new_price_grid(problem, data.arrays, 1)
+    grid.pins[1] = data.arrays.jobs[1, OPS], 17
+    grid.guide[0, -grid.origin : 3 - grid.origin] = 50.0
+    negotiate(data.arrays, grid, 1, 1000.0, 1.0)
+    assert read_paths(data.lists, grid.best) == (Path((0,), (3, 5)), Path((0,), (17, 27)))

@@ -1,1 +1,1 @@
-"""A Lagrangian bound for dense stations. `bound.py` has the driver, and the argument that it is true."""
+"""A Lagrangian bound for dense stations, and plans from it. `bound.py` says why the bound is true."""

@@ -36,6 +36,12 @@ class Interval(NamedTuple):
         return self.end_offset - self.start_offset - _lead(span, self.start_anchor, self.end_anchor)
 
 
+class Clique(NamedTuple):
+    members: list[Interval]
+    resource: int | None = None
+    """The exclusive resource all of whose holds it has, if there is one. Its prices are that resource's."""
+
+
 Closure = tuple[int, int]
 """A resource, and the group in which possessions hold it."""
 
@@ -82,22 +88,22 @@ class Cliques:
             if barred := [each for each in intervals if each.least_length(ops[each.op].span) >= 0]:
                 self.barred[closure] = barred
             found += self._with_possessions(rivals, works)
-        disjoint = (self._without_own_overlaps(clique) for clique in found)
-        self.priced = _maximal([each for each in disjoint if len({ops[one.op].job for one in each}) > 1])
+        cut = (Clique(self._without_own_overlaps(members), resource) for members, resource in found)
+        self.priced = _maximal([each for each in cut if len({ops[one.op].job for one in each.members}) > 1])
 
     def _is_exclusive(self, hold: Hold) -> bool:
         return not hold.group and self._problem.resources[hold.resource].sharing == Sharing.EXCLUSIVE
 
-    def _of_resource(self, index: int) -> Iterator[list[Interval]]:
+    def _of_resource(self, index: int) -> Iterator[Clique]:
         """Holds with no group exclude each other. In a queue, so do the headways after starts, and ends."""
         resource, holds = self._problem.resources[index], self._holds[index]
         if resource.sharing == Sharing.EXCLUSIVE:
-            yield [_interval(op, hold, self._reach) for op, hold in holds if not hold.group]
+            yield Clique([_interval(op, hold, self._reach) for op, hold in holds if not hold.group], index)
         elif resource.sharing == Sharing.QUEUE:
             starts = [(op, hold.start_anchor, hold.start_offset) for op, hold in holds]
             ends = [(op, hold.end_anchor, hold.end_offset) for op, hold in holds]
             for moments in (starts, ends):
-                yield [Interval(op, at, by, at, by + resource.headway) for op, at, by in moments]
+                yield Clique([Interval(op, at, by, at, by + resource.headway) for op, at, by in moments])
 
     def _closures(self) -> dict[Closure, list[tuple[int, Hold]]]:
         """The possessions' holds on exclusive resources."""
@@ -120,7 +126,7 @@ class Cliques:
 
     def _with_possessions(
         self, rivals: list[tuple[int, Hold]], works: list[tuple[int, Hold]]
-    ) -> Iterator[list[Interval]]:
+    ) -> Iterator[Clique]:
         """Cliques of one possession and many trains, though the trains share the closed resource.
 
         The trains exclude each other on some other resource that the same operations hold, such as the
@@ -142,13 +148,14 @@ class Cliques:
                     hold.start_offset - own.start_offset + _lead(span, hold.start_anchor, own.start_anchor)
                 )
                 sets[other.resource].append((own, after, before))
-        for members in sets.values():
+        for resource, members in sets.items():
+            is_whole = len(members) >= len(self._holds[resource])
             trains, afters, befores = zip(*members, strict=True)
             after, before = max(0, *afters), max(0, *befores)
             for _, holds_of_one in groupby(works, key=lambda each: self._ops[each[0]].job):
                 whole = (_interval(op, hold, self._reach) for op, hold in holds_of_one)
                 cut = (Interval(op, a, start + after, b, end - before) for op, a, start, b, end in whole)
-                yield [*trains, *cut]
+                yield Clique([*trains, *cut], resource if is_whole else None)
 
     def _without_own_overlaps(self, clique: list[Interval]) -> list[Interval]:
         """One job's holds may overlap, but must count once. So each ends before any of a later stage starts.
@@ -185,14 +192,14 @@ def _least_elapsed(ops: Sequence[Usable]) -> Mapping[int, list[int]]:
     return elapsed
 
 
-def _maximal(cliques: list[list[Interval]]) -> list[list[Interval]]:
+def _maximal(cliques: list[Clique]) -> list[Clique]:
     """Without those that are part of another, as a ladder's outer cells are. They would only add work."""
-    kept: list[list[Interval]] = []
+    kept: list[Clique] = []
     containing: dict[Interval, list[set[Interval]]] = defaultdict(list)
-    for clique in sorted(cliques, key=len, reverse=True):
-        members = set(clique)
-        if not any(members <= other for other in containing[clique[0]]):
+    for clique in sorted(cliques, key=lambda each: len(each.members), reverse=True):
+        members = set(clique.members)
+        if not any(members <= other for other in containing[clique.members[0]]):
             kept.append(clique)
-            for each in clique:
+            for each in members:
                 containing[each].append(members)
     return kept

@@ -30,6 +30,20 @@ class Relaxation(NamedTuple):
     network: Network
     ops: list[Usable]
     closures: dict[Closure, _Rows]
+    resources: list[tuple[int, _Rows]]
+    """The rows whose prices are those of a resource. A resource may have several sets."""
+
+    def copy(self) -> "Relaxation":
+        """One that can be restricted and priced without disturbing this one."""
+        fields = (each if isinstance(each, int) else each.copy() for each in self.network)
+        return self._replace(network=Network._make(fields))
+
+    def start_at(self, job: int, node: int) -> tuple[int, int]:
+        """The choice and the tick of one of a job's first nodes."""
+        ops, index = self.network.ops, self.network.jobs[job, k.OPS]
+        while ops[index, k.NODE] + ops[index, k.LATEST] < node:
+            index += 1
+        return self.ops[index].choice, int(node - ops[index, k.NODE])
 
     def restrict(self, starts: Sequence[range]) -> None:
         """Hold each possession to these of its first nodes, and bar trains from what it then must close."""
@@ -80,9 +94,10 @@ def relax(problem: Problem, cutoff: int, band: int) -> Relaxation | None:
         return None
     cliques = Cliques(problem, ops, possessions, LAGRANGIAN.reach_minutes * problem.minute)
     intervals: list[list[tuple[int, ...]]] = [[] for _ in ops]
-    size = 0
-    for clique in cliques.priced:
-        rows = _add_rows(clique, ops, size, intervals)
+    size, resources = 0, []
+    for members, resource in cliques.priced:
+        rows = _add_rows(members, ops, size, intervals)
+        resources += [] if resource is None else [(resource, rows)]
         size = rows.offset + rows.last
     priced, closures = size, {}
     for closure, barred in cliques.barred.items():
@@ -121,7 +136,7 @@ def relax(problem: Problem, cutoff: int, band: int) -> Relaxation | None:
         start_bounds=np.zeros_like(costs),
         usage=np.zeros(len(costs)),
     )
-    return Relaxation(network, ops, closures)
+    return Relaxation(network, ops, closures, resources)
 
 
 def _possessions(problem: Problem) -> list[int]:

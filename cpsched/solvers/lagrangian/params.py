@@ -52,4 +52,26 @@ class LagrangianParams:
     """The operations for which Python builds the network in a second."""
 
 
-LAGRANGIAN = LagrangianParams()
+@frozen
+class DiveParams:
+    """The plans that are sought from the bound's lowest branches."""
+
+    tree_work: float = 1.5
+    """What the tree has first. Dives from its wide early branches end in poor leaves."""
+    fixing_iterations: int = 20
+    """Before each possession is given its most used start. They let the others react to the last."""
+    leaf_iterations: int = 60
+    """Once all have starts. The bound then ranks the leaf, so it must be nearly settled."""
+    dives_per_trial: int = 3
+    """Most leaves are poor, and a dive tells so in half the time of a trial."""
+    trial_slices: int = 2
+    """Of negotiation without a gain. With the possessions fixed, it finds a plan soon or not at all."""
+    guide: float = 0.7
+    """The part of the leaf's prices that trains pay. In full they leave too many paths equally cheap."""
+    setback: float = 0.5
+    """How far each trial ranks a leaf down, as a part of its gap, so that others get their turn."""
+    patience_work: float = 2.0
+    """The work without a gain after which its share decays, as the bound's does."""
+
+
+LAGRANGIAN, DIVES = LagrangianParams(), DiveParams()

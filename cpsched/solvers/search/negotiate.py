@@ -17,6 +17,8 @@ _FAR = 1e30
 OWN_LANE, FIRST_LANE, LAST_LANE, GROUPED, PADDING = range(5)
 # Columns of `windows`.
 BASE, LOW, HIGH = range(3)
+# Columns of `pins`.
+PINNED_OP, PINNED_START = range(2)
 
 
 class PriceGrid(NamedTuple):
@@ -29,6 +31,10 @@ class PriceGrid(NamedTuple):
     load: Array
     price: Array
     """By lane and tick. The price of a resource is kept in its first lane."""
+    guide: Array
+    """Laid out as `price`, but paid with or without a conflict. It fades with each conflict-free sweep."""
+    pins: Array
+    """For each job, the first operation and the start that it must take, or -1 for any."""
     origin: int
     span: int
     """The grid's first tick and its number of ticks."""
@@ -84,8 +90,10 @@ def _toll(tables: Tables, grid: PriceGrid, job: int, rise: float) -> tuple[float
         for index in range(op[t.HOLDS], op[t.HOLDS_END]):
             lanes = grid.lanes[index]
             load, price = grid.load[lanes[OWN_LANE]], grid.price[lanes[FIRST_LANE]]
+            guide = grid.guide[lanes[FIRST_LANE]]
             start, end = _ticks(tables, grid, event, index)
             for tick in range(start, end):
+                toll += guide[tick]
                 if load[tick]:
                     toll += load[tick] * price[tick]
                     conflicts += 1
@@ -105,6 +113,7 @@ def _price_operation(tables: Tables, grid: PriceGrid, op: Array, low: int, high:
     for index in range(op[t.HOLDS], op[t.HOLDS_END]):
         hold, lanes = tables.holds[index], grid.lanes[index]
         load, price = grid.load[lanes[OWN_LANE]], grid.price[lanes[FIRST_LANE]]
+        guide = grid.guide[lanes[FIRST_LANE]]
         opens = (end_low if hold[t.START_ANCHOR] else low) + hold[t.START_OFFSET] - grid.origin
         closes = (end_low if hold[t.END_ANCHOR] else low) + hold[t.END_OFFSET] + lanes[PADDING] - grid.origin
         opening = (end_high - end_low if hold[t.START_ANCHOR] else high - low) + 1
@@ -112,7 +121,7 @@ def _price_operation(tables: Tables, grid: PriceGrid, op: Array, low: int, high:
         first, last = max(0, min(span, opens)), max(0, min(span, max(closes + closing, opens + opening) - 1))
         total = sums[0] = 0.0
         for tick in range(first, last):
-            total += load[tick] * price[tick]
+            total += load[tick] * price[tick] + guide[tick]
             sums[tick - first + 1] = total
         grid.counters[WORK] += 1 + (last - first) // 8
         if total == 0:
@@ -198,17 +207,20 @@ def _arrive(
 @kernel
 def _reroute(tables: Tables, grid: PriceGrid, job: int, ceiling: float, jitter: float) -> None:
     """Give an unloaded job its cheapest path at the current prices, if one costs at most `ceiling`."""
-    row, now = tables.jobs[job], grid.now
+    row, now, pin = tables.jobs[job], grid.now, grid.pins[job]
     first, last = row[t.OPS], row[t.OPS_END]
     if row[t.SKIP_COST] != t.NONE and row[t.SKIP_COST] < ceiling:
         now.status[job], now.value[job], ceiling = SKIPPED, row[t.SKIP_COST], row[t.SKIP_COST]
     for index in range(first, last + 1):
         op, window = tables.ops[index], grid.windows[index - first]
         window[BASE], window[LOW], window[HIGH] = op[t.EARLIEST], 0, -1
-        if op[t.STAGE] == 0:
+        if op[t.STAGE] == 0 and pin[PINNED_OP] in (-1, index):
             window[LOW], window[HIGH] = op[t.EARLIEST], min(op[t.LATEST], op[t.DUE] + grid.band)
-            for time in range(window[HIGH] - window[LOW] + 1):
-                grid.distance[index - first][time] = 0.0
+            if pin[PINNED_OP] == index:
+                window[LOW] = max(window[LOW], pin[PINNED_START])
+                window[HIGH] = min(window[HIGH], pin[PINNED_START])
+            for time in range(window[LOW], window[HIGH] + 1):
+                grid.distance[index - first][time - window[BASE]] = 0.0
     for index in range(first, last):
         if grid.windows[index - first][LOW] <= grid.windows[index - first][HIGH]:
             _relax(tables, grid, first, index, ceiling + jitter * row[t.STAGES] + 1e-6, jitter)
@@ -226,6 +238,14 @@ def _reroute(tables: Tables, grid: PriceGrid, job: int, ceiling: float, jitter: 
         now.op[event - 1] = first + slot
     now.time[row[t.EVENTS]] = time
     now.status[job], now.value[job] = PLACED, path_value(tables, now, job)
+
+
+@kernel
+def _fade(prices: Array, span: int) -> None:
+    for lane in range(len(prices)):
+        row = prices[lane]
+        for tick in range(span):
+            row[tick] *= NEGOTIATION.decay
 
 
 @kernel
@@ -255,8 +275,7 @@ def negotiate(tables: Tables, grid: PriceGrid, work: int, best: float, minute_co
                 copy_path(tables, now, grid.best, job)
         if conflicts == 0 or value >= best + NEGOTIATION.slack * minute_cost:
             grid.counters[WORK] += len(grid.price) * grid.span // 64
-            for lane in range(len(grid.price)):
-                prices = grid.price[lane]
-                for tick in range(grid.span):
-                    prices[tick] *= NEGOTIATION.decay
+            _fade(grid.price, grid.span)
+        if conflicts == 0:
+            _fade(grid.guide, grid.span)
     return best

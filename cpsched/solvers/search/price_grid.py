@@ -40,6 +40,8 @@ def new_price_grid(problem: Problem, tables: Tables, seed: int) -> PriceGrid | N
         lanes,
         load=np.zeros((len(views), span), dtype=np.int32),
         price=np.zeros((len(views), span)),
+        guide=np.zeros((len(views), span)),
+        pins=np.full((len(tables.jobs), 2), -1),
         origin=origin,
         span=span,
         width=width,
