@@ -54,7 +54,7 @@ class Dives:
         tree = self._bound.tree
         if tree is None or tree.bound < self.context.bound:
             return 0.0
-        return self._share if tree.is_exhausted or tree.work >= DIVES.tree_work else 0.0
+        return self._share if self._bound.share < 1 or tree.work >= DIVES.tree_work else 0.0
 
     def step(self) -> None:
         """Make one dive, or negotiate for a slice of time."""

@@ -57,7 +57,7 @@ class DiveParams:
     """The plans that are sought from the bound's lowest branches."""
 
     tree_work: float = 1.5
-    """What the tree has first. Dives from its wide early branches end in poor leaves."""
+    """What the tree has first, unless it levels out sooner. Its wide early branches give poor leaves."""
     fixing_iterations: int = 20
     """Before each possession is given its most used start. They let the others react to the last."""
     leaf_iterations: int = 60
