@@ -1,0 +1,1 @@
+"""A Lagrangian bound for dense stations, and plans from it. `bound.py` says why the bound is true."""
