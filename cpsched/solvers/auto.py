@@ -1,15 +1,14 @@
 """The default method: local search and CP-SAT side by side, each given time as it earns it.
 
 Each worker interleaves its subsolvers by fair queueing: the one with the least virtual time takes a step.
-They share nothing but the SolveContext. Under a work limit the clock is work, so that a run repeats.
+They share nothing but the SolveContext.
 """
 
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
-from typing import TYPE_CHECKING
 
 from attrs import define
 
@@ -19,12 +18,9 @@ from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatching.driver import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer, Negotiator
-from cpsched.solvers.search.starts import is_vast, try_other_starts
+from cpsched.solvers.search.starts import try_other_starts
+from cpsched.solvers.shares import Shares
 from cpsched.solvers.threads import run_threads
-
-if TYPE_CHECKING:
-    from cpsched.solvers.decomposition import Decomposition
-    from cpsched.solvers.worksites import Worksites
 
 log = logging.getLogger(__name__)
 
@@ -61,12 +57,8 @@ class Portfolio:
     def __init__(self, context: SolveContext, data: SearchData, dispatcher: Dispatcher | None = None) -> None:
         self.context, self.data, self._dispatcher = context, data, dispatcher
         self.repeatable = context.options.work_limit is not None
-        self.first_bound = context.bound
-        self.leader = ""
-        """The subsolver that last lowered the cost."""
-        self.began = self.improved = self._clock()
+        self.shares = Shares(context, data)
         self.proof_workers = max(1, context.options.workers // PORTFOLIO.workers_per_prover)
-        self._is_vast = is_vast(data)
         self.hard = threading.Event()
         """Set once the decomposition has had its time alone."""
         self.lacks_compiled = False
@@ -76,7 +68,7 @@ class Portfolio:
         """Whether the first plan is so far above the bound that the proof is unlikely to end soon."""
         score, jobs = self.context.score, len(self.context.problem.jobs)
         crowded = jobs * PORTFOLIO.hard_minutes * self.data.minute_cost
-        return jobs >= PORTFOLIO.hard_jobs and score is not None and score.cost - self.first_bound > crowded
+        return jobs >= PORTFOLIO.hard_jobs and score is not None and score.cost - self.context.bound > crowded
 
     def run(self) -> None:
         """Solve until a proof or a limit. The results are in the context."""
@@ -88,9 +80,6 @@ class Portfolio:
         if self.lacks_compiled and not self.context.proven and not self.context.options.any_plan:
             _say_once(compiled.why_missing())
 
-    def _clock(self) -> float:
-        return self.context.work if self.repeatable else time.monotonic()
-
     def _prove(self) -> None:
         """The first worker: the proof alone, then with everything else; and at the end, the tie-breaks."""
         context = self.context
@@ -100,18 +89,17 @@ class Portfolio:
             from cpsched.solvers.decomposition import Decomposition
             from cpsched.solvers.worksites import Worksites
 
-            until = self._clock() + PORTFOLIO.easy_seconds
-            proof = Decomposition(context, self.data.minute_cost, self.proof_workers)
-            while self._clock() < until and not (context.expired or context.proven or proof.finished):
+            until = self.shares.clock() + PORTFOLIO.easy_seconds
+            proof = self.shares.proof = Decomposition(context, self.data.minute_cost, self.proof_workers)
+            while self.shares.clock() < until and not (context.expired or context.proven or proof.finished):
                 proof.step()
         finally:
             self.hard.set()
-        share = partial(self._proof_share, proof)
-        provers = [_Subsolver("proof", proof.step, share, PORTFOLIO.easy_seconds)]
-        if context.problem.closable and self.data.arrays.chained:
+        provers = [_Subsolver("proof", proof.step, self.shares.decomposition, PORTFOLIO.easy_seconds)]
+        if suits_dispatching(self.data):
             sites = cache(partial(Worksites, context, self.data.minute_cost))
             provers.append(
-                _Subsolver("worksites", lambda: sites().step(), partial(self._sites_share, proof, sites))
+                _Subsolver("worksites", lambda: sites().step(), partial(self.shares.worksites, sites))
             )
         self._interleave(0, provers)
         until = context.work + max(PORTFOLIO.tie_break_work, context.work * PORTFOLIO.tie_break_fraction)
@@ -131,7 +119,7 @@ class Portfolio:
             return
         seed = context.options.seed * 1000 + worker
         lns = cache(partial(_lns_step, context, seed))
-        lns_share = partial(self._lns_share, worker)
+        lns_share = partial(self.shares.lns, worker)
         subsolvers.append(_Subsolver("lns", lambda: lns()(), lns_share, PORTFOLIO.lns_delay))
         while not context.expired and not context.proven:
             # Loading takes a while, so the first worker leaves it to another, and goes on with the proof.
@@ -142,13 +130,13 @@ class Portfolio:
                 time.sleep(POLL_SECONDS)
                 continue
             chosen, share = min(shares, key=lambda pair: pair[0].virtual_time)
-            before, began = context.score, self._clock()
+            before, began = context.score, self.shares.clock()
             with context.surviving_overflow():
                 chosen.step()
-            chosen.virtual_time += (self._clock() - began + _LEAST_STEP) / share
+            chosen.virtual_time += (self.shares.clock() - began + _LEAST_STEP) / share
             is_finder = context.finder == threading.get_ident()
             if is_finder and context.score and (not before or context.score.cost < before.cost):
-                self.leader, self.improved = chosen.name, self._clock()
+                self.shares.note_gain(chosen.name)
                 if worker and context.proven:
                     context.interrupt()
             # One that could not run saves up no time, or it would later shut the others out.
@@ -172,71 +160,28 @@ class Portfolio:
                 )
             return False
         subsolvers[:] = [each for each in subsolvers if each.name != "anneal"]
-        annealer = Annealer(self.context, self.data, seed, fast=True)
-        if suits_dispatching(self.data) and worker >= min(1, self.context.options.workers - 1):
-            dispatcher = (worker <= 1 and self._dispatcher) or Dispatcher(self.context, self.data, seed)
-            if worker <= 1:
-                try_other_starts(self.context, annealer, dispatcher)
-            subsolvers.append(
-                _Subsolver("dispatch", dispatcher.step, self._dispatch_share, finish=dispatcher.flush)
-            )
-        negotiator = Negotiator(self.context, self.data, seed)
-        if negotiator.grid:
-            share, start = partial(self._search_share, "anneal", worker), -PORTFOLIO.negotiation_head_start
-            subsolvers.insert(0, _Subsolver("negotiate", negotiator.step, share, start))
-        share = partial(self._search_share, "negotiate", worker)
-        subsolvers.append(_Subsolver("anneal", annealer.step, share, finish=annealer.flush))
+        subsolvers += self._compiled_searches(seed, worker)
         return True
 
-    @property
-    def _stalled(self) -> bool:
-        """Whether the cost has stood still for a good part of the time so far."""
-        now, params = self._clock(), PORTFOLIO
-        least = params.stall_seconds + params.stall_seconds_per_stage * self.data.stages * self._is_vast
-        return now - self.improved > max(least, (now - self.began) * params.stall_fraction)
+    def _compiled_searches(self, seed: int, worker: int) -> Iterator[_Subsolver]:
+        """Those that suit the problem. The first worker sees to the bounds, and dispatches only if alone."""
+        context, data, shares = self.context, self.data, self.shares
+        annealer, negotiator = Annealer(context, data, seed, fast=True), Negotiator(context, data, seed)
+        if negotiator.grid:
+            start = -PORTFOLIO.negotiation_head_start
+            yield _Subsolver("negotiate", negotiator.step, partial(shares.negotiation, worker), start)
+        if suits_dispatching(data) and (worker or context.options.workers == 1):
+            dispatcher = (worker <= 1 and self._dispatcher) or Dispatcher(context, data, seed)
+            if worker <= 1:
+                try_other_starts(context, annealer, dispatcher)
+            yield _Subsolver("dispatch", dispatcher.step, shares.dispatching, finish=dispatcher.flush)
+        yield _Subsolver("anneal", annealer.step, partial(shares.annealing, worker), finish=annealer.flush)
+        if not worker:
+            from cpsched.solvers.lagrangian.bound import LagrangianBound
+            from cpsched.solvers.lagrangian.dives import Dives
 
-    def _search_share(self, rival: str, worker: int) -> float:
-        """A stalled search leaves the first worker to CP-SAT, if it has another to go on with."""
-        is_dispatched = self.leader == "dispatch" or (self._is_vast and not self.leader)
-        is_led = self.leader == rival or (is_dispatched and not self._stalled)
-        share = PORTFOLIO.small_share if is_led else 1.0
-        gives_way = self._stalled and not worker and self.context.options.workers > 1
-        return share * PORTFOLIO.small_share if gives_way else share
-
-    def _dispatch_share(self) -> float:
-        """Large at first, and for as long as it makes the gains."""
-        if self.context.best is None:
-            return 0.0
-        return 1.0 if self.leader in ("", "dispatch") else PORTFOLIO.small_share
-
-    def _lns_share(self, worker: int) -> float:
-        """Large while it leads, and where the compiled searches are missing or cannot explore the rules."""
-        if self.context.best is None:
-            return 0.0
-        if self._is_vast and compiled.is_loaded() and not self._stalled:
-            return 0.0
-        if self.leader == "lns" or self.context.problem.rules or not compiled.is_loaded():
-            return PORTFOLIO.lns_helper_share if worker and compiled.is_loaded() else 1.0
-        if worker:
-            return PORTFOLIO.lns_idle_share
-        return PORTFOLIO.lns_stalled_share if self._stalled else PORTFOLIO.small_share
-
-    def _sites_share(self, proof: "Decomposition", sites: Callable[[], "Worksites"]) -> float:
-        """Nothing unless the proof is far from done. Then large, unless its own bound lags behind."""
-        context = self.context
-        is_far = context.score and context.bound < (1 - PORTFOLIO.worksite_gap) * context.score.cost
-        if not (is_far and (proof.struggling or self._is_vast)) or sites().finished:
-            return 0.0
-        return 1.0 if self._is_vast or sites().bound >= context.bound else PORTFOLIO.small_share
-
-    def _proof_share(self, proof: "Decomposition") -> float:
-        """Large while every component is easy, and while the bound has closed most of the gap."""
-        context = self.context
-        if proof.finished:
-            return 0.0
-        if context.score is None:
-            return 1.0
-        if not proof.struggling:
-            return 1.0 if self._is_vast else PORTFOLIO.proof_share
-        closed = (context.bound - self.first_bound) / max(1, context.score.cost - self.first_bound)
-        return max(1.0 if self._stalled else PORTFOLIO.small_share, PORTFOLIO.proof_share * closed**3)
+            bound = shares.lagrangian = LagrangianBound(context, data.minute_cost)
+            yield _Subsolver("bound", bound.step, partial(shares.prices, is_strong=bool(negotiator.grid)))
+            if negotiator.grid:
+                dives = Dives(context, data, bound, seed)
+                yield _Subsolver("negotiate", dives.step, lambda: PORTFOLIO.dive_share * dives.share)

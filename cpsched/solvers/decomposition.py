@@ -83,7 +83,7 @@ class Decomposition:
             self._merge([job for job in jobs if not self.component_of[job].solved])
         self.finished = False
         self.tie_breaks_proven = True
-        self._timeouts = 0
+        self.timeouts = 0
         self._steps = self._run()
 
     def step(self) -> None:
@@ -95,9 +95,14 @@ class Decomposition:
         self.tie_breaks_proven &= not self.context.overflowed
 
     @property
+    def bound(self) -> int:
+        """Its own bound on the problem, which the context's may exceed."""
+        return sum(each.bound for each in dict.fromkeys(self.component_of))
+
+    @property
     def struggling(self) -> bool:
         """Whether some component has been too hard for the time that it was given."""
-        return self._timeouts > DECOMPOSITION.most_timeouts
+        return self.timeouts > DECOMPOSITION.most_timeouts
 
     def _alone(self, index: int) -> Component:
         """A job's first component. It is solved already if a known path meets the job's lower bound."""
@@ -124,7 +129,7 @@ class Decomposition:
             for component in [each for each in self._components() if each.stale]:
                 while component.stale and not context.infeasible:
                     self._solve(component)
-                    context.raise_bound(sum(each.bound for each in self._components()))
+                    context.raise_bound(self.bound)
                     yield
             if context.infeasible or self._activate_conflicts():
                 continue
@@ -225,7 +230,7 @@ class Decomposition:
         effort = self._effort(component)
         result = model.minimise_cost(context, effort, hint, at_least=component.bound, at_most=cutoff)
         schedule = result.schedule or best
-        self._timeouts += not result.proven
+        self.timeouts += not result.proven
         if result.proven and result.schedule is None:
             if cutoff is None:
                 context.prove_infeasible()

@@ -37,6 +37,10 @@ class PortfolioParams:
     """For a decomposition that meets no trouble or has nearly closed the gap. A proof ends the solve."""
     worksite_gap: float = 0.5
     """The worksites are bounded one by one if the decomposition struggles with at least this gap left."""
+    bound_share: float = 3.0
+    """For the Lagrangian bound while it gains. It needs a few seconds, and then gives way."""
+    dive_share: float = 2.0
+    """For the dives from its branches, which alone try starts of possessions far from the best plan's."""
     stall_seconds: float = 1.0
     """The least time without a gain that is a stall. Shorter pauses are usual."""
     stall_seconds_per_stage: float = 6e-5

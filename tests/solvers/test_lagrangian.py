@@ -15,7 +15,7 @@ from cpsched.solvers.lagrangian.dives import Dives
 from cpsched.solvers.lagrangian.network import relax
 from cpsched.solvers.lagrangian.tree import Tree
 from cpsched.solvers.run import run
-from cpsched.solvers.search.drivers import SearchData, find_first_plan
+from cpsched.solvers.search.data import SearchData, find_first_plan
 from cpsched.solvers.search.negotiate import negotiate
 from cpsched.solvers.search.price_grid import new_price_grid
 from cpsched.solvers.search.state import read_paths

@@ -76,7 +76,7 @@ class LagrangianBound:
 
 
 def _operations(problem: Problem) -> int:
-    return sum(len(stage) for job in problem.jobs for stage in job.stages)
+    return sum(len(shape) for job in problem.jobs for shape in job.shapes)
 
 
 def _suits(problem: Problem) -> bool:

@@ -18,11 +18,11 @@ from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search import subgradient as k
 from cpsched.solvers.search import tables as t
-from cpsched.solvers.search.drivers import SearchData
+from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.kernel import Array
 from cpsched.solvers.search.negotiate import FIRST_LANE, PriceGrid
 from cpsched.solvers.search.price_grid import new_price_grid
-from cpsched.solvers.search.state import OUT, read_paths
+from cpsched.solvers.search.state import OUT
 from cpsched.solvers.search.views import View
 
 Starts = tuple[range, ...]
@@ -101,7 +101,7 @@ class _Diver:
             self._begin_trial(min(self._leaves.values(), key=lambda leaf: leaf.rank(cost)))
         work = int(PACING.slice_seconds * PACING.work_per_second)
         best = compiled.load().negotiate(*self._grid_views, work, float(cost), self._data.minute_cost)
-        has_gained = best < cost and self._context.offer(read_paths(self._data.lists, self._grid.best))
+        has_gained = best < cost and self._context.offer(self._data.paths.read(self._grid.best))
         self._slices_left = DIVES.trial_slices if has_gained else self._slices_left - 1
         return PACING.slice_seconds, has_gained
 

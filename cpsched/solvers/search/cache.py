@@ -17,8 +17,8 @@ from cpsched.problem.model import FOREVER, Sharing
 
 _COMPILED = (
     *("anneal", "first_plan", "insertion", "kernel", "negotiate", "occupancy"),
-    *("params", "path", "rules", "shifting", "state", "tables", "views"),
     *(f"dispatching/{name}" for name in ("ledger", "moves", "params", "settling", "trials")),
+    *("params", "path", "rules", "shifting", "state", "subgradient", "tables", "views"),
 )
 """The modules whose code or constants end up in the machine code."""
 _CPU_FIELDS = ("model name", "flags", "Features", "CPU implementer", "CPU part")

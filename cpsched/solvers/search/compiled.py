@@ -22,6 +22,7 @@ from cpsched.solvers.search.dispatching.moves import SETTLE, dispatch
 from cpsched.solvers.search.first_plan import first_plan
 from cpsched.solvers.search.kernel import KERNELS
 from cpsched.solvers.search.negotiate import negotiate
+from cpsched.solvers.search.subgradient import Steps, ascend
 
 
 class Kernels(NamedTuple):
@@ -29,9 +30,10 @@ class Kernels(NamedTuple):
     anneal: Callable[..., Any]
     negotiate: Callable[..., Any]
     dispatch: Callable[..., Any]
+    ascend: Callable[..., Any]
 
 
-INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch)
+INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch, ascend)
 
 _lock = threading.Lock()
 _loaded: list[Kernels] = []
@@ -93,7 +95,7 @@ def _compile() -> Kernels:
     numba: Any = import_module("numba")
     caching: Any = import_module("numba.core.caching")
 
-    options = {"error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
     for function in KERNELS:
         numba.extending.register_jitable(**options)(function)
     # The loops are too short to gain from vectorising, which would take a third of the compile time.
@@ -113,6 +115,7 @@ def _compile() -> Kernels:
 
 def _exercise(kernels: Kernels) -> None:
     """Call each kernel once on the smallest problem, which compiles or loads it."""
+    from cpsched.solvers.lagrangian.network import relax
     from cpsched.solvers.search.dispatching.ledger import new_ledger
     from cpsched.solvers.search.price_grid import new_price_grid
     from cpsched.solvers.search.state import new_state
@@ -127,6 +130,9 @@ def _exercise(kernels: Kernels) -> None:
     kernels.anneal(view, View(state), 0, 0.0, 0.0)
     kernels.dispatch(view, View(state), View(new_ledger(tables, np.arange(1))), SETTLE, 0, 0.0)
     kernels.negotiate(view, View(new_price_grid(problem, tables, 0)), 0, 0.0, 0.0)
+    relaxation = relax(problem, 0, 0)
+    assert relaxation
+    kernels.ascend(View(relaxation.network), 0, Steps(0.0, 0.0, 0.0, 0.0))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,106 @@
+"""Each subsolver's claim on a worker's time, from who is gaining. A share is zero while one cannot run."""
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from cpsched.solvers.context import SolveContext
+from cpsched.solvers.params import PORTFOLIO
+from cpsched.solvers.search import compiled
+from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.starts import is_vast
+
+if TYPE_CHECKING:
+    from cpsched.solvers.decomposition import Decomposition
+    from cpsched.solvers.lagrangian.bound import LagrangianBound
+    from cpsched.solvers.worksites import Worksites
+
+
+class Shares:
+    """Under a work limit the clock is work, so that a run repeats."""
+
+    def __init__(self, context: SolveContext, data: SearchData) -> None:
+        self.context, self.is_vast = context, is_vast(data)
+        self.leader = ""
+        """The subsolver that last lowered the cost."""
+        self.first_bound = context.bound
+        self.proof: Decomposition | None = None
+        self.lagrangian: LagrangianBound | None = None
+        self._began = self._improved = self.clock()
+        self._least_stall = (
+            PORTFOLIO.stall_seconds + PORTFOLIO.stall_seconds_per_stage * data.stages * self.is_vast
+        )
+
+    def clock(self) -> float:
+        return time.monotonic() if self.context.options.work_limit is None else self.context.work
+
+    def note_gain(self, name: str) -> None:
+        self.leader, self._improved = name, self.clock()
+
+    @property
+    def is_stalled(self) -> bool:
+        """Whether the cost has stood still for a good part of the time so far."""
+        now = self.clock()
+        return now - self._improved > max(self._least_stall, (now - self._began) * PORTFOLIO.stall_fraction)
+
+    def search(self, worker: int, *, is_led: bool = False) -> float:
+        """A stalled search leaves the first worker to CP-SAT, if it has another to go on with."""
+        gives_way = self.is_stalled and not worker and self.context.options.workers > 1
+        return PORTFOLIO.small_share ** (is_led + gives_way)
+
+    def annealing(self, worker: int) -> float:
+        is_dispatched = self.leader == "dispatch" or (self.is_vast and not self.leader)
+        return self.search(
+            worker, is_led=self.leader == "negotiate" or (is_dispatched and not self.is_stalled)
+        )
+
+    def negotiation(self, worker: int) -> float:
+        """Annealing often polishes its plans, so only the first worker takes that for a lead."""
+        return self.search(worker, is_led=self.leader == "anneal" and not worker)
+
+    def dispatching(self) -> float:
+        """Large at first, and for as long as it makes the gains."""
+        if self.context.best is None:
+            return 0.0
+        return 1.0 if self.leader in ("", "dispatch") else PORTFOLIO.small_share
+
+    def lns(self, worker: int) -> float:
+        """Large while it leads, and where the compiled searches are missing or cannot explore the rules."""
+        is_compiled = compiled.is_loaded()
+        if self.context.best is None or (self.is_vast and is_compiled and not self.is_stalled):
+            return 0.0
+        if self.leader == "lns" or self.context.problem.rules or not is_compiled:
+            return PORTFOLIO.lns_helper_share if worker and is_compiled else 1.0
+        if worker:
+            return PORTFOLIO.lns_idle_share
+        return PORTFOLIO.lns_stalled_share if self.is_stalled else PORTFOLIO.small_share
+
+    def worksites(self, sites: Callable[[], "Worksites"]) -> float:
+        """Nothing unless the proof is far from done. Then large, unless its own bound lags behind."""
+        context = self.context
+        is_far = context.score and context.bound < (1 - PORTFOLIO.worksite_gap) * context.score.cost
+        if not (is_far and self.proof and (self.proof.struggling or self.is_vast)) or sites().finished:
+            return 0.0
+        return 1.0 if self.is_vast or sites().bound >= context.bound else PORTFOLIO.small_share
+
+    def prices(self, *, is_strong: bool) -> float:
+        """For the Lagrangian bound: zero while the proof is easy. Where it is weak, it waits longer."""
+        is_due = self.proof and (self.proof.timeouts if is_strong else self.proof.struggling)
+        return PORTFOLIO.bound_share * self.lagrangian.share if is_due and self.lagrangian else 0.0
+
+    def decomposition(self) -> float:
+        """Large while every component is easy, and while its bound has closed most of the gap."""
+        context, proof = self.context, self.proof
+        if proof is None or proof.finished:
+            return 0.0
+        if context.score is None:
+            return 1.0
+        if self.lagrangian and self.lagrangian.is_leading and context.bound > proof.bound:
+            # Its steps are long and cannot be broken off, so it waits for the quicker bound to level out.
+            return 0.0
+        if self.is_vast and context.bound > proof.bound:
+            return PORTFOLIO.small_share
+        if not proof.struggling:
+            return 1.0 if self.is_vast else PORTFOLIO.proof_share
+        closed = (proof.bound - self.first_bound) / max(1, context.score.cost - self.first_bound)
+        return max(1.0 if self.is_stalled else PORTFOLIO.small_share, PORTFOLIO.proof_share * closed**3)
