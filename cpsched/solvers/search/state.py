@@ -126,8 +126,13 @@ def new_state(tables: Tables, seed: int, compiled: bool) -> State:
         walks=zeros(compiled, jobs, 3),
         counters=zeros(compiled, 12),
     )
-    state.counters[SEED] = 1 + (seed * 2_654_435_761 + 12_345_678) % (MODULUS - 1)
+    state.counters[SEED] = first_random(seed)
     return state
+
+
+def first_random(seed: int) -> int:
+    """The state at which a seed's random numbers begin. Near seeds begin far apart."""
+    return 1 + (seed * 2_654_435_761 + 12_345_678) % (MODULUS - 1)
 
 
 def zeros(compiled: bool, rows: int, columns: int = 0, *, real: bool = False) -> Array:
