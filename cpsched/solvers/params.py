@@ -35,6 +35,10 @@ class PortfolioParams:
     """For LNS on the other workers otherwise."""
     proof_share: float = 8.0
     """For a decomposition that meets no trouble or has nearly closed the gap. A proof ends the solve."""
+    worksite_gap: float = 0.5
+    """The worksites are bounded one by one if the decomposition struggles with at least this gap left."""
+    large_stages: int = 20_000
+    """With more stages LNS takes seconds to map a schedule, so it waits until dispatching has stalled."""
     stall_seconds: float = 1.0
     """The least time without a gain that is a stall. Shorter pauses are usual."""
     stall_fraction: float = 1 / 3
@@ -63,6 +67,26 @@ class DecompositionParams:
     """With no schedule known the component may be infeasible, which only a solve with no cutoff can show."""
     most_timeouts: int = 1
     """Unfinished solves before the decomposition counts as struggling. One may be bad luck."""
+
+
+@frozen
+class WorksiteParams:
+    """The bound from each worksite on its own."""
+
+    group_sizes: tuple[int, ...] = (5, 8, 11, 15)
+    """The trains solved together, level by level. Each size takes several times as long as the last."""
+    first_ranges_per_duration: int = 4
+    """A first range of starts is this fraction of the duration, by which its closure then falls short."""
+    most_ranges: int = 200
+    """A possession with more has some start at which it is nearly free."""
+    wait_minutes: int = 60
+    """A closure counts for this long after a group's last train. Few would wait longer for it to end."""
+    cutoff_minutes: int = 60
+    """For each train of a group: the cost beyond which it is not looked at, which keeps windows finite."""
+    approach_stages: int = 6
+    """Time lost from this many stages before a site counts as lost there: about three stations."""
+    work: float = 0.004
+    """Times the square of a group's size. It lets most groups finish."""
 
 
 @frozen
@@ -101,7 +125,7 @@ class PacingParams:
     """How many times slower they are when interpreted."""
     slice_seconds: float = 0.05
     """One call of a kernel, which cannot be interrupted."""
-    offer_seconds_per_event: float = 4e-5
+    offer_seconds_per_event: float = 1e-5
     """The wait between offers. Verifying a large schedule outlasts a slice, and holds up other workers."""
     least_temperature: float = 3.0
     """In minutes, at the start of a round. Any colder, and no two trains would change their order."""
@@ -125,14 +149,20 @@ class PacingParams:
     """How many times longer the other methods try, having no local search to follow."""
     rebuild_seconds: float = 0.4
     """The longest try at other starting plans, or at tidying, once there is a plan. Sound ones take less."""
-    rebuild_seconds_per_operation: float = 1.5e-5
-    """A large problem's try is longer, or none would ever place the last train."""
     start_share: float = 0.3
     """Of what the limits leave, for repairing a given start. It is likely to beat any other first plan."""
-    waiting_seconds_per_stage: float = 4e-5
-    """Roughly what it takes to work out the plan in which trains wait in order, which is not compiled."""
-    waiting_share: float = 0.03
-    """Of the time limit. If that plan takes longer, it is tried only when there is no other."""
+    most_waiting_holds: int = 30_000
+    """The plan in which trains wait is not compiled. If its delay reaches more holds, it is a last resort."""
+    dispatch_work_per_second: int = 35_000_000
+    """Less than the other kernels do, since dispatching runs on problems that overflow the caches."""
+    dispatch_seconds: float = 1.0
+    """The longest try at dispatching the timetable, if trains can wait in order instead."""
+    hopeless_factor: float = 1.5
+    """Times the best cost. A starting plan that passes it is given up, as conflicts only add to it."""
+    works_first_share: float = 0.2
+    """Of dispatching's time, for moving possessions. Later, a fresh plan cannot beat a polished one."""
+    dispatch_cooling: int = 6
+    """The factor by which dispatching cools over a solve, from `least_temperature` to half a minute."""
     work_per_hold: int = 5
     """Allowed on top of any limit, for laying down the paths that are given."""
     flight_minutes: tuple[int, ...] = (8, 12, 16, 22, 30, 45, 60, 90)
@@ -200,4 +230,5 @@ class WindowsParams:
 
 
 PORTFOLIO, DECOMPOSITION, LNS_PARAMS = PortfolioParams(), DecompositionParams(), LnsParams()
+WORKSITES = WorksiteParams()
 PACING, CPSAT, MILP, WINDOWS = PacingParams(), CpsatParams(), MilpParams(), WindowsParams()

@@ -12,7 +12,8 @@ from cpsched.problem.model import FOREVER, Problem, Schedule
 from cpsched.problem.retime import retime
 from cpsched.solvers.auto import Portfolio
 from cpsched.solvers.context import Options, Progress, SolveContext
-from cpsched.solvers.search.drivers import Redraft, SearchData, find_first_plan, tidy
+from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.starts import Redraft, find_first_plan, tidy
 from cpsched.solvers.threads import run_threads
 
 Method = Literal["auto", "cpsat", "milp", "windows"]
@@ -78,12 +79,13 @@ def run(
         if context.proven and not context.has_tie_breaks:
             return
         data = SearchData(problem)
+        dispatcher = None
         if not is_started:
-            find_first_plan(context, data, start, insist=method != "auto", redraft=redraft)
+            dispatcher = find_first_plan(context, data, start, insist=method != "auto", redraft=redraft)
         if context.expired:
             return
         if method == "auto":
-            Portfolio(context, data).run()
+            Portfolio(context, data, dispatcher).run()
         else:
             with context.surviving_overflow():
                 import_module(f"cpsched.solvers.{method}").solve(context)

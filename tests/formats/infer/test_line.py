@@ -1,10 +1,11 @@
 import pytest
-from attrs import evolve
+from attrs import evolve, fields
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpsched.checker import check
-from cpsched.formats.infer import infer_line
+from cpsched.formats.infer import infer_line, passing
+from cpsched.formats.infer.paths import booked
 from cpsched.railway import Call, Instance, Rules, Section, Station, Train
 from cpsched.railway.validation import validate
 from tests.formats.gtfs.feeds import timetable
@@ -210,3 +211,25 @@ def test_an_impossible_speed_is_named():
         Instance(trains=[train("t", "A 0, B 5")], stations=[Station("A", 0), Station("B", 90)])
     )
     assert notes[-1].startswith("Doubtful") and notes[-1].endswith("A to B (90 km in 5 min).")
+
+
+def test_passing_times_are_the_same_whether_or_not_the_search_is_compiled(monkeypatch):
+    trains = [
+        *hourly("local", "A 0, B 10 16, C 26 27, D 37"),
+        *hourly("express", "A 6, D 30"),
+        *hourly("back", "D 35, A 59"),
+    ]
+    interpreted = inferred(*trains)
+    monkeypatch.setattr(passing, "_WORTH_COMPILING", 0)
+    assert inferred(*trains) == interpreted
+    monkeypatch.setattr("cpsched.formats.infer.line.adjust", lambda *_: None)
+    assert inferred(*trains).trains != interpreted.trains
+
+
+def test_a_call_keeps_all_else_when_it_gets_its_times_and_track():
+    durations = {"min_dwell": 1, "max_dwell": 2, "min_run": 3, "max_run": 4}
+    call = Call(
+        "A", 5, 6, passing=True, track="a", tracks="b", line="c", via_in="d", via_out="e", **durations
+    )
+    assert all(getattr(call, field.name) != field.default for field in fields(Call))
+    assert booked(call, 60, None, "z") == evolve(call, arrive=60, depart=None, track="z")
