@@ -13,14 +13,16 @@ from cpsched.problem.cost import cost
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.faults import faults
 from cpsched.solvers.context import Options, SolveContext
-from cpsched.solvers.search import compiled, vectors
-from cpsched.solvers.search import precedence as p
-from cpsched.solvers.search.drivers import SearchData, find_first_plan
+from cpsched.solvers.search import compiled
+from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.insertion import UNLIMITED
-from cpsched.solvers.search.layout import Layout
-from cpsched.solvers.search.longest_paths import find_heads, find_tails, keep_changes, undo_changes
-from cpsched.solvers.search.reinsertion import Bias, cut_out, put_back
-from cpsched.solvers.search.reorder_driver import Reorderer, can_reorder
+from cpsched.solvers.search.reorderer import Reorderer, can_reorder
+from cpsched.solvers.search.reordering import precedence as p
+from cpsched.solvers.search.reordering import vectors
+from cpsched.solvers.search.reordering.layout import Layout
+from cpsched.solvers.search.reordering.longest_paths import find_heads, find_tails, keep_changes, undo_changes
+from cpsched.solvers.search.reordering.reinsertion import Bias, cut_out, put_back
+from cpsched.solvers.search.starts import find_first_plan
 from cpsched.solvers.search.views import View
 from tests.displib.cases import random_problem
 

@@ -1,13 +1,13 @@
 """Changing a precedence graph, with a way to undo it, and the two passes that time it."""
 
 from cpsched.problem.model import FOREVER
-from cpsched.solvers.search import precedence as p
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.kernel import kernel
-from cpsched.solvers.search.precedence import AFTER, AHEAD, BEFORE, BEHIND, JOB, NOWHERE, Graph
+from cpsched.solvers.search.reordering import precedence as p
+from cpsched.solvers.search.reordering.precedence import AFTER, AHEAD, BEFORE, BEHIND, JOB, NOWHERE, Graph
+from cpsched.solvers.search.reordering.vectors import maximum
 from cpsched.solvers.search.state import start_value
 from cpsched.solvers.search.tables import Tables
-from cpsched.solvers.search.vectors import maximum
 
 
 @kernel

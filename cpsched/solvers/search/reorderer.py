@@ -10,10 +10,10 @@ from cpsched.problem.domain import lower_bound
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
-from cpsched.solvers.search.drivers import SearchData
+from cpsched.solvers.search.data import SearchData, view
 from cpsched.solvers.search.insertion import UNLIMITED
-from cpsched.solvers.search.layout import Layout, suits
-from cpsched.solvers.search.precedence import WORK, Graph
+from cpsched.solvers.search.reordering.layout import Layout, suits
+from cpsched.solvers.search.reordering.precedence import WORK, Graph
 from cpsched.solvers.search.state import HALF_UNIT
 
 
@@ -74,9 +74,7 @@ class Reorderer:
 
     @cached_property
     def _views(self) -> tuple[object, object]:
-        from cpsched.solvers.search.views import View
-
-        return View(self.data.arrays), View(self._graph)
+        return view(self.data.arrays), view(self._graph)
 
     def _begin_round(self) -> None:
         """Go back to the best schedule of any worker, and heat up in proportion to its jobs' excess costs."""

@@ -14,13 +14,22 @@ has the last word on cost and feasibility.
 from typing import NamedTuple
 
 from cpsched.problem.model import FOREVER
-from cpsched.solvers.search import precedence as p
 from cpsched.solvers.search.kernel import MODULUS, Array, kernel
-from cpsched.solvers.search.longest_paths import drop, link_ring, link_route, node_cost
-from cpsched.solvers.search.precedence import AFTER, AHEAD, BEFORE, BEHIND, JOB, NOWHERE, STAGE, Graph
-from cpsched.solvers.search.reorder_params import REORDER
+from cpsched.solvers.search.reordering import precedence as p
+from cpsched.solvers.search.reordering.longest_paths import drop, link_ring, link_route, node_cost
+from cpsched.solvers.search.reordering.params import REORDER
+from cpsched.solvers.search.reordering.precedence import (
+    AFTER,
+    AHEAD,
+    BEFORE,
+    BEHIND,
+    JOB,
+    NOWHERE,
+    STAGE,
+    Graph,
+)
+from cpsched.solvers.search.reordering.vectors import dot, maximum
 from cpsched.solvers.search.tables import Tables
-from cpsched.solvers.search.vectors import dot, maximum
 
 # Columns of `labels`. GAP is the node that it comes behind. PUSHED is the last node of another job that
 # the path has put off, and PUSHED_TO is until when.

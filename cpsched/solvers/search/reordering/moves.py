@@ -7,13 +7,13 @@ their times change, so a move does not undo what earlier ones have tuned.
 
 import math
 
-from cpsched.solvers.search import precedence as p
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.kernel import MODULUS, below, kernel, shuffle, uniform
-from cpsched.solvers.search.longest_paths import find_heads, find_tails, keep_changes, undo_changes
-from cpsched.solvers.search.precedence import AFTER, AHEAD, BEFORE, BEHIND, JOB, Graph
-from cpsched.solvers.search.reinsertion import Bias, cut_out, put_back
-from cpsched.solvers.search.reorder_params import REORDER
+from cpsched.solvers.search.reordering import precedence as p
+from cpsched.solvers.search.reordering.longest_paths import find_heads, find_tails, keep_changes, undo_changes
+from cpsched.solvers.search.reordering.params import REORDER
+from cpsched.solvers.search.reordering.precedence import AFTER, AHEAD, BEFORE, BEHIND, JOB, Graph
+from cpsched.solvers.search.reordering.reinsertion import Bias, cut_out, put_back
 from cpsched.solvers.search.tables import Tables
 
 

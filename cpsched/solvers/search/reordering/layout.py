@@ -7,13 +7,13 @@ from itertools import pairwise
 import numpy as np
 
 from cpsched.problem.model import FOREVER, Job, Operation, Path, Problem, Schedule, Stage
-from cpsched.solvers.search import precedence as p
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.kernel import Array
-from cpsched.solvers.search.reorder_params import REORDER
+from cpsched.solvers.search.reordering import precedence as p
+from cpsched.solvers.search.reordering.params import REORDER
+from cpsched.solvers.search.reordering.vectors import LANES
 from cpsched.solvers.search.state import first_random
 from cpsched.solvers.search.tabulation import as_lists
-from cpsched.solvers.search.vectors import LANES
 
 _CACHE_LINE = 64
 """In bytes. Vectors start on one, so that no load straddles two."""

@@ -1,4 +1,4 @@
-"""The tuned settings of reordering. Like those in `params.py`, they are compiled into the kernels."""
+"""The tuned settings of reordering. Like those in `search.params`, they are compiled into the kernels."""
 
 from typing import NamedTuple
 

@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from cpsched.solvers.search.vectors import LANES, dot, maximum
+from cpsched.solvers.search.reordering.vectors import LANES, dot, maximum
 
 _FLOAT, _INDEX = ir.FloatType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_FLOAT, LANES)
