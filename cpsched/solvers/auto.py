@@ -16,8 +16,9 @@ from cpsched.solvers.context import POLL_SECONDS, SolveContext
 from cpsched.solvers.params import PORTFOLIO
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData
-from cpsched.solvers.search.dispatching.driver import Dispatcher, suits_dispatching
+from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer, Negotiator
+from cpsched.solvers.search.reorderer import Reorderer, can_reorder
 from cpsched.solvers.search.starts import try_other_starts
 from cpsched.solvers.shares import Shares
 from cpsched.solvers.threads import run_threads
@@ -175,7 +176,14 @@ class Portfolio:
             if worker <= 1:
                 try_other_starts(context, annealer, dispatcher)
             yield _Subsolver("dispatch", dispatcher.step, shares.dispatching, finish=dispatcher.flush)
-        yield _Subsolver("anneal", annealer.step, partial(shares.annealing, worker), finish=annealer.flush)
+        annealing = partial(shares.annealing, worker)
+        if not negotiator.grid and can_reorder(data):
+            reorderer = Reorderer(context, data, seed)
+            yield _Subsolver(
+                "reorder", reorderer.step, partial(shares.reordering, worker), finish=reorderer.flush
+            )
+            annealing = partial(shares.annealing_beside, reorderer, worker)
+        yield _Subsolver("anneal", annealer.step, annealing, finish=annealer.flush)
         if not worker:
             from cpsched.solvers.lagrangian.bound import LagrangianBound
             from cpsched.solvers.lagrangian.dives import Dives

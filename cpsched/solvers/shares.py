@@ -8,6 +8,7 @@ from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PORTFOLIO
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.reorderer import Reorderer
 from cpsched.solvers.search.starts import is_vast
 
 if TYPE_CHECKING:
@@ -53,6 +54,14 @@ class Shares:
         return self.search(
             worker, is_led=self.leader == "negotiate" or (is_dispatched and not self.is_stalled)
         )
+
+    def reordering(self, worker: int) -> float:
+        """Whichever search leads, since the others polish its plans while it is too hot to gain."""
+        return self.search(worker) if self.context.best else 0.0
+
+    def annealing_beside(self, reorderer: Reorderer, worker: int) -> float:
+        """Beside reordering, annealing finds the first plan, and moves jobs' entries and exits."""
+        return self.search(worker, is_led=reorderer.has_cooled and self.leader != "anneal")
 
     def negotiation(self, worker: int) -> float:
         """Annealing often polishes its plans, so only the first worker takes that for a lead."""

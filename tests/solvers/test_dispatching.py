@@ -10,7 +10,7 @@ from cpsched.problem.lowering import lower
 from cpsched.problem.model import FOREVER
 from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.search.data import SearchData
-from cpsched.solvers.search.dispatching.driver import Dispatcher
+from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.drivers import Annealer
 from cpsched.solvers.search.state import OUT
 from cpsched.testing import instances

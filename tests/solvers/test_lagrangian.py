@@ -15,10 +15,10 @@ from cpsched.solvers.lagrangian.dives import Dives
 from cpsched.solvers.lagrangian.network import relax
 from cpsched.solvers.lagrangian.tree import Tree
 from cpsched.solvers.run import run
-from cpsched.solvers.search.data import SearchData, find_first_plan
+from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.negotiate import negotiate
 from cpsched.solvers.search.price_grid import new_price_grid
-from cpsched.solvers.search.state import read_paths
+from cpsched.solvers.search.starts import find_first_plan
 from cpsched.solvers.search.tables import OPS
 from cpsched.testing import instances
 
@@ -215,4 +215,4 @@ def test_negotiation_keeps_a_pinned_start_and_avoids_the_ticks_that_the_guide_pr
     grid.pins[1] = data.arrays.jobs[1, OPS], 17
     grid.guide[0, -grid.origin : 3 - grid.origin] = 50.0
     negotiate(data.arrays, grid, 1, 1000.0, 1.0)
-    assert read_paths(data.lists, grid.best) == (Path((0,), (3, 5)), Path((0,), (17, 27)))
+    assert data.paths.read(grid.best) == (Path((0,), (3, 5)), Path((0,), (17, 27)))

@@ -34,7 +34,8 @@ def test_a_huge_cost_that_must_be_paid_is_not_taken_for_infeasibility():
 
 
 def test_the_key_of_the_cache_covers_every_kernel():
-    assert {function.__module__.rpartition(".")[2] for function in KERNELS} <= set(cache._COMPILED)
+    modules = {function.__module__.partition(".search.")[2].replace(".", "/") for function in KERNELS}
+    assert modules <= set(cache._COMPILED)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from cpsched.problem.lowering import lower
 from cpsched.problem.waiting import waiting_in_order, with_late_works
 from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.search.data import SearchData
-from cpsched.solvers.search.dispatching.driver import Dispatcher
+from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.drivers import Annealer
 from cpsched.solvers.search.starts import find_first_plan, tidy, try_other_starts
 from tests.checker.builders import MIN, closing, line, run

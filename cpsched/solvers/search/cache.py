@@ -18,6 +18,8 @@ from cpsched.problem.model import FOREVER, Sharing
 _COMPILED = (
     *("anneal", "first_plan", "insertion", "kernel", "negotiate", "occupancy"),
     *(f"dispatching/{name}" for name in ("ledger", "moves", "params", "settling", "trials")),
+    *(f"reordering/{name}" for name in ("longest_paths", "moves", "params", "precedence", "reinsertion")),
+    *("reordering/simd", "reordering/vectors"),
     *("params", "path", "rules", "shifting", "state", "subgradient", "tables", "views"),
 )
 """The modules whose code or constants end up in the machine code."""

@@ -22,6 +22,7 @@ from cpsched.solvers.search.dispatching.moves import SETTLE, dispatch
 from cpsched.solvers.search.first_plan import first_plan
 from cpsched.solvers.search.kernel import KERNELS
 from cpsched.solvers.search.negotiate import negotiate
+from cpsched.solvers.search.reordering.moves import reorder
 from cpsched.solvers.search.subgradient import Steps, ascend
 
 
@@ -30,10 +31,11 @@ class Kernels(NamedTuple):
     anneal: Callable[..., Any]
     negotiate: Callable[..., Any]
     dispatch: Callable[..., Any]
+    reorder: Callable[..., Any]
     ascend: Callable[..., Any]
 
 
-INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch, ascend)
+INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch, reorder, ascend)
 
 _lock = threading.Lock()
 _loaded: list[Kernels] = []
@@ -78,7 +80,7 @@ def why_missing() -> str:
     if is_disabled():
         return "NUMBA_DISABLE_JIT is set. Unset it."
     return (
-        "it was not yet compiled for this machine. That takes about a minute, once, and has been started. "
+        "it was not yet compiled for this machine. That takes a minute or two, once, and has been started. "
         f"To compile ahead, run: python -m {__name__}"
     )
 
@@ -94,7 +96,9 @@ def load() -> Kernels:
 def _compile() -> Kernels:
     numba: Any = import_module("numba")
     caching: Any = import_module("numba.core.caching")
+    import_module("cpsched.solvers.search.reordering.simd")
 
+    # Kernels allocate nothing, so they do without reference counts, which are slow to compile.
     options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
     for function in KERNELS:
         numba.extending.register_jitable(**options)(function)
@@ -118,6 +122,7 @@ def _exercise(kernels: Kernels) -> None:
     from cpsched.solvers.lagrangian.network import relax
     from cpsched.solvers.search.dispatching.ledger import new_ledger
     from cpsched.solvers.search.price_grid import new_price_grid
+    from cpsched.solvers.search.reordering.layout import Layout
     from cpsched.solvers.search.state import new_state
     from cpsched.solvers.search.tabulation import build_tables
     from cpsched.solvers.search.views import View
@@ -130,6 +135,7 @@ def _exercise(kernels: Kernels) -> None:
     kernels.anneal(view, View(state), 0, 0.0, 0.0)
     kernels.dispatch(view, View(state), View(new_ledger(tables, np.arange(1))), SETTLE, 0, 0.0)
     kernels.negotiate(view, View(new_price_grid(problem, tables, 0)), 0, 0.0, 0.0)
+    kernels.reorder(view, View(Layout(problem, tables).new_graph(0)), 0, 0.0, 0.0)
     relaxation = relax(problem, 0, 0)
     assert relaxation
     kernels.ascend(View(relaxation.network), 0, Steps(0.0, 0.0, 0.0, 0.0))

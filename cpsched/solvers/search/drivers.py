@@ -13,6 +13,7 @@ from cpsched.solvers.search.data import SearchData, view
 from cpsched.solvers.search.flights import with_works_of
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.price_grid import new_price_grid
+from cpsched.solvers.search.rounds import Rounds
 from cpsched.solvers.search.state import HALF_UNIT, WORK, new_state
 
 
@@ -28,9 +29,10 @@ class Annealer:
         shared: list[Any] = [tables, self.state, self.state.spare, data.order]
         self._tables, self._state, self._given, self._order = map(view, shared) if fast else shared
         self._rate = PACING.work_per_second if fast else PACING.work_per_second / PACING.slowdown
-        self._round = self._spent = 0.0
-        self._round_began = self._first_temperature = 0.0
-        self._rounds = seed
+        self._seed = seed
+        self._rounds = Rounds(
+            context, data.minute_cost, len(data.arrays.ops) / PACING.round_operations_per_second
+        )
         self._unoffered, self._waited = False, 0.0
         self._best = UNLIMITED
         self.complete = False
@@ -94,33 +96,23 @@ class Annealer:
         """Go back to the best schedule of any worker, and heat up in proportion to its jobs' excess costs."""
         context, data = self.context, self.data
         self.flush()
-        first_round = len(data.arrays.ops) / PACING.round_operations_per_second
-        self._round = 2 * self._round or max(PACING.first_round_seconds, first_round)
-        self._spent, self._round_began, self._rounds = 0.0, context.progress_made, self._rounds + 1
         if context.best:
             self.begin(context.best, as_given=True)
         elif not self.state.counters[WORK]:
             self.begin(data.problem.timetable, as_given=False)
         excesses = self.state.now.value - data.arrays.jobs[:, t.LOWER_BOUND]
         typical = statistics.median([float(excess) for excess in excesses if excess > HALF_UNIT] or [0.0])
-        factor = PACING.temperatures[self._rounds % len(PACING.temperatures)]
-        self._first_temperature = max(PACING.least_temperature * data.minute_cost, typical * factor)
+        turn = (self._seed + self._rounds.count + 1) % len(PACING.temperatures)
+        self._rounds.begin(typical * PACING.temperatures[turn])
 
     def step(self, seconds: float = PACING.slice_seconds) -> None:
         """Anneal for the work that takes about this long. Work, unlike time, repeats exactly."""
         context = self.context
-        if self._spent >= self._round and (context.best or not self._round):
+        if self._rounds.is_over and (context.best or not self._rounds.count):
             self._begin_round()
-        # The last round cools in whatever time is left.
-        hurried = (context.progress_made - self._round_began) / max(
-            1e-9, PACING.cooled_by - self._round_began
-        )
-        cooled = min(1.0, max(self._spent / self._round, hurried))
-        temperature = self._first_temperature / PACING.cooling**cooled
         work = int(seconds * self._rate)
-        best = self.kernels.anneal(self._tables, self._state, work, temperature, self._best)
-        self._spent += seconds
-        context.spend(seconds)
+        best = self.kernels.anneal(self._tables, self._state, work, self._rounds.temperature, self._best)
+        self._rounds.spend(seconds)
         self._unoffered = self._unoffered or best < self._best
         self._best, self.complete = best, best < UNLIMITED
         self._waited += seconds

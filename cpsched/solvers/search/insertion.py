@@ -17,6 +17,7 @@ from cpsched.solvers.search.state import (
     QUEUED,
     SKIPPED,
     SPARING,
+    SPARING_WORKS,
     SQUEEZE,
     TOUCHED,
     WORK,
@@ -200,7 +201,7 @@ def _force_in(tables: Tables, state: State, job: int, noise: float, must: bool) 
     row = tables.jobs[job]
     has_rules = row[t.ROWS_END] > row[t.ROWS]
     for attempt in range(0 if has_rules else 2, 3 if must else 2):
-        state.counters[SPARING] = attempt == 1
+        state.counters[SPARING] = SPARING_WORKS if attempt == 1 else 0
         pushed = push_in(tables, state, job, noise, attempt > 0)
         state.counters[SPARING] = 0
         if pushed:

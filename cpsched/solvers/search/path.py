@@ -23,7 +23,10 @@ from cpsched.solvers.search.state import (
     IN_ORDER,
     LABELS,
     SPARING,
+    SPARING_ALL,
+    SPARING_FOUND,
     SQUEEZE,
+    TOLLING,
     WORK,
     State,
     is_works,
@@ -74,9 +77,6 @@ from cpsched.solvers.search.tables import (
 LOW, HIGH, FLAT, CLIMB, PARENT, FROM_LOW, FROM_HIGH, OP, LINK = range(9)
 # Columns of `obstacles`: to go before one, start and end by the first two; to follow it, from the last two.
 START_BY, END_BY, START_FROM, END_FROM = range(4)
-SPARING_WORKS, SPARING_FOUND, TOLLING, SPARING_ALL = range(1, 5)
-"""Values of SPARING. A path that ignores the others still keeps clear of possessions; or also of the jobs
-just found; or also pays a toll for running into the rest; or keeps clear of them all."""
 
 
 @kernel

@@ -14,6 +14,7 @@ from cpsched.solvers.search.data import SearchData, view
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.reordering.layout import Layout, suits
 from cpsched.solvers.search.reordering.precedence import WORK, Graph
+from cpsched.solvers.search.rounds import Rounds
 from cpsched.solvers.search.state import HALF_UNIT
 
 
@@ -27,8 +28,6 @@ class RoundParams:
     temperatures: tuple[float, ...] = (3.0, 1.0)
     """Each round's first in turn, as a multiple of the mean excess cost. A hot round can change which train
     overtakes which, and a cooler one builds on the best schedule."""
-    first_round_seconds: float = 0.1
-    """The shortest first round. Rounds double, so a short one costs little."""
     round_cells_per_second: int = 400_000
     """A large problem's first round is longer, so that it puts each job back some tens of times."""
     usual_width: int = 32
@@ -54,15 +53,15 @@ class Reorderer:
 
     def __init__(self, context: SolveContext, data: SearchData, seed: int) -> None:
         self.context, self.data, self._seed = context, data, seed
-        self._round = self._spent = self._round_began = self._first_temperature = self._waited = 0.0
-        self._rounds = seed
+        self._rounds = Rounds(context, data.minute_cost, _cells(data) / ROUNDS.round_cells_per_second)
+        self._waited = 0.0
         self._best = UNLIMITED
         """Of this round."""
 
     @property
     def has_cooled(self) -> bool:
         """Whether its first round is over. On a large problem, annealing gains faster until then."""
-        return self._rounds > self._seed + 1
+        return self._rounds.count > 1
 
     @cached_property
     def _layout(self) -> Layout:
@@ -81,30 +80,24 @@ class Reorderer:
         self.flush()
         problem, best = self.data.problem, self.context.best
         assert best is not None
-        first_round = max(ROUNDS.first_round_seconds, _cells(self.data) / ROUNDS.round_cells_per_second)
-        self._round, self._rounds = 2 * self._round or first_round, self._rounds + 1
-        self._spent, self._round_began, self._best = 0.0, self.context.progress_made, UNLIMITED
+        self._best = UNLIMITED
         self._layout.write(self._graph, best)
         excesses = (cost(problem, best, [job]) - lower_bound(problem, job) for job in range(len(best)))
         typical = statistics.fmean([excess for excess in excesses if excess > 0] or [0])
-        factor = ROUNDS.temperatures[self._rounds % len(ROUNDS.temperatures)]
-        self._first_temperature = max(PACING.least_temperature * self.data.minute_cost, typical * factor)
+        turn = (self._seed + self._rounds.count + 1) % len(ROUNDS.temperatures)
+        self._rounds.begin(typical * ROUNDS.temperatures[turn])
 
     def step(self) -> None:
         """Anneal for a slice of work."""
-        context, counters = self.context, self._graph.counters
-        if self._spent >= self._round:
+        counters = self._graph.counters
+        if self._rounds.is_over:
             self._begin_round()
-        # The last round cools in whatever time is left.
-        left = max(1e-9, PACING.cooled_by - self._round_began)
-        cooled = min(1.0, max(self._spent / self._round, (context.progress_made - self._round_began) / left))
-        temperature = self._first_temperature / PACING.cooling**cooled
         rate = PACING.work_per_second * min(1.0, ROUNDS.usual_width / self._graph.width)
         work, before = int(PACING.slice_seconds * rate), counters[WORK]
-        self._best = compiled.load().reorder(*self._views, work, temperature, self._best)
+        self._best = compiled.load().reorder(*self._views, work, self._rounds.temperature, self._best)
         seconds = int(counters[WORK] - before) / rate
-        context.spend(seconds)
-        self._spent, self._waited = self._spent + seconds, self._waited + seconds
+        self._rounds.spend(seconds)
+        self._waited += seconds
         if self._waited >= len(self._graph.nodes) * PACING.offer_seconds_per_event:
             self.flush()
 

@@ -9,7 +9,7 @@ from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData
-from cpsched.solvers.search.dispatching.driver import Dispatcher, suits_dispatching
+from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer
 from cpsched.solvers.search.flights import flight_orders, with_works_of
 

@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 from cpsched.problem.cost import CHANGE_MINUTES
-from cpsched.problem.model import Path, Schedule
 from cpsched.solvers.search.kernel import MODULUS, Array, kernel
 from cpsched.solvers.search.tables import (
     CHANGE,
-    CHOICE,
     COST,
     EARLY,
     END_GOAL,
@@ -20,10 +18,8 @@ from cpsched.solvers.search.tables import (
     PENALTIES_END,
     PREFERRED,
     RATE,
-    SKIP_COST,
     SLOPE,
     SLOTS,
-    STAGE,
     STAGES,
     STEP,
     TARGET,
@@ -39,8 +35,11 @@ SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND, SQUEEZE, IN_ORDER, SHIFT_WORK
 )
 """SQUEEZE is by how much a path may overlap the holds that follow it, of jobs not yet touched.
 With IN_ORDER, that is only the holds that also followed the job's saved path.
-With SPARING, a path that ignores the other trains still keeps clear of possessions.
+SPARING says whom a path that ignores the others keeps clear of even so.
 WORK_LIMIT, unless zero, is the WORK at which putting jobs back is given up."""
+SPARING_WORKS, SPARING_FOUND, TOLLING, SPARING_ALL = range(1, 5)
+"""Values of SPARING: the possessions; also the jobs just found; those, with a toll for running into the rest;
+or all."""
 
 SHIFT_VALUE, CHANGE_VALUE = 1e-3, 1e-5
 """What a minute of shift and a change are worth, in units of cost. They only break ties."""
@@ -141,31 +140,6 @@ def zeros(compiled: bool, rows: int, columns: int = 0, *, real: bool = False) ->
     import numpy as np
 
     return np.zeros((rows, columns) if columns else rows, dtype=np.float64 if real else np.int64)
-
-
-def write_paths(tables: Tables, paths: Paths, schedule: Schedule) -> None:
-    """Copy a schedule in. A job whose path uses an operation that the tables lack is left out."""
-    for job, (row, path) in enumerate(zip(tables.jobs, schedule, strict=True)):
-        paths.status[job] = OUT if path or row[SKIP_COST] == NONE else SKIPPED
-        if path is None:
-            continue
-        choices, own = path.choices, enumerate(tables.ops[row[OPS] : row[OPS_END]], row[OPS])
-        ops = [index for index, op in own if choices[op[STAGE]] == op[CHOICE]]
-        if len(ops) == row[STAGES]:
-            paths.op[row[EVENTS] : row[EVENTS] + len(ops)] = ops
-            paths.time[row[EVENTS] : row[EVENTS] + len(ops) + 1] = path.times
-            paths.status[job] = PLACED
-
-
-def read_paths(tables: Tables, paths: Paths) -> Schedule:
-    """The schedule, with no path for the jobs that are skipped or out. `tables` are the lists."""
-    op, time, status = (each if isinstance(each, list) else each.tolist() for each in paths[:3])
-    schedule = []
-    for job, row in enumerate(tables.jobs):
-        first, last = row[EVENTS], row[EVENTS] + row[STAGES]
-        choices = tuple([tables.ops[each][CHOICE] for each in op[first:last]])
-        schedule.append(Path(choices, tuple(time[first : last + 1])) if status[job] == PLACED else None)
-    return tuple(schedule)
 
 
 @kernel

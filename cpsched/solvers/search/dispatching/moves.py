@@ -37,7 +37,7 @@ from cpsched.solvers.search.dispatching.trials import (
 from cpsched.solvers.search.insertion import UNLIMITED, change_in_value, pin_start
 from cpsched.solvers.search.kernel import below, kernel, uniform
 from cpsched.solvers.search.occupancy import forget_found
-from cpsched.solvers.search.path import SPARING_WORKS, find_path
+from cpsched.solvers.search.path import find_path
 from cpsched.solvers.search.rules import find_partners, set_limits
 from cpsched.solvers.search.state import (
     CHANGE_VALUE,
@@ -45,6 +45,7 @@ from cpsched.solvers.search.state import (
     HALF_UNIT,
     PLACED,
     SPARING,
+    SPARING_WORKS,
     TOUCHED,
     WORK,
     State,

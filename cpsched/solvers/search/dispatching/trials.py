@@ -33,7 +33,7 @@ from cpsched.solvers.search.occupancy import (
     occupy,
     overlap,
 )
-from cpsched.solvers.search.path import SPARING_ALL, SPARING_FOUND, TOLLING, find_path
+from cpsched.solvers.search.path import find_path
 from cpsched.solvers.search.rules import clear_limits, is_broken, limit_by
 from cpsched.solvers.search.state import (
     CHANGE_VALUE,
@@ -42,6 +42,9 @@ from cpsched.solvers.search.state import (
     PLACED,
     SKIPPED,
     SPARING,
+    SPARING_ALL,
+    SPARING_FOUND,
+    TOLLING,
     WORK,
     State,
     copy_path,
