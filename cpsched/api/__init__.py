@@ -11,6 +11,7 @@ from cpsched.api.widening import Widening, first_part
 from cpsched.checker import check
 from cpsched.errors import Fault, InputError, SolverError
 from cpsched.planview.form import require_same_line
+from cpsched.problem.cancellation import Abandoned, until
 from cpsched.problem.lowering import Lowered, lower
 from cpsched.problem.lowering.agreed import Agreed
 from cpsched.railway import Instance, Plan
@@ -22,6 +23,8 @@ from cpsched.solvers.threads import rare_collections
 CHANGE_COST = 5.0
 """In minutes of delay. It outweighs a saving of a minute or two, which is not worth a new notice to staff
 and passengers, but not a real gain."""
+_LEAST_LOWERING_SECONDS = 1.0
+"""Lowering is given up at the time limit, but not sooner than this: a timetable that holds is then a plan."""
 
 
 class Session:
@@ -84,11 +87,18 @@ class Session:
                 keep, status="feasible" if cost else "optimal", objective=cost, bound=None if cost else 0
             )
         elif method == "auto" and keep is None and (part := first_part(instance)):
-            widening = Widening(part[0], partial(self._solve, method, None, None), options, progress, started)
+            widening = Widening(
+                part[0], partial(self._solve, method, None, None, instance), options, progress, started
+            )
             plan = widening.run(part[1], start_from if start_from and start_from.found else None)
             self.interrupted = widening.interrupted
         else:
-            plan, _ = self._solve(method, agreed, started, instance, options, start_from or keep, progress)
+            try:
+                plan, _ = self._solve(
+                    method, agreed, started, instance, instance, options, start_from or keep, progress
+                )
+            except Abandoned:
+                plan = Plan(status="unknown", bound=0)
         return evolve(plan, seconds=round(time.monotonic() - started, 3))
 
     def _solve(
@@ -96,14 +106,16 @@ class Session:
         method: Method,
         agreed: Agreed | None,
         started: float | None,
+        whole: Instance,
         instance: Instance,
         options: Options,
         first: Plan | None,
         progress: Callable[[Progress], None] | None,
     ) -> tuple[Plan, SolveContext]:
-        """Solve with all of this instance's trains."""
+        """Solve with all of this instance's trains, which are all or some of those of `whole`."""
         started = time.monotonic() if started is None else started
-        self._lowered = lowered = lower(instance, self._lowered, agreed)
+        with until(started + max(options.time_limit, _LEAST_LOWERING_SECONDS)):
+            self._lowered = lowered = lower(instance, self._lowered, agreed, whole)
         start = lowered.schedule(first) if first and first.found else None
         redraft = lowered.turned if lowered.turn_choices else None
         context = run(lowered.problem, method, options, start, progress, started, redraft)

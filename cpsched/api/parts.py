@@ -2,7 +2,9 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
+from itertools import chain
+from operator import itemgetter
 
 from attrs import evolve
 
@@ -11,8 +13,8 @@ from cpsched.railway.extent import extent
 from cpsched.railway.instance import margins, network_index
 from cpsched.railway.layovers import formations
 
-_Stay = tuple[object, int, int]
-"""A station or a section, with the times between which a train is there."""
+_Stay = tuple[object, int, int, str | None]
+"""A station or a section, the times between which a train is there, and its track; None for any."""
 
 
 class Parts:
@@ -25,14 +27,21 @@ class Parts:
     def __init__(self, instance: Instance, timetable: Plan) -> None:
         self.instance, self.timetable = instance, timetable
         self._booked = {train.id: train for train in timetable.trains}
-        self._stays: dict[object, list[tuple[int, int, str]]] = defaultdict(list)
+        self._stays: dict[object, list[tuple[int, int, str, str | None]]] = defaultdict(list)
         for train in timetable.trains:
-            for place, start, end in _stays(train):
-                self._stays[place].append((start, end, train.id))
+            for place, start, end, track in _stays(train):
+                self._stays[place].append((start, end, train.id, track))
+        for each in instance.turnarounds:
+            old, new = self._booked[each.from_].calls[-1], self._booked[each.to].calls[0]
+            if old.at == new.at:
+                # A unit stands between its trains, and is seen only if both are there.
+                self._stays[old.at] += [
+                    (old.depart, new.arrive, id, old.track or "") for id in (each.from_, each.to)
+                ]
         for stays in self._stays.values():
-            stays.sort()
+            stays.sort(key=itemgetter(0))
         self._longest = {
-            place: max(end - start for start, end, _ in own) for place, own in self._stays.items()
+            place: max(end - start for start, end, *_ in own) for place, own in self._stays.items()
         }
         self._coupled: dict[str, set[str]] = defaultdict(set)
         pairs = [(each.from_, each.to) for each in instance.turnarounds]
@@ -64,7 +73,7 @@ class Parts:
             length = possession.work_time(instance.resolution) + sum(possession.buffers(instance.resolution))
             for window in possession.start:
                 start, end = window.earliest - before, window.latest + length + after
-                chosen |= self._there((place, start, end) for place in places)
+                chosen |= self._there((place, start, end, None) for place in places)
         return self.completed(chosen)
 
     def completed(self, trains: set[str]) -> set[str]:
@@ -73,24 +82,38 @@ class Parts:
             trains = trains.union(*missing)
         return trains
 
-    def near(self, plan: Plan, margin: int) -> set[str]:
-        """The trains that are coupled to one that the plan changes, or within `margin` seconds of it."""
+    def near(self, plan: Plan, margin: int, wary: Container[str] | None = None) -> set[str]:
+        """The trains that are coupled to one that the plan changes, or within `margin` seconds of it.
+
+        With `wary`, that is on its own track only, unless it is one of those, which may have to take another.
+        """
         changed = [train for train in plan.trains if train != self._booked[train.id]]
         stays = (
-            (place, start - margin, end + margin)
+            (place, start - margin, end + margin, None if wary is None or train.id in wary else track)
             for train in changed
-            for place, start, end in _moves(train, self._booked[train.id])
+            for place, start, end, track in _moves(train, self._booked[train.id])
         )
-        return self._there(stays).union(*(self._coupled[train.id] for train in changed))
+        layovers = self._layovers({train.id: train for train in changed}, margin)
+        return self._there(chain(stays, layovers)).union(*(self._coupled[train.id] for train in changed))
+
+    def _layovers(self, changed: dict[str, PlannedTrain], margin: int) -> Iterator[_Stay]:
+        """The stays of the units that arrive or leave otherwise than booked."""
+        for each in self.instance.turnarounds:
+            if each.from_ in changed or each.to in changed:
+                booked = self._booked[each.from_].calls[-1], self._booked[each.to].calls[0]
+                old, new = (changed.get(id, self._booked[id]).calls for id in (each.from_, each.to))
+                if old and new and (old[-1], new[0]) != booked:
+                    yield old[-1].at, old[-1].depart - margin, new[0].arrive + margin, None
 
     def _there(self, stays: Iterable[_Stay]) -> set[str]:
         found: set[str] = set()
-        for place, start, end in stays:
+        for place, start, end, track in stays:
             if booked := self._stays.get(place):
-                first, last = (
-                    bisect_left(booked, (time,)) for time in (start - self._longest[place], end + 1)
+                times = start - self._longest[place], end + 1
+                first, last = (bisect_left(booked, time, key=itemgetter(0)) for time in times)
+                found.update(
+                    id for _, leaves, id, on in booked[first:last] if start <= leaves and track in (None, on)
                 )
-                found.update(id for _, leaves, id in booked[first:last] if start <= leaves)
         return found
 
     def instance_of(self, trains: Collection[str]) -> Instance:
@@ -110,8 +133,8 @@ class Parts:
 
 
 def _stays(train: PlannedTrain) -> Iterator[_Stay]:
-    yield from ((call.at, call.arrive, call.depart) for call in train.calls)
-    yield from ((frozenset((run.from_, run.to)), run.enter, run.leave) for run in train.runs)
+    yield from ((call.at, call.arrive, call.depart, call.track or "") for call in train.calls)
+    yield from ((frozenset((run.from_, run.to)), run.enter, run.leave, run.track) for run in train.runs)
 
 
 def _moves(train: PlannedTrain, booked: PlannedTrain) -> set[_Stay]:

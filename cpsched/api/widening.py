@@ -13,6 +13,7 @@ from attrs import evolve, frozen
 from cpsched.api.parts import Parts
 from cpsched.checker import check, timetabled_plan
 from cpsched.planview.totals import completed
+from cpsched.problem.cancellation import Abandoned
 from cpsched.railway import Instance, Plan
 from cpsched.railway.alignment import rests_on_timetable
 from cpsched.railway.instance import network_index
@@ -30,14 +31,14 @@ class WideningParams:
     """Of the trains. A larger first part is sure to grow, and the whole gives a valid plan sooner."""
     most_share: float = 0.5
     """Of the trains. A part that is larger saves less than its rounds cost."""
-    margin: int = 360
-    """In seconds: how near to a changed train another must pass to join. It is about two headways,
-    and doubles with each round until a plan holds, since on a full line a delay runs far down the queue."""
+    margin: int = 180
+    """In seconds: how near to a changed train another must pass to join. It is about a headway,
+    and doubles with each unproven round until a plan holds: on a full line a delay runs far."""
     first_seconds: float = 3.0
     """Of search in the first round, which is enough to prove an easy part."""
     growth: float = 3.0
     """The factor on that after each round that ran out. Each starts its proof afresh, so they are few."""
-    unsettled_share: float = 0.15
+    unsettled_share: float = 0.35
     """Of the time left: the most that a round may search before any plan holds, since more will follow."""
     setup_share: float = 3.0
     """Times the time to a round's first plan: what is kept back for a last round that only repairs."""
@@ -74,6 +75,8 @@ class Widening:
         """How long it takes to check the whole. Until that is known, as long as it took to lay it out."""
         self._setup_seconds = 0.0
         self._margin = WIDENING.margin
+        self._is_easy = True
+        """Whether every round has been proven. If not, rounds only repair until a plan holds."""
 
     def run(self, trains: set[str], start: Plan | None) -> Plan:
         """The best checked plan, as `solve` returns it."""
@@ -82,7 +85,10 @@ class Widening:
             start = self.parts.with_timetable(start, trains) if start else None
             is_whole = len(trains) == len(self.parts.instance.trains)
             options, is_last = self._limits(effort, is_whole)
-            plan, context = self._round(trains, options, start)
+            try:
+                plan, context = self._round(trains, options, start)
+            except Abandoned:
+                break
             if context.infeasible:
                 return Plan(status="infeasible")
             joining = self._judge(plan, trains, context.proven) if plan.found else set()
@@ -92,9 +98,10 @@ class Widening:
                 # The other trains pay something as timetabled, which only the whole can bound.
                 joining = {train.id for train in self.parts.instance.trains}
             if not context.proven:
+                self._is_easy = False
                 effort *= WIDENING.growth if self.best else 1
                 joining |= self.parts.near(plan, self._margin) if plan.found else set()
-            if self.best is None:
+            if self.best is None and not self._is_easy:
                 self._margin *= 2
             trains, start = self.parts.completed(trains | joining), plan if plan.found else start
             if len(trains) > WIDENING.most_share * len(self.parts.instance.trains):
@@ -132,7 +139,7 @@ class Widening:
         spare = left - WIDENING.setup_share * self._setup_seconds - self._check_seconds
         if self.best is not None and spare < effort * WIDENING.growth:
             return evolve(options, time_limit=max(spare, left / 2)), True
-        share = 1 / WIDENING.growth if self.best else WIDENING.unsettled_share
+        share = 1 / WIDENING.growth if self.best else WIDENING.unsettled_share * self._is_easy
         return evolve(options, time_limit=left, search_limit=min(effort, left * share)), False
 
     def _round(self, trains: set[str], options: Options, start: Plan | None) -> tuple[Plan, SolveContext]:
@@ -141,7 +148,11 @@ class Widening:
                 self.bound = state.bound or 0
                 self._report()
 
-        plan, context = self._solve(self.parts.instance_of(trains), options, start, report)
+        if len(trains) < len(self.parts.instance.trains):
+            instance, options = self.parts.instance_of(trains), evolve(options, part_bound=self.bound)
+        else:
+            instance = self.parts.instance
+        plan, context = self._solve(instance, options, start, report)
         self.bound = max(self.bound, plan.bound or 0)
         self._work += context.work
         self._setup_seconds = context.first_plan_seconds or self._setup_seconds
@@ -153,7 +164,7 @@ class Widening:
         parts = self.parts
         if self.best and not is_proven and (plan.objective or 0) >= (self.best.objective or 0):
             return set()
-        near = parts.completed(trains | parts.near(plan, self._margin))
+        near = parts.completed(trains | parts.near(plan, WIDENING.margin))
         for chosen in (near, None) if near != trains else (None,):
             instance = parts.instance if chosen is None else parts.instance_of(chosen)
             began, whole = time.monotonic(), parts.with_timetable(plan, chosen)
@@ -162,7 +173,8 @@ class Widening:
             verdict = check(instance, whole)
             if not verdict.ok:
                 named = {id for conflict in verdict.conflicts for id in conflict.trains}
-                return (near | named) - trains or {train.id for train in parts.instance.trains}
+                joining = (named | parts.near(plan, self._margin, named)) - trains
+                return joining or near - trains or {train.id for train in parts.instance.trains}
         self._check_seconds, cost = time.monotonic() - began, round(verdict.objective or 0, 6)
         if self.best is None or cost <= (self.best.objective or 0):
             self.best = evolve(whole, objective=cost)

@@ -1,6 +1,8 @@
 """Lets long pure-Python work, such as building a large model, end when its solve does."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 
@@ -9,6 +11,16 @@ class Abandoned(Exception):
 
 
 is_over: ContextVar[Callable[[], bool]] = ContextVar("is_over", default=lambda: False)
+
+
+@contextmanager
+def until(deadline: float) -> Iterator[None]:
+    """Abandon this thread's work once the monotonic clock has passed the deadline."""
+    token = is_over.set(lambda: time.monotonic() > deadline)
+    try:
+        yield
+    finally:
+        is_over.reset(token)
 
 
 def checkpoint() -> None:

@@ -19,7 +19,7 @@ from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer, Negotiator
 from cpsched.solvers.search.reorderer import Reorderer, can_reorder
-from cpsched.solvers.search.starts import try_other_starts
+from cpsched.solvers.search.starts import OtherStarts
 from cpsched.solvers.shares import Shares
 from cpsched.solvers.threads import run_threads
 
@@ -58,6 +58,7 @@ class Portfolio:
     def __init__(self, context: SolveContext, data: SearchData, dispatcher: Dispatcher | None = None) -> None:
         self.context, self.data, self._dispatcher = context, data, dispatcher
         self.repeatable = context.options.work_limit is not None
+        self._breaks_ties = context.options.part_bound is None
         self.shares = Shares(context, data)
         self.proof_workers = max(1, context.options.workers // PORTFOLIO.workers_per_prover)
         self.hard = threading.Event()
@@ -76,6 +77,8 @@ class Portfolio:
         if not self.repeatable and not self.context.proven and self._looks_hard() and compiled.is_cached():
             compiled.load()
         self.context.begin_search()
+        if self.context.expired:
+            return
         searchers = range(1, 1 + self.context.options.workers - self.proof_workers)
         run_threads(self.context, [self._prove, *(partial(self._search, worker) for worker in searchers)])
         if self.lacks_compiled and not self.context.proven and not self.context.options.any_plan:
@@ -85,7 +88,7 @@ class Portfolio:
         """The first worker: the proof alone, then with everything else; and at the end, the tie-breaks."""
         context = self.context
         try:
-            if context.proven and not context.has_tie_breaks:
+            if context.proven and not (context.has_tie_breaks and self._breaks_ties):
                 return
             from cpsched.solvers.decomposition import Decomposition
             from cpsched.solvers.worksites import Worksites
@@ -103,7 +106,8 @@ class Portfolio:
                 _Subsolver("worksites", lambda: sites().step(), partial(self.shares.worksites, sites))
             )
         self._interleave(0, provers)
-        until = context.work + max(PORTFOLIO.tie_break_work, context.work * PORTFOLIO.tie_break_fraction)
+        work = max(PORTFOLIO.tie_break_work, context.work * PORTFOLIO.tie_break_fraction)
+        until = context.work + work * self._breaks_ties
         while not (proof.finished or context.expired or context.infeasible) and context.work < until:
             proof.step()
         context.tie_breaks_proven = proof.finished and proof.tie_breaks_proven
@@ -174,7 +178,10 @@ class Portfolio:
         if suits_dispatching(data) and (worker or context.options.workers == 1):
             dispatcher = (worker <= 1 and self._dispatcher) or Dispatcher(context, data, seed)
             if worker <= 1:
-                try_other_starts(context, annealer, dispatcher)
+                starts = OtherStarts(context, dispatcher)
+                yield _Subsolver(
+                    "starts", starts.step, starts.share, PORTFOLIO.starts_delay * bool(self._dispatcher)
+                )
             yield _Subsolver("dispatch", dispatcher.step, shares.dispatching, finish=dispatcher.flush)
         annealing = partial(shares.annealing, worker)
         if not negotiator.grid and can_reorder(data):

@@ -55,6 +55,9 @@ class Options:
     """Seconds, counted from when there is a feasible schedule and the search proper has begun."""
     any_plan: bool = False
     """Stop at the first feasible schedule."""
+    part_bound: float | None = None
+    """For a round of widening: a cost that its schedules are known not to beat. Since another round may
+    follow, no time goes to proving its tie-breaks."""
 
 
 class SolveContext:

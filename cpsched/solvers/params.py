@@ -23,6 +23,8 @@ class PortfolioParams:
     """Seconds that are not counted, since negotiation finds nothing until its prices have built up."""
     lns_delay: float = 1.0
     """Seconds of virtual time before LNS starts, as the cheaper searches make the first gains."""
+    starts_delay: float = 0.5
+    """And before the other starting plans, if the first was dispatched. An easy problem is proven by then."""
     small_share: float = 0.15
     """For a subsolver that is not paying now. It keeps running, since its turn may come."""
     interpreted_share: float = 0.3
@@ -161,8 +163,8 @@ class PacingParams:
     """The plan in which trains wait is not compiled. If its delay reaches more holds, it is a last resort."""
     dispatch_work_per_second: int = 35_000_000
     """Less than the other kernels do, since dispatching runs on problems that overflow the caches."""
-    dispatch_seconds: float = 1.0
-    """The longest try at dispatching the timetable, if trains can wait in order instead."""
+    dispatch_seconds_per_stage: float = 3e-5
+    """The longest try at dispatching, if there are other starting plans. It is twice what a country takes."""
     hopeless_factor: float = 1.5
     """Times the best cost. A starting plan that passes it is given up, as conflicts only add to it."""
     works_first_share: float = 0.2

@@ -10,6 +10,7 @@ from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.reorderer import Reorderer
 from cpsched.solvers.search.starts import is_vast
+from cpsched.solvers.search.tables import LOWER_BOUND
 
 if TYPE_CHECKING:
     from cpsched.solvers.decomposition import Decomposition
@@ -24,7 +25,7 @@ class Shares:
         self.context, self.is_vast = context, is_vast(data)
         self.leader = ""
         """The subsolver that last lowered the cost."""
-        self.first_bound = context.bound
+        self.first_bound = int(data.arrays.jobs[:, LOWER_BOUND].sum())
         self.proof: Decomposition | None = None
         self.lagrangian: LagrangianBound | None = None
         self._began = self._improved = self.clock()
@@ -71,7 +72,7 @@ class Shares:
         """Large at first, and for as long as it makes the gains."""
         if self.context.best is None:
             return 0.0
-        return 1.0 if self.leader in ("", "dispatch") else PORTFOLIO.small_share
+        return 1.0 if self.leader in ("", "starts", "dispatch") else PORTFOLIO.small_share
 
     def lns(self, worker: int) -> float:
         """Large while it leads, and where the compiled searches are missing or cannot explore the rules."""

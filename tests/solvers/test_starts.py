@@ -11,7 +11,7 @@ from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.drivers import Annealer
-from cpsched.solvers.search.starts import find_first_plan, tidy, try_other_starts
+from cpsched.solvers.search.starts import OtherStarts, find_first_plan, tidy
 from tests.checker.builders import MIN, closing, line, run
 
 
@@ -65,7 +65,7 @@ def test_flights_beat_letting_the_undisturbed_direction_keep_its_times():
     lowered, context, annealer, draft = begun(instance)
     find_first_plan(context, annealer.data, None, insist=False)
     before = min(context.score.cost, cost(lowered.problem, waiting_in_order(lowered.problem, draft)))
-    try_other_starts(context, annealer, Dispatcher(context, annealer.data, 0))
+    OtherStarts(context, Dispatcher(context, annealer.data, 0)).step()
     assert context.score.cost < before / 2
 
 

@@ -10,7 +10,7 @@ from cpsched.problem.lowering.agreed import Agreed, Twins, agreed_possession, ag
 from cpsched.problem.lowering.blockade import Blockade
 from cpsched.problem.lowering.context import LoweringContext, cost_divisor
 from cpsched.problem.lowering.couplings import Couplings
-from cpsched.problem.lowering.holds import Holds, WorkSites, work_sites
+from cpsched.problem.lowering.holds import Holds, work_sites
 from cpsched.problem.lowering.horizon import horizon
 from cpsched.problem.lowering.possessions import lower_possession
 from cpsched.problem.lowering.standing import Standing
@@ -31,8 +31,8 @@ class LoweredTrains(NamedTuple):
     """The lowered trains. They stay valid while possessions change only in when and how long they run."""
 
     depends_on: tuple[object, ...]
-    context: LoweringContext
-    sites: WorkSites
+    stations: StationHolds
+    """With the stages that have been built, which hold for any of the trains that it was made for."""
     trains: list[TrainJob]
 
 
@@ -41,13 +41,15 @@ class Lowered:
 
     def __init__(self, instance: Instance, shared: LoweredTrains, agreed: Agreed | None = None) -> None:
         self.instance, self.shared, self.trains = instance, shared, list(shared.trains)
-        context = shared.context.copy()
+        context = shared.stations.context.copy()
         self.possessions = [lower_possession(instance, each, context) for each in instance.possessions]
         self._twins: dict[int, Twins] = {}
         if agreed:
             self._price_changes(agreed.plan, context.cost(agreed.change_cost))
-        stations = StationHolds(Holds(instance, context, shared.sites, ()))
-        self._units = Units(stations, {train.itinerary.train.id: train.itinerary for train in self.trains})
+        stations = StationHolds(shared.stations.holds.within(instance, context))
+        self._units = Units(
+            instance, stations, {train.itinerary.train.id: train.itinerary for train in self.trains}
+        )
         self._couplings = couplings = Couplings(stations, self._units, self.trains, self.possessions)
         self.turn_choices = couplings.turning.choices
         self.problem = Problem(
@@ -136,28 +138,34 @@ class Lowered:
         return tuple(standing.paths)
 
 
-def lower(instance: Instance, reuse: Lowered | None = None, agreed: Agreed | None = None) -> Lowered:
-    """Lower a valid instance. The trains of `reuse` are kept if nothing that they depend on differs."""
-    sites, divisor = work_sites(instance), cost_divisor(instance, agreed.change_cost if agreed else 0)
-    network = instance.stations, network_index(instance).changed, instance.sections, instance.resolution
-    depends_on = (
-        *network,
-        instance.rules,
-        instance.trains,
-        instance.turnarounds,
-        instance.objective,
-        sites,
-        divisor,
-    )
+def lower(
+    instance: Instance,
+    reuse: Lowered | None = None,
+    agreed: Agreed | None = None,
+    whole: Instance | None = None,
+) -> Lowered:
+    """Lower a valid instance. The trains of `reuse` are kept if nothing that they depend on differs.
+
+    If the instance is a `whole` one with fewer trains, it shares stages with the other parts of that.
+    """
+    whole = whole or instance
+    sites, divisor = work_sites(instance), cost_divisor(whole, agreed.change_cost if agreed else 0)
+    network = whole.stations, network_index(whole).changed, whole.sections, whole.resolution
+    railway = *network, whole.rules, whole.trains, whole.objective, sites, divisor
+    depends_on = railway, instance.trains, instance.turnarounds
     if reuse and reuse.shared.depends_on == depends_on:
         return Lowered(instance, reuse.shared, agreed)
-    context, trains = LoweringContext(instance.resolution, divisor), itineraries(instance)
-    stations = StationHolds(Holds(instance, context, sites, trains.values()))
-    units = Units(stations, trains)
+    if reuse and reuse.shared.depends_on[0] == railway:
+        stations = reuse.shared.stations
+    else:
+        context = LoweringContext(instance.resolution, divisor)
+        stations = StationHolds(Holds(whole, context, sites, itineraries(whole).values()))
+    trains = itineraries(instance)
+    units = Units(instance, stations, trains)
     jobs = [lower_train(train, stations, units) for train in trains.values()]
     if units.handovers:
-        jobs = _with_timetabled_layovers(jobs, context, units)
-    return Lowered(instance, LoweredTrains(depends_on, context, sites, jobs), agreed)
+        jobs = _with_timetabled_layovers(jobs, stations.context, units)
+    return Lowered(instance, LoweredTrains(depends_on, stations, jobs), agreed)
 
 
 def _with_timetabled_layovers(

@@ -1,7 +1,8 @@
 """What a train holds while it runs or takes a route. `stations.py` has the rest."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from copy import copy
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -82,8 +83,11 @@ class Holds:
         self._legs: dict[tuple[str, str, bool], list[Leg]] = defaultdict(list)
         self.reversals: set[tuple[str, str]] = set()
         """Where some train goes back the way that it came: the station, and that neighbour."""
+        self.calls: Counter[str] = Counter()
+        """How many trains each station has."""
         for train in trains:
             ids = [stop.station.id for stop in train.stops]
+            self.calls.update(ids)
             self.reversals.update(
                 (at, came) for came, at, goes in zip(ids, ids[1:], ids[2:], strict=False) if came == goes
             )
@@ -94,6 +98,12 @@ class Holds:
             for way, legs in self._legs.items()
         }
         self._separations: dict[tuple[LineTrack, bool, bool], tuple[Hold, ...]] = {}
+
+    def within(self, instance: Instance, context: LoweringContext) -> "Holds":
+        """The same for a variant of the instance, adding its resources to another context."""
+        holds = copy(self)
+        holds.instance, holds.context, holds._separations = instance, context, {}
+        return holds
 
     def run(self, leg: Leg, track: Track, carried: tuple[str, ...]) -> tuple[Hold, ...]:
         """The holds of a run. `carried` are the departure route's cells, kept to the next signal."""

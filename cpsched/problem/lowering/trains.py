@@ -8,6 +8,7 @@ from collections.abc import Callable, Hashable, Iterator
 from itertools import repeat
 from typing import NamedTuple
 
+from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.lowering.context import StageGraph, build_stage_graph
 from cpsched.problem.lowering.stations import Side, StationHolds
 from cpsched.problem.lowering.tags import KEPT, LOOP, Kind, Role, TrainJob, TrainTag
@@ -51,6 +52,7 @@ def _in_formation(stage: Stage, formation: int) -> Stage:
 
 
 def lower_train(itinerary: Itinerary, stations: StationHolds, units: Units) -> TrainJob:
+    checkpoint()
     return _Builder(itinerary, stations, units).build()
 
 

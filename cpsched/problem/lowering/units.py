@@ -5,12 +5,12 @@ is held back simply keeps its place for longer. A unit that turns short has a jo
 train that it forms is not known in advance.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from cpsched.problem.lowering.stations import StationHolds
 from cpsched.problem.model import Hold
+from cpsched.railway.instance import Instance
 from cpsched.railway.itinerary import Itinerary
 from cpsched.railway.layovers import formations, layover_stations, stabling
 from cpsched.railway.network import Station
@@ -25,12 +25,12 @@ class Handover(NamedTuple):
 
 
 class Units:
-    def __init__(self, stations: StationHolds, trains: Mapping[str, Itinerary]) -> None:
-        self.instance, self.context = stations.holds.instance, stations.context
+    def __init__(self, instance: Instance, stations: StationHolds, trains: Mapping[str, Itinerary]) -> None:
+        self.instance, self.context = instance, stations.context
         self.formations: dict[tuple[str, int], int] = {}
         """By train and call: the group in which one unit's trains share a station track."""
         self.handovers: dict[str, Handover] = {}
-        self._calls = Counter(stop.station.id for train in trains.values() for stop in train.stops)
+        self._calls = stations.holds.calls
         where = layover_stations(self.instance)
         for turnaround, number in formations(list(where)).items():
             if self.is_limited(where[turnaround]):

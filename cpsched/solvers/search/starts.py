@@ -27,26 +27,24 @@ def find_first_plan(
 ) -> Dispatcher | None:
     """Offer plans built from `start`, or from the timetable. It never waits for compilation.
 
-    Trains wait in order, turn at a blockade, and are dispatched. Unless that last gives a plan, they are
-    routed round those that fit. If there is still no plan, they wait however far the delay spreads, or go in
-    the order of their starts. Last, it tries briefly to fit in the jobs left over; longer with `insist`.
+    A start has its conflicts settled. Trains wait in order, turn at a blockade, and are dispatched. Unless
+    that gives a plan, they are routed round those that fit. If there is still none, they wait however far
+    the delay spreads, or go in the order of their starts. Last, it tries briefly to fit in the jobs left
+    over; longer with `insist`.
 
     Returns the dispatcher, if one ran, since a schedule does not say who gave way to whom.
     """
     problem, given, is_fast = data.problem, start or data.problem.timetable, _is_fast(context, data)
     annealer = Annealer(context, data, context.options.seed, fast=is_fast)
     draft = annealer.place_works(given) if suits_dispatching(data) and (problem.rules or is_fast) else None
+    dispatcher = Dispatcher(context, data, context.options.seed) if draft and is_fast else None
+    settled = _dispatch(context, dispatcher, start, is_start=True)
     if draft and not context.best:
         _offer_waiting(context, draft)
     if draft and redraft and (turned := redraft(draft)) and not context.offer(turned):
         annealer.begin(turned, as_given=True)
-    settled = dispatcher = None
-    if draft and is_fast and not context.proven:
-        seconds = min(context.time_left, context.work_left)
-        if context.best:
-            seconds = min(seconds * PACING.start_share, PACING.dispatch_seconds)
-        dispatcher = Dispatcher(context, data, context.options.seed)
-        settled = dispatcher.settle(start or draft, as_given=start is not None, seconds=seconds)
+    if not (settled and context.best):
+        settled = _dispatch(context, dispatcher, draft, is_start=False)
     if not (context.proven or context.expired or (settled and context.best)):
         annealer.begin(
             settled or given, as_given=bool(settled or start), is_patient=bool(start and context.best)
@@ -62,6 +60,20 @@ def find_first_plan(
     return dispatcher
 
 
+def _dispatch(
+    context: SolveContext, dispatcher: Dispatcher | None, paths: Schedule | None, *, is_start: bool
+) -> Schedule | None:
+    """It has all the time only if no other starting plan is known or is still to come."""
+    if dispatcher is None or paths is None or context.proven:
+        return None
+    seconds = min(context.time_left, context.work_left)
+    if context.best or is_start:
+        seconds = min(
+            seconds * PACING.start_share, PACING.dispatch_seconds_per_stage * dispatcher.data.stages
+        )
+    return dispatcher.settle(paths, as_given=is_start, seconds=seconds)
+
+
 def _offer_waiting(context: SolveContext, draft: Schedule) -> None:
     """With the draft's works, and with the latest, which leave the fewest trains to pass a delay on to."""
     for each in dict.fromkeys((draft, with_late_works(context.problem, draft))):
@@ -71,18 +83,26 @@ def _offer_waiting(context: SolveContext, draft: Schedule) -> None:
         context.offer(waited)
 
 
-def try_other_starts(context: SolveContext, annealer: Annealer, dispatcher: Dispatcher) -> None:
+class OtherStarts:
     """With the best schedule's works: trains wait, are dispatched, or pass in turn or in flights.
 
-    A large problem has had the first two from `find_first_plan`.
+    A vast timetable has had the first two from `find_first_plan`, and the others would only jam it.
     """
-    data = annealer.data
-    if context.best:
+
+    def __init__(self, context: SolveContext, dispatcher: Dispatcher) -> None:
+        self.context, self._dispatcher, self._is_due = context, dispatcher, not is_vast(dispatcher.data)
+
+    def share(self) -> float:
+        return float(self._is_due and self.context.best is not None)
+
+    def step(self) -> None:
+        context, data, self._is_due = self.context, self._dispatcher.data, False
+        assert context.best is not None
         draft = with_works_of(data.problem, context.best)
-        if not _is_large(data):
-            _offer_waiting(context, draft)
-            dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
-        annealer.take_turns(draft, chain([data.order], flight_orders(data.problem, draft, data.order)))
+        _offer_waiting(context, draft)
+        self._dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
+        orders = chain([data.order], flight_orders(data.problem, draft, data.order))
+        Annealer(context, data, 0, fast=True).take_turns(draft, orders)
 
 
 def tidy(context: SolveContext, data: SearchData) -> bool:
@@ -110,7 +130,11 @@ def _is_large(data: SearchData) -> bool:
 
 
 def _is_fast(context: SolveContext, data: SearchData) -> bool:
-    """Whether to use the compiled kernels for one pass. It never means a wait, unless to be repeatable."""
+    """Whether to use the compiled kernels for one pass. It never means a wait, unless to be repeatable.
+
+    Loading them pays on a large problem, and on a part of one.
+    """
+    pays = _is_large(data) or context.options.part_bound is not None
     if context.options.work_limit is not None:
-        return _is_large(data) and not compiled.is_disabled()
-    return compiled.is_loaded() or (_is_large(data) and compiled.is_cached())
+        return pays and not compiled.is_disabled()
+    return compiled.is_loaded() or (pays and compiled.is_cached())
