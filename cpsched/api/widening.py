@@ -17,7 +17,7 @@ from cpsched.problem.cancellation import Abandoned
 from cpsched.railway import Instance, Plan
 from cpsched.railway.alignment import rests_on_timetable
 from cpsched.railway.instance import network_index
-from cpsched.solvers.context import Options, Progress, SolveContext
+from cpsched.solvers.context import Options, Progress, Proof, SolveContext
 
 Report = Callable[[Progress], None]
 SolvePart = Callable[[Instance, Options, Plan | None, Report], tuple[Plan, SolveContext]]
@@ -37,10 +37,12 @@ class WideningParams:
     first_seconds: float = 3.0
     """Of search in the first round, which is enough to prove an easy part."""
     growth: float = 3.0
-    """The factor on that after each round that ran out. Each starts its proof afresh, so they are few."""
-    unsettled_share: float = 0.35
+    """The factor on that after each round that ran out. Each has to set up afresh, so they are few."""
+    easy_share: float = 0.35
     """Of the time left: the most that a round may search before any plan holds, since more will follow."""
-    setup_share: float = 3.0
+    hard_share: float = 0.05
+    """The same, once a round has ended unproven. A larger part will not be proven soon either."""
+    setup_share: float = 1.5
     """Times the time to a round's first plan: what is kept back for a last round that only repairs."""
 
 
@@ -75,8 +77,9 @@ class Widening:
         """How long it takes to check the whole. Until that is known, as long as it took to lay it out."""
         self._setup_seconds = 0.0
         self._margin = WIDENING.margin
+        self._proof = Proof()
         self._is_easy = True
-        """Whether every round has been proven. If not, rounds only repair until a plan holds."""
+        """Whether every round has been proven. If not, rounds do little but repair until a plan holds."""
 
     def run(self, trains: set[str], start: Plan | None) -> Plan:
         """The best checked plan, as `solve` returns it."""
@@ -136,10 +139,11 @@ class Widening:
                 work /= WIDENING.growth
             is_last = self.best is not None and work <= effort
             return evolve(options, time_limit=left, work_limit=min(work, effort)), is_last
-        spare = left - WIDENING.setup_share * self._setup_seconds - self._check_seconds
+        spare = left - WIDENING.setup_share * self._setup_seconds
         if self.best is not None and spare < effort * WIDENING.growth:
             return evolve(options, time_limit=max(spare, left / 2)), True
-        share = 1 / WIDENING.growth if self.best else WIDENING.unsettled_share * self._is_easy
+        unsettled = WIDENING.easy_share if self._is_easy else WIDENING.hard_share
+        share = 1 / WIDENING.growth if self.best else unsettled
         return evolve(options, time_limit=left, search_limit=min(effort, left * share)), False
 
     def _round(self, trains: set[str], options: Options, start: Plan | None) -> tuple[Plan, SolveContext]:
@@ -149,12 +153,12 @@ class Widening:
                 self._report()
 
         if len(trains) < len(self.parts.instance.trains):
-            instance, options = self.parts.instance_of(trains), evolve(options, part_bound=self.bound)
+            instance, options = self.parts.instance_of(trains), evolve(options, earlier=self._proof)
         else:
             instance = self.parts.instance
         plan, context = self._solve(instance, options, start, report)
         self.bound = max(self.bound, plan.bound or 0)
-        self._work += context.work
+        self._work, self._proof = self._work + context.work, Proof(context.bound, context.components)
         self._setup_seconds = context.first_plan_seconds or self._setup_seconds
         self.interrupted = context.interrupted
         return plan, context

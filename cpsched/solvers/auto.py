@@ -58,7 +58,7 @@ class Portfolio:
     def __init__(self, context: SolveContext, data: SearchData, dispatcher: Dispatcher | None = None) -> None:
         self.context, self.data, self._dispatcher = context, data, dispatcher
         self.repeatable = context.options.work_limit is not None
-        self._breaks_ties = context.options.part_bound is None
+        self._breaks_ties = context.options.earlier is None
         self.shares = Shares(context, data)
         self.proof_workers = max(1, context.options.workers // PORTFOLIO.workers_per_prover)
         self.hard = threading.Event()
@@ -81,6 +81,8 @@ class Portfolio:
             return
         searchers = range(1, 1 + self.context.options.workers - self.proof_workers)
         run_threads(self.context, [self._prove, *(partial(self._search, worker) for worker in searchers)])
+        if self.shares.proof and not self._breaks_ties:
+            self.context.components = self.shares.proof.proven_components()
         if self.lacks_compiled and not self.context.proven and not self.context.options.any_plan:
             _say_once(compiled.why_missing())
 

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 from attrs import frozen
 
@@ -44,6 +45,22 @@ class Progress:
     bound: float | None
 
 
+class ProvenComponent(NamedTuple):
+    """Jobs that cost at least `bound` together, and the resources and rules that showed it; all by name."""
+
+    jobs: frozenset[str]
+    bound: int
+    resources: frozenset[str]
+    rules: frozenset[str]
+
+
+class Proof(NamedTuple):
+    """What a solve has proven. It still holds when more trains are added, with the same unit of cost."""
+
+    bound: int = 0
+    components: tuple[ProvenComponent, ...] = ()
+
+
 @frozen(kw_only=True)
 class Options:
     time_limit: float = 60.0
@@ -55,9 +72,8 @@ class Options:
     """Seconds, counted from when there is a feasible schedule and the search proper has begun."""
     any_plan: bool = False
     """Stop at the first feasible schedule."""
-    part_bound: float | None = None
-    """For a round of widening: a cost that its schedules are known not to beat. Since another round may
-    follow, no time goes to proving its tie-breaks."""
+    earlier: Proof | None = None
+    """For a round of widening. Since another round may follow, no time goes to proving its tie-breaks."""
 
 
 class SolveContext:
@@ -80,6 +96,8 @@ class SolveContext:
         self.best: Schedule | None = None
         self.score: Score | None = None
         self.bound = 0
+        self.components = options.earlier.components if options.earlier else ()
+        """Those of the decomposition, once it has ended."""
         self.infeasible = False
         self.work = 0.0
         self.finder = 0

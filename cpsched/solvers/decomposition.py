@@ -33,7 +33,7 @@ from cpsched.problem.domain import domains_within, full_domain, is_rigid, lower_
 from cpsched.problem.model import Path, Schedule
 from cpsched.problem.occupation import Occupation
 from cpsched.problem.retime import retime
-from cpsched.solvers.context import SolveContext, spliced
+from cpsched.solvers.context import ProvenComponent, SolveContext, spliced
 from cpsched.solvers.cpsat.model import LIGHT_PRESOLVE, Effort, Model
 from cpsched.solvers.dominance import undominated
 from cpsched.solvers.params import DECOMPOSITION
@@ -81,6 +81,8 @@ class Decomposition:
             # A maximum does not split into a sum, so all jobs that can matter to it share one component.
             self.peak = Component(set(), 0)
             self._merge([job for job in jobs if not self.component_of[job].solved])
+        else:
+            self._resume(context.components)
         self.finished = False
         self.tie_breaks_proven = True
         self.timeouts = 0
@@ -103,6 +105,40 @@ class Decomposition:
     def struggling(self) -> bool:
         """Whether some component has been too hard for the time that it was given."""
         return self.timeouts > DECOMPOSITION.most_timeouts
+
+    def proven_components(self) -> tuple[ProvenComponent, ...]:
+        """For a problem with more trains to start from. None if names or a peak would mislead it."""
+        jobs, resources, rules = self.problem.jobs, self.problem.resources, self.problem.rules
+        if self.peak or len({job.name for job in jobs}) < len(jobs):
+            return ()
+        return tuple(
+            ProvenComponent(
+                frozenset(jobs[job].name for job in each.jobs),
+                each.bound,
+                frozenset(resources[index].name for index in each.active_resources),
+                frozenset(rules[index].name for index in each.rules),
+            )
+            for each in self._components()
+            if each.active_resources or each.rules
+        )
+
+    def _resume(self, proven: tuple[ProvenComponent, ...]) -> None:
+        """Take up the components of a problem with fewer trains. More trains only add constraints."""
+        problem = self.problem
+        jobs = {job.name: index for index, job in enumerate(problem.jobs)}
+        for each in proven if len(jobs) == len(problem.jobs) else ():
+            own = {jobs.get(name, -1) for name in each.jobs}
+            if -1 not in own and own.isdisjoint(self.rigid):
+                component = self._merge(own)
+                component.bound = max(component.bound, each.bound)
+                component.active_resources = {
+                    index for index, it in enumerate(problem.resources) if it.name in each.resources
+                }
+                component.rules = {
+                    index
+                    for index, it in enumerate(problem.rules)
+                    if it.name in each.rules and it.jobs <= own | self.rigid.keys()
+                }
 
     def _alone(self, index: int) -> Component:
         """A job's first component. It is solved already if a known path meets the job's lower bound."""

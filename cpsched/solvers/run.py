@@ -74,7 +74,7 @@ def run(
         if FOREVER in lower_bounds:
             context.prove_infeasible()
             return
-        context.raise_bound(max(sum(lower_bounds), round((options.part_bound or 0) / problem.cost_unit)))
+        context.raise_bound(max(sum(lower_bounds), options.earlier.bound if options.earlier else 0))
         context.offer(problem.timetable)
         if context.proven and not context.has_tie_breaks:
             return

@@ -134,7 +134,7 @@ def _is_fast(context: SolveContext, data: SearchData) -> bool:
 
     Loading them pays on a large problem, and on a part of one.
     """
-    pays = _is_large(data) or context.options.part_bound is not None
+    pays = _is_large(data) or context.options.earlier is not None
     if context.options.work_limit is not None:
         return pays and not compiled.is_disabled()
     return compiled.is_loaded() or (pays and compiled.is_cached())
