@@ -33,7 +33,7 @@ class WideningParams:
     """Of the trains. A part that is larger saves less than its rounds cost."""
     margin: int = 180
     """In seconds: how near to a changed train another must pass to join. It is about a headway,
-    and doubles with each unproven round until a plan holds: on a full line a delay runs far."""
+    and doubles with each hard round until a plan holds: on a full line a delay runs far."""
     first_seconds: float = 3.0
     """Of search in the first round, which is enough to prove an easy part."""
     growth: float = 3.0
@@ -41,7 +41,7 @@ class WideningParams:
     easy_share: float = 0.35
     """Of the time left: the most that a round may search before any plan holds, since more will follow."""
     hard_share: float = 0.05
-    """The same, once a round has ended unproven. A larger part will not be proven soon either."""
+    """The same for a round whose first plan is far from its bound, and which will prove nothing soon."""
     setup_share: float = 1.5
     """Times the time to a round's first plan: what is kept back for a last round that only repairs."""
 
@@ -78,8 +78,6 @@ class Widening:
         self._setup_seconds = 0.0
         self._margin = WIDENING.margin
         self._proof = Proof()
-        self._is_easy = True
-        """Whether every round has been proven. If not, rounds do little but repair until a plan holds."""
 
     def run(self, trains: set[str], start: Plan | None) -> Plan:
         """The best checked plan, as `solve` returns it."""
@@ -100,11 +98,11 @@ class Widening:
             if context.proven and not joining:
                 # The other trains pay something as timetabled, which only the whole can bound.
                 joining = {train.id for train in self.parts.instance.trains}
-            if not context.proven:
-                self._is_easy = False
-                effort *= WIDENING.growth if self.best else 1
-                joining |= self.parts.near(plan, self._margin) if plan.found else set()
-            if self.best is None and not self._is_easy:
+            if not context.proven and self.best:
+                effort *= WIDENING.growth
+            if plan.found and not context.is_near_bound:
+                joining |= self.parts.near(plan, self._margin)
+            if self.best is None and not context.is_near_bound:
                 self._margin *= 2
             trains, start = self.parts.completed(trains | joining), plan if plan.found else start
             if len(trains) > WIDENING.most_share * len(self.parts.instance.trains):
@@ -142,9 +140,10 @@ class Widening:
         spare = left - WIDENING.setup_share * self._setup_seconds
         if self.best is not None and spare < effort * WIDENING.growth:
             return evolve(options, time_limit=max(spare, left / 2)), True
-        unsettled = WIDENING.easy_share if self._is_easy else WIDENING.hard_share
-        share = 1 / WIDENING.growth if self.best else unsettled
-        return evolve(options, time_limit=left, search_limit=min(effort, left * share)), False
+        if self.best:
+            return evolve(options, time_limit=left, search_limit=min(effort, left / WIDENING.growth)), False
+        easy, hard = (min(effort, left * share) for share in (WIDENING.easy_share, WIDENING.hard_share))
+        return evolve(options, time_limit=left, search_limit=easy, hard_search_limit=hard), False
 
     def _round(self, trains: set[str], options: Options, start: Plan | None) -> tuple[Plan, SolveContext]:
         def report(state: Progress) -> None:

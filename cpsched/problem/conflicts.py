@@ -6,7 +6,18 @@ from typing import NamedTuple
 
 from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.domain import Domain, Span
-from cpsched.problem.model import Hold, LinearRow, Path, Problem, Resource, Rule, Schedule, Sharing, Uses
+from cpsched.problem.model import (
+    FOREVER,
+    Hold,
+    LinearRow,
+    Path,
+    Problem,
+    Resource,
+    Rule,
+    Schedule,
+    Sharing,
+    Uses,
+)
 
 
 class Step(NamedTuple):
@@ -98,8 +109,15 @@ def _neighbours(resource: Resource, holds: list[Held]) -> Iterator[tuple[Held, H
             position += 1
 
 
+class TooMany(Exception):
+    """There are more disjunctions than the caller has room for."""
+
+
 def disjunctions(
-    problem: Problem, domains: Mapping[int, Domain], resources: Container[int] | None = None
+    problem: Problem,
+    domains: Mapping[int, Domain],
+    resources: Container[int] | None = None,
+    most: int = FOREVER,
 ) -> list[Disjunction]:
     """The orders to be decided among these jobs, on these resources (by default all).
 
@@ -126,6 +144,8 @@ def disjunctions(
             b = domains[other.step.job].stages[other.step.stage][other.step.choice]
             forth = _open_lags(lags(resource, one.hold, other.hold), a, b)
             back = _open_lags(lags(resource, other.hold, one.hold), b, a)
+            if len(found) > most:
+                raise TooMany
             if forth != () and back != ():
                 kind = _kind(resource, one.hold, a, other.hold, b)
                 known = found.get((one.step, other.step, kind))

@@ -97,7 +97,7 @@ class Portfolio:
 
             until = self.shares.clock() + PORTFOLIO.easy_seconds
             proof = self.shares.proof = Decomposition(context, self.data.minute_cost, self.proof_workers)
-            while self.shares.clock() < until and not (context.expired or context.proven or proof.finished):
+            while self.shares.clock() < until and proof.can_step and not (context.expired or context.proven):
                 proof.step()
         finally:
             self.hard.set()
@@ -110,7 +110,7 @@ class Portfolio:
         self._interleave(0, provers)
         work = max(PORTFOLIO.tie_break_work, context.work * PORTFOLIO.tie_break_fraction)
         until = context.work + work * self._breaks_ties
-        while not (proof.finished or context.expired or context.infeasible) and context.work < until:
+        while proof.can_step and not (context.expired or context.infeasible) and context.work < until:
             proof.step()
         context.tie_breaks_proven = proof.finished and proof.tie_breaks_proven
 
@@ -180,10 +180,9 @@ class Portfolio:
         if suits_dispatching(data) and (worker or context.options.workers == 1):
             dispatcher = (worker <= 1 and self._dispatcher) or Dispatcher(context, data, seed)
             if worker <= 1:
+                is_easy = context.is_near_bound and self._dispatcher is not None
                 starts = OtherStarts(context, dispatcher)
-                yield _Subsolver(
-                    "starts", starts.step, starts.share, PORTFOLIO.starts_delay * bool(self._dispatcher)
-                )
+                yield _Subsolver("starts", starts.step, starts.share, PORTFOLIO.starts_delay * is_easy)
             yield _Subsolver("dispatch", dispatcher.step, shares.dispatching, finish=dispatcher.flush)
         annealing = partial(shares.annealing, worker)
         if not negotiator.grid and can_reorder(data):

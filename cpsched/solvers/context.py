@@ -13,7 +13,7 @@ from cpsched.errors import SolverError
 from cpsched.problem.cost import Score, score
 from cpsched.problem.faults import faults
 from cpsched.problem.model import Path, Problem, Schedule
-from cpsched.solvers.params import PACING
+from cpsched.solvers.params import PACING, PORTFOLIO
 from cpsched.status import Status
 
 POLL_SECONDS = 0.05
@@ -70,6 +70,8 @@ class Options:
     """A budget in units of roughly a second's work. With one worker it makes a solve repeat exactly."""
     search_limit: float = math.inf
     """Seconds, counted from when there is a feasible schedule and the search proper has begun."""
+    hard_search_limit: float = math.inf
+    """The same, unless the schedule is then near enough its bound for a quick proof."""
     any_plan: bool = False
     """Stop at the first feasible schedule."""
     earlier: Proof | None = None
@@ -156,6 +158,12 @@ class SolveContext:
         return self.status in ("optimal", "infeasible")
 
     @property
+    def is_near_bound(self) -> bool:
+        """Whether a proof is likely within seconds."""
+        gap = math.inf if self.score is None else (self.score.cost - self.bound) * self.problem.cost_unit
+        return gap <= PORTFOLIO.easy_minutes
+
+    @property
     def has_tie_breaks(self) -> bool:
         """Whether another schedule of the same cost might be preferred to the best."""
         return self.score is not None and any(self.score[1:])
@@ -194,7 +202,10 @@ class SolveContext:
 
     def _limit_search(self) -> None:
         if self._is_searching and self.best is not None:
-            self._deadline = min(self._deadline, self.seconds + self.options.search_limit)
+            limit = min(
+                self.options.search_limit, math.inf if self.is_near_bound else self.options.hard_search_limit
+            )
+            self._deadline = min(self._deadline, self.seconds + limit)
 
     def raise_bound(self, bound: int) -> None:
         """Record that no schedule of the whole problem costs less than `bound`."""

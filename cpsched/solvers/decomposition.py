@@ -23,14 +23,15 @@ the sum of the bounds, and so is optimal. Each round of conflicts merges compone
 so that point is reached. Tie-breaks, retiming and hints move paths but never a bound.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 
 from attrs import define, field
 
-from cpsched.problem.conflicts import disjunctions, is_broken
+from cpsched.problem.conflicts import TooMany, disjunctions, is_broken
 from cpsched.problem.cost import cost, job_tie_breaks
 from cpsched.problem.domain import domains_within, full_domain, is_rigid, lower_bound
-from cpsched.problem.model import Path, Schedule
+from cpsched.problem.model import FOREVER, Path, Schedule
 from cpsched.problem.occupation import Occupation
 from cpsched.problem.retime import retime
 from cpsched.solvers.context import ProvenComponent, SolveContext, spliced
@@ -84,6 +85,7 @@ class Decomposition:
         else:
             self._resume(context.components)
         self.finished = False
+        self._blocked_above = math.inf
         self.tie_breaks_proven = True
         self.timeouts = 0
         self._steps = self._run()
@@ -100,6 +102,12 @@ class Decomposition:
     def bound(self) -> int:
         """Its own bound on the problem, which the context's may exceed."""
         return sum(each.bound for each in dict.fromkeys(self.component_of))
+
+    @property
+    def can_step(self) -> bool:
+        """False once finished, and while a component is too large for the best schedule's windows."""
+        score = self.context.score
+        return not self.finished and (score is None or score.cost < self._blocked_above)
 
     @property
     def struggling(self) -> bool:
@@ -217,7 +225,7 @@ class Decomposition:
         merged.stale, merged.solved, merged.tie_breaks_done = True, False, False
         return merged
 
-    def _model(self, component: Component, at_most: int | None) -> Model:
+    def _model(self, component: Component, at_most: int | None, most: int = FOREVER) -> Model:
         """The component's relaxation, for costs up to `at_most` (invariants 2, 5 and 6)."""
         jobs = sorted(component.jobs)
         rules = [self.problem.rules[index] for index in sorted(component.rules)]
@@ -228,7 +236,7 @@ class Decomposition:
         for job, domain in domains_within(self.problem, at_most, jobs).items():
             stages = {stage for other, stage in ruled if other == job}
             domains[job] = undominated(self.problem.jobs[job], domain, component.active_resources, stages)
-        among = disjunctions(self.problem, domains, component.active_resources)
+        among = disjunctions(self.problem, domains, component.active_resources, most)
         intervals = component.active_resources & self.problem.closable
         return Model(self.problem, domains, among=among, intervals=intervals, rules=rules, priced=jobs)
 
@@ -261,7 +269,15 @@ class Decomposition:
             component.solved = True
             return
         cutoff = self._cutoff(component, known)
-        model = self._model(component, cutoff)
+        try:
+            model = self._model(
+                component, cutoff, FOREVER if best is None else DECOMPOSITION.most_disjunctions
+            )
+        except TooMany:
+            assert context.score is not None
+            self._blocked_above = DECOMPOSITION.unblocking_share * context.score.cost
+            self.timeouts += DECOMPOSITION.most_timeouts + 1
+            return
         hint = best if best is not None and cutoff == known else tuple(self.paths)
         effort = self._effort(component)
         result = model.minimise_cost(context, effort, hint, at_least=component.bound, at_most=cutoff)

@@ -23,8 +23,10 @@ class PortfolioParams:
     """Seconds that are not counted, since negotiation finds nothing until its prices have built up."""
     lns_delay: float = 1.0
     """Seconds of virtual time before LNS starts, as the cheaper searches make the first gains."""
+    easy_minutes: int = 60
+    """A plan this near its bound is likely to be proven within seconds, whatever the problem's size."""
     starts_delay: float = 0.5
-    """And before the other starting plans, if the first was dispatched. An easy problem is proven by then."""
+    """And before the other starting plans, if the first was dispatched and is that near."""
     small_share: float = 0.15
     """For a subsolver that is not paying now. It keeps running, since its turn may come."""
     interpreted_share: float = 0.3
@@ -71,6 +73,10 @@ class DecompositionParams:
     """The least excess of a trial cutoff over the bound. It covers most conflicts, with narrow windows."""
     most_failed_trials: int = 2
     """With no schedule known the component may be infeasible, which only a solve with no cutoff can show."""
+    most_disjunctions: int = 60_000
+    """In one model, once there is a plan. A larger one takes seconds and 100s of MB, and proves nothing."""
+    unblocking_share: float = 0.8
+    """Of the cost at which a model was too large. Below it, the narrower windows are worth another try."""
     most_timeouts: int = 1
     """Unfinished solves before the decomposition counts as struggling. One may be bad luck."""
 

@@ -101,7 +101,7 @@ class Shares:
     def decomposition(self) -> float:
         """Large while every component is easy, and while its bound has closed most of the gap."""
         context, proof = self.context, self.proof
-        if proof is None or proof.finished:
+        if proof is None or not proof.can_step:
             return 0.0
         if context.score is None:
             return 1.0
