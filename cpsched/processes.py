@@ -106,3 +106,7 @@ def serve() -> None:
             send("result", function(*arguments, *[partial(send, "report")] * reports))
         except Exception as error:
             send("error", error)
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,7 +1,6 @@
 """One solve from start to finish: a first plan, the chosen method, and a tidy result."""
 
 import logging
-import os
 from collections.abc import Callable
 from importlib import import_module
 from typing import Literal, get_args
@@ -10,6 +9,7 @@ from cpsched.errors import Fault, InputError, suggest
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.model import FOREVER, Problem, Schedule
 from cpsched.problem.retime import retime
+from cpsched.processes import available_cores
 from cpsched.solvers.auto import Portfolio
 from cpsched.solvers.context import Options, Progress, SolveContext
 from cpsched.solvers.search.data import SearchData
@@ -22,10 +22,6 @@ METHODS: tuple[Method, ...] = get_args(Method)
 log = logging.getLogger(__name__)
 _TOO_FINE = "the costs span too wide a range to be added up exactly"
 _COARSEN = "Give weights fewer decimals, lower the greatest costs, or use a coarser resolution."
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def checked_options(

@@ -120,9 +120,15 @@ class Lowered:
         step = self.instance.resolution
         trains, works = {each.id: each for each in plan.trains}, {each.id: each for each in plan.possessions}
         found: list[Path | None] = []
+        is_slowed = (
+            self.shared.stations.holds.sites.slowed
+        )  # Then the same times may stand for another speed.
         for train in self.trains:
             planned = trains.get(train.itinerary.train.id)
-            found.append(paths.train_path(train, planned, step) if planned else None)
+            if not is_slowed and planned == paths.planned_train(train, train.job.timetable, step):
+                found.append(train.job.timetable)
+            else:
+                found.append(paths.train_path(train, planned, step) if planned else None)
         for work in self.possessions:
             granted = works.get(work.possession.id)
             found.append(paths.possession_path(work, granted, step) if granted else None)

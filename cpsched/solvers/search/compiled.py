@@ -7,7 +7,7 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
@@ -16,14 +16,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cpsched.problem.model import Hold, Job, Operation, Problem, Resource
+from cpsched.processes import available_cores
 from cpsched.solvers.search import cache
 from cpsched.solvers.search.anneal import anneal
-from cpsched.solvers.search.dispatching.moves import SETTLE, dispatch
+from cpsched.solvers.search.dispatching.moves import dispatch
 from cpsched.solvers.search.first_plan import first_plan
 from cpsched.solvers.search.kernel import KERNELS
 from cpsched.solvers.search.negotiate import negotiate
 from cpsched.solvers.search.reordering.moves import reorder
-from cpsched.solvers.search.subgradient import Steps, ascend
+from cpsched.solvers.search.subgradient import Network, Steps, ascend
 
 
 class Kernels(NamedTuple):
@@ -36,6 +37,8 @@ class Kernels(NamedTuple):
 
 
 INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch, reorder, ascend)
+_SECOND_HALF = "negotiate", "reorder", "ascend"
+"""The kernels that do without the path search, and so lose nothing by being compiled apart from the rest."""
 
 _lock = threading.Lock()
 _loaded: list[Kernels] = []
@@ -55,24 +58,27 @@ def is_cached() -> bool:
 
 
 def compile_in_background() -> None:
-    """Fill the cache from a process of its own, unless one is at it. It may outlive this one."""
+    """Fill the cache from one process of its own, unless one is at it. It may outlive this one."""
     with suppress(OSError):
-        if is_disabled() or not cache.claim():
-            return
-        quiet = subprocess.DEVNULL
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=quiet,
-            stdout=quiet,
-            stderr=quiet,
-            start_new_session=True,
-            env={
-                **os.environ,
-                "PYTHONPATH": str(Path(__file__).resolve().parents[3]),
-                "CPSCHED_CACHE": str(cache.folder().parent),
-            },
-        )
-        threading.Thread(target=process.wait, daemon=True).start()
+        if not is_disabled() and cache.claim():
+            threading.Thread(target=_started(Kernels._fields, is_detached=True).wait, daemon=True).start()
+
+
+def _started(names: Sequence[str], *, is_detached: bool = False) -> subprocess.Popen[bytes]:
+    """A process that compiles these kernels into the cache."""
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "cpsched.solvers.search.compiled", *names],
+        stdin=quiet,
+        stdout=quiet,
+        stderr=quiet,
+        start_new_session=is_detached,
+        env={
+            **os.environ,
+            "PYTHONPATH": str(Path(__file__).resolve().parents[3]),
+            "CPSCHED_CACHE": str(cache.folder().parent),
+        },
+    )
 
 
 def why_missing() -> str:
@@ -90,10 +96,12 @@ def load() -> Kernels:
     with _lock:
         if not _loaded:
             _loaded.append(_compile())
+            cache.mark_ready()
     return _loaded[0]
 
 
-def _compile() -> Kernels:
+def _compile(names: Sequence[str] = Kernels._fields) -> Kernels:
+    """Compile these kernels, or load them from the cache."""
     numba: Any = import_module("numba")
     caching: Any = import_module("numba.core.caching")
     import_module("cpsched.solvers.search.reordering.simd")
@@ -107,19 +115,19 @@ def _compile() -> Kernels:
     numba.config.CACHE_DIR, numba.config.LOOP_VECTORIZE = str(cache.folder()), 0
     try:
         kernels = Kernels(*(numba.njit(cache=True, nogil=True, **options)(each) for each in INTERPRETED))
-        for name, dispatcher in zip(Kernels._fields, kernels, strict=True):
+        examples = _example_arguments()
+        for name in names:
+            kernel = getattr(kernels, name)
             # Numba would compile again if a file were moved or touched. The folder's name covers its text.
-            dispatcher._cache._cache_file = caching.IndexDataCacheFile(str(cache.folder()), name, 0)  # type: ignore[attr-defined]
-        _exercise(kernels)
+            kernel._cache._cache_file = caching.IndexDataCacheFile(str(cache.folder()), name, 0)
+            kernel.compile(tuple(map(numba.typeof, examples[name])))
     finally:
         numba.config.CACHE_DIR, numba.config.LOOP_VECTORIZE = usual
-    cache.mark_ready()
     return kernels
 
 
-def _exercise(kernels: Kernels) -> None:
-    """Call each kernel once on the smallest problem, which compiles or loads it."""
-    from cpsched.solvers.lagrangian.network import relax
+def _example_arguments() -> dict[str, tuple[Any, ...]]:
+    """For each kernel, arguments of the types that it takes."""
     from cpsched.solvers.search.dispatching.ledger import new_ledger
     from cpsched.solvers.search.price_grid import new_price_grid
     from cpsched.solvers.search.reordering.layout import Layout
@@ -128,22 +136,37 @@ def _exercise(kernels: Kernels) -> None:
     from cpsched.solvers.search.views import View
 
     problem = Problem((Job("", ((Operation(1, 1, holds=(Hold(0),)),),)),), (Resource(""),), 0, 1)
-    tables = build_tables(problem)
-    state = new_state(tables, 0, True)
+    tables, whole, real = build_tables(problem), np.zeros(1, dtype=np.int64), np.zeros(1)
+    state, rows = new_state(tables, 0, True), whole.reshape(1, 1)
+    network = Network(rows, rows, whole, rows, whole, whole, 0, real, real, *(whole,) * 6, real)
     view = View(tables)
-    kernels.first_plan(view, View(state), View(state.best), View(np.arange(1)), 0, 0, 1)
-    kernels.anneal(view, View(state), 0, 0.0, 0.0)
-    kernels.dispatch(view, View(state), View(new_ledger(tables, np.arange(1))), SETTLE, 0, 0.0)
-    kernels.negotiate(view, View(new_price_grid(problem, tables, 0)), 0, 0.0, 0.0)
-    kernels.reorder(view, View(Layout(problem, tables).new_graph(0)), 0, 0.0, 0.0)
-    relaxation = relax(problem, 0, 0)
-    assert relaxation
-    kernels.ascend(View(relaxation.network), 0, Steps(0.0, 0.0, 0.0, 0.0))
+    return {
+        "first_plan": (view, View(state), View(state.best), View(whole), 0, 0, 0),
+        "anneal": (view, View(state), 0, 0.0, 0.0),
+        "negotiate": (view, View(new_price_grid(problem, tables, 0)), 0, 0.0, 0.0),
+        "dispatch": (view, View(state), View(new_ledger(tables, whole)), 0, 0, 0.0),
+        "reorder": (view, View(Layout(problem, tables).new_graph(0)), 0, 0.0, 0.0),
+        "ascend": (View(network), 0, Steps(0.0, 0.0, 0.0, 0.0)),
+    }
+
+
+def _compile_ahead(cores: int) -> None:
+    """With two cores, in two processes. Whatever they fail to compile, `load` then does, and says why."""
+    if cores > 1 and not is_cached():
+        halves = [name for name in Kernels._fields if name not in _SECOND_HALF], _SECOND_HALF
+        for process in [_started(half) for half in halves]:
+            process.wait()
+    load()
 
 
 if __name__ == "__main__":
     if is_disabled():
         sys.exit(f"Nothing was compiled: {why_missing()}")
     threading.Thread(target=cache.keep_claim, daemon=True).start()
-    load()
-    print(f"The search is compiled, in {cache.folder()}")
+    if sys.argv[1:]:
+        _compile(sys.argv[1:])
+        if set(sys.argv[1:]) == set(Kernels._fields):
+            cache.mark_ready()
+    else:
+        _compile_ahead(available_cores())
+        print(f"The search is compiled, in {cache.folder()}")

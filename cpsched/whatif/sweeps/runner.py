@@ -15,10 +15,10 @@ from attrs import evolve
 from cpsched import limits
 from cpsched.checker import check
 from cpsched.errors import Fault, InputError
-from cpsched.processes import Child, ChildLost
+from cpsched.processes import Child, ChildLost, available_cores
 from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
-from cpsched.solvers.run import Method, available_cores
+from cpsched.solvers.run import Method
 from cpsched.text.files import PathLike
 from cpsched.whatif.sweeps.cluster import dask_executor
 from cpsched.whatif.sweeps.days import SweepDays
