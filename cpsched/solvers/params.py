@@ -171,6 +171,8 @@ class PacingParams:
     """Less than the other kernels do, since dispatching runs on problems that overflow the caches."""
     dispatch_seconds_per_stage: float = 3e-5
     """The longest try at dispatching, if there are other starting plans. It is twice what a country takes."""
+    dispatch_patience: int = 5
+    """How many times longer it tries if there are none."""
     hopeless_factor: float = 1.5
     """Times the best cost. A starting plan that passes it is given up, as conflicts only add to it."""
     works_first_share: float = 0.2

@@ -39,16 +39,17 @@ class Dispatcher:
         context, state = self.context, self.state
         self.data.give(state.spare, draft, as_given)
         self._best, until = UNLIMITED, state.counters[WORK] + seconds * PACING.dispatch_work_per_second
-        pending = self._call(LAY_OUT, 0.0)
+        piece = min(PACING.slice_seconds, seconds)
+        pending = self._call(LAY_OUT, seconds=piece)
         while pending:
             is_hopeless = (
                 context.score and state.now.value.sum() > PACING.hopeless_factor * context.score.cost
             )
             if is_hopeless or context.expired or state.counters[WORK] > until:
                 return None
-            pending = self._call(SETTLE, 0.0)
+            pending = self._call(SETTLE, seconds=piece)
         if not (state.now.status == OUT).any():
-            self._call(RECOVER, 0.0)
+            self._call(RECOVER)
             self._note_gain()
             self.flush()
         return self.data.paths.read(state.now)
@@ -70,7 +71,7 @@ class Dispatcher:
         self._waited += PACING.slice_seconds
         if self._waited >= len(self.state.now.time) * PACING.offer_seconds_per_event:
             self._waited = 0.0
-            self._call(RECOVER, 0.0)
+            self._call(RECOVER)
             self._note_gain()
             self.flush()
 
@@ -87,9 +88,9 @@ class Dispatcher:
             for best, now in zip(self.state.best, self.state.now, strict=True):
                 best[:] = now
 
-    def _call(self, task: int, temperature: float) -> int:
+    def _call(self, task: int, temperature: float = 0.0, seconds: float = PACING.slice_seconds) -> int:
         counters, rate = self.state.counters, PACING.dispatch_work_per_second
         before = counters[WORK]
-        pending = compiled.load().dispatch(*self._views, task, int(PACING.slice_seconds * rate), temperature)
+        pending = compiled.load().dispatch(*self._views, task, int(seconds * rate) + 1, temperature)
         self.context.spend((counters[WORK] - before) / rate)
         return pending

@@ -63,14 +63,19 @@ def find_first_plan(
 def _dispatch(
     context: SolveContext, dispatcher: Dispatcher | None, paths: Schedule | None, *, is_start: bool
 ) -> Schedule | None:
-    """It has all the time only if no other starting plan is known or is still to come."""
+    """It is always limited, since it would go round in circles on a problem that has no plan."""
     if dispatcher is None or paths is None or context.proven:
         return None
-    seconds = min(context.time_left, context.work_left)
-    if context.best or is_start:
-        seconds = min(
-            seconds * PACING.start_share, PACING.dispatch_seconds_per_stage * dispatcher.data.stages
-        )
+    seconds, left = (
+        PACING.dispatch_seconds_per_stage * dispatcher.data.stages,
+        min(context.time_left, context.work_left),
+    )
+    is_last_hope = not (context.best or is_start)
+    seconds = (
+        min(left, seconds * PACING.dispatch_patience)
+        if is_last_hope
+        else min(left * PACING.start_share, seconds)
+    )
     return dispatcher.settle(paths, as_given=is_start, seconds=seconds)
 
 
@@ -114,7 +119,7 @@ def tidy(context: SolveContext, data: SearchData) -> bool:
     fast = _is_fast(context, data)
     is_enough = fast and is_vast(data) and not context.proven
     if is_enough:
-        Dispatcher(context, data, 0).settle(context.best, as_given=True, seconds=0)
+        Dispatcher(context, data, 0).settle(context.best, as_given=True, seconds=PACING.slice_seconds)
     tidying = 2 * len(context.best) if fast else PACING.most_tidied
     Annealer(context, data, 0, fast=fast).begin(context.best, as_given=True, tidying=tidying)
     return is_enough
