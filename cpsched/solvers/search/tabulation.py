@@ -47,7 +47,7 @@ def build_tables(problem: Problem) -> Tables:
         ints(job.timetable.times[-1] if job.timetable else NONE for job in problem.jobs),
         *(in_rows[:-1], in_rows[1:], stubs[:-1], stubs[1:]),
     ]
-    room = starts_of(np.bincount(holds[:, t.RESOURCE], minlength=len(problem.resources)))
+    room = starts_of(_most_holds(flat, len(problem.resources)))
     is_chained = bool(problem.rules) or bool((flat.sharing != Sharing.EXCLUSIVE).any())
     return Tables(
         np.stack(jobs, axis=1),
@@ -75,6 +75,19 @@ _ROWS_AT_ONCE = 4096
 def as_lists(tables: Tables) -> Tables:
     """The same tables for the interpreted kernels."""
     return Tables(*(each if isinstance(each, int) else each.tolist() for each in tables))
+
+
+def _most_holds(flat: Columns, resources: int) -> Ints:
+    """How many holds each resource can have at once, given that a stage takes only one operation."""
+    firsts, uses = np.unique(flat.first_op[flat.op_count > 0], return_counts=True)
+    holds, ops = flat.holds.gather(np.arange(len(flat.least)))
+    by_op, counts = np.unique(ops * resources + holds[:, t.RESOURCE], return_counts=True)
+    shapes = np.searchsorted(firsts, by_op // resources, side="right") - 1
+    by_shape, position = np.unique(shapes * resources + by_op % resources, return_inverse=True)
+    most, room = np.zeros_like(by_shape), np.zeros(resources, dtype=np.int64)
+    np.maximum.at(most, position, counts)
+    np.add.at(room, by_shape % resources, most * uses[by_shape // resources])
+    return room
 
 
 def _is_earlier_better(flat: Columns) -> bool:
