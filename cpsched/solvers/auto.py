@@ -143,7 +143,7 @@ class Portfolio:
             chosen.virtual_time += (self.shares.clock() - began + _LEAST_STEP) / share
             is_finder = context.finder == threading.get_ident()
             if is_finder and context.score and (not before or context.score.cost < before.cost):
-                self.shares.note_gain(chosen.name)
+                self.shares.note_gain(chosen.name, before.cost - context.score.cost if before else 0)
                 if worker and context.proven:
                     context.interrupt()
             # One that could not run saves up no time, or it would later shut the others out.

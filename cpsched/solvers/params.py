@@ -45,6 +45,8 @@ class PortfolioParams:
     """For the Lagrangian bound while it gains. It needs a few seconds, and then gives way."""
     dive_share: float = 2.0
     """For the dives from its branches, which alone try starts of possessions far from the best plan's."""
+    leading_gain: float = 0.02
+    """Of the cost. With less than that in the time of a stall, dispatching lets annealing have its share."""
     stall_seconds: float = 1.0
     """The least time without a gain that is a stall. Shorter pauses are usual."""
     stall_seconds_per_stage: float = 6e-5

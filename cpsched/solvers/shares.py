@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from cpsched.solvers.context import SolveContext
@@ -28,6 +29,8 @@ class Shares:
         self.first_bound = int(data.arrays.jobs[:, LOWER_BOUND].sum())
         self.proof: Decomposition | None = None
         self.lagrangian: LagrangianBound | None = None
+        self._gains: list[tuple[float, bool, int]] = []
+        """When each came, whether from dispatching, and how large it was."""
         self._began = self._improved = self.clock()
         self._least_stall = (
             PORTFOLIO.stall_seconds + PORTFOLIO.stall_seconds_per_stage * data.stages * self.is_vast
@@ -36,14 +39,33 @@ class Shares:
     def clock(self) -> float:
         return time.monotonic() if self.context.options.work_limit is None else self.context.work
 
-    def note_gain(self, name: str) -> None:
+    def note_gain(self, name: str, gain: int) -> None:
         self.leader, self._improved = name, self.clock()
+        self._gains.append((self._improved, name in ("starts", "dispatch"), gain))
+
+    def _recent_gains(self) -> tuple[int, int]:
+        """By dispatching, and by the rest. Who gained last says little: it polishes every plan a bit."""
+        since = self.clock() - self._stall_time
+        recent = list(takewhile(lambda each: each[0] >= since, reversed(self._gains)))
+        dispatched = sum(gain for _, is_dispatched, gain in recent if is_dispatched)
+        return dispatched, sum(gain for *_, gain in recent) - dispatched
+
+    @property
+    def _is_dispatching_ahead(self) -> bool:
+        """Whether it makes most of the gains, and large ones. On a vast timetable it is taken to at first."""
+        if self.is_vast and self.clock() - self._began < self._least_stall:
+            return True
+        (own, others), score = self._recent_gains(), self.context.score
+        return score is not None and own > max(others, PORTFOLIO.leading_gain * score.cost)
+
+    @property
+    def _stall_time(self) -> float:
+        return max(self._least_stall, (self.clock() - self._began) * PORTFOLIO.stall_fraction)
 
     @property
     def is_stalled(self) -> bool:
         """Whether the cost has stood still for a good part of the time so far."""
-        now = self.clock()
-        return now - self._improved > max(self._least_stall, (now - self._began) * PORTFOLIO.stall_fraction)
+        return self.clock() - self._improved > self._stall_time
 
     def search(self, worker: int, *, is_led: bool = False) -> float:
         """A stalled search leaves the first worker to CP-SAT, if it has another to go on with."""
@@ -51,10 +73,7 @@ class Shares:
         return PORTFOLIO.small_share ** (is_led + gives_way)
 
     def annealing(self, worker: int) -> float:
-        is_dispatched = self.leader == "dispatch" or (self.is_vast and not self.leader)
-        return self.search(
-            worker, is_led=self.leader == "negotiate" or (is_dispatched and not self.is_stalled)
-        )
+        return self.search(worker, is_led=self.leader == "negotiate" or self._is_dispatching_ahead)
 
     def reordering(self, worker: int) -> float:
         """Whichever search leads, since the others polish its plans while it is too hot to gain."""
@@ -69,10 +88,11 @@ class Shares:
         return self.search(worker, is_led=self.leader == "anneal" and not worker)
 
     def dispatching(self) -> float:
-        """Large at first, and for as long as it makes the gains."""
+        """Large unless the others gain more."""
         if self.context.best is None:
             return 0.0
-        return 1.0 if self.leader in ("", "starts", "dispatch") else PORTFOLIO.small_share
+        own, others = self._recent_gains()
+        return PORTFOLIO.small_share if others > own else 1.0
 
     def lns(self, worker: int) -> float:
         """Large while it leads, and where the compiled searches are missing or cannot explore the rules."""
