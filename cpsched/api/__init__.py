@@ -116,7 +116,7 @@ class Session:
         started = time.monotonic() if started is None else started
         with until(started + max(options.time_limit, _LEAST_LOWERING_SECONDS)):
             self._lowered = lowered = lower(instance, self._lowered, agreed, whole)
-        start = lowered.schedule(first) if first and first.found else None
+            start = lowered.schedule(first) if first and first.found else None
         redraft = lowered.turned if lowered.turn_choices else None
         context = run(lowered.problem, method, options, start, progress, started, redraft)
         self.interrupted = context.interrupted

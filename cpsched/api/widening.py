@@ -176,8 +176,11 @@ class Widening:
             verdict = check(instance, whole)
             if not verdict.ok:
                 named = {id for conflict in verdict.conflicts for id in conflict.trains}
+                everyone = {train.id for train in parts.instance.trains}
+                if len(named - trains) > WIDENING.first_share * len(everyone):
+                    return everyone  # The timetable itself is full of conflicts.
                 joining = (named | parts.near(plan, self._margin, named)) - trains
-                return joining or near - trains or {train.id for train in parts.instance.trains}
+                return joining or near - trains or everyone
         self._check_seconds, cost = time.monotonic() - began, round(verdict.objective or 0, 6)
         if self.best is None or cost <= (self.best.objective or 0):
             self.best = evolve(whole, objective=cost)

@@ -121,9 +121,14 @@ class Portfolio:
 
     def _interleave(self, worker: int, subsolvers: list[_Subsolver]) -> None:
         """Step these subsolvers and the searches until the cost is proven or a limit is reached."""
+        try:
+            self._take_turns(worker, subsolvers)
+        finally:
+            for each in subsolvers:
+                each.finish()
+
+    def _take_turns(self, worker: int, subsolvers: list[_Subsolver]) -> None:
         context, is_compiled = self.context, False
-        if context.expired or context.proven:
-            return
         seed = context.options.seed * 1000 + worker
         lns = cache(partial(_lns_step, context, seed))
         lns_share = partial(self.shares.lns, worker)
@@ -149,8 +154,6 @@ class Portfolio:
             # One that could not run saves up no time, or it would later shut the others out.
             for idle in subsolvers:
                 idle.virtual_time = max(idle.virtual_time, min(each.virtual_time for each, _ in shares))
-        for each in subsolvers:
-            each.finish()
 
     def _add_local_searches(self, subsolvers: list[_Subsolver], seed: int, worker: int) -> bool:
         """Add the compiled searches, if they are ready or the solve must be repeatable, and say so.

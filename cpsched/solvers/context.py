@@ -136,6 +136,11 @@ class SolveContext:
         return float("inf") if limit is None else max(0.0, limit - self.work)
 
     @property
+    def effort_left(self) -> float:
+        """The seconds, or units of work, until the nearer limit."""
+        return min(self.time_left, self.work_left)
+
+    @property
     def progress_made(self) -> float:
         """The share of the solve's budget that is spent. A work limit, being repeatable, counts first."""
         limit = self.options.work_limit

@@ -151,7 +151,8 @@ class Decomposition:
     def _alone(self, index: int) -> Component:
         """A job's first component. It is solved already if a known path meets the job's lower bound."""
         job, component = self.problem.jobs[index], Component({index}, lower_bound(self.problem, index))
-        candidates: list[Path | None] = []
+        # A free choice starts unmade, as in the timetable. A turn would merge all the trains at its station.
+        candidates: list[Path | None] = [None] if job.is_choice and job.skip_cost == 0 else []
         candidates += [job.timetable] if job.timetable and job.allows(job.timetable) else []
         candidates += [self.context.best[index]] if self.context.best else []
         for path in candidates:

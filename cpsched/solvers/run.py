@@ -13,7 +13,7 @@ from cpsched.processes import available_cores
 from cpsched.solvers.auto import Portfolio
 from cpsched.solvers.context import Options, Progress, SolveContext
 from cpsched.solvers.search.data import SearchData
-from cpsched.solvers.search.starts import Redraft, find_first_plan, tidy
+from cpsched.solvers.search.starts import Redraft, find_first_plan, is_vast, tidy
 from cpsched.solvers.threads import run_threads
 
 Method = Literal["auto", "cpsat", "milp", "windows"]
@@ -76,7 +76,7 @@ def run(
             return
         data = SearchData(problem)
         dispatcher = None
-        if not is_started:
+        if not (is_started or (context.expired and is_vast(data))):
             dispatcher = find_first_plan(context, data, start, insist=method != "auto", redraft=redraft)
         if context.expired:
             return

@@ -4,6 +4,7 @@ import re
 from random import Random
 
 import pytest
+from attrs import evolve
 
 from cpsched.problem.cost import cost
 from cpsched.problem.domain import full_domain, lower_bound
@@ -20,7 +21,8 @@ from cpsched.problem.model import (
     Resource,
     Rule,
 )
-from cpsched.solvers.context import Options, SolveContext
+from cpsched.solvers import decomposition
+from cpsched.solvers.context import Options, Proof, SolveContext
 from cpsched.solvers.decomposition import Decomposition
 from cpsched.solvers.dominance import undominated
 from tests.solvers.milp.problems import best_score, random_problem
@@ -181,3 +183,36 @@ def test_the_manual_works_through_what_really_happens(pytestconfig, capsys):
     manual = (pytestconfig.rootpath / "docs" / "solvers.md").read_text("utf-8")
     exec("".join(re.findall(r"```python\n(.*?)```", manual, re.S)), {})
     assert capsys.readouterr().out == "".join(re.findall(r"```text\n(.*?)```", manual, re.S))
+
+
+def queue(count):
+    """Trains that all want one track at once, and the schedule in which they take it in turn."""
+    jobs = [evolve(train(0), name=f"train {number}") for number in range(count)]
+    return problem_of(*jobs), tuple(Path((0,), (10 * n, 10 * n + 10)) for n in range(count))
+
+
+def test_a_component_that_is_too_large_waits_for_a_cheaper_schedule(monkeypatch):
+    monkeypatch.setattr(
+        decomposition, "DECOMPOSITION", evolve(decomposition.DECOMPOSITION, most_disjunctions=1)
+    )
+    problem, in_turn = queue(4)
+    context = SolveContext(problem, Options())
+    assert context.offer(tuple(Path((0,), (start + 50, end + 50)) for _, (start, end) in in_turn))
+    proof = Decomposition(context, 1)
+    proof.step()
+    assert (proof.can_step, proof.finished, context.bound) == (False, False, 0)
+    assert context.offer(in_turn)
+    assert proof.can_step
+
+
+def test_a_problem_with_more_trains_takes_up_the_components():
+    context = SolveContext(queue(3)[0], Options())
+    proof = Decomposition(context, 1)
+    while not proof.finished:
+        proof.step()
+    larger = SolveContext(queue(4)[0], Options(earlier=Proof(0, proof.proven_components())))
+    resumed = Decomposition(larger, 1)
+    assert [(each.jobs, each.bound) for each in components(resumed)] == [({0, 1, 2}, 30), ({3}, 0)]
+    while not resumed.finished:
+        resumed.step()
+    assert (larger.status, larger.bound) == ("optimal", 60)

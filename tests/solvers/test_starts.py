@@ -8,6 +8,7 @@ from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
 from cpsched.problem.waiting import waiting_in_order, with_late_works
 from cpsched.solvers.context import Options, SolveContext
+from cpsched.solvers.decomposition import Decomposition
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.drivers import Annealer
@@ -55,6 +56,14 @@ def test_trains_turn_first_in_first_out_on_both_sides_of_a_blockade():
     assert check(instance, plan).ok
     assert plan.objective == 8 * 5
     assert {(turn.from_[-1], turn.to[-1]) for turn in plan.turns} == {(n, n) for n in "0123"}
+
+    # Each train must leave out a section whichever turns are made, which shows before any two are merged.
+    context = SolveContext(lowered.problem, Options())
+    assert context.offer(lowered.turned(draft))
+    proof = Decomposition(context, 1)
+    while not context.proven:
+        proof.step()
+    assert max(len(component.jobs) for component in proof.component_of) == 1
 
 
 def test_flights_beat_letting_the_undisturbed_direction_keep_its_times():

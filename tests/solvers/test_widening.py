@@ -62,3 +62,17 @@ def test_parts_and_the_whole_agree(instance):
     plan, whole = in_parts(instance), solve(instance, workers=1)
     assert (plan.status, plan.objective) == (whole.status, pytest.approx(whole.objective))
     assert not plan.found or check(instance, plan).ok
+
+
+def test_a_unit_that_stands_in_the_way_joins_with_both_its_trains():
+    trains = run("in", "CB", 0, 10), run("out", "BC", 100, 110), run("hit", "AB", 15, 25)
+    instance = line(*trains, works=[closing(10, 40)], turnarounds=[Turnaround("in", "out")])
+    parts = Parts(instance, timetabled_plan(instance))
+    assert parts.near(solve(parts.instance_of({"hit"})), MIN) == {"in", "out"}
+
+
+def test_lowering_ends_at_the_time_limit(monkeypatch):
+    monkeypatch.setattr("cpsched.api._LEAST_LOWERING_SECONDS", 0)
+    assert (
+        solve(shuttle(), time_limit=1e-9).status == in_parts(shuttle(), time_limit=1e-9).status == "unknown"
+    )

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from attrs import evolve
 
+from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.cost import cost
 from cpsched.problem.lowering import paths
 from cpsched.problem.lowering.agreed import Agreed, Twins, agreed_possession, agreed_train, as_agreed
@@ -41,6 +42,7 @@ class Lowered:
 
     def __init__(self, instance: Instance, shared: LoweredTrains, agreed: Agreed | None = None) -> None:
         self.instance, self.shared, self.trains = instance, shared, list(shared.trains)
+        checkpoint()
         context = shared.stations.context.copy()
         self.possessions = [lower_possession(instance, each, context) for each in instance.possessions]
         self._twins: dict[int, Twins] = {}
@@ -124,6 +126,7 @@ class Lowered:
             self.shared.stations.holds.sites.slowed
         )  # Then the same times may stand for another speed.
         for train in self.trains:
+            checkpoint()
             planned = trains.get(train.itinerary.train.id)
             if not is_slowed and planned == paths.planned_train(train, train.job.timetable, step):
                 found.append(train.job.timetable)

@@ -16,7 +16,7 @@ from cpsched.problem.cost import CHANGE_MINUTES
 from cpsched.problem.model import FOREVER, Sharing
 
 _COMPILED = (
-    *("anneal", "first_plan", "insertion", "kernel", "negotiate", "occupancy"),
+    *("anneal", "first_plan", "insertion", "kernel", "negotiate", "obstacles", "occupancy"),
     *(f"dispatching/{name}" for name in ("ledger", "moves", "params", "settling", "trials")),
     *(f"reordering/{name}" for name in ("longest_paths", "moves", "params", "precedence", "reinsertion")),
     *("reordering/simd", "reordering/vectors"),

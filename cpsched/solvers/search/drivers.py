@@ -81,7 +81,7 @@ class Annealer:
         context, before = self.context, self.state.counters[WORK]
         seconds = context.time_left
         if is_patient:
-            seconds = min(seconds, context.work_left) * PACING.start_share
+            seconds = context.effort_left * PACING.start_share
         elif context.best:
             seconds = PACING.rebuild_seconds if tidying else min(seconds, PACING.rebuild_seconds)
         work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.data.arrays.holds)

@@ -6,30 +6,23 @@ then rising at a slope. Time is never stepped through, so a fine grid costs noth
 
 from cpsched.problem.model import FOREVER
 from cpsched.solvers.search.kernel import Array, kernel, uniform
-from cpsched.solvers.search.occupancy import (
-    END,
-    EXCLUSIVE,
-    ORDERED,
-    OWNER,
-    SLOT_GROUP,
-    START,
-    TOUCHED_AT,
-    are_related,
-    first_reaching,
-    is_found,
-    overlap,
+from cpsched.solvers.search.obstacles import (
+    END_BY,
+    END_FROM,
+    START_BY,
+    START_FROM,
+    accumulate,
+    collect,
+    free_ends,
+    toll_for,
 )
 from cpsched.solvers.search.state import (
-    IN_ORDER,
     LABELS,
     SPARING,
-    SPARING_ALL,
     SPARING_FOUND,
-    SQUEEZE,
     TOLLING,
     WORK,
     State,
-    is_works,
     start_value,
 )
 from cpsched.solvers.search.tables import (
@@ -38,13 +31,9 @@ from cpsched.solvers.search.tables import (
     EARLIEST,
     EARLIEST_END,
     EARLY,
-    END_ANCHOR,
     END_GOAL,
-    END_OFFSET,
     EVENTS,
     GOAL,
-    GROUP,
-    HEADWAY,
     HOLDS,
     HOLDS_END,
     LATE,
@@ -60,14 +49,8 @@ from cpsched.solvers.search.tables import (
     PENALTIES,
     PENALTIES_END,
     RATE,
-    RESOURCE,
-    SHARING,
-    SLOPE,
-    SLOTS,
     STAGE,
     STAGES,
-    START_ANCHOR,
-    START_OFFSET,
     STEP,
     TARGET,
     Tables,
@@ -75,8 +58,6 @@ from cpsched.solvers.search.tables import (
 
 # Columns of `labels`. FROM_LOW..FROM_HIGH are the starts of the operation before that lead here.
 LOW, HIGH, FLAT, CLIMB, PARENT, FROM_LOW, FROM_HIGH, OP, LINK = range(9)
-# Columns of `obstacles`: to go before one, start and end by the first two; to follow it, from the last two.
-START_BY, END_BY, START_FROM, END_FROM = range(4)
 
 
 @kernel
@@ -154,124 +135,6 @@ def _reach(
 
 
 @kernel
-def _is_spared(tables: Tables, state: State, job: int) -> bool:
-    sparing = state.counters[SPARING]
-    return (
-        sparing == SPARING_ALL or is_works(tables, job) or (sparing >= SPARING_FOUND and is_found(state, job))
-    )
-
-
-@kernel
-def _toll(tables: Tables, state: State, job: int, op: Array, start: int, end: int) -> float:
-    """A price on running into the jobs that are no obstacle, which steers a path to a free track."""
-    toll = 0.0
-    for index in range(op[HOLDS], op[HOLDS_END]):
-        hold = tables.holds[index]
-        resource = tables.resources[hold[RESOURCE]]
-        first = (end if hold[START_ANCHOR] else start) + hold[START_OFFSET]
-        last = (end if hold[END_ANCHOR] else start) + hold[END_OFFSET]
-        stop = resource[SLOTS] + state.filled[hold[RESOURCE]]
-        position = first_reaching(state, resource[SLOTS], stop, first - resource[HEADWAY])
-        state.counters[WORK] += 3
-        while position < stop and state.slots[position][START] < last + resource[HEADWAY]:
-            slot = state.slots[position]
-            position += 1
-            if slot[OWNER] != job:
-                toll += tables.jobs[slot[OWNER]][SLOPE] * float(
-                    max(0, overlap(resource, hold[GROUP], first, last, slot))
-                )
-    return toll / tables.grain
-
-
-@kernel
-def _collect(tables: Tables, state: State, job: int, op: Array, low: int, high: int, end_high: int) -> int:
-    """Write down the holds of other jobs that an operation may meet, in order of START_FROM."""
-    obstacles, count = state.obstacles, 0
-    follows = state.saved.time[tables.jobs[job][EVENTS] + op[STAGE]] if state.counters[IN_ORDER] else -FOREVER
-    for index in range(op[HOLDS], op[HOLDS_END]):
-        hold = tables.holds[index]
-        resource = tables.resources[hold[RESOURCE]]
-        sharing, headway = resource[SHARING], resource[HEADWAY]
-        position, stop = resource[SLOTS], resource[SLOTS] + state.filled[hold[RESOURCE]]
-        until = (end_high if hold[END_ANCHOR] else high) + hold[END_OFFSET] + headway
-        if sharing != ORDERED:
-            position = first_reaching(state, position, stop, low + hold[START_OFFSET] - headway)
-        state.counters[WORK] += 3
-        while position < stop and (sharing == ORDERED or state.slots[position][START] < until):
-            slot = state.slots[position]
-            position += 1
-            if slot[OWNER] == job or not are_related(sharing, hold[GROUP], slot[SLOT_GROUP]):
-                continue
-            if state.counters[SPARING] and not _is_spared(tables, state, slot[OWNER]):
-                continue
-            start_by = end_by = FOREVER
-            start_from = end_from = -FOREVER
-            if sharing != EXCLUSIVE:
-                start, end = slot[START] - hold[START_OFFSET], slot[END] - hold[END_OFFSET]
-                start_by, end_by = start - headway, end - headway
-                start_from, end_from = start + headway, end + headway
-                if sharing == ORDERED and slot[SLOT_GROUP] < hold[GROUP]:
-                    start_by = -FOREVER
-                elif sharing == ORDERED:
-                    start_from = FOREVER
-            elif hold[START_ANCHOR]:
-                end_by, end_from = slot[START] - hold[END_OFFSET], slot[END] - hold[START_OFFSET]
-            elif hold[END_ANCHOR]:
-                end_by, start_from = slot[START] - hold[END_OFFSET], slot[END] - hold[START_OFFSET]
-            else:
-                start_by, start_from = slot[START] - hold[END_OFFSET], slot[END] - hold[START_OFFSET]
-            if slot[START] >= follows and not state.marks[slot[OWNER]][TOUCHED_AT] and start_by > -FOREVER:
-                start_by, end_by = start_by + state.counters[SQUEEZE], end_by + state.counters[SQUEEZE]
-            if count == len(obstacles) - 1:
-                return -1
-            place = count
-            count += 1
-            while place > 0 and obstacles[place - 1][START_FROM] > start_from:
-                for column in range(4):
-                    obstacles[place][column] = obstacles[place - 1][column]
-                place -= 1
-            entry = obstacles[place]
-            entry[START_BY], entry[END_BY] = start_by, end_by
-            entry[START_FROM], entry[END_FROM] = start_from, end_from
-    state.counters[WORK] += 2 * count
-    return count
-
-
-@kernel
-def _accumulate(obstacles: Array, count: int) -> int:
-    """Make each row say what it takes to go before it and all later ones, or after it and all earlier.
-
-    Rows that only forbid some ends come first and are left alone. Returns their number.
-    """
-    ends = 0
-    while ends < count and obstacles[ends][START_FROM] == -FOREVER:
-        ends += 1
-    last = obstacles[count]
-    last[START_BY] = last[END_BY] = last[START_FROM] = FOREVER
-    for index in range(count - 1, ends - 1, -1):
-        obstacles[index][START_BY] = min(obstacles[index][START_BY], obstacles[index + 1][START_BY])
-        obstacles[index][END_BY] = min(obstacles[index][END_BY], obstacles[index + 1][END_BY])
-    for index in range(ends + 1, count):
-        obstacles[index][END_FROM] = max(obstacles[index][END_FROM], obstacles[index - 1][END_FROM])
-    return ends
-
-
-@kernel
-def _free_ends(obstacles: Array, ends: int, low: int, high: int) -> tuple[int, int]:
-    """The first stretch of `low`..`high` that none of the first `ends` obstacles forbids."""
-    index = 0
-    while index < ends:
-        if obstacles[index][END_BY] < low < obstacles[index][END_FROM]:
-            low, index = obstacles[index][END_FROM], 0
-        else:
-            index += 1
-    for index in range(ends):
-        if obstacles[index][END_BY] >= low:
-            high = min(high, obstacles[index][END_BY])
-    return low, high
-
-
-@kernel
 def _extend(
     tables: Tables, state: State, job: int, op: int, band: int, ceiling: float, noise: float, alone: bool
 ) -> None:
@@ -288,13 +151,11 @@ def _extend(
         )
     end_limit = min(end_limit, limits[LATEST_END], high + row[MOST])
     count = (
-        0
-        if alone and not state.counters[SPARING]
-        else _collect(tables, state, job, row, low, high, end_limit)
+        0 if alone and not state.counters[SPARING] else collect(tables, state, job, row, low, high, end_limit)
     )
     if count < 0:
         return
-    ends = _accumulate(obstacles, count)
+    ends = accumulate(obstacles, count)
     label, arrival = state.first_label[op - first], labels[0]
     while label >= 0:
         source = labels[label]
@@ -311,13 +172,13 @@ def _extend(
             flat = max(low, min(high, source[FLAT])) if source[CLIMB] else high
             state.label_costs[0] = _cost_at(state, label, low) + row[RATE] * row[LEAST]
             if state.counters[SPARING] == TOLLING and end_low <= end_high:
-                state.label_costs[0] += _toll(tables, state, job, row, low, end_low)
+                state.label_costs[0] += toll_for(tables, state, job, row, low, end_low)
             arrival[FLAT], arrival[PARENT] = flat + row[LEAST], label
             arrival[FROM_LOW], arrival[FROM_HIGH] = low, high
             arrival[CLIMB] = row[RATE] if row[MOST] > row[LEAST] else source[CLIMB]
             while end_low <= end_high:
                 state.counters[WORK] += 4
-                arrival[LOW], arrival[HIGH] = _free_ends(obstacles, ends, end_low, end_high)
+                arrival[LOW], arrival[HIGH] = free_ends(obstacles, ends, end_low, end_high)
                 end_low = max(arrival[LOW], arrival[HIGH]) + 1
                 for index in range(row[NEXT], row[NEXT_END]):
                     _reach(tables, state, tables.successors[index], first, band, ceiling, noise)

@@ -35,6 +35,8 @@ def find_first_plan(
     Returns the dispatcher, if one ran, since a schedule does not say who gave way to whom.
     """
     problem, given, is_fast = data.problem, start or data.problem.timetable, _is_fast(context, data)
+    if is_vast(data) and not is_fast:
+        compiled.compile_in_background()
     annealer = Annealer(context, data, context.options.seed, fast=is_fast)
     draft = annealer.place_works(given) if suits_dispatching(data) and (problem.rules or is_fast) else None
     dispatcher = Dispatcher(context, data, context.options.seed) if draft and is_fast else None
@@ -46,9 +48,8 @@ def find_first_plan(
     if not (settled and context.best):
         settled = _dispatch(context, dispatcher, draft, is_start=False)
     if not (context.proven or context.expired or (settled and context.best)):
-        annealer.begin(
-            settled or given, as_given=bool(settled or start), is_patient=bool(start and context.best)
-        )
+        is_patient = bool(start if context.best else draft and is_vast(data))
+        annealer.begin(settled or given, as_given=bool(settled or start), is_patient=is_patient)
     if draft and not context.best:
         context.offer(waiting_in_order(problem, draft) or draft)
     if draft and not context.best:
@@ -66,16 +67,11 @@ def _dispatch(
     """It is always limited, since it would go round in circles on a problem that has no plan."""
     if dispatcher is None or paths is None or context.proven:
         return None
-    seconds, left = (
-        PACING.dispatch_seconds_per_stage * dispatcher.data.stages,
-        min(context.time_left, context.work_left),
-    )
-    is_last_hope = not (context.best or is_start)
-    seconds = (
-        min(left, seconds * PACING.dispatch_patience)
-        if is_last_hope
-        else min(left * PACING.start_share, seconds)
-    )
+    seconds, left = PACING.dispatch_seconds_per_stage * dispatcher.data.stages, context.effort_left
+    if context.best or is_start:
+        seconds = min(seconds, left * PACING.start_share)
+    else:
+        seconds = min(seconds * PACING.dispatch_patience, left)
     return dispatcher.settle(paths, as_given=is_start, seconds=seconds)
 
 
