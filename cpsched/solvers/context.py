@@ -22,6 +22,8 @@ _FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 3e-5
 """Kept back from the time limit, to tidy and check the plan."""
 _RETIME_SECONDS_PER_STAGE = 3e-5
 """And to retime it, for up to `PACING.large_stages`."""
+_CHECK_SHARE = 0.4
+"""Of what is kept back: the part for writing the plan out and checking it."""
 _MOST_FINISH_SHARE = 0.3
 """Of the time limit. A search with less than the rest might have no plan to finish."""
 
@@ -128,7 +130,14 @@ class SolveContext:
 
     @property
     def time_left(self) -> float:
-        return max(0.0, self._deadline - self.seconds)
+        """Until there is a schedule, only the time to check one is kept back, and none to tidy it."""
+        spare = self._reserve * (1 - _CHECK_SHARE) if self.best is None else 0.0
+        return max(0.0, self._deadline + spare - self.seconds)
+
+    @property
+    def has_time_to_tidy(self) -> bool:
+        """False after a first schedule that came late."""
+        return (self.first_plan_seconds or 0) <= self.options.time_limit - self._reserve
 
     @property
     def work_left(self) -> float:

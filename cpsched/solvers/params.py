@@ -157,6 +157,8 @@ class PacingParams:
     """With more, LNS and retiming take seconds, as they are not compiled. They give way to dispatching."""
     most_interpreted: int = 25_000
     """In operations. Beyond this, loading the compiled kernels is quicker than doing without."""
+    most_interpreted_part: int = 500
+    """The same for a round of widening, after which more are likely to come. It is two or three trains."""
     repair_seconds: float = 0.03
     """The longest try to complete a first plan. It is brief because `auto` goes on trying."""
     repair_seconds_per_operation: float = 1e-4

@@ -91,7 +91,8 @@ def run(
         if context.best is None:
             raise InputError(Fault("", _TOO_FINE, _COARSEN))
         log.warning("The plan could not be proven best, since %s. %s", _TOO_FINE, _COARSEN)
-    if context.best is not None and context.score and not options.any_plan:
+    is_rushed = options.any_plan or (data and is_vast(data) and not context.has_time_to_tidy)
+    if context.best is not None and not is_rushed:
         is_untidy = not context.tie_breaks_proven and context.has_tie_breaks
         if not (data and is_untidy and tidy(context, data)):
             context.offer(retime(problem, context.best), or_equal=True)

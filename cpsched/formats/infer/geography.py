@@ -9,8 +9,11 @@ Link = tuple[str, str]
 """Two stations, in sorted order."""
 
 _EARTH_DIAMETER = 12_742
+_LINKS_KEPT = 1 << 16
+"""Enough for a country's sections both ways, so that its million runs share their links."""
 
 
+@lru_cache(_LINKS_KEPT)
 def link(one: str, other: str) -> Link:
     return (one, other) if one <= other else (other, one)
 

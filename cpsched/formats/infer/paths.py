@@ -141,7 +141,7 @@ def traffic_on(paths: Iterable[TrainPath]) -> Traffic:
             start, end = times[index], times[index + 1]
             if start and end and start[1] <= end[0]:
                 run = start[1], end[0], calls[index].at, number, index, stated[index] and stated[index + 1]
-                traffic[ends].append(SectionRun._make(run))
+                traffic[ends].append(tuple.__new__(SectionRun, run))
     for runs in traffic.values():
         runs.sort()
     return traffic

@@ -133,9 +133,10 @@ def _is_large(data: SearchData) -> bool:
 def _is_fast(context: SolveContext, data: SearchData) -> bool:
     """Whether to use the compiled kernels for one pass. It never means a wait, unless to be repeatable.
 
-    Loading them pays on a large problem, and on a part of one.
+    Loading them pays on a large problem, and on any but the smallest part of one.
     """
-    pays = _is_large(data) or context.options.earlier is not None
+    is_part = context.options.earlier is not None and len(data.arrays.ops) > PACING.most_interpreted_part
+    pays = _is_large(data) or is_part
     if context.options.work_limit is not None:
         return pays and not compiled.is_disabled()
     return compiled.is_loaded() or (pays and compiled.is_cached())

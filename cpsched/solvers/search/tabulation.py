@@ -1,5 +1,6 @@
 """From a Problem to the kernels' tables, and between a Schedule and their paths."""
 
+from collections.abc import Iterator
 from itertools import chain
 
 import numpy as np
@@ -25,10 +26,9 @@ def build_tables(problem: Problem) -> Tables:
     successors, ranges = _successors(spans, rows, ends)
 
     ops = np.zeros((firsts[-1], t.TIMETABLED + 1), dtype=np.int64)
-    own = {t.DUE: dues, t.NEXT: ranges[:-1], t.NEXT_END: ranges[1:], **_operation_columns(problem, spans)}
-    for first in range(0, len(rows), _ROWS_AT_ONCE):
-        some = slice(first, first + _ROWS_AT_ONCE)
-        ops[rows[some]] = np.array([own[column][some] for column in range(ops.shape[1])]).T
+    ops[rows, t.DUE], ops[rows, t.NEXT], ops[rows, t.NEXT_END] = dues, ranges[:-1], ranges[1:]
+    for column, values in _operation_columns(problem, spans):
+        ops[rows, column] = values
     ops[ends] = _end_rows(flat, spans, dues)
 
     may_skip = np.array([job.skip_cost is not None for job in problem.jobs], dtype=bool)
@@ -68,10 +68,6 @@ def build_tables(problem: Problem) -> Tables:
     )
 
 
-_ROWS_AT_ONCE = 4096
-"""Columns are turned into rows in blocks that fit the processor's cache."""
-
-
 def as_lists(tables: Tables) -> Tables:
     """The same tables for the interpreted kernels."""
     return Tables(*(each if isinstance(each, int) else each.tolist() for each in tables))
@@ -102,37 +98,29 @@ def _is_earlier_better(flat: Columns) -> bool:
     return not any(each.any() for each in against)
 
 
-def _operation_columns(problem: Problem, spans: Spans) -> dict[int, Ints]:
+def _operation_columns(problem: Problem, spans: Spans) -> Iterator[tuple[int, Ints]]:
+    """One at a time, since together they are as large as the table."""
     flat, op = columns(problem), spans.op
-    preferred, timetabled = (
-        np.where(each[op] == NONE, NONE, each[op] + flat.shift[spans.stage])
-        for each in (flat.preferred, flat.timetabled)
-    )
+    yield from ((t.EARLIEST, spans.earliest), (t.LATEST, spans.latest))
+    yield from ((t.EARLIEST_END, spans.earliest_end), (t.LATEST_END, spans.latest_end))
+    yield from ((t.LEAST, spans.least), (t.MOST, spans.most), (t.STAGE, spans.depth))
+    yield t.CHOICE, op - flat.first_op[spans.stage]
+    for column, values in ((t.COST, flat.cost), (t.RATE, flat.rate), (t.CHANGE, flat.change)):
+        yield column, values[op]
+    for column, ragged in ((t.HOLDS, flat.holds), (t.PENALTIES, flat.penalties)):
+        starts = starts_of(ragged.counts(op))
+        yield from ((column, starts[:-1]), (column + 1, starts[1:]))
+
+    def shifted(times: Ints) -> Ints:
+        return np.where(times[op] == NONE, NONE, times[op] + flat.shift[spans.stage])
+
+    yield t.TIMETABLED, shifted(flat.timetabled)
+    yield t.PREFERRED, (preferred := shifted(flat.preferred))
     booked = (
         job.timetable.times[:-1] if job.timetable else (NONE,) * len(job.stages) for job in problem.jobs
     )
     goal = ints(chain.from_iterable(booked))[spans.stage]
-    holds, penalties = starts_of(flat.holds.counts(op)), starts_of(flat.penalties.counts(op))
-    return {
-        t.EARLIEST: spans.earliest,
-        t.LATEST: spans.latest,
-        t.EARLIEST_END: spans.earliest_end,
-        t.LATEST_END: spans.latest_end,
-        t.LEAST: spans.least,
-        t.MOST: spans.most,
-        t.STAGE: spans.depth,
-        t.CHOICE: op - flat.first_op[spans.stage],
-        t.COST: flat.cost[op],
-        t.RATE: flat.rate[op],
-        t.CHANGE: flat.change[op],
-        t.PREFERRED: preferred,
-        t.GOAL: np.where(goal == NONE, preferred, goal),
-        t.HOLDS: holds[:-1],
-        t.HOLDS_END: holds[1:],
-        t.PENALTIES: penalties[:-1],
-        t.PENALTIES_END: penalties[1:],
-        t.TIMETABLED: timetabled,
-    }
+    yield t.GOAL, np.where(goal == NONE, preferred, goal)
 
 
 def _successors(spans: Spans, rows: Ints, ends: Ints) -> tuple[Ints, Ints]:
