@@ -73,6 +73,9 @@ class Shares:
         return PORTFOLIO.small_share ** (is_led + gives_way)
 
     def annealing(self, worker: int) -> float:
+        """On a vast timetable it takes much memory, so it starts only when dispatching slows down."""
+        if self.is_vast and self.context.best and self._is_dispatching_ahead:
+            return 0.0
         return self.search(worker, is_led=self.leader == "negotiate" or self._is_dispatching_ahead)
 
     def reordering(self, worker: int) -> float:
