@@ -11,23 +11,29 @@ class Passage(NamedTuple):
     """A train's stages from `first` up to, but not including, `last`."""
 
     due: int
-    """When it is timetabled to enter them."""
+    leaves: int
+    """When it is timetabled to enter them, and to leave them."""
     job: int
     first: int
     last: int
 
 
 def passages(problem: Problem, resources: Set[int], holders: Mapping[int, Set[int]]) -> Iterator[Passage]:
-    """Each train's first and last stage that may hold one of the resources. `holders` are by shape's id."""
+    """Each train's first and last stage that may hold one of the resources. `holders` are by shape's id.
+
+    A train's very last stage is left out, since its lateness counts from the start of that.
+    """
     shapes = {key for key, held in holders.items() if not held.isdisjoint(resources)}
     for index, job in enumerate(problem.jobs):
         if job.timetable and not shapes.isdisjoint(map(id, job.shapes)):
-            stages = [stage for stage, shape in enumerate(job.shapes) if id(shape) in shapes]
-            yield Passage(job.timetable.times[stages[0]], index, stages[0], stages[-1] + 1)
+            stages = [stage for stage, shape in enumerate(job.shapes[:-1]) if id(shape) in shapes]
+            if stages:
+                first, last = stages[0], stages[-1] + 1
+                yield Passage(job.timetable.times[first], job.timetable.times[last], index, first, last)
 
 
 class Clipper:
-    """Makes jobs that are relaxations: a path of the train gives one of its clip, at no greater cost."""
+    """Works out what lateness at one event of a train is sure to cost."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -53,33 +59,34 @@ class Clipper:
     def lateness(self, job: int, event: int) -> list[Penalty]:
         """Penalties on an event's time that never pass what the job pays for being late from there on."""
         own = self.problem.jobs[job]
-        if event >= len(own.stages):
+        if event >= len(own.shapes):
             return []
-        ahead = self._least(job, event, len(own.stages) - 1)
-        shared = set.intersection(*(set(op.penalties) for op in own.stages[-1]))
-        return [Penalty(each.target - ahead, each.late) for each in shared if each.late and not each.peak]
+        shift = own.shifts[-1] - self._least(job, event, len(own.shapes) - 1)
+        shared = set.intersection(*(set(op.penalties) for op in own.shapes[-1]))
+        return [Penalty(each.target + shift, each.late) for each in shared if each.late and not each.peak]
 
-    def knock_on(self, job: int, event: int, charged: set[int]) -> list[Penalty]:
-        """The same for the trains that must follow it, such as its unit's, unless they are `charged` already.
+    def knock_on(self, job: int, event: int, claimed: set[int]) -> dict[int, list[Penalty]]:
+        """The same for each train that must follow it, such as its unit's, unless that is `claimed` already.
 
-        They are then added to `charged`, so that no train's cost is counted twice.
+        They are then added to `claimed`, so that no train's cost is counted twice.
         """
-        penalties, reached = [], [(job, event, 0)]
+        penalties, reached = {}, [(job, event, 0)]
         for one, start, ticks in reached:
             for end, other, position, lag in self._followers[one]:
-                if end >= start and other not in charged and (own := self.lateness(other, position)):
-                    charged.add(other)
+                if end >= start and other not in claimed and (own := self.lateness(other, position)):
+                    claimed.add(other)
                     ahead = ticks + self._least(one, start, end) + lag
-                    penalties += [each._replace(target=each.target - ahead) for each in own]
+                    penalties[other] = [each._replace(target=each.target - ahead) for each in own]
                     reached.append((other, position, ahead))
         return penalties
 
-    def clip(self, passage: Passage, penalties: list[Penalty]) -> Job:
-        """The passage, with these penalties on its end and no other cost."""
-        job, stages = self.problem.jobs[passage.job], []
-        for stage in range(passage.first, passage.last):
-            is_last = stage + 1 == passage.last
-            stages.append(
-                tuple(Operation(*op[:5], None if is_last else op.successors) for op in job.stages[stage])
-            )
-        return Job(job.name, (*stages, (Operation(0, 0, penalties=tuple(penalties)),)), job.skip_cost)
+
+def clip(problem: Problem, passage: Passage, penalties: tuple[Penalty, ...], skip_cost: int | None) -> Job:
+    """The passage, with these penalties on its end and no other cost. Each path of the train gives one."""
+    job, stages = problem.jobs[passage.job], []
+    for stage in range(passage.first, passage.last):
+        is_last = stage + 1 == passage.last
+        stages.append(
+            tuple(Operation(*op[:5], None if is_last else op.successors) for op in job.stages[stage])
+        )
+    return Job(job.name, (*stages, (Operation(0, 0, penalties=penalties),)), skip_cost)

@@ -15,6 +15,7 @@ from attrs import define
 from cpsched.solvers.context import POLL_SECONDS, SolveContext
 from cpsched.solvers.params import PORTFOLIO
 from cpsched.solvers.search import compiled
+from cpsched.solvers.search.board import Board
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer, Negotiator
@@ -37,7 +38,7 @@ class _Subsolver:
     """Its claim on a worker's time now; zero while it cannot run."""
     virtual_time: float = 0.0
     """The time that it has had, divided by its share."""
-    finish: Callable[[], None] = lambda: None
+    finish: Callable[[], object] = lambda: None
 
 
 @cache
@@ -57,6 +58,7 @@ class Portfolio:
 
     def __init__(self, context: SolveContext, data: SearchData, dispatcher: Dispatcher | None = None) -> None:
         self.context, self.data, self._dispatcher = context, data, dispatcher
+        self._board = dispatcher.board if dispatcher else Board(data.arrays)
         self.repeatable = context.options.work_limit is not None
         self._breaks_ties = context.options.earlier is None
         self.shares = Shares(context, data)
@@ -103,7 +105,9 @@ class Portfolio:
             self.hard.set()
         provers = [_Subsolver("proof", proof.step, self.shares.decomposition, PORTFOLIO.easy_seconds)]
         if suits_dispatching(self.data):
-            sites = cache(partial(Worksites, context, self.data.minute_cost))
+            sites = cache(
+                lambda: Worksites(context, self.data.minute_cost, is_compiled=not self.lacks_compiled)
+            )
             provers.append(
                 _Subsolver("worksites", lambda: sites().step(), partial(self.shares.worksites, sites))
             )
@@ -174,15 +178,19 @@ class Portfolio:
         return True
 
     def _compiled_searches(self, seed: int, worker: int) -> Iterator[_Subsolver]:
-        """Those that suit the problem. The first worker sees to the bounds, and dispatches only if alone."""
+        """Those that suit the problem. The first worker sees to the bounds.
+
+        It dispatches only if it is alone, or if the timetable is so vast that no proof is in sight.
+        """
         context, data, shares = self.context, self.data, self.shares
         annealer, negotiator = Annealer(context, data, seed, fast=True), Negotiator(context, data, seed)
         if negotiator.grid:
             start = -PORTFOLIO.negotiation_head_start
             yield _Subsolver("negotiate", negotiator.step, partial(shares.negotiation, worker), start)
-        if suits_dispatching(data) and (worker or context.options.workers == 1):
-            dispatcher = (worker <= 1 and self._dispatcher) or Dispatcher(context, data, seed)
-            if worker <= 1:
+        is_first = worker == min(1, context.options.workers - 1)
+        if suits_dispatching(data) and (worker or is_first or shares.is_vast):
+            dispatcher = (is_first and self._dispatcher) or Dispatcher(context, data, seed, self._board)
+            if is_first:
                 is_easy = context.is_near_bound and self._dispatcher is not None
                 starts = OtherStarts(context, dispatcher)
                 yield _Subsolver("starts", starts.step, starts.share, PORTFOLIO.starts_delay * is_easy)

@@ -39,7 +39,7 @@ class PortfolioParams:
     """For LNS on the other workers otherwise."""
     proof_share: float = 8.0
     """For a decomposition that meets no trouble or has nearly closed the gap. A proof ends the solve."""
-    worksite_gap: float = 0.5
+    worksite_gap: float = 0.2
     """The worksites are bounded one by one if the decomposition struggles with at least this gap left."""
     bound_share: float = 3.0
     """For the Lagrangian bound while it gains. It needs a few seconds, and then gives way."""
@@ -97,10 +97,40 @@ class WorksiteParams:
     """A closure counts for this long after a group's last train. Few would wait longer for it to end."""
     cutoff_minutes: int = 60
     """For each train of a group: the cost beyond which it is not looked at, which keeps windows finite."""
-    approach_stages: int = 6
-    """Time lost from this many stages before a site counts as lost there: about three stations."""
+    head_start: float = 0.1
+    """The work that groups count as having had, where the order on a single line gives a quicker bound."""
+    lag_factor: int = 5
+    """How many times over their work counts while that bound is the better."""
+    least_gain: float = 1.02
+    """The factor by which the bound must rise to count as gaining."""
+    patience: float = 1.3
+    """It gives way to the searches once its work has grown by this factor with no such gain."""
+    least_patience: float = 0.5
+    """And by this much more, since nothing is gained until each first range has been solved."""
     work: float = 0.004
     """Times the square of a group's size. It lets most groups finish."""
+
+
+@frozen
+class SequencingParams:
+    """The order of trains through the single line beside a closure."""
+
+    widths: tuple[int, ...] = (3, 12, 12, 50, 50, 200, 800)
+    """Of the beam for a bound, each time that a range of starts is halved. Most are ruled out early."""
+    scan_width: int = 3
+    """For comparing the starts of a possession. It misjudges few by more than a tenth."""
+    plan_width: int = 50
+    """For the order in a starting plan. A wider beam seldom finds a better one."""
+    scan_minutes: int = 10
+    """Between the starts that are compared. The search then moves a possession by less."""
+    most_starts: int = 30
+    """Roughly. A wider window is sampled more thinly."""
+    trains_ahead: int = 3
+    """Those that a train is told to give way to. It is about a flight each way."""
+    most_trains: int = 600
+    """At one site. The lags between them grow with the square of this."""
+    work_per_second: int = 60_000_000
+    """Roughly what the kernel does, in its own units."""
 
 
 @frozen
@@ -252,5 +282,5 @@ class WindowsParams:
 
 
 PORTFOLIO, DECOMPOSITION, LNS_PARAMS = PortfolioParams(), DecompositionParams(), LnsParams()
-WORKSITES = WorksiteParams()
+WORKSITES, SEQUENCING = WorksiteParams(), SequencingParams()
 PACING, CPSAT, MILP, WINDOWS = PacingParams(), CpsatParams(), MilpParams(), WindowsParams()

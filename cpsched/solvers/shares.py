@@ -109,12 +109,13 @@ class Shares:
         return PORTFOLIO.lns_stalled_share if self.is_stalled else PORTFOLIO.small_share
 
     def worksites(self, sites: Callable[[], "Worksites"]) -> float:
-        """Nothing unless the proof is far from done. Then large, unless its own bound lags behind."""
+        """Nothing unless the proof is far from done. Then large, while its own bound leads and rises."""
         context = self.context
         is_far = context.score and context.bound < (1 - PORTFOLIO.worksite_gap) * context.score.cost
         if not (is_far and self.proof and (self.proof.struggling or self.is_vast)) or sites().finished:
             return 0.0
-        return 1.0 if self.is_vast or sites().bound >= context.bound else PORTFOLIO.small_share
+        is_leading = self.is_vast or sites().bound >= context.bound
+        return 1.0 if is_leading and sites().is_gaining else PORTFOLIO.small_share
 
     def prices(self, *, is_strong: bool) -> float:
         """For the Lagrangian bound: zero while the proof is easy. Where it is weak, it waits longer."""

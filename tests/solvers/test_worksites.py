@@ -18,7 +18,7 @@ ONE_TRACK = Closure("A", "B", "1")
 
 def bound(instance):
     problem = lower(instance).problem
-    sites = Worksites(SolveContext(problem, Options()), 1 / problem.cost_unit)
+    sites = Worksites(SolveContext(problem, Options()), 1 / problem.cost_unit, is_compiled=True)
     while not sites.finished:
         sites.step()
     return sites.bound * problem.cost_unit

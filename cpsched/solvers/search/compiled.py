@@ -24,6 +24,7 @@ from cpsched.solvers.search.first_plan import first_plan
 from cpsched.solvers.search.kernel import KERNELS
 from cpsched.solvers.search.negotiate import negotiate
 from cpsched.solvers.search.reordering.moves import reorder
+from cpsched.solvers.search.sequencing import Line, sequence
 from cpsched.solvers.search.subgradient import Network, Steps, ascend
 
 
@@ -34,10 +35,11 @@ class Kernels(NamedTuple):
     dispatch: Callable[..., Any]
     reorder: Callable[..., Any]
     ascend: Callable[..., Any]
+    sequence: Callable[..., Any]
 
 
-INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch, reorder, ascend)
-_SECOND_HALF = "negotiate", "reorder", "ascend"
+INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch, reorder, ascend, sequence)
+_SECOND_HALF = "negotiate", "reorder", "ascend", "sequence"
 """The kernels that do without the path search, and so lose nothing by being compiled apart from the rest."""
 
 _lock = threading.Lock()
@@ -147,6 +149,7 @@ def _example_arguments() -> dict[str, tuple[Any, ...]]:
         "dispatch": (view, View(state), View(new_ledger(tables, whole)), 0, 0, 0.0),
         "reorder": (view, View(Layout(problem, tables).new_graph(0)), 0, 0.0, 0.0),
         "ascend": (View(network), 0, Steps(0.0, 0.0, 0.0, 0.0)),
+        "sequence": (View(Line(rows, rows, rows, whole, whole, rows, whole, whole, whole)), 0, 0, 0),
     }
 
 

@@ -1,6 +1,6 @@
 """The starting plans, in the order in which they are tried, and the tidying of the last plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import chain
 
 from cpsched.problem.model import Schedule
@@ -12,6 +12,7 @@ from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer
 from cpsched.solvers.search.flights import flight_orders, with_works_of
+from cpsched.solvers.search.site_plans import SitePlans
 
 Redraft = Callable[[Schedule], Schedule | None]
 """Makes a draft from the timetable and placed possessions, with knowledge that a Problem does not hold."""
@@ -41,12 +42,16 @@ def find_first_plan(
     draft = annealer.place_works(given) if suits_dispatching(data) and (problem.rules or is_fast) else None
     dispatcher = Dispatcher(context, data, context.options.seed) if draft and is_fast else None
     settled = _dispatch(context, dispatcher, start, is_start=True)
-    if draft and not context.best:
+    if draft and not (context.best or dispatcher):
         _offer_waiting(context, draft)
     if draft and redraft and (turned := redraft(draft)) and not context.offer(turned):
         annealer.begin(turned, as_given=True)
+    if draft and dispatcher and not (settled and context.best):
+        settled = _dispatch_planned(dispatcher, annealer, draft)
     if not (settled and context.best):
         settled = _dispatch(context, dispatcher, draft, is_start=False)
+    if draft and dispatcher and not context.best:
+        _offer_waiting(context, draft)
     if not (context.proven or context.expired or (settled and context.best)):
         is_patient = bool(start if context.best else draft and is_vast(data))
         annealer.begin(settled or given, as_given=bool(settled or start), is_patient=is_patient)
@@ -62,7 +67,12 @@ def find_first_plan(
 
 
 def _dispatch(
-    context: SolveContext, dispatcher: Dispatcher | None, paths: Schedule | None, *, is_start: bool
+    context: SolveContext,
+    dispatcher: Dispatcher | None,
+    paths: Schedule | None,
+    *,
+    is_start: bool,
+    giving_way: Sequence[tuple[int, int]] = (),
 ) -> Schedule | None:
     """It is always limited, since it would go round in circles on a problem that has no plan."""
     if dispatcher is None or paths is None or context.proven:
@@ -72,7 +82,19 @@ def _dispatch(
         seconds = min(seconds, left * PACING.start_share)
     else:
         seconds = min(seconds * PACING.dispatch_patience, left)
-    return dispatcher.settle(paths, as_given=is_start, seconds=seconds)
+    return dispatcher.settle(paths, as_given=is_start, seconds=seconds, giving_way=giving_way)
+
+
+def _dispatch_planned(dispatcher: Dispatcher, annealer: Annealer, draft: Schedule) -> Schedule | None:
+    """With the start and the order of trains that suit each single line best; None if there is none."""
+    context = dispatcher.context
+    if context.proven or not (plans := SitePlans(context)):
+        return None
+    wanted = plans.with_best_starts(draft)
+    draft = draft if wanted == draft else annealer.place_works(wanted)
+    settled = _dispatch(context, dispatcher, draft, is_start=False, giving_way=plans.giving_way(draft))
+    dispatcher.board.has_good_starts = bool(settled) and plans.is_complete and draft == wanted
+    return settled
 
 
 def _offer_waiting(context: SolveContext, draft: Schedule) -> None:
@@ -102,8 +124,10 @@ class OtherStarts:
         draft = with_works_of(data.problem, context.best)
         _offer_waiting(context, draft)
         self._dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
-        orders = chain([data.order], flight_orders(data.problem, draft, data.order))
-        Annealer(context, data, 0, fast=True).take_turns(draft, orders)
+        annealer = Annealer(context, data, 0, fast=True)
+        annealer.take_turns(draft, chain([data.order], flight_orders(data.problem, draft, data.order)))
+        if not self._dispatcher.board.has_good_starts:
+            _dispatch_planned(self._dispatcher, annealer, draft)
 
 
 def tidy(context: SolveContext, data: SearchData) -> bool:

@@ -12,7 +12,7 @@ from cpsched.solvers.search.tables import Tables
 # Columns of `jobs`. NOT_BEFORE is a time before which a pending job has no conflict.
 WINNERS, SAVED_WINNERS, IS_PENDING, NOT_BEFORE, IN_TRIAL, OVERLAP, DEPTH = range(7)
 # Entries of `counters`. The last three describe the conflict just found.
-PENDING, TRIED, CHOSEN, RIVAL, STAGE, RIVAL_STAGE = range(6)
+PENDING, TRIED, CHOSEN, PRESCRIBED, ADOPTED, RIVAL, STAGE, RIVAL_STAGE = range(8)
 
 
 class Ledger(NamedTuple):
@@ -31,6 +31,10 @@ class Ledger(NamedTuple):
     """The jobs that may be in conflict. Every conflict has at least one of them."""
     order: Array
     """Possessions, then trains by their start."""
+    prescribed: Array
+    """Rows of a train and a winner that it is to start with."""
+    adopted: Array
+    """The jobs whose paths are to be taken over from another worker."""
     counters: Array
 
 
@@ -48,6 +52,8 @@ def new_ledger(tables: Tables, order: Array) -> Ledger:
         saved_winners=zeros(True, count, DISPATCH.most_winners),
         pending=zeros(True, count),
         order=order,
+        prescribed=zeros(True, count * DISPATCH.most_winners, 2),
+        adopted=zeros(True, count),
         counters=zeros(True, RIVAL_STAGE + 1),
     )
 

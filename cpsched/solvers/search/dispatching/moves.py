@@ -15,8 +15,10 @@ from cpsched.solvers.search.dispatching.ledger import (
 )
 from cpsched.solvers.search.dispatching.params import DISPATCH
 from cpsched.solvers.search.dispatching.settling import (
+    adopt,
     end_dispatch,
     find_ahead,
+    follow_prescribed,
     is_late,
     lay_out,
     settle_conflicts,
@@ -54,7 +56,7 @@ from cpsched.solvers.search.state import (
 )
 from cpsched.solvers.search.tables import Tables
 
-LAY_OUT, SETTLE, RECOVER, MOVE_WORKS, IMPROVE = range(5)
+LAY_OUT, SETTLE, ADOPT, RECOVER, MOVE_WORKS, IMPROVE = range(6)
 """What a call of `dispatch` does."""
 
 
@@ -191,9 +193,13 @@ def dispatch(tables: Tables, state: State, ledger: Ledger, task: int, work: int,
 
     LAY_OUT starts from `state.spare`, and SETTLE goes on until none are. Only then may the others
     follow. RECOVER makes one pass, and MOVE_WORKS is IMPROVE with as many moves of possessions as can be.
+    ADOPT takes the temperature as its allowance, and returns 1 if it had to be undone.
     """
+    if task == ADOPT:
+        return 1 - adopt(tables, state, ledger, temperature)
     if task == LAY_OUT:
         lay_out(tables, state, ledger, state.spare)
+        follow_prescribed(tables, state, ledger)
     if task == RECOVER:
         _recover(tables, state, ledger)
     until = state.counters[WORK] + work

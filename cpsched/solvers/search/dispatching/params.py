@@ -16,6 +16,8 @@ class DispatchParams(NamedTuple):
     """Widenings before the band is unlimited."""
     repeat_minutes: float = 1.0
     """Added for each time that a train has already given way to the same one, which ends circles."""
+    most_repeats: int = 20
+    """After so many, the two are freed of their other winners. Few circles that can end last as long."""
     noise: float = 0.1
     """The greatest share by which a price is misjudged at random, so that a move can end otherwise."""
     most_draws: int = 500
@@ -30,7 +32,7 @@ class DispatchParams(NamedTuple):
     """How far a local move takes a possession. The other half of its moves go anywhere."""
     works_depth: int = 3
     """The trains released with a possession: those it holds up, those that meet them, and their followers."""
-    leeway_minutes: int = 30
+    leeway_minutes: int = 10
     """A move is given up once it costs this much more than is allowed. Its cost seldom falls again."""
     move_work: int = 3_000_000
     """For each move: about a hundred conflicts. The largest gains come from long chains of them."""

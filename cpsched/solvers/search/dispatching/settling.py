@@ -3,9 +3,11 @@
 from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.dispatching.ledger import (
+    ADOPTED,
     IS_PENDING,
     NOT_BEFORE,
     PENDING,
+    PRESCRIBED,
     RIVAL,
     RIVAL_STAGE,
     STAGE,
@@ -92,14 +94,31 @@ def lay_out(tables: Tables, state: State, ledger: Ledger, given: Paths) -> None:
 
 
 @kernel
+def follow_prescribed(tables: Tables, state: State, ledger: Ledger) -> None:
+    """Route trains one by one round the winners that are prescribed for them."""
+    rows, count = ledger.prescribed, ledger.counters[PRESCRIBED]
+    for index in range(count):
+        job = rows[index][0]
+        note_winner(ledger, job, rows[index][1])
+        for freedom in range(HOLDING_BACK + 1 if index + 1 == count or rows[index + 1][0] != job else 0):
+            if reroute(tables, state, ledger, job, job, freedom):
+                break
+
+
+@kernel
+def _repeats(ledger: Ledger, job: int, rival: int) -> int:
+    position = winner_position(ledger, job, rival)
+    return ledger.repeats[job][position] if position >= 0 else 0
+
+
+@kernel
 def _giving_way(
     tables: Tables, state: State, ledger: Ledger, job: int, rival: int, stage: int, how: int, best: float
 ) -> float:
     """The lower of `best` and the price of the job giving way in this stage, whose trial is then chosen."""
     if is_works(tables, job):
         return best
-    row, position = tables.jobs[job], winner_position(ledger, job, rival)
-    repeats = ledger.repeats[job][position] if position >= 0 else 0
+    row, repeats = tables.jobs[job], _repeats(ledger, job, rival)
     surcharge = DISPATCH.repeat_minutes * repeats * row[t.SLOPE] * tables.minute / tables.grain
     scale = 1 + DISPATCH.noise * (2 * uniform(state.counters) - 1)
     # Rules tie a train's first two stages and its last to its unit's other trains, and whether it runs.
@@ -116,9 +135,13 @@ def _giving_way(
 
 @kernel
 def _settle_conflict(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
-    """Settle the conflict just found. If neither can give way, each tries again without its winners."""
+    """Settle the conflict just found. If neither can give way, each tries again without its winners.
+
+    So they do at once if they keep meeting, since then only one can give way, and it is pushed back again.
+    """
     rival, stage, rival_stage = ledger.counters[RIVAL], ledger.counters[STAGE], ledger.counters[RIVAL_STAGE]
-    for how in (0, FORGETFUL):
+    is_circling = max(_repeats(ledger, job, rival), _repeats(ledger, rival, job)) >= DISPATCH.most_repeats
+    for how in range(FORGETFUL * is_circling, FORGETFUL + 1, FORGETFUL):
         best = UNLIMITED
         for one, other, where in ((job, rival, stage), (rival, job, rival_stage)):
             best = _giving_way(tables, state, ledger, one, other, where, how, best)
@@ -164,6 +187,31 @@ def settle_conflicts(tables: Tables, state: State, ledger: Ledger, until: int, a
                 save(tables, state, ledger, train)
                 settle(tables, state, train, OUT)
     return ledger.counters[PENDING] == 0
+
+
+@kernel
+def adopt(tables: Tables, state: State, ledger: Ledger, allowance: float) -> bool:
+    """Give the adopted jobs their paths in `state.spare`, and settle what follows, as one move.
+
+    Say whether that was kept, which it is if it adds at most `allowance`.
+    """
+    count, keep = ledger.counters[ADOPTED], True
+    for index in range(count):
+        job = ledger.adopted[index]
+        save(tables, state, ledger, job)
+        occupy(tables, state, job, False)
+        copy_path(tables, state.spare, state.now, job)
+        occupy(tables, state, job, True)
+        note_pending(ledger, job, -FOREVER)
+    for index in range(count):
+        job = ledger.adopted[index]
+        if keep and partner_to_move(tables, state, ledger, job) != NO_PARTNER:
+            keep = not is_works(tables, job) and reroute(tables, state, ledger, job, job, FIRM)
+    until = state.counters[WORK] + DISPATCH.work_per_release * (1 + count)
+    keep = keep and settle_conflicts(tables, state, ledger, until, allowance)
+    keep = keep and change_in_value(state) <= allowance
+    end_dispatch(tables, state, ledger, keep)
+    return keep
 
 
 @kernel

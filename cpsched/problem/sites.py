@@ -1,0 +1,68 @@
+"""Each possession's worksite: what it surely closes, when it may start, and the trains that pass it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from attrs import field, frozen
+
+from cpsched.problem.clipping import Passage, passages
+from cpsched.problem.detours import Detours, Ways
+from cpsched.problem.domain import full_domain, lower_bound
+from cpsched.problem.model import FOREVER, Hold, Problem, distinct_shapes
+from cpsched.problem.single_line import SingleLine, single_line
+
+
+@frozen(eq=False)
+class Site:
+    """That of a possession's first part."""
+
+    problem: Problem = field(repr=False)
+    job: int
+    holds: tuple[Hold, ...]
+    duration: int
+    windows: tuple[tuple[int, int], ...]
+    """Of its start."""
+    ceiling: int
+    """What it costs, beyond the possession's own bound, to close nothing; FOREVER if it must close."""
+    passages: tuple[Passage, ...]
+    """Of the trains that are due while it may be closed, in that order."""
+
+    @cached_property
+    def ways(self) -> list[Ways]:
+        """For each passage."""
+        detours = Detours(self.holds)
+        return [detours.ways(self.problem.jobs[each.job], each.first, each.last) for each in self.passages]
+
+    @cached_property
+    def line(self) -> SingleLine:
+        return single_line([each.detour for each in self.ways], self.problem.resources)
+
+
+def sites(problem: Problem) -> list[Site]:
+    if Site not in problem.memo:
+        problem.memo[Site] = list(_sites(problem))
+    return problem.memo[Site]
+
+
+def _sites(problem: Problem) -> Iterator[Site]:
+    holders = {
+        key: held
+        for key, shape in distinct_shapes(problem.jobs).items()
+        if (held := {hold.resource for op in shape for hold in op.holds} & problem.closable)
+    }
+    for index, job in enumerate(problem.jobs):
+        if job.timetable or job.is_choice or job.skip_cost is not None:
+            continue
+        spans, operations = (full_domain(problem, index).stages or [{}])[0], job.stages[0]
+        closing = {choice: span for choice, span in spans.items() if operations[choice].holds}
+        if not closing:
+            continue
+        shared = set.intersection(*(set(operations[choice].holds) for choice in closing))
+        holds = tuple(sorted(hold for hold in shared if (hold.start_anchor, hold.end_anchor) == (0, 1)))
+        duration = min(span.min_duration for span in closing.values())
+        windows = tuple(sorted({span[:2] for span in closing.values()}))
+        opens, ends = windows[0][0], max(latest for _, latest in windows) + duration
+        idle = [operations[at].cost - lower_bound(problem, index) for at in spans if at not in closing]
+        found = passages(problem, {hold.resource for hold in holds}, holders)
+        due = tuple(sorted(each for each in found if opens < each.leaves and each.due < ends))
+        yield Site(problem, index, holds, duration, windows, max(0, min(idle, default=FOREVER)), due)

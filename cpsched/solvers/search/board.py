@@ -1,0 +1,58 @@
+"""The schedule that all dispatchers work on at once."""
+
+import threading
+
+import numpy as np
+
+from cpsched.problem.columns import Ints
+from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.dispatching.ledger import WINNERS, Ledger
+from cpsched.solvers.search.dispatching.params import DISPATCH
+from cpsched.solvers.search.insertion import UNLIMITED
+from cpsched.solvers.search.state import Paths, new_paths, zeros
+from cpsched.solvers.search.tables import Tables
+
+
+class Board:
+    """Each dispatcher makes moves in a copy of its own, takes over what the others have posted meanwhile,
+    and posts the result. Moves at different worksites, or hours apart, seldom touch the same trains, so
+    the work of all cores adds up. Hold the lock to use it.
+    """
+
+    def __init__(self, tables: Tables) -> None:
+        self.lock = threading.RLock()
+        self.now, self.best = new_paths(tables, True), new_paths(tables, True)
+        self.least = UNLIMITED
+        """The value of `best`, from which `now` descends. It is UNLIMITED while the board is empty."""
+        self.is_offered = True
+        self.has_good_starts = False
+        """Whether the possessions' starts have been chosen with the trains in mind."""
+        self.posts = 0
+        self.waited = 0.0
+        """The seconds of search since the last offer."""
+        self._counts = zeros(True, len(tables.jobs))
+        self._winners = zeros(True, len(tables.jobs), DISPATCH.most_winners)
+        self._events = tables.jobs[:, t.EVENTS]
+
+    def post(self, paths: Paths, ledger: Ledger) -> None:
+        copy_paths(paths, self.now)
+        self._counts[:], self._winners[:] = ledger.jobs[:, WINNERS], ledger.winners
+        self.posts += 1
+        if (value := paths.value.sum()) < self.least:
+            self.least, self.is_offered = value, False
+            copy_paths(paths, self.best)
+
+    def changed_from(self, paths: Paths) -> Ints:
+        """The jobs that run otherwise on the board."""
+        differs = (paths.op != self.now.op) | (paths.time != self.now.time)
+        return np.flatnonzero(
+            np.logical_or.reduceat(differs, self._events) | (paths.status != self.now.status)
+        )
+
+    def give_winners(self, ledger: Ledger, jobs: Ints | slice) -> None:
+        ledger.jobs[jobs, WINNERS], ledger.winners[jobs] = self._counts[jobs], self._winners[jobs]
+
+
+def copy_paths(source: Paths, target: Paths) -> None:
+    for values, into in zip(source, target, strict=True):
+        into[:] = values

@@ -1,0 +1,76 @@
+"""The Python side of sequencing: the trains that pass one worksite, as the kernel's tables."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpsched.problem.charges import Charge
+from cpsched.problem.columns import table
+from cpsched.problem.model import FOREVER
+from cpsched.problem.sites import Site
+from cpsched.solvers.context import SolveContext
+from cpsched.solvers.params import SEQUENCING
+from cpsched.solvers.search import compiled
+from cpsched.solvers.search import sequencing as s
+from cpsched.solvers.search.data import view
+from cpsched.solvers.search.state import zeros
+
+
+class Sequenced(NamedTuple):
+    bound: int
+    cost: int
+    """That of the order, on the single line alone."""
+    order: list[int]
+    """Jobs. It lacks those that pass before the works or after them."""
+    work: float
+
+
+def can_sequence(site: Site) -> bool:
+    """Whether the site has a single line, and not too many trains."""
+    return len(site.passages) <= SEQUENCING.most_trains and bool(site.line.ends)
+
+
+class Sequencer:
+    """It needs the compiled kernels. Use it from one thread."""
+
+    def __init__(self, context: SolveContext, site: Site, charges: Sequence[Charge]) -> None:
+        self.context = context
+        rows: list[tuple[int, ...]] = []
+        penalties: list[tuple[int, int]] = []
+        for position, (ways, charge) in enumerate(zip(site.ways, charges, strict=True)):
+            entry, exit, span, tail = -FOREVER, FOREVER, -1, 0
+            if detour := ways.detour:
+                first, last = site.line.ends.get(position, (0, len(detour.least)))
+                entry, exit, tail = detour.earliest[first], detour.earliest[last], sum(detour.least[last:])
+                span = sum(detour.least[first:last]) if position in site.line.ends else -1
+            most = min(s.MOST_COST, FOREVER if charge.skip_cost is None else charge.skip_cost)
+            waits = ways.clear, ways.caught, ways.after - tail, ways.resuming - tail
+            extent = len(penalties), len(penalties) + len(charge.penalties)
+            rows.append((entry, exit, span, *waits, most, *extent, 0))
+            penalties += sorted((each.target - tail, min(most, each.late)) for each in charge.penalties)
+        trains = table(rows, s.CEILING + 1)
+        order = np.argsort(trains[:, s.ENTRY], kind="stable")
+        self._jobs = [site.passages[position].job for position in order]
+        room = s.SPARE * SEQUENCING.widths[-1]
+        self._line = s.Line(
+            trains[order],
+            table(penalties, s.LATE + 1),
+            np.ascontiguousarray(site.line.lags[np.ix_(order, order)].reshape(-1, 4)),
+            waiting=zeros(True, len(order)),
+            bounds=zeros(True, s.GROUP_SIZE + 1),
+            labels=zeros(True, s.GROUP_SIZE * SEQUENCING.widths[-1] + room + 2, s.LINK + 1),
+            buckets=zeros(True, room),
+            order=zeros(True, len(order) + 1),
+            counters=zeros(True, s.LABELS + 1),
+        )
+        self._view = view(self._line)
+
+    def solve(self, start: int, end: int, width: int) -> Sequenced:
+        """For works that start by `start`, and last until `end` or later."""
+        counters, before = self._line.counters, self._line.counters[s.WORK]
+        bound = compiled.load().sequence(self._view, start, end, min(width, SEQUENCING.widths[-1]))
+        work = float(counters[s.WORK] - before) / SEQUENCING.work_per_second
+        self.context.spend(work)
+        order = [self._jobs[train] for train in self._line.order[: counters[s.ORDERED]]]
+        return Sequenced(bound, int(counters[s.TOTAL]), order, work)

@@ -1,0 +1,262 @@
+"""The cheapest order of trains through a single line, or a bound on its cost.
+
+A label stands for the trains that have gone so far, and the times of the last. A beam search extends labels
+train by train. Whatever it drops for lack of room would have cost at least its estimate, so it gives a bound
+as well as an order. The estimates come from solving the last train alone, then the last two, and so on, which
+is Russian doll search (Verfaillie et al., 1996).
+
+A train never pays more than its ceiling: the cost of waiting for the works to end, or of not running.
+"""
+
+from typing import NamedTuple
+
+from cpsched.problem.model import FOREVER
+from cpsched.solvers.search.kernel import Array, kernel
+
+# Columns of `trains`. ENTRY and EXIT are the earliest times, and SPAN the least between them. A train that
+# need not use the line has a SPAN of -1. The next four are as in `Ways`, but lead to the exit.
+ENTRY, EXIT, SPAN, CLEAR, CAUGHT, AFTER, RESUMING, MOST, PENALTIES, PENALTIES_END, CEILING = range(11)
+# Columns of `penalties`.
+TARGET, LATE = range(2)
+# Columns of `labels`, after ENTRY and EXIT. DONE has a bit for each train of the group.
+DONE, LAST, COST, ESTIMATE, PARENT, LINK = range(2, 8)
+# Entries of `counters`. CHEAPEST is the cost of the best order, and DROPPED the least estimate given up.
+WORK, CHEAPEST, DROPPED, ORDERED, TOTAL, GROUP, LAYER, LABELS = range(8)
+
+GROUP_SIZE = 60
+"""The trains that are ordered together. Each has a bit in a 64-bit word."""
+MOST_COST, MOST_TICKS = 1 << 36, 1 << 24
+"""Of one train. Less is a relaxation, and keeps every sum within 64 bits."""
+SPARE = 3
+"""A layer has room for this many times the beam's width, so that it is seldom thinned."""
+NARROW = 3
+"""The width of a first beam, whose cost then prunes the wide one."""
+
+
+class Line(NamedTuple):
+    trains: Array
+    """In order of their earliest entry."""
+    penalties: Array
+    """On each train's exit, in order of target."""
+    lags: Array
+    """A row for each ordered pair of trains: entry to entry, entry to exit, exit to entry, exit to exit."""
+    waiting: Array
+    """The trains that the closure concerns, as rows of `trains`. Those of the group start at GROUP."""
+    bounds: Array
+    """For each train of the group, what it and the later ones cost at least."""
+    labels: Array
+    buckets: Array
+    order: Array
+    counters: Array
+
+
+@kernel
+def _cost(line: Line, train: int, exit: int, most: int) -> int:
+    cost, row = 0, line.trains[train]
+    for index in range(row[PENALTIES], row[PENALTIES_END]):
+        late = min(MOST_TICKS, exit - line.penalties[index][TARGET])
+        if late <= 0 or cost >= most:
+            break
+        cost += late * line.penalties[index][LATE]
+    return min(cost, most)
+
+
+@kernel
+def _times(line: Line, label: Array, train: int) -> tuple[int, int]:
+    """The earliest entry and exit of a train that goes after the label's last."""
+    row = line.trains[train]
+    if label[LAST] < 0:
+        return row[ENTRY], row[EXIT]
+    lags = line.lags[label[LAST] * len(line.trains) + train]
+    entry = max(row[ENTRY], label[ENTRY] + lags[0], label[EXIT] + lags[2])
+    return entry, max(row[EXIT], entry + row[SPAN], label[ENTRY] + lags[1], label[EXIT] + lags[3])
+
+
+@kernel
+def _estimate(line: Line, label: Array, first: int, count: int, cutoff: int) -> None:
+    """Raise the label's estimate by what the other trains will cost. Those at their ceiling are done."""
+    pending = 0
+    for member in range(first, count + 1):
+        is_beyond = label[DONE] >> member == 0
+        label[ESTIMATE] = max(label[ESTIMATE], label[COST] + pending + line.bounds[member] * is_beyond)
+        if member == count or label[ESTIMATE] >= cutoff:
+            return
+        if label[DONE] >> member & 1:
+            continue
+        train = line.waiting[line.counters[GROUP] + member]
+        row = line.trains[train]
+        if is_beyond and row[ENTRY] > label[EXIT]:
+            return
+        line.counters[WORK] += 1
+        cost = _cost(line, train, _times(line, label, train)[1], row[CEILING])
+        if cost == row[CEILING]:
+            label[DONE], label[COST] = label[DONE] | 1 << member, label[COST] + cost
+        else:
+            pending += cost
+
+
+@kernel
+def _dominates(line: Line, one: Array, other: Array, first: int, count: int) -> bool:
+    if one[DONE] != other[DONE] or one[COST] > other[COST]:
+        return False
+    if one[LAST] == other[LAST] and one[ENTRY] <= other[ENTRY] and one[EXIT] <= other[EXIT]:
+        return True
+    for member in range(first, count):
+        if not one[DONE] >> member & 1:
+            line.counters[WORK] += 1
+            train = line.waiting[line.counters[GROUP] + member]
+            mine, theirs = _times(line, one, train), _times(line, other, train)
+            if mine[0] > theirs[0] or mine[1] > theirs[1]:
+                return False
+    return True
+
+
+@kernel
+def _bucket(line: Line, label: Array, width: int) -> int:
+    return label[DONE] % 1_000_003 % (SPARE * width)
+
+
+@kernel
+def _keep(line: Line, first: int, count: int, width: int) -> None:
+    """Add the label just written to its layer, unless one there is as good. Strike out those it beats."""
+    new = line.labels[line.counters[LABELS]]
+    bucket = _bucket(line, new, width)
+    index = line.buckets[bucket]
+    while index >= 0:
+        old = line.labels[index]
+        if old[ESTIMATE] < FOREVER and _dominates(line, old, new, first, count):
+            return
+        if old[ESTIMATE] < FOREVER and _dominates(line, new, old, first, count):
+            old[ESTIMATE] = FOREVER
+        index = old[LINK]
+    new[LINK], line.buckets[bucket] = line.buckets[bucket], line.counters[LABELS]
+    line.counters[LABELS] += 1
+
+
+@kernel
+def _thin(line: Line, width: int, cutoff: int) -> int:
+    """Keep the layer's best labels, and return the estimate from which on no more are wanted."""
+    labels, counters, low, high = line.labels, line.counters, FOREVER, cutoff
+    for index in range(counters[LAYER], counters[LABELS]):
+        low = min(low, labels[index][ESTIMATE])
+    below = 0
+    while low < high:
+        middle, within = (low + high) // 2, 0
+        counters[WORK] += 1 + (counters[LABELS] - counters[LAYER]) // 8
+        for index in range(counters[LAYER], counters[LABELS]):
+            within += labels[index][ESTIMATE] <= middle
+        if within > width:
+            high = middle
+        else:
+            low, below = middle + 1, within
+    for bucket in range(SPARE * width):
+        line.buckets[bucket] = -1
+    kept, ties = counters[LAYER], width - below
+    for index in range(counters[LAYER], counters[LABELS]):
+        estimate = labels[index][ESTIMATE]
+        ties -= estimate == high
+        if estimate > high or (estimate == high and ties < 0):
+            counters[DROPPED] = min(counters[DROPPED], estimate)
+            continue
+        for column in range(LINK):
+            labels[kept][column] = labels[index][column]
+        bucket = _bucket(line, labels[kept], width)
+        labels[kept][LINK], line.buckets[bucket] = line.buckets[bucket], kept
+        kept += 1
+    counters[LABELS] = kept
+    return high
+
+
+@kernel
+def _write_order(line: Line, label: Array) -> None:
+    """Put the label's trains after those of the earlier groups, and end the order with -1."""
+    position, parent = line.counters[ORDERED], label[PARENT]
+    while parent > 0:
+        position, parent = position + 1, line.labels[parent][PARENT]
+    line.order[position], line.order[position + 1], parent = label[LAST], -1, label[PARENT]
+    while parent > 0:
+        position -= 1
+        line.order[position], parent = line.labels[parent][LAST], line.labels[parent][PARENT]
+
+
+@kernel
+def _beam(line: Line, first: int, count: int, width: int) -> int:
+    """A bound for the group's trains from `first` on. It looks only for orders below CHEAPEST."""
+    labels, counters = line.labels, line.counters
+    root = labels[0]
+    root[DONE], root[LAST], root[COST], root[ESTIMATE] = (1 << first) - 1, -1, 0, line.bounds[first]
+    counters[DROPPED], counters[LABELS], layer = FOREVER, 1, 0
+    while layer < counters[LABELS]:
+        counters[LAYER], cutoff = counters[LABELS], counters[CHEAPEST]
+        for parent in range(layer, counters[LAYER]):
+            for member in range(first, count):
+                old, new = labels[parent], labels[counters[LABELS]]
+                if old[DONE] >> member & 1:
+                    continue
+                train = line.waiting[counters[GROUP] + member]
+                new[ENTRY], new[EXIT] = _times(line, old, train)
+                new[DONE], new[LAST], new[PARENT] = old[DONE] | 1 << member, train, parent
+                new[COST] = old[COST] + _cost(line, train, new[EXIT], line.trains[train][CEILING])
+                new[ESTIMATE] = old[ESTIMATE]
+                counters[WORK] += 1
+                _estimate(line, new, first, count, cutoff)
+                if new[ESTIMATE] >= cutoff:
+                    counters[DROPPED] = min(counters[DROPPED], new[ESTIMATE])
+                elif new[DONE] == (1 << count) - 1:
+                    cutoff = counters[CHEAPEST] = new[ESTIMATE]
+                    _write_order(line, new)
+                else:
+                    _keep(line, first, count, width)
+                    if counters[LABELS] - counters[LAYER] == SPARE * width:
+                        cutoff = _thin(line, width, cutoff)
+        _thin(line, width, cutoff)
+        for bucket in range(SPARE * width):
+            line.buckets[bucket] = -1
+        layer = counters[LAYER]
+    return min(counters[CHEAPEST], counters[DROPPED])
+
+
+@kernel
+def _set_ceilings(line: Line, start: int, end: int) -> tuple[int, int]:
+    """List the trains whose cost depends on the order. Returns their number, and what the others cost."""
+    count = others = 0
+    for train in range(len(line.trains)):
+        row = line.trains[train]
+        exit = end + (row[AFTER] if start < row[CAUGHT] else row[RESUMING])
+        row[CEILING] = 0 if start >= row[CLEAR] else _cost(line, train, exit, row[MOST])
+        alone = _cost(line, train, row[EXIT], row[CEILING])
+        if row[SPAN] < 0 or alone == row[CEILING]:
+            others += alone
+        else:
+            line.waiting[count] = train
+            count += 1
+    return count, others
+
+
+@kernel
+def sequence(line: Line, start: int, end: int, width: int) -> int:
+    """A bound on the trains' cost, if the works start by `start` and last until `end` or later.
+
+    It leaves the best order that it found in `order`, and the cost of that in TOTAL.
+    """
+    counters = line.counters
+    waiting, bound = _set_ceilings(line, start, end)
+    counters[TOTAL], counters[ORDERED], line.order[0] = bound, 0, -1
+    for bucket in range(len(line.buckets)):
+        line.buckets[bucket] = -1
+    groups = (waiting + GROUP_SIZE - 1) // GROUP_SIZE
+    for group in range(groups):
+        counters[GROUP] = waiting * group // groups
+        count = waiting * (group + 1) // groups - counters[GROUP]
+        line.bounds[count] = 0
+        for first in range(count - 1, -1, -1):
+            line.bounds[first], counters[CHEAPEST] = line.bounds[first + 1], FOREVER
+            for room in (min(width, NARROW), width):
+                if line.bounds[first] < counters[CHEAPEST]:
+                    line.bounds[first] = max(line.bounds[first], _beam(line, first, count, room))
+                if room == width:
+                    break
+        bound, counters[TOTAL] = bound + line.bounds[0], counters[TOTAL] + counters[CHEAPEST]
+        while line.order[counters[ORDERED]] >= 0:
+            counters[ORDERED] += 1
+    return bound
