@@ -11,6 +11,7 @@ from attrs import evolve
 from cpsched.railway import Instance, Plan, PlannedTrain
 from cpsched.railway.extent import extent
 from cpsched.railway.instance import margins, network_index
+from cpsched.railway.itinerary import itineraries
 from cpsched.railway.layovers import formations
 
 _Stay = tuple[object, int, int, str | None]
@@ -55,7 +56,7 @@ class Parts:
 
     def first(self) -> set[str]:
         """The trains that pass a closed place while it may be closed, and those that must be in any part."""
-        instance, network = self.instance, network_index(self.instance)
+        instance = self.instance
         turning = {station.id for station in instance.stations if station.turning is not None}
         chosen = {
             train.id
@@ -67,13 +68,7 @@ class Parts:
                 and any(call.at in turning for call in train.calls[1:-1])
             )
         }
-        for possession in instance.possessions:
-            closed, (before, after) = extent(network, possession), margins(instance, possession)
-            places = [*({frozenset(each[:2]) for each in closed.tracks}), *{at for at, _ in closed.platforms}]
-            length = possession.work_time(instance.resolution) + sum(possession.buffers(instance.resolution))
-            for window in possession.start:
-                start, end = window.earliest - before, window.latest + length + after
-                chosen |= self._there((place, start, end, None) for place in places)
+        chosen |= self._there(_closures(instance))
         return self.completed(chosen)
 
     def completed(self, trains: set[str]) -> set[str]:
@@ -130,6 +125,34 @@ class Parts:
         planned = self._booked | {train.id: train for train in plan.trains}
         ids = (id for id in self._booked if trains is None or id in trains)
         return evolve(plan, trains=tuple(planned[id] for id in ids), objective=None)
+
+
+def passing_works(instance: Instance) -> int:
+    """How many trains are due on a section while it may be closed. It is quick, and all are in any part."""
+    closed = defaultdict(list)
+    for place, start, end, _ in _closures(instance):
+        closed[place].append((start, end))
+    times = {(each.from_, each.to): closed[frozenset((each.from_, each.to))] for each in instance.sections}
+    return sum(
+        any(
+            start <= leg.leave and leg.enter <= end
+            for leg in train.legs
+            for start, end in times[leg.section.from_, leg.section.to]
+        )
+        for train in itineraries(instance).values()
+    )
+
+
+def _closures(instance: Instance) -> Iterator[_Stay]:
+    """Each place that may be closed, for as long as it may be."""
+    network = network_index(instance)
+    for possession in instance.possessions:
+        closed, (before, after) = extent(network, possession), margins(instance, possession)
+        places = [*({frozenset(each[:2]) for each in closed.tracks}), *{at for at, _ in closed.platforms}]
+        length = possession.work_time(instance.resolution) + sum(possession.buffers(instance.resolution))
+        for window in possession.start:
+            start, end = window.earliest - before, window.latest + length + after
+            yield from ((place, start, end, None) for place in places)
 
 
 def _stays(train: PlannedTrain) -> Iterator[_Stay]:

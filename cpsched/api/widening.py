@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 from attrs import evolve, frozen
 
-from cpsched.api.parts import Parts
+from cpsched.api.parts import Parts, passing_works
 from cpsched.checker import check, timetabled_plan
 from cpsched.planview.totals import completed
 from cpsched.problem.cancellation import Abandoned
@@ -55,11 +55,12 @@ def first_part(instance: Instance) -> tuple[Parts, set[str]] | None:
     is_free = instance.objective in ("total_delay", "max_delay", "deviation")
     if is_counted or not is_free or sum(len(train.calls) for train in instance.trains) < WIDENING.least_calls:
         return None
-    if rests_on_timetable(network_index(instance)):
+    most = WIDENING.first_share * len(instance.trains)
+    if rests_on_timetable(network_index(instance)) or passing_works(instance) > most:
         return None
     parts = Parts(instance, timetabled_plan(instance))
     trains = parts.first()
-    return (parts, trains) if len(trains) <= WIDENING.first_share * len(instance.trains) else None
+    return (parts, trains) if len(trains) <= most else None
 
 
 class Widening:

@@ -1,10 +1,10 @@
 """A train cut down to the stages in which it passes some works, with what it will surely cost beyond them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Set
 from typing import NamedTuple
 
-from cpsched.problem.model import Job, Operation, Penalty, Problem
+from cpsched.problem.model import Job, Operation, Penalty, Problem, distinct_shapes
 
 
 class Passage(NamedTuple):
@@ -18,18 +18,35 @@ class Passage(NamedTuple):
     last: int
 
 
-def passages(problem: Problem, resources: Set[int], holders: Mapping[int, Set[int]]) -> Iterator[Passage]:
-    """Each train's first and last stage that may hold one of the resources. `holders` are by shape's id.
+class Passages:
+    """Finds the trains that may hold what possessions close, in one pass for all the sites."""
 
-    A train's very last stage is left out, since its lateness counts from the start of that.
-    """
-    shapes = {key for key, held in holders.items() if not held.isdisjoint(resources)}
-    for index, job in enumerate(problem.jobs):
-        if job.timetable and not shapes.isdisjoint(map(id, job.shapes)):
-            stages = [stage for stage, shape in enumerate(job.shapes[:-1]) if id(shape) in shapes]
-            if stages:
-                first, last = stages[0], stages[-1] + 1
-                yield Passage(job.timetable.times[first], job.timetable.times[last], index, first, last)
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        closable = {
+            key: held
+            for key, shape in distinct_shapes(problem.jobs).items()
+            if (held := {hold.resource for op in shape for hold in op.holds} & problem.closable)
+        }
+        self._stages: dict[int, list[tuple[int, int]]] = defaultdict(list)
+        for index, job in enumerate(problem.jobs):
+            if job.timetable and not closable.keys().isdisjoint(map(id, job.shapes)):
+                for stage, shape in enumerate(job.shapes[:-1]):
+                    for resource in closable.get(id(shape), ()):
+                        self._stages[resource].append((index, stage))
+
+    def through(self, resources: Set[int]) -> Iterator[Passage]:
+        """From each train's first stage that may hold one of the resources, to its last.
+
+        A train's very last stage is left out, since its lateness counts from the start of that.
+        """
+        stages = defaultdict(list)
+        for job, stage in (each for resource in resources for each in self._stages[resource]):
+            stages[job].append(stage)
+        for job, own in stages.items():
+            booked, first, last = self.problem.jobs[job].timetable, min(own), max(own) + 1
+            assert booked is not None
+            yield Passage(booked.times[first], booked.times[last], job, first, last)
 
 
 class Clipper:
@@ -39,6 +56,7 @@ class Clipper:
         self.problem = problem
         self._followers: dict[int, list[tuple[int, int, int, int]]] = defaultdict(list)
         """For a job: its event, another job, that one's event, and the ticks that always lie between."""
+        self._quickest: dict[int, int] = {}
         jobs = problem.jobs
         for row in (
             row for rule in problem.rules for row in rule.rows if len(row.times) == 2 and not row.uses
@@ -52,9 +70,10 @@ class Clipper:
 
     def _least(self, job: int, first: int, last: int) -> int:
         """The least time from one of the job's events to a later one."""
-        return sum(
-            min(op.min_duration for op in shape) for shape in self.problem.jobs[job].shapes[first:last]
-        )
+        shapes = self.problem.jobs[job].shapes[first:last]
+        for shape in (each for each in shapes if id(each) not in self._quickest):
+            self._quickest[id(shape)] = min(op.min_duration for op in shape)
+        return sum(map(self._quickest.__getitem__, map(id, shapes)))
 
     def lateness(self, job: int, event: int) -> list[Penalty]:
         """Penalties on an event's time that never pass what the job pays for being late from there on."""

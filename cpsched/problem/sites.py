@@ -5,10 +5,10 @@ from functools import cached_property
 
 from attrs import field, frozen
 
-from cpsched.problem.clipping import Passage, passages
+from cpsched.problem.clipping import Passage, Passages
 from cpsched.problem.detours import Detours, Ways
 from cpsched.problem.domain import full_domain, lower_bound
-from cpsched.problem.model import FOREVER, Hold, Problem, distinct_shapes
+from cpsched.problem.model import FOREVER, Hold, Problem
 from cpsched.problem.single_line import SingleLine, single_line
 
 
@@ -45,11 +45,7 @@ def sites(problem: Problem) -> list[Site]:
 
 
 def _sites(problem: Problem) -> Iterator[Site]:
-    holders = {
-        key: held
-        for key, shape in distinct_shapes(problem.jobs).items()
-        if (held := {hold.resource for op in shape for hold in op.holds} & problem.closable)
-    }
+    passages = Passages(problem)
     for index, job in enumerate(problem.jobs):
         if job.timetable or job.is_choice or job.skip_cost is not None:
             continue
@@ -63,6 +59,6 @@ def _sites(problem: Problem) -> Iterator[Site]:
         windows = tuple(sorted({span[:2] for span in closing.values()}))
         opens, ends = windows[0][0], max(latest for _, latest in windows) + duration
         idle = [operations[at].cost - lower_bound(problem, index) for at in spans if at not in closing]
-        found = passages(problem, {hold.resource for hold in holds}, holders)
+        found = passages.through({hold.resource for hold in holds})
         due = tuple(sorted(each for each in found if opens < each.leaves and each.due < ends))
         yield Site(problem, index, holds, duration, windows, max(0, min(idle, default=FOREVER)), due)

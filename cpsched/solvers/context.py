@@ -22,6 +22,9 @@ _FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 3e-5
 """Kept back from the time limit, to tidy and check the plan."""
 _RETIME_SECONDS_PER_STAGE = 3e-5
 """And to retime it, for up to `PACING.large_stages`."""
+_FINISH_PER_SETUP, _LEAST_FINISH = 0.35, 0.3
+"""Those are for a slow machine. So no more is kept back than this share of the time to the first plan, which
+goes to like work, unless that is less than the second share of the usual."""
 _CHECK_SHARE = 0.4
 """Of what is kept back: the part for writing the plan out and checking it."""
 _MOST_FINISH_SHARE = 0.3
@@ -117,6 +120,9 @@ class SolveContext:
             stages * _FINISH_SECONDS_PER_STAGE + min(stages, PACING.large_stages) * _RETIME_SECONDS_PER_STAGE
         )
         self._reserve = min(options.time_limit * _MOST_FINISH_SHARE, _FINISH_SECONDS + finish)
+        self._least_reserve = _FINISH_SECONDS + finish * (
+            _LEAST_FINISH if stages > PACING.large_stages else 1
+        )
         self._deadline = options.time_limit - self._reserve
         self.first_plan_seconds: float | None = None
         self._progress = progress
@@ -202,6 +208,8 @@ class SolveContext:
             before = self.score
             if before is None:
                 self.first_plan_seconds = self.seconds
+                self._reserve = min(self._reserve, max(self._least_reserve, self.seconds * _FINISH_PER_SETUP))
+                self._deadline = self.options.time_limit - self._reserve
             self.best, self.score, self.finder = schedule, offered, threading.get_ident()
             self._limit_search()
             self._require_consistency()

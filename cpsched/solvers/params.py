@@ -27,6 +27,8 @@ class PortfolioParams:
     """A plan this near its bound is likely to be proven within seconds, whatever the problem's size."""
     starts_delay: float = 0.5
     """And before the other starting plans, if the first was dispatched and is that near."""
+    starts_share: float = 4.0
+    """For those plans. They take a second in all, and the searches gain most from having them early."""
     small_share: float = 0.15
     """For a subsolver that is not paying now. It keeps running, since its turn may come."""
     interpreted_share: float = 0.3

@@ -48,13 +48,16 @@ class Annealer:
         if self.complete and (tidying or paths is not self.context.best):
             self.context.offer(self.schedule())
 
-    def take_turns(self, draft: Schedule, orders: Iterable[list[int]]) -> None:
-        """For each order, build a plan in which every job gives way to those before it. Offer the gains."""
+    def take_turns(self, draft: Schedule, orders: Iterable[list[int]], *, is_brief: bool = False) -> None:
+        """For each order, build a plan in which every job gives way to those before it. Offer the gains.
+
+        It soon gives up if there is a plan already, or if it `is_brief`.
+        """
         context = self.context
         self.data.give(self.state.spare, draft, False)
         until = self.state.counters[WORK] + PACING.rebuild_seconds * self._rate
         for order in orders:
-            self._build(view(order) if self._is_fast else order, 1, 0)
+            self._build(view(order) if self._is_fast else order, 1, 0, is_brief=is_brief)
             if self.complete and (not context.score or sum(self.state.now.value) < context.score.cost):
                 context.offer(self.schedule())
             if context.expired or self.state.counters[WORK] > until:
@@ -76,13 +79,15 @@ class Annealer:
         """The paths as they are now, which may not be complete."""
         return self.data.paths.read(self.state.now)
 
-    def _build(self, order: Any, in_turn: int, tidying: int, is_patient: bool = False) -> None:
+    def _build(
+        self, order: Any, in_turn: int, tidying: int, is_patient: bool = False, *, is_brief: bool = False
+    ) -> None:
         """A kernel cannot be interrupted, so it is told how much work the limits leave it."""
         context, before = self.context, self.state.counters[WORK]
         seconds = context.time_left
         if is_patient:
             seconds = context.effort_left * PACING.start_share
-        elif context.best:
+        elif context.best or is_brief:
             seconds = PACING.rebuild_seconds if tidying else min(seconds, PACING.rebuild_seconds)
         work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.data.arrays.holds)
         missing = self.kernels.first_plan(

@@ -50,15 +50,19 @@ class SitePlans:
             if allowed := next(filter(job.allows, moved), None):
                 yield allowed
 
-    def giving_way(self, draft: Schedule) -> list[tuple[int, int]]:
-        """Each train past the draft's works, with each that goes shortly before it, earliest first."""
-        pairs = []
+    def _orders(self, draft: Schedule) -> Iterator[tuple[Site, list[int]]]:
+        """The best order of trains past each of the draft's works."""
         for site, sequencer in self._sites.items():
             path = draft[site.job]
             if path and self.problem.jobs[site.job].stages[0][path.choices[0]].holds:
-                order = sequencer.solve(path.times[0], path.times[1], SEQUENCING.plan_width).order
-                dues = {each.job: each.due for each in site.passages}
-                for place, due in enumerate(accumulate((dues[job] for job in order), max)):
-                    ahead = site.job, *order[max(0, place - SEQUENCING.trains_ahead) : place]
-                    pairs += [(due, order[place], winner) for winner in ahead]
+                yield site, sequencer.solve(path.times[0], path.times[1], SEQUENCING.plan_width).order
+
+    def giving_way(self, draft: Schedule) -> list[tuple[int, int]]:
+        """Each train past the draft's works, with each that goes shortly before it, earliest first."""
+        pairs = []
+        for site, order in self._orders(draft):
+            dues = {each.job: each.due for each in site.passages}
+            for place, due in enumerate(accumulate((dues[job] for job in order), max)):
+                ahead = site.job, *order[max(0, place - SEQUENCING.trains_ahead) : place]
+                pairs += [(due, order[place], winner) for winner in ahead]
         return [pair[1:] for pair in sorted(pairs, key=lambda pair: pair[0])]

@@ -1,12 +1,12 @@
 """The starting plans, in the order in which they are tried, and the tidying of the last plan."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 
 from cpsched.problem.model import Schedule
 from cpsched.problem.waiting import waiting_in_order, with_late_works
 from cpsched.solvers.context import SolveContext
-from cpsched.solvers.params import PACING
+from cpsched.solvers.params import PACING, PORTFOLIO
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
@@ -42,15 +42,19 @@ def find_first_plan(
     draft = annealer.place_works(given) if suits_dispatching(data) and (problem.rules or is_fast) else None
     dispatcher = Dispatcher(context, data, context.options.seed) if draft and is_fast else None
     settled = _dispatch(context, dispatcher, start, is_start=True)
-    if draft and not (context.best or dispatcher):
+    waits_last = dispatcher is not None and is_vast(data)
+    if draft and start and dispatcher and not (context.best or waits_last):
+        annealer.take_turns(draft, [data.order], is_brief=True)
+    if draft and not (context.best or waits_last):
         _offer_waiting(context, draft)
     if draft and redraft and (turned := redraft(draft)) and not context.offer(turned):
         annealer.begin(turned, as_given=True)
-    if draft and dispatcher and not (settled and context.best):
-        settled = _dispatch_planned(dispatcher, annealer, draft)
-    if not (settled and context.best):
+    plans = SitePlans(context) if dispatcher and not (context.proven or (settled and context.best)) else None
+    if draft and dispatcher and plans:
+        settled = _dispatch_planned(dispatcher, annealer, plans, draft)
+    if not ((settled or plans) and context.best):
         settled = _dispatch(context, dispatcher, draft, is_start=False)
-    if draft and dispatcher and not context.best:
+    if draft and waits_last and not context.best:
         _offer_waiting(context, draft)
     if not (context.proven or context.expired or (settled and context.best)):
         is_patient = bool(start if context.best else draft and is_vast(data))
@@ -85,12 +89,11 @@ def _dispatch(
     return dispatcher.settle(paths, as_given=is_start, seconds=seconds, giving_way=giving_way)
 
 
-def _dispatch_planned(dispatcher: Dispatcher, annealer: Annealer, draft: Schedule) -> Schedule | None:
-    """With the start and the order of trains that suit each single line best; None if there is none."""
-    context = dispatcher.context
-    if context.proven or not (plans := SitePlans(context)):
-        return None
-    wanted = plans.with_best_starts(draft)
+def _dispatch_planned(
+    dispatcher: Dispatcher, annealer: Annealer, plans: SitePlans, draft: Schedule
+) -> Schedule | None:
+    """With the start and the order of trains that suit each single line best."""
+    context, wanted = dispatcher.context, plans.with_best_starts(draft)
     draft = draft if wanted == draft else annealer.place_works(wanted)
     settled = _dispatch(context, dispatcher, draft, is_start=False, giving_way=plans.giving_way(draft))
     dispatcher.board.has_good_starts = bool(settled) and plans.is_complete and draft == wanted
@@ -107,27 +110,38 @@ def _offer_waiting(context: SolveContext, draft: Schedule) -> None:
 
 
 class OtherStarts:
-    """With the best schedule's works: trains wait, are dispatched, or pass in turn or in flights.
+    """With the best schedule's works: trains are dispatched, pass in turn or in flights, or wait. And each
+    single line gets its best start and order. It tries one in each step.
 
-    A vast timetable has had the first two from `find_first_plan`, and the others would only jam it.
+    A vast timetable has had the likeliest from `find_first_plan`, and the others would only jam it.
     """
 
     def __init__(self, context: SolveContext, dispatcher: Dispatcher) -> None:
         self.context, self._dispatcher, self._is_due = context, dispatcher, not is_vast(dispatcher.data)
+        self._steps = self._tries()
 
     def share(self) -> float:
-        return float(self._is_due and self.context.best is not None)
+        """Small in a round of widening, which has had the likeliest too, and has little time."""
+        if not self._is_due or self.context.best is None:
+            return 0.0
+        return PORTFOLIO.small_share if self.context.options.earlier else PORTFOLIO.starts_share
 
     def step(self) -> None:
-        context, data, self._is_due = self.context, self._dispatcher.data, False
+        self._is_due = next(self._steps, False)
+
+    def _tries(self) -> Iterator[bool]:
+        context, dispatcher, data = self.context, self._dispatcher, self._dispatcher.data
         assert context.best is not None
-        draft = with_works_of(data.problem, context.best)
-        _offer_waiting(context, draft)
-        self._dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
-        annealer = Annealer(context, data, 0, fast=True)
+        draft, annealer = with_works_of(data.problem, context.best), Annealer(context, data, 0, fast=True)
+        settled = dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
+        yield True
+        if not dispatcher.board.has_good_starts and (plans := SitePlans(context)):
+            _dispatch_planned(dispatcher, annealer, plans, draft)
+            yield True
         annealer.take_turns(draft, chain([data.order], flight_orders(data.problem, draft, data.order)))
-        if not self._dispatcher.board.has_good_starts:
-            _dispatch_planned(self._dispatcher, annealer, draft)
+        if settled is None:
+            yield True
+            _offer_waiting(context, draft)
 
 
 def tidy(context: SolveContext, data: SearchData) -> bool:
