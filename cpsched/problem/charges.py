@@ -1,6 +1,6 @@
 """What each train that passes a worksite is charged there, for its own lateness and that of its followers."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,8 +9,10 @@ from cpsched.problem.domain import lower_bound
 from cpsched.problem.model import Penalty, Problem
 from cpsched.problem.sites import Site
 
-PARTS = 12
-"""Shared charges count in this fraction of a unit of cost, which up to four sites can divide evenly."""
+PARTS = 60
+"""Shared charges count in this fraction of a unit of cost. Rounding a share down then loses little."""
+_LOAD_POWER = 4
+"""Waits grow steeply with a site's load, so a train's cost raises the bound most at the busiest."""
 
 
 class Charge(NamedTuple):
@@ -49,25 +51,28 @@ def shared_charges(problem: Problem, sites: Sequence[Site]) -> list[list[Charge]
     """In `PARTS`. In any schedule, the charges of all sites add up to no more than the trains' cost.
 
     A train's cost is divided among the sites that it passes or, if there are none, those whose trains it
-    follows. Only trains that are free of cost when left alone are charged.
+    follows. The busier get more. Only trains that are free of cost when left alone are charged.
     """
     clipper = Clipper(problem)
-    claims = [_claims(clipper, site) for site in sites]
-    passing = Counter(each.job for site in sites for each in site.passages)
-    following = Counter(job for own in claims for claim in own for job in claim)
+    claims = {site: list(zip(site.passages, _claims(clipper, site), strict=True)) for site in sites}
+    passing = {each.job for site in sites for each in site.passages}
+    claimants: dict[int, list[Site]] = defaultdict(list)
+    for site, own in claims.items():
+        for passage, claim in own:
+            for job in claim:
+                if (job == passage.job or job not in passing) and not lower_bound(problem, job):
+                    claimants[job].append(site)
+    weights = {site: 1 + int(PARTS * site.load) ** _LOAD_POWER for site in sites}
+    parts = {
+        (job, site): PARTS * weights[site] // sum(map(weights.__getitem__, own))
+        for job, own in claimants.items()
+        for site in own
+    }
 
-    def parts(job: int, carrier: int) -> int:
-        if lower_bound(problem, job) or (job != carrier and passing[job]):
-            return 0
-        return PARTS // (passing[job] or following[job])
-
-    def charge(carrier: int, claim: dict[int, list[Penalty]]) -> Charge:
-        shares = ((parts(job, carrier), each) for job, own in claim.items() for each in own)
+    def charge(site: Site, carrier: int, claim: dict[int, list[Penalty]]) -> Charge:
+        shares = ((parts.get((job, site), 0), each) for job, own in claim.items() for each in own)
         penalties = tuple(Penalty(each.target, each.late * share) for share, each in shares if share)
         skip_cost = problem.jobs[carrier].skip_cost
-        return Charge(penalties, skip_cost and skip_cost * parts(carrier, carrier))
+        return Charge(penalties, skip_cost and skip_cost * parts.get((carrier, site), 0))
 
-    return [
-        [charge(passage.job, claim) for passage, claim in zip(site.passages, own, strict=True)]
-        for site, own in zip(sites, claims, strict=True)
-    ]
+    return [[charge(site, passage.job, claim) for passage, claim in own] for site, own in claims.items()]

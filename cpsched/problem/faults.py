@@ -1,7 +1,7 @@
 """What a schedule breaks."""
 
 from cpsched.problem.conflicts import is_broken
-from cpsched.problem.model import Problem, Schedule
+from cpsched.problem.model import Path, Problem, Schedule
 from cpsched.problem.occupation import Occupation
 
 
@@ -18,3 +18,11 @@ def faults(problem: Problem, schedule: Schedule) -> str | None:
         one, other = (problem.jobs[held.job[each]].name for each in pair)
         return f"{one} and {other} collide on {problem.resources[held.resource[pair[0]]].name}"
     return None
+
+
+def breaks_own_rule(problem: Problem, job: int, path: Path) -> bool:
+    """Whether the path breaks a rule on how a possession is split."""
+    alone = (*(None,) * job, path)
+    return any(
+        is_broken(rule, alone) for rule in problem.rules if rule.kind == "split" and rule.jobs == {job}
+    )

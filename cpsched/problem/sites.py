@@ -37,6 +37,12 @@ class Site:
     def line(self) -> SingleLine:
         return single_line([each.detour for each in self.ways], self.problem.resources)
 
+    @property
+    def load(self) -> float:
+        """Roughly how many trains are in it at once. One that has no way round stays for half the works."""
+        stays = (sum(each.detour.least) if each.detour else self.duration / 2 for each in self.ways)
+        return sum(stays) / max(1, self.windows[-1][1] + self.duration - self.windows[0][0])
+
 
 def sites(problem: Problem) -> list[Site]:
     if Site not in problem.memo:
@@ -57,7 +63,7 @@ def _sites(problem: Problem) -> Iterator[Site]:
         holds = tuple(sorted(hold for hold in shared if (hold.start_anchor, hold.end_anchor) == (0, 1)))
         duration = min(span.min_duration for span in closing.values())
         windows = tuple(sorted({span[:2] for span in closing.values()}))
-        opens, ends = windows[0][0], max(latest for _, latest in windows) + duration
+        opens, ends = windows[0][0], max(span.latest_end for span in closing.values())
         idle = [operations[at].cost - lower_bound(problem, index) for at in spans if at not in closing]
         found = passages.through({hold.resource for hold in holds})
         due = tuple(sorted(each for each in found if opens < each.leaves and each.due < ends))

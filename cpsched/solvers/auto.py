@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from attrs import define
 
@@ -19,10 +20,15 @@ from cpsched.solvers.search.board import Board
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer, Negotiator
+from cpsched.solvers.search.redrafts import Redraft, Redrafts
 from cpsched.solvers.search.reorderer import Reorderer, can_reorder
 from cpsched.solvers.search.starts import OtherStarts
 from cpsched.solvers.shares import Shares
 from cpsched.solvers.threads import run_threads
+from cpsched.solvers.worksites import Worksites
+
+if TYPE_CHECKING:
+    from cpsched.solvers.decomposition import Decomposition
 
 log = logging.getLogger(__name__)
 
@@ -56,8 +62,14 @@ def _lns_step(context: SolveContext, seed: int) -> Callable[[], None]:
 class Portfolio:
     """Worker 0 runs the decomposition beside the searches, and the others only search."""
 
-    def __init__(self, context: SolveContext, data: SearchData, dispatcher: Dispatcher | None = None) -> None:
-        self.context, self.data, self._dispatcher = context, data, dispatcher
+    def __init__(
+        self,
+        context: SolveContext,
+        data: SearchData,
+        dispatcher: Dispatcher | None = None,
+        redraft: Redraft | None = None,
+    ) -> None:
+        self.context, self.data, self._dispatcher, self._redraft = context, data, dispatcher, redraft
         self._board = dispatcher.board if dispatcher else Board(data.arrays)
         self.repeatable = context.options.work_limit is not None
         self._breaks_ties = context.options.earlier is None
@@ -90,33 +102,43 @@ class Portfolio:
 
     def _prove(self) -> None:
         """The first worker: the proof alone, then with everything else; and at the end, the tie-breaks."""
-        context = self.context
+        context, shares = self.context, self.shares
         try:
             if context.proven and not (context.has_tie_breaks and self._breaks_ties):
                 return
-            from cpsched.solvers.decomposition import Decomposition
-            from cpsched.solvers.worksites import Worksites
-
-            until = self.shares.clock() + PORTFOLIO.easy_seconds
-            proof = self.shares.proof = Decomposition(context, self.data.minute_cost, self.proof_workers)
-            while self.shares.clock() < until and proof.can_step and not (context.expired or context.proven):
-                proof.step()
+            if not shares.is_far_from_proof:
+                proof, until = self._proof(), shares.clock() + PORTFOLIO.easy_seconds
+                while shares.clock() < until and proof.can_step and not (context.expired or context.proven):
+                    proof.step()
         finally:
             self.hard.set()
-        provers = [_Subsolver("proof", proof.step, self.shares.decomposition, PORTFOLIO.easy_seconds)]
+        provers = [
+            _Subsolver("proof", lambda: self._proof().step(), shares.decomposition, PORTFOLIO.easy_seconds)
+        ]
         if suits_dispatching(self.data):
-            sites = cache(
-                lambda: Worksites(context, self.data.minute_cost, is_compiled=not self.lacks_compiled)
-            )
-            provers.append(
-                _Subsolver("worksites", lambda: sites().step(), partial(self.shares.worksites, sites))
-            )
+            sites = cache(self._worksites)
+            provers.append(_Subsolver("worksites", lambda: sites().step(), partial(shares.worksites, sites)))
         self._interleave(0, provers)
+        if context.expired and shares.proof is None:
+            return
         work = max(PORTFOLIO.tie_break_work, context.work * PORTFOLIO.tie_break_fraction)
-        until = context.work + work * self._breaks_ties
+        proof, until = self._proof(), context.work + work * self._breaks_ties
         while proof.can_step and not (context.expired or context.infeasible) and context.work < until:
             proof.step()
         context.tie_breaks_proven = proof.finished and proof.tie_breaks_proven
+
+    def _proof(self) -> "Decomposition":
+        """CP-SAT takes half a second to import, so it is left until it is needed."""
+        from cpsched.solvers.decomposition import Decomposition
+
+        if self.shares.proof is None:
+            self.shares.proof = Decomposition(self.context, self.data.minute_cost, self.proof_workers)
+        return self.shares.proof
+
+    def _worksites(self) -> Worksites:
+        is_compiled = not compiled.is_disabled() and (self.repeatable or compiled.is_cached())
+        self.shares.sites = Worksites(self.context, self.data.minute_cost, is_compiled=is_compiled)
+        return self.shares.sites
 
     def _search(self, worker: int) -> None:
         if not compiled.is_loaded():
@@ -194,6 +216,9 @@ class Portfolio:
                 is_easy = context.is_near_bound and self._dispatcher is not None
                 starts = OtherStarts(context, dispatcher)
                 yield _Subsolver("starts", starts.step, starts.share, PORTFOLIO.starts_delay * is_easy)
+                if self._redraft:
+                    redrafts = Redrafts(dispatcher, self._redraft)
+                    yield _Subsolver("redraft", redrafts.step, redrafts.share)
             yield _Subsolver("dispatch", dispatcher.step, shares.dispatching, finish=dispatcher.flush)
         annealing = partial(shares.annealing, worker)
         if not negotiator.grid and can_reorder(data):

@@ -127,6 +127,10 @@ class SequencingParams:
     """Between the starts that are compared. The search then moves a possession by less."""
     most_starts: int = 30
     """Roughly. A wider window is sampled more thinly."""
+    most_parts: int = 4000
+    """Roughly: the parts whose cost is estimated to find the best split. It sets how fine their grid is."""
+    most_ordered_parts: int = 300
+    """The same where trains share a single line, since each estimate then takes a millisecond."""
     trains_ahead: int = 3
     """Those that a train is told to give way to. It is about a flight each way."""
     most_trains: int = 600
@@ -221,6 +225,13 @@ class PacingParams:
     """Allowed on top of any limit, for laying down the paths that are given."""
     flight_minutes: tuple[int, ...] = (8, 12, 16, 22, 30, 45, 60, 90)
     """The periods in which each direction sends one flight through a single line, in the starting plans."""
+    reluctances: tuple[float, ...] = (1.0, 4.0, 0.25, 100.0)
+    """How many times over a wait counts against turning, in each draft. Queues make waits dearer than they
+    seem, and a lack of partners does the same for turns."""
+    redrafted_starts: int = 4
+    """Of each possession, before each of those. The quietest are not always the best, as units must pair."""
+    redraft_seconds_per_stage: float = 4e-5
+    """The work that a draft counts as."""
     most_tidied: int = 60
     """Jobs that the interpreted kernels tidy, within the time kept back at the end of a solve."""
 

@@ -13,7 +13,8 @@ from cpsched.processes import available_cores
 from cpsched.solvers.auto import Portfolio
 from cpsched.solvers.context import Options, Progress, SolveContext
 from cpsched.solvers.search.data import SearchData
-from cpsched.solvers.search.starts import Redraft, find_first_plan, is_vast, tidy
+from cpsched.solvers.search.redrafts import Redraft
+from cpsched.solvers.search.starts import find_first_plan, is_vast, tidy
 from cpsched.solvers.threads import run_threads
 
 Method = Literal["auto", "cpsat", "milp", "windows"]
@@ -81,7 +82,7 @@ def run(
         if context.expired:
             return
         if method == "auto":
-            Portfolio(context, data, dispatcher).run()
+            Portfolio(context, data, dispatcher, redraft).run()
         else:
             with context.surviving_overflow():
                 import_module(f"cpsched.solvers.{method}").solve(context)

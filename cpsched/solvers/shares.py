@@ -12,11 +12,11 @@ from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.reorderer import Reorderer
 from cpsched.solvers.search.starts import is_vast
 from cpsched.solvers.search.tables import LOWER_BOUND
+from cpsched.solvers.worksites import Worksites
 
 if TYPE_CHECKING:
     from cpsched.solvers.decomposition import Decomposition
     from cpsched.solvers.lagrangian.bound import LagrangianBound
-    from cpsched.solvers.worksites import Worksites
 
 
 class Shares:
@@ -28,6 +28,7 @@ class Shares:
         """The subsolver that last lowered the cost."""
         self.first_bound = int(data.arrays.jobs[:, LOWER_BOUND].sum())
         self.proof: Decomposition | None = None
+        self.sites: Worksites | None = None
         self.lagrangian: LagrangianBound | None = None
         self._gains: list[tuple[float, bool, int]] = []
         """When each came, whether from dispatching, and how large it was."""
@@ -66,6 +67,17 @@ class Shares:
     def is_stalled(self) -> bool:
         """Whether the cost has stood still for a good part of the time so far."""
         return self.clock() - self._improved > self._stall_time
+
+    @property
+    def _has_wide_gap(self) -> bool:
+        score = self.context.score
+        return score is not None and self.context.bound < (1 - PORTFOLIO.worksite_gap) * score.cost
+
+    @property
+    def is_far_from_proof(self) -> bool:
+        """Whether the decomposition had better wait for the worksites' bound, which comes much sooner."""
+        is_rising = self.sites is None or (self.sites.is_gaining and not self.sites.finished)
+        return self.is_vast and is_rising and self._has_wide_gap and not self.context.is_near_bound
 
     def search(self, worker: int, *, is_led: bool = False) -> float:
         """A stalled search leaves the first worker to CP-SAT, if it has another to go on with."""
@@ -108,13 +120,12 @@ class Shares:
             return PORTFOLIO.lns_idle_share
         return PORTFOLIO.lns_stalled_share if self.is_stalled else PORTFOLIO.small_share
 
-    def worksites(self, sites: Callable[[], "Worksites"]) -> float:
+    def worksites(self, sites: Callable[[], Worksites]) -> float:
         """Nothing unless the proof is far from done. Then large, while its own bound leads and rises."""
-        context = self.context
-        is_far = context.score and context.bound < (1 - PORTFOLIO.worksite_gap) * context.score.cost
-        if not (is_far and self.proof and (self.proof.struggling or self.is_vast)) or sites().finished:
+        is_due = self.is_vast or (self.proof and self.proof.struggling)
+        if not (is_due and self._has_wide_gap) or sites().finished:
             return 0.0
-        is_leading = self.is_vast or sites().bound >= context.bound
+        is_leading = self.is_vast or sites().bound >= self.context.bound
         return 1.0 if is_leading and sites().is_gaining else PORTFOLIO.small_share
 
     def prices(self, *, is_strong: bool) -> float:
@@ -125,7 +136,9 @@ class Shares:
     def decomposition(self) -> float:
         """Large while every component is easy, and while its bound has closed most of the gap."""
         context, proof = self.context, self.proof
-        if proof is None or not proof.can_step:
+        if proof is None:
+            return 0.0 if self.is_far_from_proof else PORTFOLIO.small_share
+        if not proof.can_step:
             return 0.0
         if context.score is None:
             return 1.0

@@ -74,7 +74,9 @@ def test_flights_beat_letting_the_undisturbed_direction_keep_its_times():
     lowered, context, annealer, draft = begun(instance)
     find_first_plan(context, annealer.data, None, insist=False)
     before = min(context.score.cost, cost(lowered.problem, waiting_in_order(lowered.problem, draft)))
-    OtherStarts(context, Dispatcher(context, annealer.data, 0)).step()
+    starts = OtherStarts(context, Dispatcher(context, annealer.data, 0))
+    while starts.share():
+        starts.step()
     assert context.score.cost < before / 2
 
 

@@ -106,11 +106,13 @@ class Lowered:
             result += (recover(plan, result),)
         return result
 
-    def turned(self, timetable: Schedule) -> Schedule | None:
+    def turned(self, timetable: Schedule, reluctance: float = 1.0) -> Schedule | None:
         """A draft in which trains turn at the possessions of `timetable`; None if none would."""
         if not self.turn_choices:
             return None
-        draft = Blockade(self.instance, self.problem, self.trains, self.turn_choices, timetable).draft()
+        draft = Blockade(
+            self.instance, self.problem, self.trains, self.turn_choices, timetable, reluctance
+        ).draft()
         draft = draft and waiting_in_order(self.problem, draft)
         return draft and self._stabled(self.with_choices(draft))
 

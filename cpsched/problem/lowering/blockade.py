@@ -28,9 +28,11 @@ class Blockade:
         trains: list[TrainJob],
         turns: Mapping[int, TurnChoice],
         timetable: Schedule,
+        reluctance: float,
     ) -> None:
-        """`timetable` has the trains as timetabled, and the possessions placed."""
-        self.instance, self.problem, self.trains = instance, problem, trains
+        """`timetable` has the trains as timetabled, and the possessions placed. A wait for those counts
+        `reluctance` times over."""
+        self.instance, self.problem, self.trains, self.reluctance = instance, problem, trains, reluctance
         self.paths = list(timetable)
         self._turns = {(turn.old, turn.new): job for job, turn in turns.items()}
         self._works = holds_by_resource(problem, (None,) * len(trains) + timetable[len(trains) :])
@@ -117,7 +119,9 @@ class Blockade:
         calls, left_out = list(train.stage_of), self._left_out[job]
         most = train.itinerary.max_delay
         patience = FOREVER if most is None else most // self.instance.resolution
-        per_tick = train.itinerary.train.weight / self.problem.minute / self.problem.cost_unit
+        per_tick = (
+            self.reluctance * train.itinerary.train.weight / self.problem.minute / self.problem.cost_unit
+        )
 
         def badness(stage: int, operation: Operation, tag: TrainTag) -> float:
             kind, at = calls[stage]

@@ -19,6 +19,7 @@ from cpsched.solvers.search.occupancy import FAILURES, find_near, forget_found
 from cpsched.solvers.search.params import ANNEAL
 from cpsched.solvers.search.rules import find_partners, set_limits
 from cpsched.solvers.search.shifting import apply_shift, shifted_value
+from cpsched.solvers.search.splitting import length_row, pin_parts
 from cpsched.solvers.search.state import (
     FOUND,
     HALF_UNIT,
@@ -102,13 +103,16 @@ def _ruin(tables: Tables, state: State, job: int, size: int, noise: float) -> No
 
 @kernel
 def _move_works(tables: Tables, state: State, job: int, noise: float) -> bool:
-    """Start a possession at another time, and take out the trains that it hits or was holding up."""
+    """Move a possession or its parts, and take out the trains that it hits or was holding up."""
     seed, placed = state.counters, state.now.status[job] == PLACED
     take_out(tables, state, job)
     set_limits(tables, state, job, True)
     is_local = placed and uniform(seed) < 0.5
     spread = 1 + int(tables.minute * ANNEAL.works_minutes * uniform(seed) ** 2) if is_local else 0
-    pin_start(tables, state, job, spread)
+    if length_row(tables, job) < 0:
+        pin_start(tables, state, job, spread)
+    else:
+        pin_parts(tables, state, state.saved, job, max(spread, tables.minute))
     if not push_in(tables, state, job, noise, True):
         return False
     if placed:

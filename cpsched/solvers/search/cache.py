@@ -20,7 +20,18 @@ _COMPILED = (
     *(f"dispatching/{name}" for name in ("ledger", "moves", "params", "settling", "trials")),
     *(f"reordering/{name}" for name in ("longest_paths", "moves", "params", "precedence", "reinsertion")),
     *("reordering/simd", "reordering/vectors"),
-    *("params", "path", "rules", "sequencing", "shifting", "state", "subgradient", "tables", "views"),
+    *(
+        "params",
+        "path",
+        "rules",
+        "sequencing",
+        "shifting",
+        "splitting",
+        "state",
+        "subgradient",
+        "tables",
+        "views",
+    ),
 )
 """The modules whose code or constants end up in the machine code."""
 _CPU_FIELDS = ("model name", "flags", "Features", "CPU implementer", "CPU part")

@@ -27,8 +27,10 @@ class Sequenced(NamedTuple):
 
 
 def can_sequence(site: Site) -> bool:
-    """Whether the site has a single line, and not too many trains."""
-    return len(site.passages) <= SEQUENCING.most_trains and bool(site.line.ends)
+    """Whether the site has a single line or no way round, and not too many trains."""
+    if len(site.passages) > SEQUENCING.most_trains:
+        return False
+    return bool(site.line.ends) or any(each.detour is None for each in site.ways)
 
 
 class Sequencer:

@@ -1,6 +1,6 @@
 """The starting plans, in the order in which they are tried, and the tidying of the last plan."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from cpsched.problem.model import Schedule
@@ -12,10 +12,8 @@ from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer
 from cpsched.solvers.search.flights import flight_orders, with_works_of
+from cpsched.solvers.search.redrafts import Redraft
 from cpsched.solvers.search.site_plans import SitePlans
-
-Redraft = Callable[[Schedule], Schedule | None]
-"""Makes a draft from the timetable and placed possessions, with knowledge that a Problem does not hold."""
 
 
 def find_first_plan(
@@ -47,7 +45,7 @@ def find_first_plan(
         annealer.take_turns(draft, [data.order], is_brief=True)
     if draft and not (context.best or waits_last):
         _offer_waiting(context, draft)
-    if draft and redraft and (turned := redraft(draft)) and not context.offer(turned):
+    if draft and redraft and (turned := redraft(draft, PACING.reluctances[0])) and not context.offer(turned):
         annealer.begin(turned, as_given=True)
     plans = SitePlans(context) if dispatcher and not (context.proven or (settled and context.best)) else None
     if draft and dispatcher and plans:
@@ -93,10 +91,13 @@ def _dispatch_planned(
     dispatcher: Dispatcher, annealer: Annealer, plans: SitePlans, draft: Schedule
 ) -> Schedule | None:
     """With the start and the order of trains that suit each single line best."""
-    context, wanted = dispatcher.context, plans.with_best_starts(draft)
+    context, wanted = dispatcher.context, plans.with_best_times(draft)
     draft = draft if wanted == draft else annealer.place_works(wanted)
     settled = _dispatch(context, dispatcher, draft, is_start=False, giving_way=plans.giving_way(draft))
     dispatcher.board.has_good_starts = bool(settled) and plans.is_complete and draft == wanted
+    if not settled and context.best and not is_vast(dispatcher.data):
+        annealer.take_turns(draft, [dispatcher.data.order])
+        _offer_waiting(context, draft)
     return settled
 
 
@@ -133,11 +134,12 @@ class OtherStarts:
         context, dispatcher, data = self.context, self._dispatcher, self._dispatcher.data
         assert context.best is not None
         draft, annealer = with_works_of(data.problem, context.best), Annealer(context, data, 0, fast=True)
-        settled = dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
-        yield True
         if not dispatcher.board.has_good_starts and (plans := SitePlans(context)):
             _dispatch_planned(dispatcher, annealer, plans, draft)
             yield True
+            draft = with_works_of(data.problem, context.best)
+        settled = dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
+        yield True
         annealer.take_turns(draft, chain([data.order], flight_orders(data.problem, draft, data.order)))
         if settled is None:
             yield True

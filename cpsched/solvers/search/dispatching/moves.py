@@ -41,6 +41,7 @@ from cpsched.solvers.search.kernel import below, kernel, uniform
 from cpsched.solvers.search.occupancy import forget_found
 from cpsched.solvers.search.path import find_path
 from cpsched.solvers.search.rules import find_partners, set_limits
+from cpsched.solvers.search.splitting import length_row, pin_parts
 from cpsched.solvers.search.state import (
     CHANGE_VALUE,
     FOUND,
@@ -135,12 +136,15 @@ def _release_behind(tables: Tables, state: State, ledger: Ledger, works: int) ->
 
 @kernel
 def _move_works(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
-    """Start a possession at another time, if the rules let it."""
+    """Start a possession at another time, or split it otherwise, if the rules let it."""
     seed, now = state.counters, state.now
     spread = (1 + int(tables.minute * DISPATCH.works_minutes * uniform(seed) ** 2)) * below(seed, 2)
     join_trial(tables, state, ledger, job)
     set_limits(tables, state, job, False)
-    pin_start(tables, state, job, spread)
+    if length_row(tables, job) < 0:
+        pin_start(tables, state, job, spread)
+    else:
+        pin_parts(tables, state, now, job, max(spread, tables.minute))
     seed[SPARING] = SPARING_WORKS
     is_placed = find_path(tables, state, job, FOREVER, UNLIMITED, 0.0, False, True)
     seed[SPARING] = 0

@@ -1,0 +1,127 @@
+"""Other paths for a possession: the same one moved, or the cheapest split by some estimate."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from cpsched.problem.model import Event, Job, LinearRow, Path
+from cpsched.problem.sites import Site
+from cpsched.solvers.params import SEQUENCING
+
+Part = tuple[int, int]
+"""A start and an end."""
+
+
+def moved(site: Site, path: Path) -> Iterator[Path]:
+    """The path at starts that are spread over the site's windows, as far as the job's own limits allow."""
+    job, total = site.problem.jobs[site.job], sum(latest - earliest for earliest, latest in site.windows)
+    step = SEQUENCING.scan_minutes * site.problem.minute
+    step *= 1 + total // (step * SEQUENCING.most_starts)
+    starts = [start for earliest, latest in site.windows for start in range(earliest, latest + 1, step)]
+    for start in starts[:: 1 + len(starts) // (2 * SEQUENCING.most_starts)]:
+        if found := _path_at(job, [time + start - path.times[0] for time in path.times], path):
+            yield found
+
+
+def parts_of(job: Job, path: Path) -> list[Part]:
+    """When it works. It does so in every other stage."""
+    stages = range(0, len(job.stages), 2)
+    return [(path.times[at], path.times[at + 1]) for at in stages if path.times[at] < path.times[at + 1]]
+
+
+def _path_at(job: Job, times: Sequence[int], like: Path | None = None) -> Path | None:
+    """The cheapest operations that fit these times. It keeps the holds of `like`, and so its crews."""
+    walks: dict[int, tuple[int, tuple[int, ...]]] = dict.fromkeys(range(len(job.stages[0])), (0, ()))
+    for at, stage in enumerate(job.stages):
+        start, length, reached, walks = times[at], times[at + 1] - times[at], walks, {}
+        for choice, (cost, choices) in reached.items():
+            op = stage[choice]
+            is_like = like is None or op.holds == stage[like.choices[at]].holds
+            if is_like and op.earliest <= start <= op.latest and op.min_duration <= length <= op.max_duration:
+                walk = cost + op.cost + op.rate * length, (*choices, choice)
+                onward = range(len(job.stages[at + 1])) if at + 1 < len(job.stages) else (0,)
+                for successor in onward if op.successors is None else op.successors:
+                    walks[successor] = min(walk, walks.get(successor, walk))
+    return Path(min(walks.values())[1], tuple(times)) if walks else None
+
+
+def _length_row(site: Site) -> LinearRow | None:
+    """The row that sets the least total length of a possession's parts."""
+    stages = len(site.problem.jobs[site.job].stages)
+    events = {Event(site.job, position) for position in range(stages)}
+    rows = (row for rule in site.problem.rules for row in rule.rows if len(row.times) == stages > 2)
+    return next((row for row in rows if row.least > 0 and {event for _, event in row.times} == events), None)
+
+
+def splits(site: Site, estimate: Callable[[int, int], int], most_estimates: int) -> Iterator[Path]:
+    """For each number of parts from two, those on a grid that cost least, with their lengths made exact."""
+    job, row = site.problem.jobs[site.job], _length_row(site)
+    if row is None:
+        return
+    counts = range(1, len(job.stages) // 2 + 1)
+    totals = [row.least - sum(each for each, uses in row.uses if uses.stage < 2 * count) for count in counts]
+    first, span = site.windows[0][0], site.windows[-1][1] - site.windows[0][0]
+    step = max(SEQUENCING.scan_minutes * site.problem.minute, math.isqrt(span * totals[0] // most_estimates))
+    units = [-(-total // step) for total in totals]
+
+    def fits(start: int, end: int) -> bool:
+        return any(
+            op.holds
+            and op.earliest <= start <= op.latest
+            and op.min_duration <= end - start <= op.max_duration
+            and any(
+                job.stages[1][at].earliest <= end <= job.stages[1][at].latest
+                for at in op.successors or range(len(job.stages[1]))
+            )
+            for op in job.stages[0]
+        )
+
+    grid = ((at, length) for at in range(span // step + 1) for length in range(1, units[0]))
+    times = {(at, length): (first + at * step, first + (at + length) * step) for at, length in grid}
+    costs = {key: estimate(*part) for key, part in times.items() if fits(*part)}
+    for count, chosen in _cheapest(costs, units):
+        parts = _trimmed([times[key] for key in chosen], totals[count - 1], site.duration, estimate)
+        events = [*chain.from_iterable(parts)]
+        if found := _path_at(job, events + events[-1:] * (len(job.stages) + 1 - len(events))):
+            yield found
+
+
+def _cheapest(costs: dict[Part, int], units: Sequence[int]) -> Iterator[tuple[int, list[Part]]]:
+    """For each count, parts by grid point and length that keep apart, and add up to that count's units."""
+    points = 2 + max((at + length for at, length in costs), default=0)
+    tables = [np.full((points, max(units) + 1), np.inf)]
+    """By the number of parts, the point from which the next may start, and their length so far."""
+    tables[0][:, 0] = 0
+    for count, needed in enumerate(units, 1):
+        before, after = tables[-1], np.full_like(tables[0], np.inf)
+        for (at, length), cost in costs.items():
+            ends = after[at + length + 1, length:]
+            np.minimum(ends, before[at, :-length] + cost, out=ends)
+        tables.append(np.minimum.accumulate(after))
+        if count > 1 and tables[-1][-1, needed] < np.inf:
+            chosen: list[Part] = []
+            point = points - 1
+            for table in reversed(tables[:-1]):
+                usable = (key for key in costs if sum(key) < point and key[1] <= needed)
+                _, last = min(
+                    (table[at, needed - length] + costs[at, length], (at, length)) for at, length in usable
+                )
+                chosen, point, needed = [last, *chosen], last[0], needed - last[1]
+            yield count, chosen
+
+
+def _trimmed(parts: list[Part], total: int, least: int, estimate: Callable[[int, int], int]) -> list[Part]:
+    """With what passes the total cut off the end of a part where that saves most."""
+    spare = sum(end - start for start, end in parts) - total
+    cuts = [
+        (estimate(*cut) - estimate(start, end), index, cut)
+        for index, (start, end) in enumerate(parts)
+        for cut in ((start, end - spare), (start + spare, end))
+        if end - start - spare >= least
+    ]
+    if not cuts:
+        return parts
+    _, index, cut = min(cuts)
+    return [*parts[:index], cut, *parts[index + 1 :]]
