@@ -22,7 +22,7 @@ from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer, Negotiator
 from cpsched.solvers.search.redrafts import Redraft, Redrafts
 from cpsched.solvers.search.reorderer import Reorderer, can_reorder
-from cpsched.solvers.search.starts import OtherStarts
+from cpsched.solvers.search.starts import OtherStarts, wants_compiled
 from cpsched.solvers.shares import Shares
 from cpsched.solvers.threads import run_threads
 from cpsched.solvers.worksites import Worksites
@@ -80,15 +80,9 @@ class Portfolio:
         self.lacks_compiled = False
         """Whether the compiled searches were wanted, and have not become ready."""
 
-    def _looks_hard(self) -> bool:
-        """Whether the first plan is so far above the bound that the proof is unlikely to end soon."""
-        score, jobs = self.context.score, len(self.context.problem.jobs)
-        crowded = jobs * PORTFOLIO.hard_minutes * self.data.minute_cost
-        return jobs >= PORTFOLIO.hard_jobs and score is not None and score.cost - self.context.bound > crowded
-
     def run(self) -> None:
         """Solve until a proof or a limit. The results are in the context."""
-        if not self.repeatable and not self.context.proven and self._looks_hard() and compiled.is_cached():
+        if wants_compiled(self.context, self.data):
             compiled.load()
         self.context.begin_search()
         if self.context.expired:

@@ -12,6 +12,7 @@ from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.drivers import Annealer
+from cpsched.solvers.search.flights import with_works_of
 from cpsched.solvers.search.state import OUT
 from cpsched.testing import instances
 from tests.checker.builders import MIN, closing, line, run
@@ -93,3 +94,38 @@ def test_a_possession_is_moved_to_where_no_train_runs():
     instance = line(*trains, rules=RULES, works=[works])
     assert sum(delays(instance).values()) > 100
     assert sum(delays(instance, work=0.2).values()) == 0
+
+
+def two_sites():
+    """Trains that keep to A - B or to B - C, each stretch with one track closed."""
+    trains = [
+        run(f"{way}{n}", way, (at := 3 * n + side), at + 6, line=str(1 + side))
+        for pair in (("AB", "BA"), ("BC", "CB"))
+        for side, way in enumerate(pair)
+        for n in range(15)
+    ]
+    works = [closing(0, 120, id=ends, closes=Closure(*ends, "1")) for ends in ("AB", "BC")]
+    return line(*trains, tracks=("1", "2"), rules=RULES, works=works)
+
+
+def test_two_dispatchers_on_one_board_keep_it_feasible_and_both_gain():
+    lowered, context, first = dispatched(two_sites())
+    context.options = evolve(context.options, work_limit=100)
+    board, before = first.board, first.board.least
+    second = Dispatcher(context, first.data, 1, board)
+    for _ in range(3):
+        for dispatcher in (first, second):
+            dispatcher.step()
+            assert faults(lowered.problem, first.data.paths.read(board.now)) is None
+            assert not len(board.changed_from(dispatcher.state.now))
+    first.flush()
+    assert context.score.cost == round(board.least) < 0.9 * before
+
+
+def test_a_dispatcher_starts_from_the_order_that_it_is_given():
+    trains = run("up", "AB", 0, 10, line="1"), run("down", "BA", 8, 18, line="2")
+    works = [closing(0, 120, closes=Closure("A", "B", "1"))]
+    lowered, context, dispatcher = dispatched(line(*trains, tracks=("1", "2"), rules=RULES, works=works))
+    draft = with_works_of(lowered.problem, context.best)
+    settled = dispatcher.settle(draft, as_given=False, seconds=0.01, giving_way=[(0, 2), (0, 1)])
+    assert [train.delay // MIN for train in lowered.plan(settled).trains] == [19, 0]

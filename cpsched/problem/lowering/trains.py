@@ -37,6 +37,8 @@ class _State(NamedTuple):
 
 Move = tuple[Operation, TrainTag, _State]
 _PLAIN, _GAP = _State(), TrainTag(Role.GAP)
+_NO_WAY = (Operation(1, 0),)
+"""Stands in for a stage that a train cannot pass, so that even its timetable has a choice in each."""
 _OWN_UNIT = -1
 """The group that stands for a train's formation until its stage has been built, so that others share that."""
 
@@ -96,7 +98,13 @@ class _Builder:
 
         keys = [self._key(kind, at) for kind, at, _ in plan]
         graph = build_stage_graph(_State(has_run=False), moves, keys, self.context.stages)
-        choices = graph.nearest(self.context.nearest) or (0,) * len(plan)
+        choices = graph.nearest(self.context.nearest)
+        if choices is None:
+            stages, tags = (
+                (each or _NO_WAY for each in graph.stages),
+                (each or (_GAP,) for each in graph.tags),
+            )
+            graph, choices = StageGraph(tuple(stages), tuple(tags)), (0,) * len(plan)
         end = self.stops[-1].depart + self._route_time(self.stops[-1].route_out)
         times = tuple(map(self.context.down, (*(time for _, _, time in plan), end)))
         graph = graph._replace(stages=ShiftedStages(self._shapes(plan, graph), times[:-1]))

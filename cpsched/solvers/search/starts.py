@@ -54,7 +54,8 @@ def find_first_plan(
         settled = _dispatch(context, dispatcher, draft, is_start=False)
     if draft and waits_last and not context.best:
         _offer_waiting(context, draft)
-    if not (context.proven or context.expired or (settled and context.best)):
+    is_left_to_search = not (is_fast or insist or start) and wants_compiled(context, data)
+    if not (context.proven or context.expired or is_left_to_search or (settled and context.best)):
         is_patient = bool(start if context.best else draft and is_vast(data))
         annealer.begin(settled or given, as_given=bool(settled or start), is_patient=is_patient)
     if draft and not context.best:
@@ -164,6 +165,14 @@ def tidy(context: SolveContext, data: SearchData) -> bool:
 def is_vast(data: SearchData) -> bool:
     """Whether it is a timetable on which only compiled code makes headway."""
     return suits_dispatching(data) and data.stages > PACING.large_stages
+
+
+def wants_compiled(context: SolveContext, data: SearchData) -> bool:
+    """Whether the compiled kernels are at hand, and the plan so far above the bound that no proof is near."""
+    score, jobs = context.score, len(context.problem.jobs)
+    crowded = jobs * PORTFOLIO.hard_minutes * data.minute_cost
+    is_hard = jobs >= PORTFOLIO.hard_jobs and score is not None and score.cost - context.bound > crowded
+    return is_hard and context.options.work_limit is None and compiled.is_cached()
 
 
 def _is_large(data: SearchData) -> bool:

@@ -128,6 +128,8 @@ def _release_behind(tables: Tables, state: State, ledger: Ledger, works: int) ->
             save(tables, state, ledger, job)
             jobs[job][WINNERS] = 0
             reroute(tables, state, ledger, job, job, HEEDLESS)
+            if jobs[job][DEPTH] == 2 and is_late(tables, state, job):
+                note_winner(ledger, job, works)  # Or no later move would find the possession through it.
             follower = _late_follower(tables, state, job)
             if follower != NO_PARTNER:
                 jobs[follower][DEPTH] = 1
