@@ -72,7 +72,7 @@ def single_line(detours: Sequence[Detour | None], resources: Sequence[Resource])
         return sum(stages[at][b] - stages[at][a] for each, (a, b) in ends.items() for at in patterns[each])
 
     ends, orders = max(tried, key=lambda each: time_on(each[0]), default=({}, {}))
-    lags = np.full((len(detours), len(detours), 2, 2), -FOREVER)
+    lags = np.full((len(detours) if ends else 0,) * 2 + (2, 2), -FOREVER)
     times = {each: np.array([stages[at] for at in patterns[each]]) for each in ends}
     for (one, other), arcs in orders.items():
         own = np.full((len(patterns[one]), len(patterns[other]), 2, 2), -FOREVER)

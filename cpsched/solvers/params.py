@@ -133,8 +133,12 @@ class SequencingParams:
     """The same where trains share a single line, since each estimate then takes a millisecond."""
     trains_ahead: int = 3
     """Those that a train is told to give way to. It is about a flight each way."""
-    most_trains: int = 600
-    """At one site. The lags between them grow with the square of this."""
+    most_pairs: int = 2_000_000
+    """Of trains, shared evenly among the sites. Their lags then take 64 MB."""
+    scan_share: float = 0.15
+    """Of what the limits leave, for choosing the possessions' times. Those not reached stay as they are."""
+    call_work: float = 1e-4
+    """What one estimate counts as beyond the kernel's work: the call, and finding what to ask."""
     work_per_second: int = 60_000_000
     """Roughly what the kernel does, in its own units."""
 

@@ -99,7 +99,7 @@ def test_a_possession_is_moved_to_where_no_train_runs():
 def two_sites():
     """Trains that keep to A - B or to B - C, each stretch with one track closed."""
     trains = [
-        run(f"{way}{n}", way, (at := 3 * n + side), at + 6, line=str(1 + side))
+        run(f"{way}{n}", way, (at := 7 * n + n * n % 5 + side), at + 4 + 3 * (n % 2), line=str(1 + side))
         for pair in (("AB", "BA"), ("BC", "CB"))
         for side, way in enumerate(pair)
         for n in range(15)
@@ -108,18 +108,19 @@ def two_sites():
     return line(*trains, tracks=("1", "2"), rules=RULES, works=works)
 
 
-def test_two_dispatchers_on_one_board_keep_it_feasible_and_both_gain():
-    lowered, context, first = dispatched(two_sites())
-    context.options = evolve(context.options, work_limit=100)
-    board, before = first.board, first.board.least
-    second = Dispatcher(context, first.data, 1, board)
-    for _ in range(3):
-        for dispatcher in (first, second):
-            dispatcher.step()
-            assert faults(lowered.problem, first.data.paths.read(board.now)) is None
-            assert not len(board.changed_from(dispatcher.state.now))
+def test_two_dispatchers_on_one_board_improve_a_plan_and_keep_it_feasible():
+    problem = lower(two_sites()).problem
+    context, data = SolveContext(problem, Options(work_limit=1)), SearchData(problem)
+    annealer = Annealer(context, data, 0, fast=True)
+    annealer.take_turns(annealer.place_works(problem.timetable), [[60, 61, *range(60)]])
+    before, first = context.score.cost, Dispatcher(context, data, 0)
+    second = Dispatcher(context, data, 1, first.board)
+    for dispatcher in (first, second) * 4:
+        dispatcher.step()
+        assert faults(problem, data.paths.read(first.board.now)) is None
+        assert not len(first.board.changed_from(dispatcher.state.now))
     first.flush()
-    assert context.score.cost == round(board.least) < 0.9 * before
+    assert context.score.cost == round(first.board.least) < before / 2
 
 
 def test_a_dispatcher_starts_from_the_order_that_it_is_given():

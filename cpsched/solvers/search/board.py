@@ -29,7 +29,7 @@ class Board:
         """Whether the possessions' starts have been chosen with the trains in mind."""
         self.posts = 0
         self.waited = 0.0
-        """The seconds of search since the last offer."""
+        """The seconds of search since the last offer, for each worker."""
         self._counts = zeros(True, len(tables.jobs))
         self._winners = zeros(True, len(tables.jobs), DISPATCH.most_winners)
         self._events = tables.jobs[:, t.EVENTS]

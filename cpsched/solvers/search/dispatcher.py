@@ -74,7 +74,7 @@ class Dispatcher:
                 self.settle(context.best, as_given=True, seconds=PACING.slice_seconds)
             if board.least == UNLIMITED or (self._seen is None and not self._join()):
                 return
-            board.waited += PACING.slice_seconds
+            board.waited += PACING.slice_seconds / context.options.workers
             if is_due := board.waited >= len(self.state.now.time) * PACING.offer_seconds_per_event:
                 board.waited = 0.0
         cooled = min(1.0, (context.progress_made - self._began) / max(1e-9, PACING.cooled_by - self._began))

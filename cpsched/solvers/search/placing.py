@@ -66,16 +66,17 @@ def splits(site: Site, estimate: Callable[[int, int], int], most_estimates: int)
     step = max(SEQUENCING.scan_minutes * site.problem.minute, math.isqrt(span * totals[0] // most_estimates))
     units = [-(-total // step) for total in totals]
 
+    pauses = job.stages[1]
+    limits = {
+        (*op[:4], pauses[at].earliest, pauses[at].latest)
+        for op in job.stages[0]
+        for at in (range(len(pauses)) if op.successors is None else op.successors)
+    }
+
     def fits(start: int, end: int) -> bool:
         return any(
-            op.holds
-            and op.earliest <= start <= op.latest
-            and op.min_duration <= end - start <= op.max_duration
-            and any(
-                job.stages[1][at].earliest <= end <= job.stages[1][at].latest
-                for at in op.successors or range(len(job.stages[1]))
-            )
-            for op in job.stages[0]
+            earliest <= start <= latest and least <= end - start <= most and opens <= end <= closes
+            for least, most, earliest, latest, opens, closes in limits
         )
 
     grid = ((at, length) for at in range(span // step + 1) for length in range(1, units[0]))

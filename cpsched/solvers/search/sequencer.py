@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from cpsched.problem.charges import Charge
 from cpsched.problem.columns import table
 from cpsched.problem.model import FOREVER
-from cpsched.problem.sites import Site
+from cpsched.problem.sites import Site, sites
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import SEQUENCING
 from cpsched.solvers.search import compiled
@@ -28,7 +26,8 @@ class Sequenced(NamedTuple):
 
 def can_sequence(site: Site) -> bool:
     """Whether the site has a single line or no way round, and not too many trains."""
-    if len(site.passages) > SEQUENCING.most_trains:
+    has_way_round = any(each.detour for each in site.ways)
+    if has_way_round and len(site.passages) ** 2 * len(sites(site.problem)) > SEQUENCING.most_pairs:
         return False
     return bool(site.line.ends) or any(each.detour is None for each in site.ways)
 
@@ -51,19 +50,17 @@ class Sequencer:
             extent = len(penalties), len(penalties) + len(charge.penalties)
             rows.append((entry, exit, span, *waits, most, *extent, 0))
             penalties += sorted((each.target - tail, min(most, each.late)) for each in charge.penalties)
-        trains = table(rows, s.CEILING + 1)
-        order = np.argsort(trains[:, s.ENTRY], kind="stable")
-        self._jobs = [site.passages[position].job for position in order]
-        room = s.SPARE * SEQUENCING.widths[-1]
+        count, room = len(rows), s.SPARE * SEQUENCING.widths[-1]
+        self._jobs = [each.job for each in site.passages]
         self._line = s.Line(
-            trains[order],
+            table(rows, s.CEILING + 1),
             table(penalties, s.LATE + 1),
-            np.ascontiguousarray(site.line.lags[np.ix_(order, order)].reshape(-1, 4)),
-            waiting=zeros(True, len(order)),
+            site.line.lags.reshape(-1, 4),
+            waiting=zeros(True, count),
             bounds=zeros(True, s.GROUP_SIZE + 1),
             labels=zeros(True, s.GROUP_SIZE * SEQUENCING.widths[-1] + room + 2, s.LINK + 1),
             buckets=zeros(True, room),
-            order=zeros(True, len(order) + 1),
+            order=zeros(True, count + 1),
             counters=zeros(True, s.LABELS + 1),
         )
         self._view = view(self._line)
@@ -72,7 +69,7 @@ class Sequencer:
         """For works that start by `start`, and last until `end` or later."""
         counters, before = self._line.counters, self._line.counters[s.WORK]
         bound = compiled.load().sequence(self._view, start, end, min(width, SEQUENCING.widths[-1]))
-        work = float(counters[s.WORK] - before) / SEQUENCING.work_per_second
+        work = float(counters[s.WORK] - before) / SEQUENCING.work_per_second + SEQUENCING.call_work
         self.context.spend(work)
         order = [self._jobs[train] for train in self._line.order[: counters[s.ORDERED]]]
         return Sequenced(bound, int(counters[s.TOTAL]), order, work)

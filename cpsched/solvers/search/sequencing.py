@@ -35,7 +35,7 @@ NARROW = 3
 
 class Line(NamedTuple):
     trains: Array
-    """In order of their earliest entry."""
+    """In the order in which they are due."""
     penalties: Array
     """On each train's exit, in order of target."""
     lags: Array

@@ -30,9 +30,10 @@ class SitePlans:
 
     def with_best_times(self, draft: Schedule) -> Schedule:
         """Each possession at the best of some starts and splits. That may break a rule between two."""
-        paths = list(draft)
+        context, paths = self.context, list(draft)
+        until = context.work + context.effort_left * SEQUENCING.scan_share
         for site in self._sites:
-            if (path := draft[site.job]) and not self.context.expired:
+            if (path := draft[site.job]) and context.work < until and not context.expired:
                 paths[site.job] = self._best_path(site, path)
         return tuple(paths)
 

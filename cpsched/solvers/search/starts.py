@@ -1,6 +1,7 @@
 """The starting plans, in the order in which they are tried, and the tidying of the last plan."""
 
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 
 from cpsched.problem.model import Schedule
@@ -16,6 +17,15 @@ from cpsched.solvers.search.redrafts import Redraft
 from cpsched.solvers.search.site_plans import SitePlans
 
 
+def search_data(context: SolveContext) -> SearchData:
+    """The tables. A problem that is sure to need the compiled kernels has them loaded meanwhile."""
+    is_large = sum(len(job.stages) for job in context.problem.jobs) > PACING.most_interpreted
+    with ThreadPoolExecutor(1) as pool:
+        if is_large and context.options.workers > 1 and compiled.is_cached():
+            pool.submit(compiled.load)
+        return SearchData(context.problem)
+
+
 def find_first_plan(
     context: SolveContext,
     data: SearchData,
@@ -26,10 +36,10 @@ def find_first_plan(
 ) -> Dispatcher | None:
     """Offer plans built from `start`, or from the timetable. It never waits for compilation.
 
-    A start has its conflicts settled. Trains wait in order, turn at a blockade, and are dispatched. Unless
-    that gives a plan, they are routed round those that fit. If there is still none, they wait however far
-    the delay spreads, or go in the order of their starts. Last, it tries briefly to fit in the jobs left
-    over; longer with `insist`.
+    A start has its conflicts settled. Trains wait in order, turn at a blockade, and are dispatched, with the
+    times and orders that suit each site. Unless that gives a plan, they are routed round those that fit. If
+    there is still none, they wait however far the delay spreads, or go in the order of their starts. Last,
+    it tries briefly to fit in the jobs left over; longer with `insist`.
 
     Returns the dispatcher, if one ran, since a schedule does not say who gave way to whom.
     """

@@ -59,6 +59,8 @@ from cpsched.solvers.search.tables import Tables
 
 LAY_OUT, SETTLE, ADOPT, RECOVER, MOVE_WORKS, IMPROVE = range(6)
 """What a call of `dispatch` does."""
+_HELD_BY_WORKS = 2
+"""The DEPTH of a train that gives way to the possession itself."""
 
 
 @kernel
@@ -128,7 +130,7 @@ def _release_behind(tables: Tables, state: State, ledger: Ledger, works: int) ->
             save(tables, state, ledger, job)
             jobs[job][WINNERS] = 0
             reroute(tables, state, ledger, job, job, HEEDLESS)
-            if jobs[job][DEPTH] == 2 and is_late(tables, state, job):
+            if jobs[job][DEPTH] == _HELD_BY_WORKS and is_late(tables, state, job):
                 note_winner(ledger, job, works)  # Or no later move would find the possession through it.
             follower = _late_follower(tables, state, job)
             if follower != NO_PARTNER:
