@@ -17,6 +17,8 @@ from cpsched.errors import Fault, InputError
 
 ROOT = Path(__file__).resolve().parent.parent
 _FEED_DATES = {"caltrain": "2026-02-04", "wkd": "2024-03-13", "nmbs-two-lines": "2019-03-13"}
+_CUT = "place_MLBR", "redwood_city"
+"""Millbrae and Redwood City, on Caltrain."""
 _STUDY_LIMITS = {"microscopic": 60, "multi_track": 10, "single_track": 30, "parallel_single_track": 10}
 
 
@@ -88,19 +90,42 @@ def _closure(one: str, other: str, track: str | None, start: int, minutes: int) 
     return cpsched.Possession(id="works", closes=closes, start=[window], duration=minutes * 60)
 
 
-def _weekend() -> cpsched.Instance:
-    """Caltrain is cut between Millbrae and Redwood City for a weekend, and trains may turn at both."""
-    instance, ends = _day(data("gtfs", "caltrain"), "2026-02-07", days=2), ("place_MLBR", "redwood_city")
+def _turning(instance: cpsched.Instance, works: cpsched.Possession) -> cpsched.Instance:
     return evolve(
         instance,
         rules=evolve(instance.rules, gap_cost=5, cancel_cost=200, max_delay=1800),
-        stations=[evolve(each, turning=600) if each.id in ends else each for each in instance.stations],
-        possessions=[_closure(*ends, None, 90, 50 * 60 + 30)],
+        stations=[evolve(each, turning=600) if each.id in _CUT else each for each in instance.stations],
+        possessions=[works],
     )
+
+
+def _cut(earliest: int, latest: int, hours: int) -> cpsched.Possession:
+    """Caltrain is cut in two, from some time between these hours."""
+    return evolve(
+        _closure(*_CUT, None, 0, hours * 60), start=[cpsched.Window(earliest * 3600, latest * 3600)]
+    )
+
+
+def _weekend() -> cpsched.Instance:
+    return _turning(
+        _day(data("gtfs", "caltrain"), "2026-02-07", days=2), _closure(*_CUT, None, 90, 50 * 60 + 30)
+    )
+
+
+def _five_hours() -> cpsched.Instance:
+    return _turning(_day(data("gtfs", "caltrain"), "2026-02-04"), _cut(6, 15, 5))
+
+
+def _in_parts() -> cpsched.Instance:
+    """No train may turn, but the work may be split over two days."""
+    works = evolve(_cut(0, 40, 14), split=cpsched.Split(2 * 3600, 900, 4))
+    return evolve(_day(data("gtfs", "caltrain"), "2026-02-04", days=2), possessions=[works])
 
 
 def blockade() -> Iterator[Case]:
     yield Case("weekend", _weekend, 10)
+    yield Case("five-hours", _five_hours, 10)
+    yield Case("in-parts", _in_parts, 10)
 
 
 def metro() -> Iterator[Case]:

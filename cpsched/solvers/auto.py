@@ -44,7 +44,7 @@ class _Subsolver:
     """Its claim on a worker's time now; zero while it cannot run."""
     virtual_time: float = 0.0
     """The time that it has had, divided by its share."""
-    finish: Callable[[], object] = lambda: None
+    finish: Callable[[], None] = lambda: None
 
 
 @cache
@@ -70,7 +70,7 @@ class Portfolio:
         redraft: Redraft | None = None,
     ) -> None:
         self.context, self.data, self._dispatcher, self._redraft = context, data, dispatcher, redraft
-        self._board = dispatcher.board if dispatcher else Board(data.arrays)
+        self._board = dispatcher.board if dispatcher else Board(data)
         self.repeatable = context.options.work_limit is not None
         self._breaks_ties = context.options.earlier is None
         self.shares = Shares(context, data)
@@ -89,6 +89,7 @@ class Portfolio:
             return
         searchers = range(1, 1 + self.context.options.workers - self.proof_workers)
         run_threads(self.context, [self._prove, *(partial(self._search, worker) for worker in searchers)])
+        self._board.flush(self.context)
         if self.shares.proof and not self._breaks_ties:
             self.context.components = self.shares.proof.proven_components()
         if self.lacks_compiled and not self.context.proven and not self.context.options.any_plan:
@@ -213,7 +214,7 @@ class Portfolio:
                 if self._redraft:
                     redrafts = Redrafts(dispatcher, self._redraft)
                     yield _Subsolver("redraft", redrafts.step, redrafts.share)
-            yield _Subsolver("dispatch", dispatcher.step, shares.dispatching, finish=dispatcher.flush)
+            yield _Subsolver("dispatch", dispatcher.step, shares.dispatching)
         annealing = partial(shares.annealing, worker)
         if not negotiator.grid and can_reorder(data):
             reorderer = Reorderer(context, data, seed)

@@ -29,7 +29,7 @@ def dispatched(instance, work=0.0):
     is_settled = dispatcher.settle(draft, as_given=False, seconds=0.01) is not None
     while is_settled and context.best and work and not context.expired:
         dispatcher.step()
-    dispatcher.flush()
+    dispatcher.board.flush(context)
     return lowered, context, dispatcher if is_settled else None
 
 
@@ -119,7 +119,7 @@ def test_two_dispatchers_on_one_board_improve_a_plan_and_keep_it_feasible():
         dispatcher.step()
         assert faults(problem, data.paths.read(first.board.now)) is None
         assert not len(first.board.changed_from(dispatcher.state.now))
-    first.flush()
+    first.board.flush(context)
     assert context.score.cost == round(first.board.least) < before / 2
 
 

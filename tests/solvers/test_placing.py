@@ -48,7 +48,6 @@ def test_the_compiled_searches_split_work_by_themselves(search):
     searcher = search(context, data)
     while context.score.cost and not context.expired:
         searcher.step()
-        searcher.flush()
     plan = lowered.plan(context.best)
     assert plan.objective == 0 and check(lowered.instance, plan).ok
 

@@ -5,12 +5,14 @@ import threading
 import numpy as np
 
 from cpsched.problem.columns import Ints
+from cpsched.problem.model import Schedule
+from cpsched.solvers.context import SolveContext
 from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatching.ledger import WINNERS, Ledger
 from cpsched.solvers.search.dispatching.params import DISPATCH
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.state import Paths, new_paths, zeros
-from cpsched.solvers.search.tables import Tables
 
 
 class Board:
@@ -19,8 +21,8 @@ class Board:
     the work of all cores adds up. Hold the lock to use it.
     """
 
-    def __init__(self, tables: Tables) -> None:
-        self.lock = threading.RLock()
+    def __init__(self, data: SearchData) -> None:
+        self.data, self.lock, tables = data, threading.RLock(), data.arrays
         self.now, self.best = new_paths(tables, True), new_paths(tables, True)
         self.least = UNLIMITED
         """The value of `best`, from which `now` descends. It is UNLIMITED while the board is empty."""
@@ -41,6 +43,16 @@ class Board:
         if (value := paths.value.sum()) < self.least:
             self.least, self.is_offered = value, False
             copy_paths(paths, self.best)
+
+    def flush(self, context: SolveContext) -> Schedule | None:
+        """Offer the best schedule, if it has not been, and then return it. This takes the lock itself."""
+        with self.lock:
+            is_gain = not context.score or self.least < context.score.cost or context.problem.has_peak
+            best = self.data.paths.read(self.best) if is_gain and not self.is_offered else None
+            self.is_offered = True
+        if best:
+            context.offer(best)
+        return best
 
     def changed_from(self, paths: Paths) -> Ints:
         """The jobs that run otherwise on the board."""

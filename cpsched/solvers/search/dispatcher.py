@@ -28,7 +28,7 @@ class Dispatcher:
     def __init__(
         self, context: SolveContext, data: SearchData, seed: int, board: Board | None = None
     ) -> None:
-        self.context, self.data, self.board = context, data, board or Board(data.arrays)
+        self.context, self.data, self.board = context, data, board or Board(data)
         self.state = new_state(data.arrays, seed, True)
         self._ledger = new_ledger(data.arrays, np.array(data.order))
         self._views = [view(each) for each in (data.arrays, self.state, self._ledger)]
@@ -62,7 +62,7 @@ class Dispatcher:
         with self.board.lock:
             if state.now.value.sum() < self.board.least:
                 self._post()
-        return self.flush() or self.data.paths.read(state.now)
+        return self.board.flush(context) or self.data.paths.read(state.now)
 
     def step(self) -> None:
         """Anneal for a slice, from the best schedule of any search."""
@@ -86,19 +86,7 @@ class Dispatcher:
         if is_due:
             self._call(RECOVER)
             self._share()
-            self.flush()
-
-    def flush(self) -> Schedule | None:
-        """Offer the best schedule, if it has not been, and then return it."""
-        board, score = self.board, self.context.score
-        with board.lock:
-            is_news = not board.is_offered and (
-                not score or board.least < score.cost or self.data.problem.has_peak
-            )
-            best, board.is_offered = self.data.paths.read(board.best) if is_news else None, True
-        if best:
-            self.context.offer(best)
-        return best
+            board.flush(context)
 
     def _lay_out(self, giving_way: Sequence[tuple[int, int]], seconds: float) -> int:
         prescribed = np.array(giving_way[: len(self._ledger.prescribed)]).reshape(-1, 2)
