@@ -40,6 +40,8 @@ class WideningParams:
     """The factor on that after each round that ran out. Each has to set up afresh, so they are few."""
     easy_share: float = 0.35
     """Of the time left: the most that a round may search before any plan holds, since more will follow."""
+    hurried_share: float = 0.2
+    """Of the time limit: its end, which those rounds leave alone. A plan matters more than a proof."""
     hard_share: float = 0.05
     """The same for a round whose first plan is far from its bound, and which will prove nothing soon."""
     setup_share: float = 1.5
@@ -143,7 +145,9 @@ class Widening:
             return evolve(options, time_limit=max(spare, left / 2)), True
         if self.best:
             return evolve(options, time_limit=left, search_limit=min(effort, left / WIDENING.growth)), False
-        easy, hard = (min(effort, left * share) for share in (WIDENING.easy_share, WIDENING.hard_share))
+        hard = min(effort, left * WIDENING.hard_share)
+        unhurried = left - options.time_limit * WIDENING.hurried_share
+        easy = max(hard, min(effort, unhurried * WIDENING.easy_share))
         return evolve(options, time_limit=left, search_limit=easy, hard_search_limit=hard), False
 
     def _round(self, trains: set[str], options: Options, start: Plan | None) -> tuple[Plan, SolveContext]:

@@ -24,7 +24,7 @@ from cpsched.solvers.search.redrafts import Redraft, Redrafts
 from cpsched.solvers.search.reorderer import Reorderer, can_reorder
 from cpsched.solvers.search.starts import OtherStarts, wants_compiled
 from cpsched.solvers.shares import Shares
-from cpsched.solvers.threads import run_threads
+from cpsched.solvers.threads import release_free_memory, run_threads
 from cpsched.solvers.worksites import Worksites
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ class Portfolio:
         self._board = dispatcher.board if dispatcher else Board(data)
         self.repeatable = context.options.work_limit is not None
         self._breaks_ties = context.options.earlier is None
-        self.shares = Shares(context, data)
+        self.shares = Shares(context, data, self._board)
         self.proof_workers = max(1, context.options.workers // PORTFOLIO.workers_per_prover)
         self.hard = threading.Event()
         """Set once the decomposition has had its time alone."""
@@ -84,6 +84,8 @@ class Portfolio:
         """Solve until a proof or a limit. The results are in the context."""
         if wants_compiled(self.context, self.data):
             compiled.load()
+        if self.shares.is_vast:
+            release_free_memory()
         self.context.begin_search()
         if self.context.expired:
             return
@@ -215,6 +217,7 @@ class Portfolio:
                     redrafts = Redrafts(dispatcher, self._redraft)
                     yield _Subsolver("redraft", redrafts.step, redrafts.share)
             yield _Subsolver("dispatch", dispatcher.step, shares.dispatching)
+            yield _Subsolver("dispatch", dispatcher.restart, shares.restarting)
         annealing = partial(shares.annealing, worker)
         if not negotiator.grid and can_reorder(data):
             reorderer = Reorderer(context, data, seed)

@@ -47,6 +47,8 @@ class PortfolioParams:
     """For the Lagrangian bound while it gains. It needs a few seconds, and then gives way."""
     dive_share: float = 2.0
     """For the dives from its branches, which alone try starts of possessions far from the best plan's."""
+    restart_share: float = 3.0
+    """For restarting single worksites on a vast timetable, once dispatching has slowed down."""
     leading_gain: float = 0.02
     """Of the cost. With less than that in the time of a stall, dispatching lets annealing have its share."""
     stall_seconds: float = 1.0
@@ -225,6 +227,14 @@ class PacingParams:
     """In minutes, at first. Its moves are few and large, so it has no time to recover from much heat."""
     dispatch_cooling: int = 3
     """The factor by which that falls over a solve."""
+    restart_minutes: int = 200
+    """How much dearer a possession's move may be before it is polished. Few recover from more."""
+    restart_patience: int = 3
+    """Slices of polishing in a row with too small a gain, after which it ends."""
+    restart_gain: float = 0.08
+    """Of what is still to be made up: the least gain in a slice that gives hope."""
+    immense_stages: int = 100_000
+    """With more, a step of LNS takes seconds and annealing 100 MB, for next to no gain."""
     work_per_hold: int = 5
     """Allowed on top of any limit, for laying down the paths that are given."""
     flight_minutes: tuple[int, ...] = (8, 12, 16, 22, 30, 45, 60, 90)

@@ -6,9 +6,11 @@ from itertools import takewhile
 from typing import TYPE_CHECKING
 
 from cpsched.solvers.context import SolveContext
-from cpsched.solvers.params import PORTFOLIO
+from cpsched.solvers.params import PACING, PORTFOLIO
 from cpsched.solvers.search import compiled
+from cpsched.solvers.search.board import Board
 from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.reorderer import Reorderer
 from cpsched.solvers.search.starts import is_vast
 from cpsched.solvers.search.tables import LOWER_BOUND
@@ -22,8 +24,8 @@ if TYPE_CHECKING:
 class Shares:
     """Under a work limit the clock is work, so that a run repeats."""
 
-    def __init__(self, context: SolveContext, data: SearchData) -> None:
-        self.context, self.is_vast = context, is_vast(data)
+    def __init__(self, context: SolveContext, data: SearchData, board: Board) -> None:
+        self.context, self.is_vast, self._board = context, is_vast(data), board
         self.leader = ""
         """The subsolver that last lowered the cost."""
         self.first_bound = int(data.arrays.jobs[:, LOWER_BOUND].sum())
@@ -79,6 +81,10 @@ class Shares:
         is_rising = self.sites is None or (self.sites.is_gaining and not self.sites.finished)
         return self.is_vast and is_rising and self._has_wide_gap and not self.context.is_near_bound
 
+    @property
+    def _is_left_to_dispatching(self) -> bool:
+        return self._board.data.stages > PACING.immense_stages and self._board.least < UNLIMITED
+
     def search(self, worker: int, *, is_led: bool = False) -> float:
         """A stalled search leaves the first worker to CP-SAT, if it has another to go on with."""
         gives_way = self.is_stalled and not worker and self.context.options.workers > 1
@@ -86,7 +92,11 @@ class Shares:
 
     def annealing(self, worker: int) -> float:
         """On a vast timetable it takes much memory, so it starts only when dispatching slows down."""
-        if self.is_vast and self.context.best and self._is_dispatching_ahead:
+        if (
+            self.is_vast
+            and self.context.best
+            and (self._is_dispatching_ahead or self._is_left_to_dispatching)
+        ):
             return 0.0
         return self.search(worker, is_led=self.leader == "negotiate" or self._is_dispatching_ahead)
 
@@ -109,10 +119,16 @@ class Shares:
         own, others = self._recent_gains()
         return PORTFOLIO.small_share if others > own else 1.0
 
+    def restarting(self) -> float:
+        """On a vast timetable, once dispatching has slowed down. Elsewhere annealing does as well."""
+        is_due = self.is_vast and self._board.least < UNLIMITED and not self._is_dispatching_ahead
+        return self.dispatching() * (PORTFOLIO.restart_share if self._is_left_to_dispatching else 1) * is_due
+
     def lns(self, worker: int) -> float:
         """Large while it leads, and where the compiled searches are missing or cannot explore the rules."""
         is_compiled = compiled.is_loaded()
-        if self.context.best is None or (self.is_vast and is_compiled and not self.is_stalled):
+        is_early = self.is_vast and is_compiled and not self.is_stalled
+        if self.context.best is None or is_early or self._is_left_to_dispatching:
             return 0.0
         if self.leader == "lns" or self.context.problem.rules or not is_compiled:
             return PORTFOLIO.lns_helper_share if worker and is_compiled else 1.0

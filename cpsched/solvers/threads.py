@@ -1,9 +1,10 @@
 """Running the workers of a solve side by side."""
 
+import ctypes
 import gc
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from cpsched.problem.cancellation import Abandoned, is_over
 from cpsched.solvers.context import POLL_SECONDS, SolveContext
@@ -50,3 +51,9 @@ def rare_collections() -> Iterator[None]:
         yield
     finally:
         gc.set_threshold(*usual)
+
+
+def release_free_memory() -> None:
+    """Each thread has a heap of its own under glibc, so the workers cannot use what setting up freed."""
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

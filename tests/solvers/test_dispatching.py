@@ -130,3 +130,15 @@ def test_a_dispatcher_starts_from_the_order_that_it_is_given():
     draft = with_works_of(lowered.problem, context.best)
     settled = dispatcher.settle(draft, as_given=False, seconds=0.01, giving_way=[(0, 2), (0, 1)])
     assert [train.delay // MIN for train in lowered.plan(settled).trains] == [19, 0]
+
+
+def test_a_restart_moves_a_possession_and_keeps_only_gains():
+    trains = [run(f"T{n}", "AB", 20 * n, 20 * n + 5) for n in range(6)]
+    works = evolve(closing(0, 60), start=[Window(0, 240 * MIN)])
+    lowered, context, dispatcher = dispatched(line(*trains, rules=RULES, works=[works]))
+    context.options, values = evolve(context.options, work_limit=100), [dispatcher.board.least]
+    while values[-1] > 1 and len(values) < 30:
+        dispatcher.restart()
+        values.append(dispatcher.board.now.value.sum())
+        assert faults(lowered.problem, dispatcher.data.paths.read(dispatcher.board.now)) is None
+    assert values == sorted(values, reverse=True) and values[0] > 100 and values[-1] < 1

@@ -12,7 +12,7 @@ from cpsched.solvers.search.tables import Tables
 # Columns of `jobs`. NOT_BEFORE is a time before which a pending job has no conflict.
 WINNERS, SAVED_WINNERS, IS_PENDING, NOT_BEFORE, IN_TRIAL, OVERLAP, DEPTH = range(7)
 # Entries of `counters`. The last three describe the conflict just found.
-PENDING, TRIED, CHOSEN, PRESCRIBED, ADOPTED, RIVAL, STAGE, RIVAL_STAGE = range(8)
+PENDING, TRIED, CHOSEN, PRESCRIBED, LISTED, RIVAL, STAGE, RIVAL_STAGE = range(8)
 
 
 class Ledger(NamedTuple):
@@ -33,8 +33,8 @@ class Ledger(NamedTuple):
     """Possessions, then trains by their start."""
     prescribed: Array
     """Rows of a train and a winner that it is to start with."""
-    adopted: Array
-    """The jobs whose paths are to be taken over from another worker."""
+    listed: Array
+    """The jobs that a task is about, such as those whose paths are taken over from another worker."""
     counters: Array
 
 
@@ -53,7 +53,7 @@ def new_ledger(tables: Tables, order: Array) -> Ledger:
         pending=zeros(True, count),
         order=order,
         prescribed=zeros(True, count * DISPATCH.most_winners, 2),
-        adopted=zeros(True, count),
+        listed=zeros(True, count),
         counters=zeros(True, RIVAL_STAGE + 1),
     )
 

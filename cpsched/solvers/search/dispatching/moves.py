@@ -6,6 +6,7 @@ from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.dispatching.ledger import (
     DEPTH,
+    LISTED,
     PENDING,
     WINNERS,
     Ledger,
@@ -57,18 +58,22 @@ from cpsched.solvers.search.state import (
 )
 from cpsched.solvers.search.tables import Tables
 
-LAY_OUT, SETTLE, ADOPT, RECOVER, MOVE_WORKS, IMPROVE = range(6)
+LAY_OUT, SETTLE, ADOPT, RESTART, RECOVER, MOVE_WORKS, IMPROVE = range(7)
 """What a call of `dispatch` does."""
 _HELD_BY_WORKS = 2
 """The DEPTH of a train that gives way to the possession itself."""
 
 
 @kernel
-def _pick_train(tables: Tables, state: State) -> int:
-    """Most often a late one."""
-    job = 0
+def _pick_train(tables: Tables, state: State, ledger: Ledger) -> int:
+    """Most often a late one. If any are listed, one of those."""
+    job, listed = 0, ledger.counters[LISTED]
     for _ in range(min(DISPATCH.most_draws, len(tables.jobs))):
-        job = below(state.counters, len(tables.jobs))
+        job = (
+            ledger.listed[below(state.counters, listed)]
+            if listed
+            else below(state.counters, len(tables.jobs))
+        )
         if is_late(tables, state, job):
             break
     return job
@@ -163,22 +168,29 @@ def _move_works(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
 
 
 @kernel
-def _try_move(tables: Tables, state: State, ledger: Ledger, temperature: float, chance: float) -> None:
-    """`chance` is that of moving a possession, if the train that is picked gives way to one."""
-    seed, job = state.counters, _pick_train(tables, state)
-    allowance = -temperature * math.log(uniform(seed))
-    leeway = DISPATCH.leeway_minutes * tables.minute * tables.jobs[job][t.SLOPE] / tables.grain
-    for index in range(ledger.jobs[job][WINNERS] if uniform(seed) < chance else 0):
+def _pick_job(tables: Tables, state: State, ledger: Ledger, chance: float) -> int:
+    """A train or, with this chance, any possession that it gives way to."""
+    job = _pick_train(tables, state, ledger)
+    for index in range(ledger.jobs[job][WINNERS] if uniform(state.counters) < chance else 0):
         if is_works(tables, ledger.winners[job][index]):
-            job = ledger.winners[job][index]
-            break
+            return ledger.winners[job][index]
+    return job
+
+
+@kernel
+def _try_move(tables: Tables, state: State, ledger: Ledger, job: int, allowance: float) -> bool:
+    """Say whether it was kept, which it is if it adds at most `allowance`."""
+    seed = state.counters
+    leeway = DISPATCH.leeway_minutes * tables.minute * tables.jobs[job][t.SLOPE] / tables.grain
     if not is_works(tables, job):
         keep = _hurry(tables, state, ledger, job)
     else:
         keep = _move_works(tables, state, ledger, job)
     until = seed[WORK] + DISPATCH.move_work + DISPATCH.work_per_release * seed[TOUCHED]
     keep = keep and settle_conflicts(tables, state, ledger, until, allowance + leeway)
-    end_dispatch(tables, state, ledger, keep and change_in_value(state) <= allowance)
+    keep = keep and change_in_value(state) <= allowance
+    end_dispatch(tables, state, ledger, keep)
+    return keep
 
 
 @kernel
@@ -201,10 +213,13 @@ def dispatch(tables: Tables, state: State, ledger: Ledger, task: int, work: int,
 
     LAY_OUT starts from `state.spare`, and SETTLE goes on until none are. Only then may the others
     follow. RECOVER makes one pass, and MOVE_WORKS is IMPROVE with as many moves of possessions as can be.
-    ADOPT takes the temperature as its allowance, and returns 1 if it had to be undone.
+    ADOPT and RESTART are one move each, of the listed jobs or possession. They take the temperature as
+    their allowance, and return 1 if they had to be undone.
     """
     if task == ADOPT:
         return 1 - adopt(tables, state, ledger, temperature)
+    if task == RESTART:
+        return 1 - _try_move(tables, state, ledger, ledger.listed[0], temperature)
     if task == LAY_OUT:
         lay_out(tables, state, ledger, state.spare)
         follow_prescribed(tables, state, ledger)
@@ -215,5 +230,7 @@ def dispatch(tables: Tables, state: State, ledger: Ledger, task: int, work: int,
         end_dispatch(tables, state, ledger, True)
     while task > RECOVER and state.counters[WORK] < until:
         state.counters[WORK] += 50
-        _try_move(tables, state, ledger, temperature, DISPATCH.works_chance if task == IMPROVE else 1.0)
+        chance = 1.0 if task == MOVE_WORKS else 0.0 if ledger.counters[LISTED] else DISPATCH.works_chance
+        job = _pick_job(tables, state, ledger, chance)
+        _try_move(tables, state, ledger, job, -temperature * math.log(uniform(state.counters)))
     return ledger.counters[PENDING]

@@ -3,8 +3,8 @@
 from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.dispatching.ledger import (
-    ADOPTED,
     IS_PENDING,
+    LISTED,
     NOT_BEFORE,
     PENDING,
     PRESCRIBED,
@@ -191,20 +191,20 @@ def settle_conflicts(tables: Tables, state: State, ledger: Ledger, until: int, a
 
 @kernel
 def adopt(tables: Tables, state: State, ledger: Ledger, allowance: float) -> bool:
-    """Give the adopted jobs their paths in `state.spare`, and settle what follows, as one move.
+    """Give the listed jobs their paths in `state.spare`, and settle what follows, as one move.
 
     Say whether that was kept, which it is if it adds at most `allowance`.
     """
-    count, keep = ledger.counters[ADOPTED], True
+    count, keep = ledger.counters[LISTED], True
     for index in range(count):
-        job = ledger.adopted[index]
+        job = ledger.listed[index]
         save(tables, state, ledger, job)
         occupy(tables, state, job, False)
         copy_path(tables, state.spare, state.now, job)
         occupy(tables, state, job, True)
         note_pending(ledger, job, -FOREVER)
     for index in range(count):
-        job = ledger.adopted[index]
+        job = ledger.listed[index]
         if keep and partner_to_move(tables, state, ledger, job) != NO_PARTNER:
             keep = not is_works(tables, job) and reroute(tables, state, ledger, job, job, FIRM)
     until = state.counters[WORK] + DISPATCH.work_per_release * (1 + count)
