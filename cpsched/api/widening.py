@@ -40,10 +40,10 @@ class WideningParams:
     """The factor on that after each round that ran out. Each has to set up afresh, so they are few."""
     easy_share: float = 0.35
     """Of the time left: the most that a round may search before any plan holds, since more will follow."""
-    hurried_share: float = 0.2
-    """Of the time limit: its end, which those rounds leave alone. A plan matters more than a proof."""
     hard_share: float = 0.05
     """The same for a round whose first plan is far from its bound, and which will prove nothing soon."""
+    hurried_share: float = 0.2
+    """Of the time limit: its end, which those rounds leave alone. A plan matters more than a proof."""
     setup_share: float = 1.5
     """Times the time to a round's first plan: what is kept back for a last round that only repairs."""
 

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpsched.problem.columns import Ints
+from cpsched.problem.conflicts import lags, related
 from cpsched.problem.detours import Detour
 from cpsched.problem.model import FOREVER, Hold, Resource, Sharing
 
@@ -72,7 +73,7 @@ def single_line(detours: Sequence[Detour | None], resources: Sequence[Resource])
         return sum(stages[at][b] - stages[at][a] for each, (a, b) in ends.items() for at in patterns[each])
 
     ends, orders = max(tried, key=lambda each: time_on(each[0]), default=({}, {}))
-    lags = np.full((len(detours) if ends else 0,) * 2 + (2, 2), -FOREVER)
+    table = np.full((len(detours) if ends else 0,) * 2 + (2, 2), -FOREVER)
     times = {each: np.array([stages[at] for at in patterns[each]]) for each in ends}
     for (one, other), arcs in orders.items():
         own = np.full((len(patterns[one]), len(patterns[other]), 2, 2), -FOREVER)
@@ -82,8 +83,8 @@ def single_line(detours: Sequence[Detour | None], resources: Sequence[Resource])
                 before = times[one][:, source] - times[one][:, ends[one][a]]
                 after = times[other][:, ends[other][b]] - times[other][:, target]
                 own[:, :, a, b] = np.maximum(own[:, :, a, b], before[:, None] + lag + after)
-        lags[np.ix_(patterns[one], patterns[other])] = own
-    return SingleLine({at: ends[each] for each in ends for at in patterns[each]}, lags)
+        table[np.ix_(patterns[one], patterns[other])] = own
+    return SingleLine({at: ends[each] for each in ends for at in patterns[each]}, table)
 
 
 def _shared_stages(
@@ -105,16 +106,13 @@ def _shared_stages(
 
 
 def _going_first(first: tuple[int, Hold], second: tuple[int, Hold], resource: Resource) -> list[_Arc]:
-    """What it takes for one hold to go before another, each with its stage."""
+    """What it takes for one hold to go before another, each with its stage. A prescribed order is ignored."""
     (stage, hold), (other_stage, other) = first, second
-    start, end = stage + hold.start_anchor, stage + hold.end_anchor
-    if resource.sharing == Sharing.EXCLUSIVE:
-        return [_Arc(end, other_stage + other.start_anchor, hold.end_offset - other.start_offset)]
+    if resource.sharing == Sharing.ORDERED:
+        resource = resource._replace(sharing=Sharing.QUEUE)
     return [
-        _Arc(
-            start, other_stage + other.start_anchor, resource.headway + hold.start_offset - other.start_offset
-        ),
-        _Arc(end, other_stage + other.end_anchor, resource.headway + hold.end_offset - other.end_offset),
+        _Arc(stage + lag.first_anchor, other_stage + lag.second_anchor, lag.ticks)
+        for lag in lags(resource, hold, other) or ()
     ]
 
 
@@ -128,14 +126,10 @@ def _implied(one: _Pattern, other: _Pattern, given: _Arc, resources: Sequence[Re
     for stage, holds in enumerate(one.holds):
         for hold in holds:
             resource = resources[hold.resource]
-            is_alone = resource.sharing == Sharing.QUEUE or (resource.sharing, hold.group) == (
-                Sharing.EXCLUSIVE,
-                0,
-            )
             undecided += [
                 (_going_first((stage, hold), rival, resource), _going_first(rival, (stage, hold), resource))
                 for rival in held[hold.resource]
-                if is_alone or rival[1].group != hold.group
+                if related(resource, hold, rival[1])
             ]
 
     def makes_cycle(arc: _Arc, back: _Arc) -> bool:

@@ -132,9 +132,12 @@ class Portfolio:
             self.shares.proof = Decomposition(self.context, self.data.minute_cost, self.proof_workers)
         return self.shares.proof
 
+    def _has_compiled(self) -> bool:
+        """Whether the kernels are ready, or must be waited for so that the solve repeats."""
+        return not compiled.is_disabled() and (self.repeatable or compiled.is_cached())
+
     def _worksites(self) -> Worksites:
-        is_compiled = not compiled.is_disabled() and (self.repeatable or compiled.is_cached())
-        self.shares.sites = Worksites(self.context, self.data.minute_cost, is_compiled=is_compiled)
+        self.shares.sites = Worksites(self.context, self.data.minute_cost, is_compiled=self._has_compiled())
         return self.shares.sites
 
     def _search(self, worker: int) -> None:
@@ -183,7 +186,7 @@ class Portfolio:
 
         Until then, interpreted annealing stands in for them.
         """
-        self.lacks_compiled = compiled.is_disabled() or not (self.repeatable or compiled.is_cached())
+        self.lacks_compiled = not self._has_compiled()
         if self.lacks_compiled:
             compiled.compile_in_background()
             if not any(each.name == "anneal" for each in subsolvers):

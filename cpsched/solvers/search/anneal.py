@@ -7,7 +7,6 @@ from cpsched.solvers.search.insertion import (
     change_in_value,
     end_move,
     improve,
-    pin_start,
     push_in,
     put_back_all,
     route,
@@ -19,7 +18,7 @@ from cpsched.solvers.search.occupancy import FAILURES, find_near, forget_found
 from cpsched.solvers.search.params import ANNEAL
 from cpsched.solvers.search.rules import find_partners, set_limits
 from cpsched.solvers.search.shifting import apply_shift, shifted_value
-from cpsched.solvers.search.splitting import length_row, pin_parts
+from cpsched.solvers.search.splitting import pin_works
 from cpsched.solvers.search.state import (
     FOUND,
     HALF_UNIT,
@@ -109,10 +108,7 @@ def _move_works(tables: Tables, state: State, job: int, noise: float) -> bool:
     set_limits(tables, state, job, True)
     is_local = placed and uniform(seed) < 0.5
     spread = 1 + int(tables.minute * ANNEAL.works_minutes * uniform(seed) ** 2) if is_local else 0
-    if length_row(tables, job) < 0:
-        pin_start(tables, state, job, spread)
-    else:
-        pin_parts(tables, state, state.saved, job, max(spread, tables.minute))
+    pin_works(tables, state, state.saved, job, spread)
     if not push_in(tables, state, job, noise, True):
         return False
     if placed:

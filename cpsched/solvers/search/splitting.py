@@ -6,6 +6,7 @@ cannot keep a row on several times. So a move chooses all the times, and leaves 
 
 from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.insertion import pin_start
 from cpsched.solvers.search.kernel import below, kernel, uniform
 from cpsched.solvers.search.rules import clear_limits
 from cpsched.solvers.search.state import PLACED, Paths, State
@@ -17,7 +18,7 @@ _ADD, _DROP, _JUMP, _NUDGE, _SHRINK = range(5)
 
 
 @kernel
-def length_row(tables: Tables, job: int) -> int:
+def _length_row(tables: Tables, job: int) -> int:
     """The row that sets the least total length of the job's parts; -1 if it has none."""
     for entry in range(tables.jobs[job][t.ROWS], tables.jobs[job][t.ROWS_END]):
         row, times = tables.rows[tables.job_rows[entry]], 0
@@ -31,7 +32,7 @@ def length_row(tables: Tables, job: int) -> int:
 @kernel
 def _total_length(tables: Tables, job: int, parts: int) -> int:
     """Each part adds its own setting up."""
-    row = tables.rows[length_row(tables, job)]
+    row = tables.rows[_length_row(tables, job)]
     total = row[t.ROW_LEAST]
     for index in range(row[t.TERMS], row[t.TERMS_END]):
         term = tables.terms[index]
@@ -95,7 +96,7 @@ def _vary(tables: Tables, state: State, job: int, count: int, spread: int) -> in
 
 
 @kernel
-def pin_parts(tables: Tables, state: State, paths: Paths, job: int, spread: int) -> None:
+def _pin_parts(tables: Tables, state: State, paths: Paths, job: int, spread: int) -> None:
     """Set `state.limits` to a variant of the job's parts in `paths`. A nudge moves one by up to `spread`."""
     row, parts, count = tables.jobs[job], state.trail, 0
     for event in range(row[t.EVENTS], row[t.EVENTS] + row[t.STAGES] * (paths.status[job] == PLACED), 2):
@@ -116,3 +117,12 @@ def pin_parts(tables: Tables, state: State, paths: Paths, job: int, spread: int)
         part = parts[min(stage // 2, count - 1)]
         time = part[START] + part[LENGTH] * (stage % 2 == 1 or stage >= 2 * count)
         limits[t.EARLIEST], limits[t.LATEST] = max(limits[t.EARLIEST], time), min(limits[t.LATEST], time)
+
+
+@kernel
+def pin_works(tables: Tables, state: State, paths: Paths, job: int, spread: int) -> None:
+    """Narrow `state.limits` to other times for a possession: its parts if it may be split, else its start."""
+    if _length_row(tables, job) < 0:
+        pin_start(tables, state, job, spread)
+    else:
+        _pin_parts(tables, state, paths, job, max(spread, tables.minute))

@@ -37,12 +37,12 @@ from cpsched.solvers.search.dispatching.trials import (
     reroute,
     trial,
 )
-from cpsched.solvers.search.insertion import UNLIMITED, change_in_value, pin_start
+from cpsched.solvers.search.insertion import UNLIMITED, change_in_value
 from cpsched.solvers.search.kernel import below, kernel, uniform
 from cpsched.solvers.search.occupancy import forget_found
 from cpsched.solvers.search.path import find_path
 from cpsched.solvers.search.rules import find_partners, set_limits
-from cpsched.solvers.search.splitting import length_row, pin_parts
+from cpsched.solvers.search.splitting import pin_works
 from cpsched.solvers.search.state import (
     CHANGE_VALUE,
     FOUND,
@@ -150,10 +150,7 @@ def _move_works(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
     spread = (1 + int(tables.minute * DISPATCH.works_minutes * uniform(seed) ** 2)) * below(seed, 2)
     join_trial(tables, state, ledger, job)
     set_limits(tables, state, job, False)
-    if length_row(tables, job) < 0:
-        pin_start(tables, state, job, spread)
-    else:
-        pin_parts(tables, state, now, job, max(spread, tables.minute))
+    pin_works(tables, state, now, job, spread)
     seed[SPARING] = SPARING_WORKS
     is_placed = find_path(tables, state, job, FOREVER, UNLIMITED, 0.0, False, True)
     seed[SPARING] = 0

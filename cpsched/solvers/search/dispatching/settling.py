@@ -30,6 +30,7 @@ from cpsched.solvers.search.dispatching.trials import (
     conflicts,
     partner_to_move,
     reroute,
+    take_path,
     trial,
 )
 from cpsched.solvers.search.insertion import UNLIMITED, change_in_value, end_move, settle
@@ -197,12 +198,7 @@ def adopt(tables: Tables, state: State, ledger: Ledger, allowance: float) -> boo
     """
     count, keep = ledger.counters[LISTED], True
     for index in range(count):
-        job = ledger.listed[index]
-        save(tables, state, ledger, job)
-        occupy(tables, state, job, False)
-        copy_path(tables, state.spare, state.now, job)
-        occupy(tables, state, job, True)
-        note_pending(ledger, job, -FOREVER)
+        take_path(tables, state, ledger, state.spare, ledger.listed[index])
     for index in range(count):
         job = ledger.listed[index]
         if keep and partner_to_move(tables, state, ledger, job) != NO_PARTNER:

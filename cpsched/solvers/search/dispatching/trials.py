@@ -46,6 +46,7 @@ from cpsched.solvers.search.state import (
     SPARING_FOUND,
     TOLLING,
     WORK,
+    Paths,
     State,
     copy_path,
     is_works,
@@ -230,15 +231,20 @@ def trial(tables: Tables, state: State, ledger: Ledger, job: int, rival: int, ho
 
 
 @kernel
+def take_path(tables: Tables, state: State, ledger: Ledger, source: Paths, job: int) -> None:
+    """Put the job's path in `source` into the schedule, with its conflicts still to be settled."""
+    save(tables, state, ledger, job)
+    occupy(tables, state, job, False)
+    copy_path(tables, source, state.now, job)
+    occupy(tables, state, job, True)
+    note_pending(ledger, job, -FOREVER)
+
+
+@kernel
 def commit(tables: Tables, state: State, ledger: Ledger) -> None:
     """Put the chosen trial into the schedule."""
     for index in range(ledger.counters[CHOSEN]):
-        job = ledger.chosen[index]
-        save(tables, state, ledger, job)
-        occupy(tables, state, job, False)
-        copy_path(tables, ledger.choice, state.now, job)
-        occupy(tables, state, job, True)
-        note_pending(ledger, job, -FOREVER)
+        take_path(tables, state, ledger, ledger.choice, ledger.chosen[index])
 
 
 @kernel
