@@ -2,14 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from typing import NamedTuple
+from operator import itemgetter
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.problem.model import FOREVER, Hold, Penalty, Problem, Resource, Schedule, distinct_shapes
+from cpsched.problem.model import FOREVER, Hold, Operation, Penalty, Problem, Resource, Schedule
 
 Ints = NDArray[np.int64]
+T = TypeVar("T")
 
 
 def ints(values: Iterable[int]) -> Ints:
@@ -31,22 +33,32 @@ def spread(firsts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     return np.arange(len(owners)) + (firsts - starts_of(counts)[:-1])[owners], owners
 
 
+def distinct(items: Sequence[T]) -> tuple[list[T], Ints]:
+    """Each object once, and for each item the position of its own among them."""
+    _, firsts, positions = np.unique(ints(map(id, items)), return_index=True, return_inverse=True)
+    order = np.argsort(firsts)  # Addresses differ from run to run.
+    return [items[first] for first in firsts[order].tolist()], np.argsort(order)[positions]
+
+
 class Ragged(NamedTuple):
-    """A list of rows for each item."""
+    """A list of rows for each item. Items that have the same list share its rows."""
 
     rows: Ints
-    starts: Ints
+    firsts: Ints
+    counts: Ints
 
     @classmethod
-    def of(cls, lists: Sequence[Sequence[Sequence[int]]], width: int) -> "Ragged":
-        return cls(table(chain.from_iterable(lists), width), starts_of(ints(map(len, lists))))
-
-    def counts(self, items: Ints) -> Ints:
-        return self.starts[items + 1] - self.starts[items]
+    def of(cls, lists: Sequence[Sequence[Any]], width: int = 0) -> "Ragged":
+        """With no width, a row is a number."""
+        shared, positions = distinct(lists)
+        counts, rows = ints(map(len, shared)), chain.from_iterable(shared)
+        return cls(
+            table(rows, width) if width else ints(rows), starts_of(counts)[positions], counts[positions]
+        )
 
     def gather(self, items: Ints) -> tuple[Ints, Ints]:
         """The rows of these items, and for each the position of its item among them."""
-        members, owners = spread(self.starts[items], self.counts(items))
+        members, owners = spread(self.firsts[items], self.counts[items])
         return self.rows.take(members, axis=0), owners
 
 
@@ -57,27 +69,32 @@ class Columns:
     """
 
     def __init__(self, problem: Problem) -> None:
-        shapes, jobs = distinct_shapes(problem.jobs), problem.jobs
-        numbers = {key: number for number, key in enumerate(shapes)}
-        shape_of = ints(map(numbers.__getitem__, map(id, chain.from_iterable(job.shapes for job in jobs))))
-        sizes = ints(map(len, shapes.values()))
+        jobs = problem.jobs
+        shapes, shape_of = distinct(list(chain.from_iterable(job.shapes for job in jobs)))
+        sizes = ints(map(len, shapes))
         self.job_stages = starts_of(ints(len(job.shapes) for job in jobs))
         """Each job's first stage, and then the number of stages."""
         self.first_op, self.op_count = starts_of(sizes)[shape_of], sizes[shape_of]
         self.shift = ints(chain.from_iterable(job.shifts for job in jobs))
         """These three are by stage."""
 
-        ops = list(chain.from_iterable(shapes.values()))
-        self.least, self.most, self.earliest, self.latest = table((op[:4] for op in ops), 4).T
-        self.cost, self.rate = table((op[6:8] for op in ops), 2).T
-        self.change = ints(op.change + op.omission for op in ops)
-        self.preferred = ints(-FOREVER if op.preferred is None else op.preferred for op in ops)
-        self.timetabled = ints(-FOREVER if op.timetabled is None else op.timetabled for op in ops)
-        self.holds = Ragged.of([op.holds for op in ops], len(Hold._fields))
-        self.penalties = Ragged.of([op.penalties for op in ops], len(Penalty._fields))
-        listed = [op.successors or () for op in ops]
-        self.successors = Ragged(ints(chain.from_iterable(listed)), starts_of(ints(map(len, listed))))
-        self.leads_to_all = np.array([op.successors is None for op in ops], dtype=bool)
+        ops = list(chain.from_iterable(shapes))
+
+        def column(name: str) -> list[Any]:
+            return list(map(itemgetter(Operation._fields.index(name)), ops))
+
+        self.least, self.most = ints(column("min_duration")), ints(column("max_duration"))
+        self.earliest, self.latest = ints(column("earliest")), ints(column("latest"))
+        self.cost, self.rate = ints(column("cost")), ints(column("rate"))
+        self.change, self.omission = ints(column("change")), ints(column("omission"))
+        self.preferred, self.timetabled = (
+            ints([-FOREVER if time is None else time for time in column(name)])
+            for name in ("preferred", "timetabled")
+        )
+        self.holds = Ragged.of(column("holds"), len(Hold._fields))
+        self.penalties = Ragged.of(column("penalties"), len(Penalty._fields))
+        self.successors = Ragged.of([each or () for each in column("successors")])
+        self.leads_to_all = np.array([each is None for each in column("successors")], dtype=bool)
         self.sharing, self.headway = table(map(_separation, problem.resources), 2).T
 
     def steps(self, schedule: Schedule) -> tuple[Ints, Ints, Ints, Ints]:

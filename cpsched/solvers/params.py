@@ -197,6 +197,8 @@ class PacingParams:
     """A large problem's first round is longer, so that it reaches most jobs."""
     large_stages: int = 20_000
     """With more, LNS and retiming take seconds, as they are not compiled. They give way to dispatching."""
+    most_unfolded: int = 3_000
+    """In operations. The interpreter writes the tables of so many in the time that loading takes."""
     most_interpreted: int = 25_000
     """In operations. Beyond this, loading the compiled kernels is quicker than doing without."""
     most_interpreted_part: int = 500
@@ -235,7 +237,7 @@ class PacingParams:
     """Of what is still to be made up: the least gain in a slice that gives hope."""
     immense_stages: int = 100_000
     """With more, a step of LNS takes seconds and annealing 100 MB, for next to no gain."""
-    work_per_hold: int = 5
+    work_per_hold: int = 8
     """Allowed on top of any limit, for laying down the paths that are given."""
     flight_minutes: tuple[int, ...] = (8, 12, 16, 22, 30, 45, 60, 90)
     """The periods in which each direction sends one flight through a single line, in the starting plans."""

@@ -14,7 +14,7 @@ from cpsched.solvers.auto import Portfolio
 from cpsched.solvers.context import Options, Progress, SolveContext
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.redrafts import Redraft
-from cpsched.solvers.search.starts import find_first_plan, is_vast, search_data, tidy
+from cpsched.solvers.search.starts import find_first_plan, is_vast, tidy
 from cpsched.solvers.threads import run_threads
 
 Method = Literal["auto", "cpsat", "milp", "windows"]
@@ -75,7 +75,7 @@ def run(
         context.offer(problem.timetable)
         if context.proven and not context.has_tie_breaks:
             return
-        data = search_data(context)
+        data = SearchData(problem)
         dispatcher = None
         if not (is_started or (context.expired and is_vast(data))):
             dispatcher = find_first_plan(context, data, start, insist=method != "auto", redraft=redraft)

@@ -1,6 +1,5 @@
 """The quick forms that work on all jobs at once, held against the plain ones."""
 
-from collections import defaultdict
 from itertools import combinations
 
 from attrs import evolve
@@ -8,14 +7,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cpsched import Rules
-from cpsched.problem.columns import columns
 from cpsched.problem.conflicts import goes_first, holds_by_resource, related
 from cpsched.problem.cost import job_cost, job_tie_breaks
 from cpsched.problem.domain import Span, full_domain, is_rigid
 from cpsched.problem.lowering import lower
 from cpsched.problem.model import Path
 from cpsched.problem.occupation import Occupation
-from cpsched.problem.spans import Spans
+from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.tabulation import build_tables
 from cpsched.testing import instances
 from tests.checker.builders import MIN, line, run
 
@@ -32,14 +31,17 @@ def disturbed(problem, data):
     return tuple(paths)
 
 
-@given(instances())
-def test_spans_are_the_full_domains(instance):
+@given(instances(), st.booleans())
+def test_the_tables_hold_the_full_domains(instance, fast):
     problem = lower(instance).problem
-    spans, found = Spans(problem), defaultdict(dict)
-    bounds = spans.earliest, spans.latest, spans.earliest_end, spans.latest_end, spans.least, spans.most
-    choices = spans.op - columns(problem).first_op[spans.stage]
-    for job, depth, choice, *span in zip(spans.job, spans.depth, choices, *bounds, strict=True):
-        found[job][depth, choice] = Span(*span)
+    tables, _ = build_tables(problem, fast=fast)
+    found = [
+        {
+            (op[t.STAGE], op[t.CHOICE]): Span(*op[: t.MOST + 1])
+            for op in tables.ops[job[t.OPS] : job[t.OPS_END]]
+        }
+        for job in tables.jobs
+    ]
     for job in range(len(problem.jobs)):
         domain = full_domain(problem, job)
         stages = enumerate(domain.stages)

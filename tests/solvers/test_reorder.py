@@ -14,8 +14,10 @@ from cpsched.problem.domain import lower_bound
 from cpsched.problem.faults import faults
 from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.search import compiled
+from cpsched.solvers.search.compiler import compile_kernel
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.insertion import UNLIMITED
+from cpsched.solvers.search.machine_code import Linked
 from cpsched.solvers.search.reorderer import Reorderer, can_reorder
 from cpsched.solvers.search.reordering import precedence as p
 from cpsched.solvers.search.reordering import vectors
@@ -196,9 +198,6 @@ def test_only_problems_that_a_graph_can_state_are_reordered(middle, suited):
 
 @pytest.mark.parametrize("width", [vectors.LANES, 5 * vectors.LANES])
 def test_vector_instructions_do_what_the_plain_functions_do(width):
-    import numba
-
-    compiled.load()
     maximum, dot = vectors.maximum, vectors.dot
 
     def both(rows, width):
@@ -207,7 +206,7 @@ def test_vector_instructions_do_what_the_plain_functions_do(width):
 
     rows = np.random.default_rng(0).integers(-50, 50, (3, width + 1)).astype(np.float32)
     plain = rows.copy()
-    assert numba.njit(both)(View(rows), width) == both(plain, width)
+    assert Linked(compile_kernel(both, (View(rows), width)))(View(rows), width) == both(plain, width)
     assert (rows == plain).all()
 
 

@@ -7,8 +7,9 @@ import sys
 import pytest
 
 from cpsched import check, solve
-from cpsched.solvers.search import cache
+from cpsched.solvers.search import cache, compiled
 from cpsched.solvers.search.kernel import KERNELS
+from cpsched.solvers.search.machine_code import MachineCode
 from tests.checker.builders import MIN, closing, line, run
 
 
@@ -45,19 +46,18 @@ def folder(monkeypatch, tmp_path):
     monkeypatch.setenv("HOME", str(tmp_path))
     for name in ("CPSCHED_CACHE", "XDG_CACHE_HOME"):
         monkeypatch.delenv(name, raising=False)
+    for name in ("folder", "_name"):
+        monkeypatch.setattr(cache, name, getattr(cache, name).__wrapped__)
 
     def find(**variables):
         for name, value in variables.items():
             monkeypatch.setenv(name, value)
-        return cache.folder.__wrapped__()
+        return cache.folder()
 
     return find
 
 
-def filled(path):
-    (path / "anneal.nbi").write_text("code")
-    (path / "ready").write_text(cache._contents(path))
-    return path
+CODE = MachineCode(b"machine\ncode", "symbol", "int", ["float"])
 
 
 def test_an_empty_xdg_cache_home_is_ignored(folder, tmp_path):
@@ -65,20 +65,39 @@ def test_an_empty_xdg_cache_home_is_ignored(folder, tmp_path):
 
 
 def test_another_processor_has_its_own_cache(folder):
-    assert cache.is_ready(filled(folder()))
-    assert not cache.is_ready(folder(NUMBA_CPU_NAME="generic"))
+    cache.write("anneal", CODE)
+    assert cache.read("anneal") == CODE
+    folder(NUMBA_CPU_NAME="generic")
+    assert cache.read("anneal") is None
 
 
-def test_a_cache_that_has_lost_a_file_is_not_ready(folder):
-    (filled(folder()) / "anneal.nbi").unlink()
-    assert not cache.is_ready(folder())
+@pytest.mark.parametrize("damage", [lambda data: data[:-1], lambda data: data[:-1] + b"?", lambda data: b""])
+def test_a_cache_with_a_damaged_or_lost_file_is_not_ready(folder, damage):
+    cache.write("anneal", CODE)
+    assert cache.is_ready(["anneal"]) and not cache.is_ready(["anneal", "dispatch"])
+    (file,) = folder().iterdir()
+    file.write_bytes(damage(file.read_bytes()))
+    assert not cache.is_ready(["anneal"])
 
 
-def test_a_read_only_cache_is_used_through_a_copy(folder, monkeypatch):
-    usual = filled(folder())
+def test_a_read_only_cache_is_read_and_what_it_lacks_goes_elsewhere(folder, monkeypatch):
+    cache.write("anneal", CODE)
+    usual = folder()
     monkeypatch.setattr(cache, "_is_writable", lambda _: False)
-    assert folder() == folder() != usual
-    assert cache.is_ready(folder())
+    cache.write("dispatch", CODE)
+    assert cache.is_ready(["anneal", "dispatch"])
+    assert [file.stem for file in usual.iterdir()] == ["anneal"]
+
+
+def test_the_compiled_search_runs_without_numba():
+    compiled.load()
+    program = (
+        "import sys, cpsched; from models import single_track; from cpsched.solvers.search import compiled;"
+        "compiled.load(); plan = cpsched.solve(single_track.build(), workers=1, work_limit=1);"
+        "print(plan.status, 'numba' in sys.modules and sys.platform == 'linux')"
+    )
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout.split()[1:] == ["False"], done.stderr
 
 
 def test_a_solve_without_the_compiled_search_says_so():

@@ -127,7 +127,7 @@ class _Diver:
         self._relaxation.restrict(starts)
         network.direction[:], network.usage[:] = 0.0, 0.0
         return math.ceil(
-            compiled.load().ascend(self._network_view, iterations, self._tree.steps(iterations)) / k.SCALE
+            compiled.load().ascend(self._network_view, iterations, *self._tree.steps(iterations)) / k.SCALE
         )
 
     def _begin_trial(self, leaf: _Leaf) -> None:

@@ -91,7 +91,7 @@ class Tree:
         done = 0.0
         while done < work and not self.is_exhausted and self.bound < cost:
             iterations = min(self._left, math.ceil((work - done) / self.iteration_work))
-            bound = compiled.load().ascend(self._view, iterations, self._steps)
+            bound = compiled.load().ascend(self._view, iterations, *self._steps)
             self._current.bound = max(self._current.bound, bound)
             self._steps = self._steps._replace(step=self._steps.step * self._steps.decay**iterations)
             self._left -= iterations

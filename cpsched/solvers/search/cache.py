@@ -1,12 +1,13 @@
 """The folder in which compiled kernels wait for later runs."""
 
 import hashlib
+import json
 import os
 import platform
-import shutil
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
@@ -14,24 +15,14 @@ from pathlib import Path
 
 from cpsched.problem.cost import CHANGE_MINUTES
 from cpsched.problem.model import FOREVER, Sharing
+from cpsched.solvers.search.machine_code import MachineCode
 
 _COMPILED = (
-    *("anneal", "first_plan", "insertion", "kernel", "negotiate", "obstacles", "occupancy"),
+    *("anneal", "first_plan", "insertion", "negotiate", "obstacles", "occupancy", "params", "path", "rules"),
+    *("sequencing", "shifting", "splitting", "state", "subgradient", "tables", "unfolding"),
     *(f"dispatching/{name}" for name in ("ledger", "moves", "params", "settling", "trials")),
     *(f"reordering/{name}" for name in ("longest_paths", "moves", "params", "precedence", "reinsertion")),
-    *("reordering/simd", "reordering/vectors"),
-    *(
-        "params",
-        "path",
-        "rules",
-        "sequencing",
-        "shifting",
-        "splitting",
-        "state",
-        "subgradient",
-        "tables",
-        "views",
-    ),
+    *("reordering/simd", "reordering/vectors", "compiler", "kernel", "machine_code", "view_types", "views"),
 )
 """The modules whose code or constants end up in the machine code."""
 _CPU_FIELDS = ("model name", "flags", "Features", "CPU implementer", "CPU part")
@@ -51,17 +42,18 @@ def _processor() -> list[str]:
         return [*found, get_host_cpu_name()]
 
 
+@cache
 def _name() -> str:
-    """Numba notices changes to one file only, so the folder is named after all that the kernels use."""
+    """The folder is named after all that the machine code depends on."""
     here = Path(__file__).resolve().parent
-    key = sys.version, version("numba"), version("numpy"), _processor()
+    key = sys.version, version("numba"), version("llvmlite"), _processor()
     digest = hashlib.sha256(repr((key, FOREVER, CHANGE_MINUTES, list(Sharing))).encode())
     for source in (here / f"{name}.py" for name in _COMPILED):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 
 
-def _home() -> Path:
+def home() -> Path:
     """The XDG standard has an empty or relative `XDG_CACHE_HOME` ignored."""
     caches = os.environ.get("XDG_CACHE_HOME", "")
     usual = os.path.join(caches if os.path.isabs(caches) else "~/.cache", "cpsched")
@@ -90,38 +82,42 @@ def _spare_home() -> Path:
 
 @cache
 def folder() -> Path:
-    """Numba reads only a cache that it could write to, so a read-only one is copied."""
-    usual = _home() / _name()
+    """Where new code goes: the usual place, unless that is read-only."""
+    usual = home() / _name()
     if _is_writable(usual):
         return usual
     spare = _spare_home() / usual.name
     spare.mkdir(exist_ok=True)
-    if is_ready(usual) and not is_ready(spare):
-        for file in (*_files(usual), usual / "ready"):
-            shutil.copyfile(file, spare / file.name)
     return spare
 
 
-def _files(path: Path) -> list[Path]:
-    return sorted(path.glob("*.nb[ci]"))
+def read(name: str) -> MachineCode | None:
+    """A kernel's code, if it is there and whole. A damaged file would crash the process."""
+    for place in (home() / _name(), folder()):
+        with suppress(OSError, ValueError):
+            digest, content = (place / f"{name}.code").read_bytes().split(b"\n", 1)
+            if digest == _digest(content):
+                header, code = content.split(b"\n", 1)
+                return MachineCode(code, *json.loads(header))
+    return None
 
 
-def _contents(path: Path) -> str:
-    return "".join(f"{file.name} {file.stat().st_size}\n" for file in _files(path))
-
-
-def is_ready(path: Path) -> bool:
-    """Whether the folder holds all that was compiled into it. A cleaner may have taken some away."""
-    try:
-        return (path / "ready").read_text(encoding="utf-8") == _contents(path) != ""
-    except (OSError, ValueError):
-        return False
-
-
-def mark_ready() -> None:
+def write(name: str, code: MachineCode) -> None:
+    """Other processes see the whole file or none. If there is no room for it, the next one compiles again."""
+    content = json.dumps(code[1:]).encode() + b"\n" + code.object_file
     with suppress(OSError):
-        if not is_ready(folder()):
-            (folder() / "ready").write_text(_contents(folder()), encoding="utf-8")
+        draft = folder() / f"{name}.{os.getpid()}"
+        draft.write_bytes(_digest(content) + b"\n" + content)
+        draft.replace(folder() / f"{name}.code")
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
+
+
+def is_ready(names: Iterable[str]) -> bool:
+    """Whether it has all these kernels. A cleaner may have taken some away."""
+    return all(map(read, names))
 
 
 def claim() -> bool:

@@ -1,11 +1,13 @@
 """What the searches of one solve share."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from cpsched.problem.columns import columns
 from cpsched.problem.model import FOREVER, Problem, Schedule
+from cpsched.solvers.params import PACING
+from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.state import OUT, Paths
 from cpsched.solvers.search.tabulation import PathTable, as_lists, build_tables
@@ -16,8 +18,9 @@ class SearchData:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.arrays = tables = build_tables(problem)
-        self.paths = PathTable(problem, tables)
+        is_large = columns(problem).op_count.sum() > PACING.most_unfolded
+        tables, rows = build_tables(problem, fast=compiled.is_loaded() or (is_large and compiled.is_cached()))
+        self.arrays, self.paths = tables, PathTable(problem, tables, rows)
         self.has_timetable = any(job.timetable for job in problem.jobs)
         self.stages = int(tables.jobs[:, t.STAGES].sum())
         jobs, ops = tables.jobs, tables.ops
@@ -47,10 +50,3 @@ class SearchData:
                 is_free_choice = jobs[job].skip_cost == 0 and jobs[job].is_choice
                 if paths[job] is not None or not (as_given or is_free_choice):
                     target.status[job] = OUT
-
-
-def view(value: Any) -> Any:
-    """The form in which compiled kernels take arrays. Numba is slow to import, so it waits until now."""
-    from cpsched.solvers.search.views import View
-
-    return View(np.array(value) if isinstance(value, list) else value)

@@ -11,7 +11,7 @@ from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search.board import Board, copy_paths
-from cpsched.solvers.search.data import SearchData, view
+from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatching.ledger import LISTED, PRESCRIBED, new_ledger
 from cpsched.solvers.search.dispatching.moves import (
     ADOPT,
@@ -25,6 +25,7 @@ from cpsched.solvers.search.dispatching.moves import (
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.kernel import below
 from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, new_state
+from cpsched.solvers.search.views import View
 
 
 def suits_dispatching(data: SearchData) -> bool:
@@ -41,7 +42,7 @@ class Dispatcher:
         self.context, self.data, self.board = context, data, board or Board(data)
         self.state = new_state(data.arrays, seed, True)
         self._ledger = new_ledger(data.arrays, np.array(data.order))
-        self._views = [view(each) for each in (data.arrays, self.state, self._ledger)]
+        self._views = [View(each) for each in (data.arrays, self.state, self._ledger)]
         self._seen: int | None = None
         """The board's post that `state.best` is a copy of, and `state.now` descends from; None if none."""
         self._began = context.progress_made

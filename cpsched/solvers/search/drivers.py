@@ -9,12 +9,13 @@ from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
-from cpsched.solvers.search.data import SearchData, view
+from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.flights import with_works_of
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.price_grid import new_price_grid
 from cpsched.solvers.search.rounds import Rounds
 from cpsched.solvers.search.state import HALF_UNIT, WORK, new_state
+from cpsched.solvers.search.views import View
 
 
 class Annealer:
@@ -27,7 +28,8 @@ class Annealer:
         tables = data.arrays if fast else data.lists
         self.state = new_state(tables, seed, fast)
         shared: list[Any] = [tables, self.state, self.state.spare, data.order]
-        self._tables, self._state, self._given, self._order = map(view, shared) if fast else shared
+        shared = list(map(View, shared)) if fast else shared
+        self._tables, self._state, self._given, self._order = shared
         self._rate = PACING.work_per_second if fast else PACING.work_per_second / PACING.slowdown
         self._seed = seed
         self._rounds = Rounds(
@@ -57,7 +59,7 @@ class Annealer:
         self.data.give(self.state.spare, draft, False)
         until = self.state.counters[WORK] + PACING.rebuild_seconds * self._rate
         for order in orders:
-            self._build(view(order) if self._is_fast else order, 1, 0, is_brief=is_brief)
+            self._build(View(order) if self._is_fast else order, 1, 0, is_brief=is_brief)
             if self.complete and (not context.score or sum(self.state.now.value) < context.score.cost):
                 context.offer(self.schedule())
             if context.expired or self.state.counters[WORK] > until:
@@ -71,7 +73,7 @@ class Annealer:
         ]
         self.data.give(self.state.spare, paths, False)
         if works:
-            self._build(view(works) if self._is_fast else works, 0, 0)
+            self._build(View(works) if self._is_fast else works, 0, 0)
         self.complete = False
         return with_works_of(problem, self.schedule())
 
@@ -89,7 +91,7 @@ class Annealer:
             seconds = context.effort_left * PACING.start_share
         elif context.best or is_brief:
             seconds = PACING.rebuild_seconds if tidying else min(seconds, PACING.rebuild_seconds)
-        work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.data.arrays.holds)
+        work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.state.slots)
         missing = self.kernels.first_plan(
             self._tables, self._state, self._given, order, in_turn, tidying, work
         )
@@ -142,7 +144,7 @@ class Negotiator:
         self.context, self.data = context, data
         self.grid = new_price_grid(data.problem, data.arrays, seed)
         """None if the problem does not suit negotiation."""
-        self._views = (view(data.arrays), view(self.grid)) if self.grid else ()
+        self._views = (View(data.arrays), View(self.grid)) if self.grid else ()
         self._best = UNLIMITED
 
     def step(self) -> None:

@@ -1,6 +1,7 @@
 """The grid on which congestion is negotiated, for the problems that it suits."""
 
-from cpsched.problem.model import Problem, Sharing
+from cpsched.problem.columns import spread
+from cpsched.problem.model import FOREVER, Problem, Sharing
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.negotiate import PriceGrid
 from cpsched.solvers.search.params import NEGOTIATION
@@ -24,7 +25,9 @@ def new_price_grid(problem: Problem, tables: Tables, seed: int) -> PriceGrid | N
 
     views, own = np.unique(holds[:, [t.RESOURCE, t.GROUP]], axis=0, return_inverse=True)
     bounds = [np.searchsorted(views[:, 0], holds[:, t.RESOURCE] + beyond) for beyond in (0, 1)]
-    least = np.repeat(ops[:, t.LEAST], ops[:, t.HOLDS_END] - ops[:, t.HOLDS])
+    held, holders = spread(ops[:, t.HOLDS], ops[:, t.HOLDS_END] - ops[:, t.HOLDS])
+    least = np.full(len(holds), FOREVER)
+    np.minimum.at(least, held, ops[holders, t.LEAST])
     length = (
         holds[:, t.END_OFFSET]
         - holds[:, t.START_OFFSET]

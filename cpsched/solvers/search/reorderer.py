@@ -10,12 +10,13 @@ from cpsched.problem.domain import lower_bound
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
-from cpsched.solvers.search.data import SearchData, view
+from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.reordering.layout import Layout, suits
 from cpsched.solvers.search.reordering.precedence import WORK, Graph
 from cpsched.solvers.search.rounds import Rounds
 from cpsched.solvers.search.state import HALF_UNIT
+from cpsched.solvers.search.views import View
 
 
 @frozen
@@ -73,7 +74,7 @@ class Reorderer:
 
     @cached_property
     def _views(self) -> tuple[object, object]:
-        return view(self.data.arrays), view(self._graph)
+        return View(self.data.arrays), View(self._graph)
 
     def _begin_round(self) -> None:
         """Go back to the best schedule of any worker, and heat up in proportion to its jobs' excess costs."""

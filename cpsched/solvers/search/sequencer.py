@@ -11,8 +11,8 @@ from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import SEQUENCING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search import sequencing as s
-from cpsched.solvers.search.data import view
 from cpsched.solvers.search.state import zeros
+from cpsched.solvers.search.views import View
 
 
 class Sequenced(NamedTuple):
@@ -63,7 +63,7 @@ class Sequencer:
             order=zeros(True, count + 1),
             counters=zeros(True, s.LABELS + 1),
         )
-        self._view = view(self._line)
+        self._view = View(self._line)
 
     def solve(self, start: int, end: int, width: int) -> Sequenced:
         """For works that start by `start`, and last until `end` or later."""

@@ -1,7 +1,6 @@
 """The starting plans, in the order in which they are tried, and the tidying of the last plan."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 
 from cpsched.problem.model import Schedule
@@ -15,15 +14,6 @@ from cpsched.solvers.search.drivers import Annealer
 from cpsched.solvers.search.flights import flight_orders, with_works_of
 from cpsched.solvers.search.redrafts import Redraft
 from cpsched.solvers.search.site_plans import SitePlans
-
-
-def search_data(context: SolveContext) -> SearchData:
-    """The tables. A problem that is sure to need the compiled kernels has them loaded meanwhile."""
-    is_large = sum(len(job.stages) for job in context.problem.jobs) > PACING.most_interpreted
-    with ThreadPoolExecutor(1) as pool:
-        if is_large and context.options.workers > 1 and compiled.is_cached():
-            pool.submit(compiled.load)
-        return SearchData(context.problem)
 
 
 def find_first_plan(

@@ -54,7 +54,7 @@ class Network(NamedTuple):
 
 
 class Steps(NamedTuple):
-    """How the prices move. The step shrinks by `decay` with each iteration."""
+    """How the prices move, as `ascend` takes it. The step shrinks by `decay` with each iteration."""
 
     step: float
     decay: float
@@ -177,10 +177,12 @@ def _note_starts(network: Network, job: int, bound: int, smoothing: float) -> No
 
 
 @kernel
-def ascend(network: Network, iterations: int, steps: Steps) -> int:
+def ascend(
+    network: Network, iterations: int, step: float, decay: float, smoothing: float, usage_smoothing: float
+) -> int:
     """Route every job, and move the prices along the mean of the recent excess loads. Give the best bound."""
     prices, direction, sums, changes = network.prices, network.direction, network.sums, network.changes
-    best, total, step = -FAR, 0, steps.step
+    best, total = -FAR, 0
     for row in range(len(prices)):
         total += int(prices[row])
         sums[row + 1] = total
@@ -190,14 +192,14 @@ def ascend(network: Network, iterations: int, steps: Steps) -> int:
             bound += _route(network, job)
         best = max(best, bound)
         for position in range(len(network.possessions)):
-            _note_starts(network, network.possessions[position], bound, steps.usage_smoothing)
+            _note_starts(network, network.possessions[position], bound, usage_smoothing)
         excess, total = -1, 0
         for row in range(len(prices)):
             excess += changes[row]
             changes[row] = 0
-            direction[row] += steps.smoothing * (excess - direction[row])
+            direction[row] += smoothing * (excess - direction[row])
             prices[row] = min(network.dearest, max(0.0, prices[row] + step * direction[row]))
             total += int(prices[row])
             sums[row + 1] = total
-        step *= steps.decay
+        step *= decay
     return best

@@ -1,62 +1,84 @@
 """From a Problem to the kernels' tables, and between a Schedule and their paths."""
 
-from collections.abc import Iterator
 from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 
 from cpsched.problem.columns import Columns, Ints, columns, ints, starts_of, table
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.model import FOREVER, Path, Problem, Schedule, Sharing, Uses
-from cpsched.problem.spans import Spans
+from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
-from cpsched.solvers.search.state import OUT, PLACED, SKIPPED, Paths
+from cpsched.solvers.search import unfolding as u
+from cpsched.solvers.search.state import OUT, PLACED, SKIPPED, Paths, zeros
 from cpsched.solvers.search.tables import NONE, Tables
+from cpsched.solvers.search.views import View
+
+_Arrays = TypeVar("_Arrays", Tables, u.Shapes)
 
 
-def build_tables(problem: Problem) -> Tables:
-    """The tables as arrays, for the compiled kernels."""
-    flat, spans, count = columns(problem), Spans(problem), len(problem.jobs)
-    firsts = starts_of(np.bincount(spans.job, minlength=count) + 1)
-    rows, ends = np.arange(len(spans.op)) + spans.job, firsts[1:] - 1
-    holds, _ = flat.holds.gather(spans.op)
-    penalties, owners = flat.penalties.gather(spans.op)
-    penalties[:, t.TARGET] += flat.shift[spans.stage[owners]]
-    dues, slopes = _dues(problem, spans, penalties, owners)
-    successors, ranges = _successors(spans, rows, ends)
-
-    ops = np.zeros((firsts[-1], t.TIMETABLED + 1), dtype=np.int64)
-    ops[rows, t.DUE], ops[rows, t.NEXT], ops[rows, t.NEXT_END] = dues, ranges[:-1], ranges[1:]
-    for column, values in _operation_columns(problem, spans):
-        ops[rows, column] = values
-    ops[ends] = _end_rows(flat, spans, dues)
-
-    may_skip = np.array([job.skip_cost is not None for job in problem.jobs], dtype=bool)
-    is_forced = (np.bincount(spans.stage)[spans.stage] == 1) & ~may_skip[spans.job]
-    is_stub = (
-        is_forced & (flat.holds.counts(spans.op) > 0) & (spans.latest <= spans.earliest_end + problem.grain)
+def shapes_of(problem: Problem) -> u.Shapes:
+    """What the tables are unfolded from."""
+    flat = columns(problem)
+    ops = np.zeros((t.TIMETABLED + 1, len(flat.least)), dtype=np.int64)
+    ops[t.EARLIEST], ops[t.LATEST], ops[t.LEAST], ops[t.MOST] = (
+        flat.earliest,
+        flat.latest,
+        flat.least,
+        flat.most,
     )
-    stubs = starts_of(np.bincount(spans.job[is_stub], minlength=count))
+    ops[t.COST], ops[t.RATE], ops[t.CHANGE] = flat.cost, flat.rate, flat.change + flat.omission
+    ops[t.PREFERRED], ops[t.TIMETABLED] = flat.preferred, flat.timetabled
+    for column, lists in ((t.HOLDS, flat.holds), (t.NEXT, flat.successors), (t.PENALTIES, flat.penalties)):
+        ops[column], ops[column + 1] = lists.firsts, lists.firsts + lists.counts
+    ops[t.NEXT, flat.leads_to_all] = NONE
+    booked = (
+        job.timetable.times[:-1] if job.timetable else (NONE,) * len(job.stages) for job in problem.jobs
+    )
+    bases, stages = starts_of(flat.op_count), np.zeros((len(flat.shift) + 1, u.BASE + 1), dtype=np.int64)
+    stages[:-1, u.FIRST], stages[:-1, u.LAST] = flat.first_op, flat.first_op + flat.op_count
+    stages[:-1, u.SHIFT], stages[:-1, u.GOAL] = flat.shift, ints(chain.from_iterable(booked))
+    stages[:, u.BASE] = bases
+    return u.Shapes(
+        stages,
+        ops.T.copy(),
+        flat.successors.rows,
+        flat.penalties.rows,
+        problem.start,
+        problem.end,
+        spans=zeros(True, np.diff(bases[flat.job_stages]).max(initial=0), u.IS_USABLE + 1),
+        rows=zeros(True, bases[-1]),
+        counters=zeros(True, u.STUBS + 1),
+    )
+
+
+def _blank_tables(problem: Problem) -> Tables:
+    """With room for what is unfolded."""
+    flat, count = columns(problem), len(problem.jobs)
+
+    def by_stage(values: Ints) -> Ints:
+        sums = starts_of(values)
+        return sums[flat.first_op + flat.op_count] - sums[flat.first_op]
+
+    links = by_stage(flat.successors.counts).sum() + by_stage(flat.leads_to_all)[:-1] @ flat.op_count[1:]
     rule_rows, terms, masks, job_rows = _rule_tables(problem)
-    in_rows = starts_of(ints(map(len, job_rows)))
-    jobs = [
-        *(firsts[:-1], ends, flat.job_stages[:-1] + np.arange(count), np.diff(flat.job_stages)),
-        ints(NONE if job.skip_cost is None else job.skip_cost for job in problem.jobs),
-        ints(lower_bound(problem, job) for job in range(count)),
-        slopes,
-        ints(job.timetable.times[-1] if job.timetable else NONE for job in problem.jobs),
-        *(in_rows[:-1], in_rows[1:], stubs[:-1], stubs[1:]),
-    ]
+    jobs, in_rows = zeros(True, count, t.STUBS_END + 1), starts_of(ints(map(len, job_rows)))
+    jobs[:, t.EVENTS], jobs[:, t.STAGES] = flat.job_stages[:-1] + np.arange(count), np.diff(flat.job_stages)
+    jobs[:, t.SKIP_COST] = ints(NONE if job.skip_cost is None else job.skip_cost for job in problem.jobs)
+    jobs[:, t.LOWER_BOUND] = ints(lower_bound(problem, job) for job in range(count))
+    jobs[:, t.END_GOAL] = ints(job.timetable.times[-1] if job.timetable else NONE for job in problem.jobs)
+    jobs[:, t.ROWS], jobs[:, t.ROWS_END] = in_rows[:-1], in_rows[1:]
     room = starts_of(_most_holds(flat, len(problem.resources)))
     is_chained = bool(problem.rules) or bool((flat.sharing != Sharing.EXCLUSIVE).any())
     return Tables(
-        np.stack(jobs, axis=1),
-        ops,
-        holds,
-        successors,
-        penalties,
+        jobs,
+        zeros(True, flat.op_count.sum() + count, t.TIMETABLED + 1),
+        flat.holds.rows,
+        zeros(True, links + flat.op_count[flat.job_stages[1:] - 1].sum() + 1),
+        zeros(True, by_stage(flat.penalties.counts).sum(), t.STEP + 1),
         np.stack([np.append(flat.sharing, 0), np.append(flat.headway, 0), room], axis=1),
-        rows[is_stub],
+        zeros(True, len(flat.shift)),
         rule_rows,
         terms,
         masks,
@@ -68,9 +90,25 @@ def build_tables(problem: Problem) -> Tables:
     )
 
 
-def as_lists(tables: Tables) -> Tables:
-    """The same tables for the interpreted kernels."""
-    return Tables(*(each if isinstance(each, int) else each.tolist() for each in tables))
+def build_tables(problem: Problem, *, fast: bool = False) -> tuple[Tables, Ints]:
+    """The tables as arrays, and `Shapes.rows`. With `fast`, the compiled kernel unfolds them."""
+    shapes, tables = shapes_of(problem), _blank_tables(problem)
+    if fast:
+        compiled.load().unfold(View(shapes), View(tables))
+    else:
+        listed = as_lists(shapes), as_lists(tables)
+        u.unfold(*listed)
+        for array, values in zip((*shapes, *tables), chain(*listed), strict=True):
+            if isinstance(array, np.ndarray) and values:
+                array[:] = values
+    ops, successors, penalties, stubs = shapes.counters
+    used = tables.ops[:ops], tables.holds, tables.successors[:successors], tables.penalties[:penalties]
+    return Tables(tables.jobs, *used, tables.resources, tables.stubs[:stubs], *tables[7:]), shapes.rows
+
+
+def as_lists(arrays: _Arrays) -> _Arrays:
+    """The same for the interpreted kernels."""
+    return type(arrays)(*(each if isinstance(each, int) else each.tolist() for each in arrays))
 
 
 def _most_holds(flat: Columns, resources: int) -> Ints:
@@ -96,84 +134,6 @@ def _is_earlier_better(flat: Columns) -> bool:
         flat.penalties.rows[:, t.EARLY],
     )
     return not any(each.any() for each in against)
-
-
-def _operation_columns(problem: Problem, spans: Spans) -> Iterator[tuple[int, Ints]]:
-    """One at a time, since together they are as large as the table."""
-    flat, op = columns(problem), spans.op
-    yield from ((t.EARLIEST, spans.earliest), (t.LATEST, spans.latest))
-    yield from ((t.EARLIEST_END, spans.earliest_end), (t.LATEST_END, spans.latest_end))
-    yield from ((t.LEAST, spans.least), (t.MOST, spans.most), (t.STAGE, spans.depth))
-    yield t.CHOICE, op - flat.first_op[spans.stage]
-    for column, values in ((t.COST, flat.cost), (t.RATE, flat.rate), (t.CHANGE, flat.change)):
-        yield column, values[op]
-    for column, ragged in ((t.HOLDS, flat.holds), (t.PENALTIES, flat.penalties)):
-        starts = starts_of(ragged.counts(op))
-        yield from ((column, starts[:-1]), (column + 1, starts[1:]))
-
-    def shifted(times: Ints) -> Ints:
-        return np.where(times[op] == NONE, NONE, times[op] + flat.shift[spans.stage])
-
-    yield t.TIMETABLED, shifted(flat.timetabled)
-    yield t.PREFERRED, (preferred := shifted(flat.preferred))
-    booked = (
-        job.timetable.times[:-1] if job.timetable else (NONE,) * len(job.stages) for job in problem.jobs
-    )
-    goal = ints(chain.from_iterable(booked))[spans.stage]
-    yield t.GOAL, np.where(goal == NONE, preferred, goal)
-
-
-def _successors(spans: Spans, rows: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    """The rows that follow each operation, and where its own begin. A last stage leads to the job's end."""
-    counts = np.bincount(spans.source, minlength=len(rows)) + spans.is_last
-    successors = np.repeat(ends[spans.job], counts)
-    successors[np.repeat(~spans.is_last, counts)] = rows[spans.target]
-    return successors, starts_of(counts)
-
-
-def _end_rows(flat: Columns, spans: Spans, dues: Ints) -> Ints:
-    last, job = spans.is_last, spans.job[spans.is_last]
-    rows = np.zeros((len(flat.job_stages) - 1, t.TIMETABLED + 1), dtype=np.int64)
-    rows[:, t.STAGE], rows[:, [t.PREFERRED, t.GOAL, t.TIMETABLED]] = np.diff(flat.job_stages), NONE
-    for column, best, values in (
-        (t.EARLIEST, np.minimum, spans.earliest_end[last]),
-        (t.LATEST, np.maximum, spans.latest_end[last]),
-        (t.DUE, np.maximum, dues[last] + spans.least[last]),
-    ):
-        rows[job, column] = values
-        best.at(rows[:, column], job, values)
-    rows[:, [t.EARLIEST_END, t.LATEST_END]] = rows[:, [t.EARLIEST, t.LATEST]]
-    return rows
-
-
-def _dues(problem: Problem, spans: Spans, penalties: Ints, owners: Ints) -> tuple[Ints, Ints]:
-    """The latest start of each operation that costs nothing extra, and each job's cost per grain beyond.
-
-    They only steer the search, which looks no further than a band beyond these times.
-    """
-    is_late = penalties[:, t.LATE] > 0
-    penalties, owners = penalties[is_late], owners[is_late]
-    by_depth = np.argsort(-spans.depth[owners], kind="stable")
-    paying, last = np.unique(spans.job[owners[by_depth]], return_index=True)
-    slopes = np.zeros(len(problem.jobs), dtype=np.int64)
-    slopes[paying] = penalties[by_depth[last], t.LATE]
-
-    dues, onward = np.full_like(spans.op, FOREVER), np.where(spans.is_last, FOREVER, -FOREVER)
-    np.minimum.at(dues, owners, (penalties[:, t.TARGET] + 1) * problem.grain - 1)
-    levels = list(spans.levels())
-    for ops, source, target in reversed(levels):
-        np.maximum.at(onward, source, dues[target])
-        due = np.minimum(dues[ops], np.where(onward[ops] == FOREVER, FOREVER, onward[ops] - spans.least[ops]))
-        dues[ops] = np.maximum(due, spans.earliest[ops])
-    is_bounded = (columns(problem).latest[spans.op] < FOREVER) & (slopes[spans.job] == 0)
-    reach = np.full_like(slopes, NONE)
-    for ops, _, _ in levels:
-        job = spans.job[ops]
-        free = np.where(is_bounded[ops], spans.latest[ops], np.maximum(reach[job], spans.earliest[ops]))
-        dues[ops] = np.where(dues[ops] == FOREVER, free, dues[ops])
-        reach[job] = NONE
-        np.maximum.at(reach, job, dues[ops] + spans.least[ops])
-    return dues, slopes
 
 
 def _rule_tables(problem: Problem) -> tuple[Ints, Ints, Ints, list[list[int]]]:
@@ -210,15 +170,9 @@ def _rule_tables(problem: Problem) -> tuple[Ints, Ints, Ints, list[list[int]]]:
 class PathTable:
     """Copies schedules into the kernels' paths and out of them, whether those are arrays or lists."""
 
-    def __init__(self, problem: Problem, tables: Tables) -> None:
-        self._flat, self._jobs, self._choice = columns(problem), tables.jobs, tables.ops[:, t.CHOICE].copy()
-        self._first = starts_of(self._flat.op_count)
-        job = np.repeat(np.arange(len(self._jobs)), self._jobs[:, t.OPS_END] + 1 - self._jobs[:, t.OPS])
-        rows = np.flatnonzero(np.arange(len(job)) != self._jobs[job, t.OPS_END])
-        stages = self._flat.job_stages[job[rows]] + tables.ops[rows, t.STAGE]
-        self._row = np.full(self._first[-1], -1)
-        """For each choice in each stage, its row of `ops`; -1 if it cannot be used."""
-        self._row[self._first[stages] + self._choice[rows]] = rows
+    def __init__(self, problem: Problem, tables: Tables, rows: Ints) -> None:
+        self._flat, self._jobs, self._choice = columns(problem), tables.jobs, tables.ops[:, t.CHOICE]
+        self._first, self._row = starts_of(self._flat.op_count), rows
 
     def write(self, paths: Paths, schedule: Schedule) -> None:
         """A job whose path uses an operation that the tables lack is left out."""
