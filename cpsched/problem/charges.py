@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cpsched.problem.clipping import Clipper
+from cpsched.problem.clipping import clipper
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.model import Penalty, Problem
 from cpsched.problem.sites import Site
@@ -26,22 +26,21 @@ _Claims = list[dict[int, list[Penalty]]]
 """For each passage of a site: penalties on its end, by the job that pays them."""
 
 
-def _claims(clipper: Clipper, site: Site) -> _Claims:
+def _claims(site: Site) -> _Claims:
     """A follower that passes the site itself is left to its own passage."""
-    claimed, claims = {each.job for each in site.passages}, []
+    clipping, claimed, claims = clipper(site.problem), {each.job for each in site.passages}, []
     for each in site.passages:
-        own = clipper.lateness(each.job, each.last)
-        claims.append({each.job: own, **clipper.knock_on(each.job, each.last, claimed)} if own else {})
+        own = clipping.lateness(each.job, each.last)
+        claims.append({each.job: own, **clipping.knock_on(each.job, each.last, claimed)} if own else {})
     return claims
 
 
 def full_charges(problem: Problem, sites: Sequence[Site]) -> list[list[Charge]]:
     """For each site as if it were the only one. They do not add up to a bound."""
-    clipper = Clipper(problem)
     return [
         [
             Charge(tuple(one for own in claim.values() for one in own), problem.jobs[passage.job].skip_cost)
-            for passage, claim in zip(site.passages, _claims(clipper, site), strict=True)
+            for passage, claim in zip(site.passages, _claims(site), strict=True)
         ]
         for site in sites
     ]
@@ -53,8 +52,7 @@ def shared_charges(problem: Problem, sites: Sequence[Site]) -> list[list[Charge]
     A train's cost is divided among the sites that it passes or, if there are none, those whose trains it
     follows. The busier get more. Only trains that are free of cost when left alone are charged.
     """
-    clipper = Clipper(problem)
-    claims = {site: list(zip(site.passages, _claims(clipper, site), strict=True)) for site in sites}
+    claims = {site: list(zip(site.passages, _claims(site), strict=True)) for site in sites}
     passing = {each.job for site in sites for each in site.passages}
     claimants: dict[int, list[Site]] = defaultdict(list)
     for site, own in claims.items():

@@ -1,7 +1,7 @@
 """A train cut down to the stages in which it passes some works, with what it will surely cost beyond them."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping, Set
 from typing import NamedTuple
 
 from cpsched.problem.model import Job, Operation, Penalty, Problem, distinct_shapes
@@ -98,6 +98,32 @@ class Clipper:
                     penalties[other] = [each._replace(target=each.target - ahead) for each in own]
                     reached.append((other, position, ahead))
         return penalties
+
+    def next_passage(
+        self, passage: Passage, passages: Mapping[int, Passage]
+    ) -> tuple[Passage, int, int] | None:
+        """The first of some passages, by job, that must follow one, as when its unit comes back.
+
+        With it come the least ticks from the end of the one to its start, and to its end.
+        """
+        reached, seen = [(passage.job, passage.last, 0)], {passage.job}
+        for one, start, ticks in reached:
+            for end, other, position, lag in self._followers[one]:
+                if end < start or other in seen:
+                    continue
+                ahead, found = ticks + self._least(one, start, end) + lag, passages.get(other)
+                if found and position <= found.first:
+                    ahead += self._least(other, position, found.first)
+                    return found, ahead, ahead + self._least(other, found.first, found.last)
+                seen.add(other)
+                reached.append((other, position, ahead))
+        return None
+
+
+def clipper(problem: Problem) -> Clipper:
+    if Clipper not in problem.memo:
+        problem.memo[Clipper] = Clipper(problem)
+    return problem.memo[Clipper]
 
 
 def clip(problem: Problem, passage: Passage, penalties: tuple[Penalty, ...], skip_cost: int | None) -> Job:

@@ -2,14 +2,26 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 from attrs import field, frozen
 
-from cpsched.problem.clipping import Passage, Passages
+from cpsched.problem.clipping import Passage, Passages, clipper
 from cpsched.problem.detours import Detours, Ways
 from cpsched.problem.domain import full_domain, lower_bound
 from cpsched.problem.model import FOREVER, Hold, Problem
 from cpsched.problem.single_line import SingleLine, single_line
+
+
+class Return(NamedTuple):
+    """A passage that must follow another through the site, as a unit does that turns round beyond it."""
+
+    first: int
+    second: int
+    """Positions among the site's passages."""
+    to_start: int
+    to_end: int
+    """The least ticks from the end of the first to the start of the second, and to its end."""
 
 
 @frozen(eq=False)
@@ -36,6 +48,17 @@ class Site:
     @cached_property
     def line(self) -> SingleLine:
         return single_line([each.detour for each in self.ways], self.problem.resources)
+
+    @cached_property
+    def returns(self) -> list[Return]:
+        """No passage comes first in two of them, or second."""
+        by_job, found = {each.job: each for each in self.passages}, {}
+        places = {each: place for place, each in enumerate(self.passages)}
+        for place, passage in enumerate(self.passages):
+            following = clipper(self.problem).next_passage(passage, by_job)
+            if following and places[following[0]] > place:
+                found[following[0]] = Return(place, places[following[0]], *following[1:])
+        return list(found.values())
 
     @property
     def load(self) -> float:

@@ -215,8 +215,8 @@ class PacingParams:
     """Of what the limits leave, for repairing a given start. It is likely to beat any other first plan."""
     most_waiting_holds: int = 30_000
     """The plan in which trains wait is not compiled. If its delay reaches more holds, it is a last resort."""
-    dispatch_work_per_second: int = 35_000_000
-    """Less than the other kernels do, since dispatching runs on problems that overflow the caches."""
+    dispatch_work_per_second: int = 55_000_000
+    """The same for dispatching, whose units are smaller."""
     dispatch_seconds_per_stage: float = 3e-5
     """The longest try at dispatching, if there are other starting plans. It is twice what a country takes."""
     dispatch_patience: int = 5
@@ -225,9 +225,9 @@ class PacingParams:
     """Times the best cost. A starting plan that passes it is given up, as conflicts only add to it."""
     works_first_share: float = 0.2
     """Of dispatching's time, for moving possessions. Later, a fresh plan cannot beat a polished one."""
-    dispatch_temperature: float = 1.5
+    dispatch_temperature: float = 3.0
     """In minutes, at first. Its moves are few and large, so it has no time to recover from much heat."""
-    dispatch_cooling: int = 3
+    dispatch_cooling: int = 8
     """The factor by which that falls over a solve."""
     restart_minutes: int = 200
     """How much dearer a possession's move may be before it is polished. Few recover from more."""

@@ -14,12 +14,13 @@ from cpsched.solvers.search.insertion import (
     take_out,
 )
 from cpsched.solvers.search.kernel import below, kernel, shuffle, uniform
-from cpsched.solvers.search.occupancy import FAILURES, find_near, forget_found
+from cpsched.solvers.search.occupancy import find_near, forget_found
 from cpsched.solvers.search.params import ANNEAL
 from cpsched.solvers.search.rules import find_partners, set_limits
 from cpsched.solvers.search.shifting import apply_shift, shifted_value
 from cpsched.solvers.search.splitting import pin_works
 from cpsched.solvers.search.state import (
+    FAILURES,
     FOUND,
     HALF_UNIT,
     IN_ORDER,

@@ -20,7 +20,8 @@ from cpsched.solvers.search.machine_code import MachineCode
 _COMPILED = (
     *("anneal", "first_plan", "insertion", "negotiate", "obstacles", "occupancy", "params", "path", "rules"),
     *("sequencing", "shifting", "splitting", "state", "subgradient", "tables", "unfolding"),
-    *(f"dispatching/{name}" for name in ("ledger", "moves", "params", "settling", "trials")),
+    *(f"dispatching/{name}" for name in ("commits", "ledger", "moves", "params", "routing", "settling")),
+    *("dispatching/survey", "dispatching/trials"),
     *(f"reordering/{name}" for name in ("longest_paths", "moves", "params", "precedence", "reinsertion")),
     *("reordering/simd", "reordering/vectors", "compiler", "kernel", "machine_code", "view_types", "views"),
 )

@@ -3,12 +3,14 @@
 from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.kernel import below, kernel, uniform
-from cpsched.solvers.search.occupancy import EVICTIONS, FAILURES, TOUCHED_AT, find_near, forget_found, occupy
+from cpsched.solvers.search.occupancy import change_path, find_near, forget_found, occupy
 from cpsched.solvers.search.params import INSERTION
 from cpsched.solvers.search.path import find_path
 from cpsched.solvers.search.rules import find_partners, set_limits
 from cpsched.solvers.search.state import (
     CHANGE_VALUE,
+    EVICTIONS,
+    FAILURES,
     FOUND,
     HALF_UNIT,
     IN_ORDER,
@@ -20,6 +22,7 @@ from cpsched.solvers.search.state import (
     SPARING_WORKS,
     SQUEEZE,
     TOUCHED,
+    TOUCHED_AT,
     WORK,
     WORK_LIMIT,
     State,
@@ -50,9 +53,7 @@ def end_move(tables: Tables, state: State, keep: bool) -> None:
         job = state.touched[index]
         state.marks[job][TOUCHED_AT] = state.marks[job][EVICTIONS] = 0
         if not keep:
-            occupy(tables, state, job, False)
-            copy_path(tables, state.saved, state.now, job)
-            occupy(tables, state, job, True)
+            change_path(tables, state, state.saved, job)
     state.counters[TOUCHED] = state.counters[QUEUED] = 0
 
 

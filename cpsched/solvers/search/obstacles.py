@@ -9,7 +9,6 @@ from cpsched.solvers.search.occupancy import (
     OWNER,
     SLOT_GROUP,
     START,
-    TOUCHED_AT,
     are_related,
     first_reaching,
     is_found,
@@ -17,13 +16,14 @@ from cpsched.solvers.search.occupancy import (
 )
 from cpsched.solvers.search.state import (
     IN_ORDER,
+    IS_WORKS,
     SPARING,
     SPARING_ALL,
-    SPARING_FOUND,
+    SPARING_WORKS,
     SQUEEZE,
+    TOUCHED_AT,
     WORK,
     State,
-    is_works,
 )
 from cpsched.solvers.search.tables import (
     END_ANCHOR,
@@ -48,14 +48,6 @@ START_BY, END_BY, START_FROM, END_FROM = range(4)
 
 
 @kernel
-def _is_spared(tables: Tables, state: State, job: int) -> bool:
-    sparing = state.counters[SPARING]
-    return (
-        sparing == SPARING_ALL or is_works(tables, job) or (sparing >= SPARING_FOUND and is_found(state, job))
-    )
-
-
-@kernel
 def toll_for(tables: Tables, state: State, job: int, op: Array, start: int, end: int) -> float:
     """A price on running into the jobs that are no obstacle, which steers a path to a free track."""
     toll = 0.0
@@ -65,7 +57,7 @@ def toll_for(tables: Tables, state: State, job: int, op: Array, start: int, end:
         first = (end if hold[START_ANCHOR] else start) + hold[START_OFFSET]
         last = (end if hold[END_ANCHOR] else start) + hold[END_OFFSET]
         stop = resource[SLOTS] + state.filled[hold[RESOURCE]]
-        position = first_reaching(state, resource[SLOTS], stop, first - resource[HEADWAY])
+        position = first_reaching(tables, state, hold[RESOURCE], first - resource[HEADWAY])
         state.counters[WORK] += 3
         while position < stop and state.slots[position][START] < last + resource[HEADWAY]:
             slot = state.slots[position]
@@ -80,7 +72,7 @@ def toll_for(tables: Tables, state: State, job: int, op: Array, start: int, end:
 @kernel
 def collect(tables: Tables, state: State, job: int, op: Array, low: int, high: int, end_high: int) -> int:
     """Write down the holds of other jobs that an operation may meet, in order of START_FROM."""
-    obstacles, count = state.obstacles, 0
+    obstacles, count, is_sparing = state.obstacles, 0, 0 < state.counters[SPARING] < SPARING_ALL
     follows = state.saved.time[tables.jobs[job][EVENTS] + op[STAGE]] if state.counters[IN_ORDER] else -FOREVER
     for index in range(op[HOLDS], op[HOLDS_END]):
         hold = tables.holds[index]
@@ -89,14 +81,17 @@ def collect(tables: Tables, state: State, job: int, op: Array, low: int, high: i
         position, stop = resource[SLOTS], resource[SLOTS] + state.filled[hold[RESOURCE]]
         until = (end_high if hold[END_ANCHOR] else high) + hold[END_OFFSET] + headway
         if sharing != ORDERED:
-            position = first_reaching(state, position, stop, low + hold[START_OFFSET] - headway)
+            position = first_reaching(tables, state, hold[RESOURCE], low + hold[START_OFFSET] - headway)
         state.counters[WORK] += 3
         while position < stop and (sharing == ORDERED or state.slots[position][START] < until):
             slot = state.slots[position]
             position += 1
-            if slot[OWNER] == job or not are_related(sharing, hold[GROUP], slot[SLOT_GROUP]):
+            if is_sparing and not (
+                state.marks[slot[OWNER]][IS_WORKS]
+                or (is_found(state, slot[OWNER]) and state.counters[SPARING] != SPARING_WORKS)
+            ):
                 continue
-            if state.counters[SPARING] and not _is_spared(tables, state, slot[OWNER]):
+            if slot[OWNER] == job or not are_related(sharing, hold[GROUP], slot[SLOT_GROUP]):
                 continue
             start_by = end_by = FOREVER
             start_from = end_from = -FOREVER

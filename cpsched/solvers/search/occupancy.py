@@ -2,7 +2,7 @@
 
 from cpsched.problem.model import Sharing
 from cpsched.solvers.search.kernel import Array, kernel
-from cpsched.solvers.search.state import FOUND, OUT, PLACED, STAMP, WORK, Paths, State
+from cpsched.solvers.search.state import FOUND, FOUND_AT, OUT, PLACED, STAMP, WORK, Paths, State, copy_path
 from cpsched.solvers.search.tables import (
     EARLIEST,
     EARLIEST_END,
@@ -31,20 +31,36 @@ EXCLUSIVE, QUEUE, ORDERED = map(int, Sharing)
 # USE is the event at which the operation starts, shifted by USE_BITS, plus the row of the hold.
 START, END, SLOT_GROUP, OWNER, USE, REACH = range(6)
 USE_BITS = 32
-# Columns of `marks`.
-FOUND_AT, TOUCHED_AT, EVICTIONS, FAILURES = range(4)
 
 
 @kernel
-def first_reaching(state: State, first: int, last: int, time: int) -> int:
-    """The first of the slots `first`..`last` from which on a hold may end after `time`."""
+def first_reaching(tables: Tables, state: State, resource: int, time: int) -> int:
+    """The first of a resource's slots from which on a hold may end after `time`.
+
+    It gallops from the last answer, since the questions of one move are about the same time of day.
+    """
+    first = tables.resources[resource][SLOTS]
+    last, probe, step = first + state.filled[resource], state.fingers[resource], 1
     while first < last:
-        middle = (first + last) // 2
-        if state.slots[middle][REACH] > time:
-            last = middle
+        if not first <= probe < last:
+            probe = (first + last) // 2
+        if state.slots[probe][REACH] > time:
+            last, probe = probe, probe - step
         else:
-            first = middle + 1
+            first, probe = probe + 1, probe + step
+        step *= 2
+    state.fingers[resource] = first
     return first
+
+
+@kernel
+def _slot_of(tables: Tables, state: State, resource: int, end: int, job: int, use: int) -> int:
+    position = first_reaching(tables, state, resource, end - 1)
+    slot = state.slots[position]
+    while slot[USE] != use or slot[OWNER] != job or slot[END] != end:
+        position += 1
+        slot = state.slots[position]
+    return position
 
 
 @kernel
@@ -65,12 +81,9 @@ def _add(tables: Tables, state: State, hold: Array, start: int, end: int, job: i
 
 
 @kernel
-def _drop(tables: Tables, state: State, resource: int, end: int, job: int) -> None:
+def _drop(tables: Tables, state: State, resource: int, position: int) -> None:
     slots, first = state.slots, tables.resources[resource][SLOTS]
     last = first + state.filled[resource] - 1
-    position = first_reaching(state, first, last, end - 1)
-    while slots[position][OWNER] != job or slots[position][END] != end:
-        position += 1
     state.filled[resource] -= 1
     for index in range(position, last):
         source, target = slots[index + 1], slots[index]
@@ -80,21 +93,45 @@ def _drop(tables: Tables, state: State, resource: int, end: int, job: int) -> No
 
 
 @kernel
+def _slide(tables: Tables, state: State, resource: int, position: int, start: int, end: int) -> None:
+    """Give a slot other times. Unlike dropping and adding it, that moves only the slots that it passes."""
+    slots, first = state.slots, tables.resources[resource][SLOTS]
+    last, was = first + state.filled[resource], position
+    way = -1 if start < slots[position][START] else 1
+    slots[position][START], slots[position][END] = start, end
+    while first <= position + way < last and (slots[position + way][START] - start) * way < 0:
+        one, other = slots[position], slots[position + way]
+        for column in range(REACH):
+            one[column], other[column] = other[column], one[column]
+        position += way
+    for index in range(min(was, position), last):
+        reach = max(slots[index][END], slots[index - 1][REACH]) if index > first else slots[index][END]
+        if reach == slots[index][REACH] and index > max(was, position):
+            return
+        slots[index][REACH] = reach
+
+
+@kernel
+def _occupy_stage(tables: Tables, state: State, paths: Paths, job: int, event: int, adding: bool) -> None:
+    op = tables.ops[paths.op[event]]
+    state.counters[WORK] += 1 + 3 * (op[HOLDS_END] - op[HOLDS])
+    for index in range(op[HOLDS], op[HOLDS_END]):
+        hold, use = tables.holds[index], (event << USE_BITS) + index
+        end = paths.time[event + hold[END_ANCHOR]] + hold[END_OFFSET]
+        if adding:
+            start = paths.time[event + hold[START_ANCHOR]] + hold[START_OFFSET]
+            _add(tables, state, hold, start, end, job, use)
+        else:
+            _drop(tables, state, hold[RESOURCE], _slot_of(tables, state, hold[RESOURCE], end, job, use))
+
+
+@kernel
 def occupy(tables: Tables, state: State, job: int, adding: bool) -> None:
     """Add or drop a job's holds. A job that is out keeps the holds that it cannot avoid."""
     row, now = tables.jobs[job], state.now
     if now.status[job] == PLACED:
         for event in range(row[EVENTS], row[EVENTS] + row[STAGES]):
-            op = tables.ops[now.op[event]]
-            state.counters[WORK] += 1 + 3 * (op[HOLDS_END] - op[HOLDS])
-            for index in range(op[HOLDS], op[HOLDS_END]):
-                hold = tables.holds[index]
-                end = now.time[event + hold[END_ANCHOR]] + hold[END_OFFSET]
-                if adding:
-                    start = now.time[event + hold[START_ANCHOR]] + hold[START_OFFSET]
-                    _add(tables, state, hold, start, end, job, (event << USE_BITS) + index)
-                else:
-                    _drop(tables, state, hold[RESOURCE], end, job)
+            _occupy_stage(tables, state, now, job, event, adding)
     elif now.status[job] == OUT:
         for stub in range(row[STUBS], row[STUBS_END]):
             op = tables.ops[tables.stubs[stub]]
@@ -106,7 +143,34 @@ def occupy(tables: Tables, state: State, job: int, adding: bool) -> None:
                     if adding:
                         _add(tables, state, hold, start, end, job, index)
                     else:
-                        _drop(tables, state, hold[RESOURCE], end, job)
+                        position = _slot_of(tables, state, hold[RESOURCE], end, job, index)
+                        _drop(tables, state, hold[RESOURCE], position)
+
+
+@kernel
+def change_path(tables: Tables, state: State, source: Paths, job: int) -> None:
+    """Give the job its path in `source`, and bring its holds up to date."""
+    now, events = state.now, tables.jobs[job][EVENTS]
+    if now.status[job] != PLACED or source.status[job] != PLACED:
+        occupy(tables, state, job, False)
+        copy_path(tables, source, now, job)
+        occupy(tables, state, job, True)
+        return
+    for event in range(events, events + tables.jobs[job][STAGES]):
+        if source.op[event] != now.op[event]:
+            _occupy_stage(tables, state, now, job, event, False)
+            _occupy_stage(tables, state, source, job, event, True)
+        elif source.time[event] != now.time[event] or source.time[event + 1] != now.time[event + 1]:
+            op = tables.ops[now.op[event]]
+            state.counters[WORK] += 1 + 3 * (op[HOLDS_END] - op[HOLDS])
+            for index in range(op[HOLDS], op[HOLDS_END]):
+                hold = tables.holds[index]
+                end = now.time[event + hold[END_ANCHOR]] + hold[END_OFFSET]
+                position = _slot_of(tables, state, hold[RESOURCE], end, job, (event << USE_BITS) + index)
+                start = source.time[event + hold[START_ANCHOR]] + hold[START_OFFSET]
+                end = source.time[event + hold[END_ANCHOR]] + hold[END_OFFSET]
+                _slide(tables, state, hold[RESOURCE], position, start, end)
+    copy_path(tables, source, now, job)
 
 
 @kernel
@@ -162,7 +226,7 @@ def find_near(tables: Tables, state: State, now: Paths, job: int, before: int, a
             end = now.time[event + hold[END_ANCHOR]] + hold[END_OFFSET]
             position, stop = resource[SLOTS], resource[SLOTS] + state.filled[hold[RESOURCE]]
             if sharing != ORDERED:
-                position = first_reaching(state, position, stop, start - before - headway)
+                position = first_reaching(tables, state, hold[RESOURCE], start - before - headway)
             state.counters[WORK] += 3
             while position < stop and (
                 sharing == ORDERED or state.slots[position][START] < end + after + headway

@@ -50,7 +50,6 @@ from cpsched.solvers.search.tables import (
     PENALTIES_END,
     RATE,
     STAGE,
-    STAGES,
     STEP,
     TARGET,
     Tables,
@@ -61,7 +60,7 @@ LOW, HIGH, FLAT, CLIMB, PARENT, FROM_LOW, FROM_HIGH, OP, LINK = range(9)
 
 
 @kernel
-def _cost_at(state: State, label: int, time: int) -> float:
+def cost_at(state: State, label: int, time: int) -> float:
     row = state.labels[label]
     return state.label_costs[label] + float(row[CLIMB]) * max(0, time - row[FLAT])
 
@@ -70,14 +69,14 @@ def _cost_at(state: State, label: int, time: int) -> float:
 def _covers(state: State, one: int, other: int) -> bool:
     """Whether `one` is open when `other` opens, and costs no more for as long as both are."""
     a, b = state.labels[one], state.labels[other]
-    if not a[LOW] <= b[LOW] <= a[HIGH] or _cost_at(state, one, b[LOW]) > _cost_at(state, other, b[LOW]):
+    if not a[LOW] <= b[LOW] <= a[HIGH] or cost_at(state, one, b[LOW]) > cost_at(state, other, b[LOW]):
         return False
     if a[CLIMB] == 0:
         return True
     high = min(a[HIGH], b[HIGH])
     bend = min(high, max(b[LOW], b[FLAT]))
-    covers_bend = _cost_at(state, one, bend) <= _cost_at(state, other, bend)
-    return covers_bend and _cost_at(state, one, high) <= _cost_at(state, other, high)
+    covers_bend = cost_at(state, one, bend) <= cost_at(state, other, bend)
+    return covers_bend and cost_at(state, one, high) <= cost_at(state, other, high)
 
 
 @kernel
@@ -106,9 +105,7 @@ def _keep_label(state: State, slot: int) -> None:
 
 
 @kernel
-def _reach(
-    tables: Tables, state: State, op: int, first: int, band: int, ceiling: float, noise: float
-) -> None:
+def reach(tables: Tables, state: State, op: int, first: int, band: int, ceiling: float, noise: float) -> None:
     """Offer the operation a copy of label 0, which holds an arrival being worked out."""
     new = state.counters[LABELS]
     source, row, limits = state.labels[0], tables.ops[op], state.limits[op - first]
@@ -130,12 +127,12 @@ def _reach(
             if penalty[LATE] and tables.grain == 1:
                 label[FLAT], label[CLIMB] = max(low, penalty[TARGET]), penalty[LATE]
     state.label_costs[new] = cost
-    if _cost_at(state, new, low) <= ceiling:
+    if cost_at(state, new, low) <= ceiling:
         _keep_label(state, op - first)
 
 
 @kernel
-def _extend(
+def extend(
     tables: Tables, state: State, job: int, op: int, band: int, ceiling: float, noise: float, alone: bool
 ) -> None:
     """Carry every label of an operation through each gap between obstacles, on to its successors."""
@@ -170,7 +167,7 @@ def _extend(
             end_low = max(low + row[LEAST], limits[EARLIEST_END], end_from)
             end_high = min(high + row[MOST], end_limit, obstacles[gap][END_BY])
             flat = max(low, min(high, source[FLAT])) if source[CLIMB] else high
-            state.label_costs[0] = _cost_at(state, label, low) + row[RATE] * row[LEAST]
+            state.label_costs[0] = cost_at(state, label, low) + row[RATE] * row[LEAST]
             if state.counters[SPARING] == TOLLING and end_low <= end_high:
                 state.label_costs[0] += toll_for(tables, state, job, row, low, end_low)
             arrival[FLAT], arrival[PARENT] = flat + row[LEAST], label
@@ -181,7 +178,7 @@ def _extend(
                 arrival[LOW], arrival[HIGH] = free_ends(obstacles, ends, end_low, end_high)
                 end_low = max(arrival[LOW], arrival[HIGH]) + 1
                 for index in range(row[NEXT], row[NEXT_END]):
-                    _reach(tables, state, tables.successors[index], first, band, ceiling, noise)
+                    reach(tables, state, tables.successors[index], first, band, ceiling, noise)
         label = source[LINK]
 
 
@@ -199,24 +196,25 @@ def _cheapest_starts(tables: Tables, op: Array, low: int, high: int) -> tuple[in
 
 
 @kernel
-def _write_path(tables: Tables, state: State, job: int, label: int, lingering: bool) -> None:
-    """Follow the labels back for the window of each event, then pick the times going forward."""
+def write_stages(
+    tables: Tables, state: State, job: int, label: int, low: int, high: int, lingering: bool
+) -> None:
+    """Write the path that leads to a label, which is to start between `low` and `high`.
+
+    It follows the labels back for the window of each event, and then picks the times going forward.
+    """
     now, trail, labels = state.now, state.trail, state.labels
-    events, stages, goal = tables.jobs[job][EVENTS], tables.jobs[job][STAGES], tables.jobs[job][END_GOAL]
-    low, high = labels[label][LOW], labels[label][HIGH]
-    if labels[label][CLIMB]:
-        high = max(low, min(high, labels[label][FLAT]))
-    if goal != NONE:
-        low = high = min(high, max(low, goal))
-    for stage in range(stages - 1, -1, -1):
-        trail[stage + 1][0], trail[stage + 1][1] = low, high
-        arrival, label = labels[label], labels[label][PARENT]
-        now.op[events + stage] = labels[label][OP]
+    events, goal = tables.jobs[job][EVENTS], tables.jobs[job][END_GOAL]
+    first = last = tables.ops[labels[label][OP]][STAGE]
+    while labels[label][PARENT] >= 0:
+        trail[first][0], trail[first][1] = low, high
+        arrival, label, first = labels[label], labels[label][PARENT], first - 1
+        now.op[events + first] = labels[label][OP]
         op = tables.ops[labels[label][OP]]
         low, high = max(arrival[FROM_LOW], low - op[MOST]), min(arrival[FROM_HIGH], high - op[LEAST])
         low, high = _cheapest_starts(tables, op, low, high)
     rate, latest = 0, state.limits[now.op[events] - tables.jobs[job][OPS]][LATEST]
-    for stage in range(stages):
+    for stage in range(first, last):
         op = tables.ops[now.op[events + stage]]
         late = op[RATE] > rate or (lingering and op[RATE] == rate and (goal != NONE or op[GOAL] == NONE))
         # Lingering to the last tick of a grain would use up the room for ordering events within it.
@@ -226,7 +224,43 @@ def _write_path(tables: Tables, state: State, job: int, label: int, lingering: b
         time = now.time[events + stage] = min(high, max(low, wanted))
         low, high = max(trail[stage + 1][0], time + op[LEAST]), min(trail[stage + 1][1], time + op[MOST])
         rate = op[RATE]
-    now.time[events + stages] = low
+    now.time[events + last] = low
+
+
+@kernel
+def begin_search(tables: Tables, state: State, job: int, low: int, high: int) -> None:
+    """Drop all labels, and let the next operations that are reached start between these times."""
+    for slot in range(tables.jobs[job][OPS_END] - tables.jobs[job][OPS] + 1):
+        state.first_label[slot] = -1
+    state.counters[LABELS] = 1
+    state.counters[WORK] += 20 + (tables.jobs[job][OPS_END] - tables.jobs[job][OPS]) // 2
+    state.trail[0][0] = int(uniform(state.counters) * 1_000_003)
+    start = state.labels[0]
+    start[LOW], start[HIGH], start[FLAT], start[CLIMB], start[PARENT] = low, high, FOREVER, 0, -1
+    state.label_costs[0] = 0.0
+
+
+@kernel
+def end_search(tables: Tables, state: State, job: int, lingering: bool) -> bool:
+    """Write the cheapest path that has reached the job's end, or return False."""
+    row, labels = tables.jobs[job], state.labels
+    best, best_cost, label, goal = -1, 0.0, state.first_label[row[OPS_END] - row[OPS]], row[END_GOAL]
+    while label >= 0:
+        low = labels[label][LOW]
+        away = low if goal == NONE else max(0, low - goal, goal - labels[label][HIGH])
+        cost = cost_at(state, label, low) + 1e-8 * away / tables.minute
+        if best < 0 or cost < best_cost:
+            best, best_cost = label, cost
+        label = labels[label][LINK]
+    if best < 0:
+        return False
+    low, high = labels[best][LOW], labels[best][HIGH]
+    if labels[best][CLIMB]:
+        high = max(low, min(high, labels[best][FLAT]))
+    if goal != NONE:
+        low = high = min(high, max(low, goal))
+    write_stages(tables, state, job, best, low, high, lingering)
+    return True
 
 
 @kernel
@@ -246,29 +280,12 @@ def find_path(
     like routes. With `lingering` it waits as early on its way as it can. With `alone` it ignores the others.
     """
     first, last = tables.jobs[job][OPS], tables.jobs[job][OPS_END]
-    for slot in range(last - first + 1):
-        state.first_label[slot] = -1
-    state.counters[LABELS] = 1
-    state.counters[WORK] += 20 + last - first
-    state.trail[0][0] = int(uniform(state.counters) * 1_000_003)
-    start = state.labels[0]
-    start[LOW], start[HIGH], start[FLAT], start[CLIMB], start[PARENT] = -FOREVER, FOREVER, FOREVER, 0, -1
-    state.label_costs[0] = 0.0
+    begin_search(tables, state, job, -FOREVER, FOREVER)
     op = first
     while op < last and tables.ops[op][STAGE] == 0:
-        _reach(tables, state, op, first, band, ceiling, noise)
+        reach(tables, state, op, first, band, ceiling, noise)
         op += 1
     for op in range(first, last):
         if state.first_label[op - first] >= 0:
-            _extend(tables, state, job, op, band, ceiling, noise, alone)
-    best, best_cost, label = -1, 0.0, state.first_label[last - first]
-    while label >= 0:
-        low, goal = state.labels[label][LOW], tables.jobs[job][END_GOAL]
-        away = low if goal == NONE else max(0, low - goal, goal - state.labels[label][HIGH])
-        cost = _cost_at(state, label, low) + 1e-8 * away / tables.minute
-        if best < 0 or cost < best_cost:
-            best, best_cost = label, cost
-        label = state.labels[label][LINK]
-    if best >= 0:
-        _write_path(tables, state, job, best, lingering)
-    return best >= 0
+            extend(tables, state, job, op, band, ceiling, noise, alone)
+    return end_search(tables, state, job, lingering)

@@ -65,7 +65,7 @@ def clear_limits(tables: Tables, state: State, job: int) -> None:
 
 
 @kernel
-def _first_op(tables: Tables, job: int, stage: int) -> int:
+def first_op(tables: Tables, job: int, stage: int) -> int:
     """The first of a job's operations in a stage."""
     low, high = tables.jobs[job][t.OPS], tables.jobs[job][t.OPS_END]
     while low < high:
@@ -103,7 +103,7 @@ def limit_by(tables: Tables, state: State, job: int, row: Array, pushing: bool) 
     if times == 1 and (stage < 0 or stage != event - 1):
         stage = event
     first = tables.jobs[job][t.OPS]
-    for op in range(_first_op(tables, job, stage), tables.jobs[job][t.OPS_END] + 1):
+    for op in range(first_op(tables, job, stage), tables.jobs[job][t.OPS_END] + 1):
         if tables.ops[op][t.STAGE] != max(stage, 0):
             break
         left = _left_short(tables, row, job, stage, tables.ops[op][t.CHOICE], short)

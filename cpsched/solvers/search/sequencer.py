@@ -39,21 +39,28 @@ class Sequencer:
         self.context = context
         rows: list[tuple[int, ...]] = []
         penalties: list[tuple[int, int]] = []
+        margins: list[tuple[int, int]] = []
         for position, (ways, charge) in enumerate(zip(site.ways, charges, strict=True)):
-            entry, exit, span, tail = -FOREVER, FOREVER, -1, 0
+            entry, exit, span, head, tail = -FOREVER, FOREVER, -1, 0, 0
             if detour := ways.detour:
                 first, last = site.line.ends.get(position, (0, len(detour.least)))
                 entry, exit, tail = detour.earliest[first], detour.earliest[last], sum(detour.least[last:])
+                head = sum(detour.least[:first])
                 span = sum(detour.least[first:last]) if position in site.line.ends else -1
             most = min(s.MOST_COST, FOREVER if charge.skip_cost is None else charge.skip_cost)
             waits = ways.clear, ways.caught, ways.after - tail, ways.resuming - tail
             extent = len(penalties), len(penalties) + len(charge.penalties)
-            rows.append((entry, exit, span, *waits, most, *extent, 0))
+            rows.append((entry, exit, span, *waits, most, *extent, -1, 0, 0, 0, 0, 0, 0, 0))
+            margins.append((head, tail))
             penalties += sorted((each.target - tail, min(most, each.late)) for each in charge.penalties)
+        trains = table(rows, s.GONE + 1)
+        for first, second, to_start, to_end in site.returns:
+            (head, tail), lead = margins[second], margins[first][1]
+            trains[first, s.RETURN : s.TO_EXIT + 1] = second, lead + to_start + head, lead + to_end - tail
         count, room = len(rows), s.SPARE * SEQUENCING.widths[-1]
         self._jobs = [each.job for each in site.passages]
         self._line = s.Line(
-            table(rows, s.CEILING + 1),
+            trains,
             table(penalties, s.LATE + 1),
             site.line.lags.reshape(-1, 4),
             waiting=zeros(True, count),

@@ -15,13 +15,23 @@ from cpsched.solvers.search.kernel import Array, kernel
 
 # Columns of `trains`. ENTRY and EXIT are the earliest times, and SPAN the least between them. A train that
 # need not use the line has a SPAN of -1. The next four are as in `Ways`, but lead to the exit.
-ENTRY, EXIT, SPAN, CLEAR, CAUGHT, AFTER, RESUMING, MOST, PENALTIES, PENALTIES_END, CEILING = range(11)
+ENTRY, EXIT, SPAN, CLEAR, CAUGHT, AFTER, RESUMING, MOST, PENALTIES, PENALTIES_END = range(10)
+# RETURN is the train that must follow this one through the site, or -1. Its entry and exit lie at least so long
+# after this one's exit.
+RETURN, TO_ENTRY, TO_EXIT = range(10, 13)
+# The rest depend on the closure. WAITED is the exit after waiting for its end, and PLACE the position in
+# `waiting`, or one of the two values below. LEADER is the place of the train that this one must follow.
+CEILING, WAITED, PLACE, LEADER = range(13, 17)
+GONE = 17
+"""The exit in the best order."""
+_FIXED, _UNHARMED = -1, -2
+"""A train that pays the same in any order, and one that pays nothing unless the one before it is late."""
 # Columns of `penalties`.
 TARGET, LATE = range(2)
 # Columns of `labels`, after ENTRY and EXIT. DONE has a bit for each train of the group.
 DONE, LAST, COST, ESTIMATE, PARENT, LINK = range(2, 8)
 # Entries of `counters`. CHEAPEST is the cost of the best order, and DROPPED the least estimate given up.
-WORK, CHEAPEST, DROPPED, ORDERED, TOTAL, GROUP, LAYER, LABELS = range(8)
+WORK, CHEAPEST, DROPPED, ORDERED, TOTAL, GROUP, FIRST, LAYER, LABELS = range(9)
 
 GROUP_SIZE = 60
 """The trains that are ordered together. Each has a bit in a 64-bit word."""
@@ -52,24 +62,55 @@ class Line(NamedTuple):
 
 @kernel
 def _cost(line: Line, train: int, exit: int, most: int) -> int:
+    """With that of the trains that return after it, as long as the closure itself does not harm them."""
     cost, row = 0, line.trains[train]
-    for index in range(row[PENALTIES], row[PENALTIES_END]):
-        late = min(MOST_TICKS, exit - line.penalties[index][TARGET])
-        if late <= 0 or cost >= most:
-            break
-        cost += late * line.penalties[index][LATE]
-    return min(cost, most)
+    while True:
+        for index in range(row[PENALTIES], row[PENALTIES_END]):
+            late = min(MOST_TICKS, exit - line.penalties[index][TARGET])
+            if late <= 0 or cost >= most:
+                break
+            cost += late * line.penalties[index][LATE]
+        if not cost or row[RETURN] < 0 or line.trains[row[RETURN]][PLACE] != _UNHARMED:
+            return min(cost, most)
+        exit, row = exit + row[TO_EXIT], line.trains[row[RETURN]]
 
 
 @kernel
-def _times(line: Line, label: Array, train: int) -> tuple[int, int]:
+def _leader_exit(line: Line, label: Array, train: int) -> int:
+    """The exit of the train that this one must follow; FOREVER if that has yet to go."""
+    place = line.trains[train][LEADER]
+    if place < line.counters[FIRST]:
+        return -FOREVER
+    bit, leader = 1 << (place - line.counters[GROUP]), line.waiting[place]
+    if not label[DONE] & bit:
+        return FOREVER
+    while label[LAST] != leader and line.labels[label[PARENT]][DONE] & bit:
+        label = line.labels[label[PARENT]]
+    return min(line.trains[leader][WAITED], label[EXIT] if label[LAST] == leader else FOREVER)
+
+
+@kernel
+def _times(line: Line, label: Array, train: int, leader_exit: int) -> tuple[int, int]:
     """The earliest entry and exit of a train that goes after the label's last."""
     row = line.trains[train]
-    if label[LAST] < 0:
-        return row[ENTRY], row[EXIT]
-    lags = line.lags[label[LAST] * len(line.trains) + train]
-    entry = max(row[ENTRY], label[ENTRY] + lags[0], label[EXIT] + lags[2])
-    return entry, max(row[EXIT], entry + row[SPAN], label[ENTRY] + lags[1], label[EXIT] + lags[3])
+    entry, exit = row[ENTRY], row[EXIT]
+    if -FOREVER < leader_exit < FOREVER:
+        entry = max(entry, leader_exit + line.trains[line.waiting[row[LEADER]]][TO_ENTRY])
+    if label[LAST] >= 0:
+        lags = line.lags[label[LAST] * len(line.trains) + train]
+        entry = max(entry, label[ENTRY] + lags[0], label[EXIT] + lags[2])
+        exit = max(exit, label[ENTRY] + lags[1], label[EXIT] + lags[3])
+    return entry, max(exit, entry + row[SPAN])
+
+
+@kernel
+def _most_cost(line: Line, train: int, leader_exit: int) -> int:
+    """The train's ceiling, or more if its leader makes it later than the works would."""
+    row = line.trains[train]
+    if not -FOREVER < leader_exit < FOREVER:
+        return row[CEILING]
+    exit = leader_exit + line.trains[line.waiting[row[LEADER]]][TO_EXIT]
+    return _cost(line, train, exit, row[MOST]) if exit > row[WAITED] else row[CEILING]
 
 
 @kernel
@@ -88,9 +129,13 @@ def _estimate(line: Line, label: Array, first: int, count: int, cutoff: int) -> 
         if is_beyond and row[ENTRY] > label[EXIT]:
             return
         line.counters[WORK] += 1
-        cost = _cost(line, train, _times(line, label, train)[1], row[CEILING])
-        if cost == row[CEILING]:
-            label[DONE], label[COST] = label[DONE] | 1 << member, label[COST] + cost
+        leader_exit = _leader_exit(line, label, train)
+        cost = _cost(line, train, _times(line, label, train, leader_exit)[1], row[CEILING])
+        if cost == row[CEILING] and leader_exit < FOREVER:
+            label[DONE], label[COST] = (
+                label[DONE] | 1 << member,
+                label[COST] + _most_cost(line, train, leader_exit),
+            )
         else:
             pending += cost
 
@@ -99,15 +144,18 @@ def _estimate(line: Line, label: Array, first: int, count: int, cutoff: int) -> 
 def _dominates(line: Line, one: Array, other: Array, first: int, count: int) -> bool:
     if one[DONE] != other[DONE] or one[COST] > other[COST]:
         return False
-    if one[LAST] == other[LAST] and one[ENTRY] <= other[ENTRY] and one[EXIT] <= other[EXIT]:
-        return True
+    is_sooner = one[LAST] == other[LAST] and one[ENTRY] <= other[ENTRY] and one[EXIT] <= other[EXIT]
     for member in range(first, count):
-        if not one[DONE] >> member & 1:
-            line.counters[WORK] += 1
-            train = line.waiting[line.counters[GROUP] + member]
-            mine, theirs = _times(line, one, train), _times(line, other, train)
-            if mine[0] > theirs[0] or mine[1] > theirs[1]:
-                return False
+        train = line.waiting[line.counters[GROUP] + member]
+        if one[DONE] >> member & 1 or (is_sooner and line.trains[train][LEADER] < 0):
+            continue
+        line.counters[WORK] += 1
+        own, their = _leader_exit(line, one, train), _leader_exit(line, other, train)
+        mine, theirs = _times(line, one, train, own), _times(line, other, train, their)
+        if mine[0] > theirs[0] or mine[1] > theirs[1]:
+            return False
+        if own > their and _most_cost(line, train, own) > _most_cost(line, train, their):
+            return False
     return True
 
 
@@ -168,15 +216,17 @@ def _thin(line: Line, width: int, cutoff: int) -> int:
 
 
 @kernel
-def _write_order(line: Line, label: Array) -> None:
+def _write_order(line: Line, label: Array, count: int) -> None:
     """Put the label's trains after those of the earlier groups, and end the order with -1."""
+    for place in range(line.counters[GROUP], line.counters[GROUP] + count):
+        line.trains[line.waiting[place]][GONE] = line.trains[line.waiting[place]][WAITED]
     position, parent = line.counters[ORDERED], label[PARENT]
     while parent > 0:
         position, parent = position + 1, line.labels[parent][PARENT]
-    line.order[position], line.order[position + 1], parent = label[LAST], -1, label[PARENT]
-    while parent > 0:
-        position -= 1
-        line.order[position], parent = line.labels[parent][LAST], line.labels[parent][PARENT]
+    line.order[position + 1] = -1
+    while position >= line.counters[ORDERED]:
+        line.order[position], line.trains[label[LAST]][GONE] = label[LAST], label[EXIT]
+        position, label = position - 1, line.labels[label[PARENT]]
 
 
 @kernel
@@ -185,6 +235,7 @@ def _beam(line: Line, first: int, count: int, width: int) -> int:
     labels, counters = line.labels, line.counters
     root = labels[0]
     root[DONE], root[LAST], root[COST], root[ESTIMATE] = (1 << first) - 1, -1, 0, line.bounds[first]
+    counters[FIRST] = counters[GROUP] + first
     counters[DROPPED], counters[LABELS], layer = FOREVER, 1, 0
     while layer < counters[LABELS]:
         counters[LAYER], cutoff = counters[LABELS], counters[CHEAPEST]
@@ -194,9 +245,12 @@ def _beam(line: Line, first: int, count: int, width: int) -> int:
                 if old[DONE] >> member & 1:
                     continue
                 train = line.waiting[counters[GROUP] + member]
-                new[ENTRY], new[EXIT] = _times(line, old, train)
+                leader_exit = _leader_exit(line, old, train)
+                if leader_exit == FOREVER:
+                    continue
+                new[ENTRY], new[EXIT] = _times(line, old, train, leader_exit)
                 new[DONE], new[LAST], new[PARENT] = old[DONE] | 1 << member, train, parent
-                new[COST] = old[COST] + _cost(line, train, new[EXIT], line.trains[train][CEILING])
+                new[COST] = old[COST] + _cost(line, train, new[EXIT], _most_cost(line, train, leader_exit))
                 new[ESTIMATE] = old[ESTIMATE]
                 counters[WORK] += 1
                 _estimate(line, new, first, count, cutoff)
@@ -204,7 +258,7 @@ def _beam(line: Line, first: int, count: int, width: int) -> int:
                     counters[DROPPED] = min(counters[DROPPED], new[ESTIMATE])
                 elif new[DONE] == (1 << count) - 1:
                     cutoff = counters[CHEAPEST] = new[ESTIMATE]
-                    _write_order(line, new)
+                    _write_order(line, new, count)
                 else:
                     _keep(line, first, count, width)
                     if counters[LABELS] - counters[LAYER] == SPARE * width:
@@ -220,16 +274,23 @@ def _beam(line: Line, first: int, count: int, width: int) -> int:
 def _set_ceilings(line: Line, start: int, end: int) -> tuple[int, int]:
     """List the trains whose cost depends on the order. Returns their number, and what the others cost."""
     count = others = 0
+    for train in range(len(line.trains) - 1, -1, -1):
+        row = line.trains[train]
+        row[WAITED], row[LEADER] = end + (row[AFTER] if start < row[CAUGHT] else row[RESUMING]), -1
+        row[CEILING] = 0 if start >= row[CLEAR] else _cost(line, train, row[WAITED], row[MOST])
+        alone = _cost(line, train, row[EXIT], row[CEILING])
+        row[PLACE] = 0 if row[SPAN] >= 0 and alone < row[CEILING] else _FIXED if alone else _UNHARMED
+        row[GONE] = min(row[EXIT], row[WAITED]) if alone else -FOREVER
+        others += alone * (row[PLACE] < 0)
     for train in range(len(line.trains)):
         row = line.trains[train]
-        exit = end + (row[AFTER] if start < row[CAUGHT] else row[RESUMING])
-        row[CEILING] = 0 if start >= row[CLEAR] else _cost(line, train, exit, row[MOST])
-        alone = _cost(line, train, row[EXIT], row[CEILING])
-        if row[SPAN] < 0 or alone == row[CEILING]:
-            others += alone
-        else:
-            line.waiting[count] = train
-            count += 1
+        if row[PLACE] < 0:
+            continue
+        line.waiting[count], row[PLACE] = train, count
+        if row[RETURN] >= 0 and row[TO_ENTRY] > 0 and row[CEILING] < row[MOST]:
+            following = line.trains[row[RETURN]]
+            following[LEADER] = count if row[WAITED] + row[TO_EXIT] >= following[WAITED] else -1
+        count += 1
     return count, others
 
 
@@ -259,4 +320,8 @@ def sequence(line: Line, start: int, end: int, width: int) -> int:
         bound, counters[TOTAL] = bound + line.bounds[0], counters[TOTAL] + counters[CHEAPEST]
         while line.order[counters[ORDERED]] >= 0:
             counters[ORDERED] += 1
+    for train in range(len(line.trains)):
+        row = line.trains[train]
+        if row[RETURN] >= 0:
+            line.trains[row[RETURN]][GONE] = max(line.trains[row[RETURN]][GONE], row[GONE] + row[TO_EXIT])
     return bound

@@ -9,8 +9,8 @@ from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.insertion import UNLIMITED, settle, touch
 from cpsched.solvers.search.kernel import kernel
-from cpsched.solvers.search.occupancy import END, OWNER, START, TOUCHED_AT, USE, USE_BITS
-from cpsched.solvers.search.state import OUT, PLACED, WORK, State, path_value
+from cpsched.solvers.search.occupancy import END, OWNER, START, USE, USE_BITS
+from cpsched.solvers.search.state import OUT, PLACED, TOUCHED_AT, WORK, State, path_value
 from cpsched.solvers.search.tables import Tables
 
 # Columns of `nodes`, one row per event. An event a fixed time after the one before hangs on a HEAD.

@@ -29,6 +29,8 @@ from cpsched.solvers.search.tables import (
 
 # What has become of a job.
 OUT, PLACED, SKIPPED = range(3)
+# Columns of `marks`. IS_WORKS is here to be at hand beside FOUND_AT.
+FOUND_AT, IS_WORKS, TOUCHED_AT, EVICTIONS, FAILURES = range(5)
 # Entries of `counters`.
 SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND, SQUEEZE, IN_ORDER, SHIFT_WORK, SPARING, WORK_LIMIT = range(
     12
@@ -67,6 +69,8 @@ class State(NamedTuple):
     slots: Array
     """The holds on each resource, in order of start."""
     filled: Array
+    fingers: Array
+    """For each resource, the slot that was looked up last."""
     labels: Array
     label_costs: Array
     first_label: Array
@@ -110,6 +114,7 @@ def new_state(tables: Tables, seed: int, compiled: bool) -> State:
         new_paths(tables, compiled),
         slots=zeros(compiled, int(tables.resources[-1][SLOTS]), 6),
         filled=zeros(compiled, len(tables.resources)),
+        fingers=zeros(compiled, len(tables.resources)),
         labels=zeros(compiled, labels, 9),
         label_costs=zeros(compiled, labels, real=True),
         first_label=zeros(compiled, ops),
@@ -119,12 +124,14 @@ def new_state(tables: Tables, seed: int, compiled: bool) -> State:
         touched=zeros(compiled, jobs),
         queue=zeros(compiled, 8 * jobs + 100),
         found=zeros(compiled, jobs),
-        marks=zeros(compiled, jobs, 4),
+        marks=zeros(compiled, jobs, FAILURES + 1),
         nodes=zeros(compiled, len(now.time) * shifting, 4),
         arcs=zeros(compiled, 4 * int(tables.resources[-1][SLOTS]) * shifting, 4),
         walks=zeros(compiled, jobs, 3),
-        counters=zeros(compiled, 12),
+        counters=zeros(compiled, WORK_LIMIT + 1),
     )
+    for job in range(jobs):
+        state.marks[job][IS_WORKS] = int(is_works(tables, job))
     state.counters[SEED] = first_random(seed)
     return state
 

@@ -2,17 +2,21 @@
 
 from typing import NamedTuple
 
+from cpsched.problem.model import FOREVER
 from cpsched.solvers.search.dispatching.params import DISPATCH
 from cpsched.solvers.search.insertion import touch
 from cpsched.solvers.search.kernel import Array, kernel
-from cpsched.solvers.search.occupancy import TOUCHED_AT
-from cpsched.solvers.search.state import Paths, State, new_paths, zeros
+from cpsched.solvers.search.state import TOUCHED_AT, Paths, State, new_paths, zeros
 from cpsched.solvers.search.tables import Tables
 
-# Columns of `jobs`. NOT_BEFORE is a time before which a pending job has no conflict.
-WINNERS, SAVED_WINNERS, IS_PENDING, NOT_BEFORE, IN_TRIAL, OVERLAP, DEPTH = range(7)
-# Entries of `counters`. The last three describe the conflict just found.
-PENDING, TRIED, CHOSEN, PRESCRIBED, LISTED, RIVAL, STAGE, RIVAL_STAGE = range(8)
+# Columns of `jobs`. A pending job may have conflicts in the stages UNCHECKED..UNCHECKED_END, from the time
+# NOT_BEFORE on. It IS_FREED if what held it up may have gone.
+WINNERS, SAVED_WINNERS, IS_PENDING, NOT_BEFORE, UNCHECKED, UNCHECKED_END = range(6)
+IS_FREED, IN_TRIAL, OVERLAP, DEPTH = range(6, 10)
+# Entries of `counters`. YIELDING is one more than the train that a whole flight is to pass, or else 0.
+PENDING, TRIED, CHOSEN, PRESCRIBED, LISTED, YIELDING = range(6)
+# The last scan: the stages that have conflicts, and the earliest one's rival and stages.
+CLASHING, CLASHING_END, RIVAL, STAGE, RIVAL_STAGE, RIVAL_STAGE_END = range(6, 12)
 
 
 class Ledger(NamedTuple):
@@ -28,7 +32,7 @@ class Ledger(NamedTuple):
     """For each winner, how often the two have been in conflict in this move."""
     saved_winners: Array
     pending: Array
-    """The jobs that may be in conflict. Every conflict has at least one of them."""
+    """The jobs that may be in conflict. Every conflict is in the unchecked stages of one of them."""
     order: Array
     """Possessions, then trains by their start."""
     prescribed: Array
@@ -54,7 +58,7 @@ def new_ledger(tables: Tables, order: Array) -> Ledger:
         order=order,
         prescribed=zeros(True, count * DISPATCH.most_winners, 2),
         listed=zeros(True, count),
-        counters=zeros(True, RIVAL_STAGE + 1),
+        counters=zeros(True, RIVAL_STAGE_END + 1),
     )
 
 
@@ -76,12 +80,16 @@ def restore_winners(ledger: Ledger, job: int) -> None:
 
 
 @kernel
-def note_pending(ledger: Ledger, job: int, not_before: int) -> None:
-    if not ledger.jobs[job][IS_PENDING]:
-        ledger.jobs[job][IS_PENDING] = 1
+def note_pending(ledger: Ledger, job: int, first: int, last: int) -> None:
+    """The job's stages `first`..`last` may be in conflict."""
+    row = ledger.jobs[job]
+    if not row[IS_PENDING]:
+        row[IS_PENDING], row[UNCHECKED], row[UNCHECKED_END] = 1, FOREVER, 0
         ledger.pending[ledger.counters[PENDING]] = job
         ledger.counters[PENDING] += 1
-    ledger.jobs[job][NOT_BEFORE] = not_before
+    row[NOT_BEFORE] = -FOREVER
+    if first < last:
+        row[UNCHECKED], row[UNCHECKED_END] = min(row[UNCHECKED], first), max(row[UNCHECKED_END], last)
 
 
 @kernel

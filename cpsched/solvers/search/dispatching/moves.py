@@ -4,11 +4,13 @@ import math
 
 from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.dispatching.commits import commit, reroute
 from cpsched.solvers.search.dispatching.ledger import (
     DEPTH,
     LISTED,
     PENDING,
     WINNERS,
+    YIELDING,
     Ledger,
     note_winner,
     save,
@@ -20,26 +22,27 @@ from cpsched.solvers.search.dispatching.settling import (
     end_dispatch,
     find_ahead,
     follow_prescribed,
-    is_late,
     lay_out,
     settle_conflicts,
+)
+from cpsched.solvers.search.dispatching.survey import (
+    follows,
+    is_late,
+    minute_cost,
 )
 from cpsched.solvers.search.dispatching.trials import (
     FIRM,
     HEEDLESS,
     MEEK,
     NO_PARTNER,
-    commit,
     end_trial,
-    follows,
     join_trial,
     partner_to_move,
-    reroute,
     trial,
 )
 from cpsched.solvers.search.insertion import UNLIMITED, change_in_value
-from cpsched.solvers.search.kernel import below, kernel, uniform
-from cpsched.solvers.search.occupancy import forget_found
+from cpsched.solvers.search.kernel import below, kernel, shuffle, uniform
+from cpsched.solvers.search.occupancy import find_near, forget_found
 from cpsched.solvers.search.path import find_path
 from cpsched.solvers.search.rules import find_partners, set_limits
 from cpsched.solvers.search.splitting import pin_works
@@ -66,7 +69,7 @@ _HELD_BY_WORKS = 2
 
 @kernel
 def _pick_train(tables: Tables, state: State, ledger: Ledger) -> int:
-    """Most often a late one. If any are listed, one of those."""
+    """Most often a late one, and the later the likelier. If any are listed, one of those."""
     job, listed = 0, ledger.counters[LISTED]
     for _ in range(min(DISPATCH.most_draws, len(tables.jobs))):
         job = (
@@ -74,7 +77,8 @@ def _pick_train(tables: Tables, state: State, ledger: Ledger) -> int:
             if listed
             else below(state.counters, len(tables.jobs))
         )
-        if is_late(tables, state, job):
+        excess = state.now.value[job] - tables.jobs[job][t.LOWER_BOUND] - HALF_UNIT
+        if excess > uniform(state.counters) * DISPATCH.favoured_minutes * minute_cost(tables, job):
             break
     return job
 
@@ -105,17 +109,15 @@ def _hurry(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
     elif rival != job:
         save(tables, state, ledger, rival)
         note_winner(ledger, rival, job)
-    hurried, how = job, HEEDLESS * below(seed, 2)
-    while hurried != NO_PARTNER:
-        if trial(tables, state, ledger, hurried, hurried, how, UNLIMITED) >= UNLIMITED:
-            break
-        if ledger.choice.value[hurried] > state.now.value[hurried] - HALF_UNIT:
-            break
-        commit(tables, state, ledger)
-        hurried, how = _late_follower(tables, state, hurried), FIRM
-    if hurried != job and rival != job:
+    is_possible = trial(tables, state, ledger, job, job, HEEDLESS * below(seed, 2), -1, UNLIMITED) < UNLIMITED
+    if not is_possible or ledger.choice.value[job] > state.now.value[job] - HALF_UNIT:
+        return False
+    commit(tables, state, ledger)
+    if rival != job:
         reroute(tables, state, ledger, rival, job, FIRM)
-    return hurried != job
+        if uniform(seed) < DISPATCH.flight_chance:
+            ledger.counters[YIELDING] = rival + 1
+    return True
 
 
 @kernel
@@ -144,8 +146,36 @@ def _release_behind(tables: Tables, state: State, ledger: Ledger, works: int) ->
 
 
 @kernel
+def _release_around(tables: Tables, state: State, ledger: Ledger, job: int) -> None:
+    """Let a few late trains that hold each other up run as they like again."""
+    seed, group, count = state.counters, state.queue, 1
+    group[0], ledger.jobs[job][DEPTH], most = job, 1, 2 + below(seed, DISPATCH.most_released - 1)
+    for _ in range(2 * most):
+        member = group[below(seed, count)]
+        forget_found(state)
+        if state.now.status[member] == PLACED:
+            find_near(tables, state, state.now, member, 1 + tables.grain, 1 + tables.grain)
+        find_partners(tables, state, member, False)
+        shuffle(seed, state.found, 0, seed[FOUND])
+        for index in range(seed[FOUND]):
+            other = state.found[index]
+            is_new = count < most and not ledger.jobs[other][DEPTH]
+            if is_new and is_late(tables, state, other) and not is_works(tables, other):
+                group[count], ledger.jobs[other][DEPTH] = other, 1
+                count += 1
+    for index in range(count):
+        save(tables, state, ledger, group[index])
+        ledger.jobs[group[index]][WINNERS] = ledger.jobs[group[index]][DEPTH] = 0
+    for index in range(count):
+        reroute(tables, state, ledger, group[index], group[index], HEEDLESS)
+
+
+@kernel
 def _move_works(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
-    """Start a possession at another time, or split it otherwise, if the rules let it."""
+    """Start a possession at another time, or split it otherwise, if the rules let it.
+
+    After a local move, the trains that it held close up. After any other, they are all settled afresh.
+    """
     seed, now = state.counters, state.now
     spread = (1 + int(tables.minute * DISPATCH.works_minutes * uniform(seed) ** 2)) * below(seed, 2)
     join_trial(tables, state, ledger, job)
@@ -160,7 +190,8 @@ def _move_works(tables: Tables, state: State, ledger: Ledger, job: int) -> bool:
     end_trial(tables, state, ledger, is_placed)
     if is_placed:
         commit(tables, state, ledger)
-        _release_behind(tables, state, ledger, job)
+        if not spread:
+            _release_behind(tables, state, ledger, job)
     return is_placed
 
 
@@ -177,14 +208,16 @@ def _pick_job(tables: Tables, state: State, ledger: Ledger, chance: float) -> in
 @kernel
 def _try_move(tables: Tables, state: State, ledger: Ledger, job: int, allowance: float) -> bool:
     """Say whether it was kept, which it is if it adds at most `allowance`."""
-    seed = state.counters
-    leeway = DISPATCH.leeway_minutes * tables.minute * tables.jobs[job][t.SLOPE] / tables.grain
-    if not is_works(tables, job):
-        keep = _hurry(tables, state, ledger, job)
-    else:
+    seed, keep = state.counters, True
+    leeway, work = DISPATCH.leeway_minutes * minute_cost(tables, job), DISPATCH.move_work
+    if is_works(tables, job):
         keep = _move_works(tables, state, ledger, job)
-    until = seed[WORK] + DISPATCH.move_work + DISPATCH.work_per_release * seed[TOUCHED]
-    keep = keep and settle_conflicts(tables, state, ledger, until, allowance + leeway)
+        work += DISPATCH.work_per_release * seed[TOUCHED]
+    elif uniform(seed) < DISPATCH.group_chance:
+        _release_around(tables, state, ledger, job)
+    else:
+        keep = _hurry(tables, state, ledger, job)
+    keep = keep and settle_conflicts(tables, state, ledger, seed[WORK] + work, allowance + leeway)
     keep = keep and change_in_value(state) <= allowance
     end_dispatch(tables, state, ledger, keep)
     return keep
@@ -197,7 +230,7 @@ def _recover(tables: Tables, state: State, ledger: Ledger) -> None:
         job = ledger.order[position]
         if not is_late(tables, state, job) or is_works(tables, job):
             continue
-        if trial(tables, state, ledger, job, job, MEEK, -CHANGE_VALUE / 2) < UNLIMITED:
+        if trial(tables, state, ledger, job, job, MEEK, -1, -CHANGE_VALUE / 2) < UNLIMITED:
             commit(tables, state, ledger)
             until = state.counters[WORK] + DISPATCH.work_per_release
             is_settled = settle_conflicts(tables, state, ledger, until, 0.0)

@@ -2,7 +2,11 @@
 
 from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.dispatching.commits import commit, reroute, take_path
 from cpsched.solvers.search.dispatching.ledger import (
+    CLASHING,
+    CLASHING_END,
+    IS_FREED,
     IS_PENDING,
     LISTED,
     NOT_BEFORE,
@@ -10,8 +14,12 @@ from cpsched.solvers.search.dispatching.ledger import (
     PRESCRIBED,
     RIVAL,
     RIVAL_STAGE,
+    RIVAL_STAGE_END,
     STAGE,
+    UNCHECKED,
+    UNCHECKED_END,
     WINNERS,
+    YIELDING,
     Ledger,
     note_pending,
     note_winner,
@@ -20,17 +28,18 @@ from cpsched.solvers.search.dispatching.ledger import (
     winner_position,
 )
 from cpsched.solvers.search.dispatching.params import DISPATCH
+from cpsched.solvers.search.dispatching.survey import (
+    conflicts,
+    is_late,
+    minute_cost,
+)
 from cpsched.solvers.search.dispatching.trials import (
     FIRM,
     FORGETFUL,
     HOLDING_BACK,
     NO_PARTNER,
     OTHER_TRACK,
-    commit,
-    conflicts,
     partner_to_move,
-    reroute,
-    take_path,
     trial,
 )
 from cpsched.solvers.search.insertion import UNLIMITED, change_in_value, end_move, settle
@@ -50,11 +59,6 @@ from cpsched.solvers.search.state import (
     is_works,
 )
 from cpsched.solvers.search.tables import Tables
-
-
-@kernel
-def is_late(tables: Tables, state: State, job: int) -> bool:
-    return state.now.value[job] > tables.jobs[job][t.LOWER_BOUND] + HALF_UNIT
 
 
 @kernel
@@ -85,9 +89,9 @@ def lay_out(tables: Tables, state: State, ledger: Ledger, given: Paths) -> None:
         job = ledger.order[position]
         if now.status[job] == OUT or partner_to_move(tables, state, ledger, job) != NO_PARTNER:
             reroute(tables, state, ledger, job, job, FIRM)
-        time, _ = conflicts(tables, state, ledger, job)
+        time, _ = conflicts(tables, state, ledger, job, 0, tables.jobs[job][t.STAGES])
         if time < FOREVER and not is_works(tables, job):
-            note_pending(ledger, job, time)
+            note_pending(ledger, job, ledger.counters[CLASHING], ledger.counters[CLASHING_END])
         if is_late(tables, state, job):
             find_ahead(tables, state, job)
             for index in range(state.counters[FOUND]):
@@ -120,7 +124,7 @@ def _giving_way(
     if is_works(tables, job):
         return best
     row, repeats = tables.jobs[job], _repeats(ledger, job, rival)
-    surcharge = DISPATCH.repeat_minutes * repeats * row[t.SLOPE] * tables.minute / tables.grain
+    surcharge = DISPATCH.repeat_minutes * repeats * minute_cost(tables, job)
     scale = 1 + DISPATCH.noise * (2 * uniform(state.counters) - 1)
     # Rules tie a train's first two stages and its last to its unit's other trains, and whether it runs.
     is_tied = stage == row[t.STAGES] - 1 or row[t.SKIP_COST] != t.NONE
@@ -129,7 +133,7 @@ def _giving_way(
         if freedom == FIRM or best > HALF_UNIT:
             extra = surcharge + freedom * CHANGE_VALUE
             most = UNLIMITED if best >= UNLIMITED else (best - extra) / scale
-            price = trial(tables, state, ledger, job, rival, how + freedom, most)
+            price = trial(tables, state, ledger, job, rival, how + freedom, stage, most)
             best = price * scale + extra if price < UNLIMITED else best
     return best
 
@@ -141,6 +145,7 @@ def _settle_conflict(tables: Tables, state: State, ledger: Ledger, job: int) -> 
     So they do at once if they keep meeting, since then only one can give way, and it is pushed back again.
     """
     rival, stage, rival_stage = ledger.counters[RIVAL], ledger.counters[STAGE], ledger.counters[RIVAL_STAGE]
+    note_pending(ledger, rival, rival_stage, ledger.counters[RIVAL_STAGE_END])
     is_circling = max(_repeats(ledger, job, rival), _repeats(ledger, rival, job)) >= DISPATCH.most_repeats
     for how in range(FORGETFUL * is_circling, FORGETFUL + 1, FORGETFUL):
         best = UNLIMITED
@@ -159,6 +164,22 @@ def _settle_conflict(tables: Tables, state: State, ledger: Ledger, job: int) -> 
 
 
 @kernel
+def _close_up(tables: Tables, state: State, ledger: Ledger, job: int) -> None:
+    """Let a freed train run earlier if it can. It also passes the train that its flight is passing."""
+    ledger.jobs[job][IS_FREED], yielding = 0, ledger.counters[YIELDING] - 1
+    is_passing = yielding >= 0 and winner_position(ledger, job, yielding) >= 0
+    if is_passing:
+        save(tables, state, ledger, job)
+        save(tables, state, ledger, yielding)
+        note_winner(ledger, yielding, job)
+    is_possible = trial(tables, state, ledger, job, job, FIRM, -1, UNLIMITED) < UNLIMITED
+    if is_possible and ledger.choice.value[job] < state.now.value[job] - HALF_UNIT:
+        commit(tables, state, ledger)
+        if is_passing:
+            reroute(tables, state, ledger, yielding, job, FIRM)
+
+
+@kernel
 def settle_conflicts(tables: Tables, state: State, ledger: Ledger, until: int, allowance: float) -> bool:
     """Say whether all are settled before the work reaches `until`, or the move costs more than `allowance`.
 
@@ -172,7 +193,12 @@ def settle_conflicts(tables: Tables, state: State, ledger: Ledger, until: int, a
                 place = index
         state.counters[WORK] += ledger.counters[PENDING] // 8
         job = pending[place]
-        time, _ = conflicts(tables, state, ledger, job)
+        row = jobs[job]
+        if row[IS_FREED]:
+            _close_up(tables, state, ledger, job)
+            continue
+        time, _ = conflicts(tables, state, ledger, job, row[UNCHECKED], row[UNCHECKED_END])
+        row[UNCHECKED], row[UNCHECKED_END] = ledger.counters[CLASHING], ledger.counters[CLASHING_END]
         if time == FOREVER:
             ledger.counters[PENDING] -= 1
             pending[place], jobs[job][IS_PENDING] = pending[ledger.counters[PENDING]], 0
@@ -214,8 +240,9 @@ def adopt(tables: Tables, state: State, ledger: Ledger, allowance: float) -> boo
 def end_dispatch(tables: Tables, state: State, ledger: Ledger, keep: bool) -> None:
     """Keep or undo everything since the last call."""
     for index in range(ledger.counters[PENDING]):
-        ledger.jobs[ledger.pending[index]][IS_PENDING] = 0
-    ledger.counters[PENDING] = 0
+        row = ledger.jobs[ledger.pending[index]]
+        row[IS_PENDING] = row[IS_FREED] = 0
+    ledger.counters[PENDING] = ledger.counters[YIELDING] = 0
     for index in range(0 if keep else state.counters[TOUCHED]):
         restore_winners(ledger, state.touched[index])
     end_move(tables, state, keep)

@@ -1,43 +1,32 @@
 """What it would take for one train to give way, with the knock-on to its unit's other trains.
 
-A trial changes `state.now` but not the holds, and puts it back. Only `commit` changes the schedule.
+A trial changes `state.now` but not the holds, and puts it back. Only `commits.py` changes the schedule.
 """
 
-from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.dispatching.ledger import (
     CHOSEN,
+    CLASHING,
+    CLASHING_END,
     IN_TRIAL,
-    OVERLAP,
-    RIVAL,
-    RIVAL_STAGE,
-    STAGE,
+    IS_PENDING,
     TRIED,
+    UNCHECKED,
+    UNCHECKED_END,
     WINNERS,
     Ledger,
-    note_pending,
-    save,
 )
-from cpsched.solvers.search.dispatching.params import DISPATCH
+from cpsched.solvers.search.dispatching.routing import Stretch, route
+from cpsched.solvers.search.dispatching.survey import changed_stages, conflicts, follows, held_stages
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.kernel import kernel
 from cpsched.solvers.search.occupancy import (
-    ORDERED,
-    OWNER,
-    START,
-    USE,
-    USE_BITS,
-    first_reaching,
     forget_found,
     note_found,
-    occupy,
-    overlap,
 )
-from cpsched.solvers.search.path import find_path
 from cpsched.solvers.search.rules import clear_limits, is_broken, limit_by
 from cpsched.solvers.search.state import (
     CHANGE_VALUE,
-    FOUND,
     HALF_UNIT,
     PLACED,
     SKIPPED,
@@ -46,7 +35,6 @@ from cpsched.solvers.search.state import (
     SPARING_FOUND,
     TOLLING,
     WORK,
-    Paths,
     State,
     copy_path,
     is_works,
@@ -60,52 +48,6 @@ may also choose a track that they must follow it to, and with HOLDING_BACK keep 
 FORGETFUL, HEEDLESS, MEEK = 4, 8, 16
 """Added to those, for a train that ignores its winners, that pays no tolls, or that gives way to all."""
 NO_PARTNER, STUCK = -1, -2
-
-
-@kernel
-def conflicts(tables: Tables, state: State, ledger: Ledger, job: int) -> tuple[int, float]:
-    """When the job's first conflict begins, or FOREVER, and roughly what all its conflicts will cost.
-
-    One with a possession counts as the earliest, since it settles the train's route.
-    """
-    now, first, price = state.now, FOREVER, 0.0
-    events = tables.jobs[job][t.EVENTS]
-    forget_found(state)
-    for event in range(events, events + tables.jobs[job][t.STAGES] * (now.status[job] == PLACED)):
-        op = tables.ops[now.op[event]]
-        for index in range(op[t.HOLDS], op[t.HOLDS_END]):
-            hold = tables.holds[index]
-            resource = tables.resources[hold[t.RESOURCE]]
-            is_ordered, headway = resource[t.SHARING] == ORDERED, resource[t.HEADWAY]
-            start = now.time[event + hold[t.START_ANCHOR]] + hold[t.START_OFFSET]
-            end = now.time[event + hold[t.END_ANCHOR]] + hold[t.END_OFFSET]
-            position, stop = resource[t.SLOTS], resource[t.SLOTS] + state.filled[hold[t.RESOURCE]]
-            if not is_ordered:
-                position = first_reaching(state, position, stop, start - headway)
-            state.counters[WORK] += 4
-            while position < stop and (is_ordered or state.slots[position][START] < end + headway):
-                slot = state.slots[position]
-                position += 1
-                other, ticks = slot[OWNER], overlap(resource, hold[t.GROUP], start, end, slot)
-                if other == job or ticks <= 0 or now.status[other] != PLACED or ledger.jobs[other][IN_TRIAL]:
-                    continue
-                note_found(state, other)
-                ledger.jobs[other][OVERLAP] = max(ledger.jobs[other][OVERLAP], ticks)
-                time = -FOREVER if is_works(tables, other) else max(start, slot[START])
-                if time < first:
-                    first, ledger.counters[RIVAL], ledger.counters[STAGE] = time, other, event - events
-                    ledger.counters[RIVAL_STAGE] = (slot[USE] >> USE_BITS) - tables.jobs[other][t.EVENTS]
-    for index in range(state.counters[FOUND]):
-        other = state.found[index]
-        price += tables.jobs[other][t.SLOPE] * float(ledger.jobs[other][OVERLAP]) / tables.grain
-        ledger.jobs[other][OVERLAP] = 0
-    return first, price
-
-
-@kernel
-def follows(tables: Tables, job: int, other: int) -> bool:
-    """Whether the job is due to end after the other."""
-    return tables.ops[tables.jobs[job][t.OPS_END]][t.DUE] > tables.ops[tables.jobs[other][t.OPS_END]][t.DUE]
 
 
 @kernel
@@ -129,26 +71,8 @@ def _set_limits(tables: Tables, state: State, ledger: Ledger, job: int, freedom:
 
 
 @kernel
-def _route(tables: Tables, state: State, job: int, most: float) -> bool:
-    """Find a path that is not so late as to cost more than `most`. Tolls do not count towards that."""
-    row, band, widest = tables.jobs[job], DISPATCH.band_minutes * tables.minute, FOREVER
-    if row[t.SLOPE]:
-        ticks = tables.grain / row[t.SLOPE]
-        widest = int(min(float(FOREVER), (most - row[t.LOWER_BOUND]) * ticks)) + tables.grain
-        band += int(min(float(FOREVER), (state.now.value[job] - row[t.LOWER_BOUND]) * ticks))
-    for attempt in range(DISPATCH.band_rounds + 1):
-        if attempt == DISPATCH.band_rounds or 2 * band >= widest:
-            band = widest
-        is_found = find_path(tables, state, job, band, UNLIMITED, 0.0, False, True)
-        if is_found or band == widest:
-            return is_found
-        band *= DISPATCH.band_growth
-    return False
-
-
-@kernel
 def _replan(
-    tables: Tables, state: State, ledger: Ledger, job: int, rival: int, how: int, most: float
+    tables: Tables, state: State, ledger: Ledger, job: int, rival: int, how: int, where: Stretch, most: float
 ) -> bool:
     """Give the job its best path round the rival and its winners, or skip it if that is cheaper."""
     now, skip_cost = state.now, tables.jobs[job][t.SKIP_COST]
@@ -159,7 +83,7 @@ def _replan(
             note_found(state, ledger.winners[job][index])
     note_found(state, rival)
     state.counters[SPARING] = SPARING_ALL if how & MEEK else SPARING_FOUND if how & HEEDLESS else TOLLING
-    is_routed = _route(tables, state, job, min(most, float(skip_cost)) if may_skip else most)
+    is_routed = route(tables, state, job, where, min(most, float(skip_cost)) if may_skip else most)
     state.counters[SPARING] = 0
     if is_routed:
         now.status[job], now.value[job] = PLACED, path_value(tables, now, job)
@@ -203,22 +127,49 @@ def end_trial(tables: Tables, state: State, ledger: Ledger, is_chosen: bool) -> 
 
 
 @kernel
-def trial(tables: Tables, state: State, ledger: Ledger, job: int, rival: int, how: int, most: float) -> float:
+def _try_path(
+    tables: Tables, state: State, ledger: Ledger, job: int, rival: int, how: int, focus: int, most: float
+) -> float:
+    """Replan one train of a trial. Returns what that adds to the price; UNLIMITED if it has no path.
+
+    A train that has no rival but itself is also replanned wherever it waits.
+    """
+    row, now, is_partner = ledger.jobs[job], state.now, ledger.counters[TRIED] > 0
+    _, toll = conflicts(tables, state, ledger, job, row[UNCHECKED], row[UNCHECKED_END] * row[IS_PENDING])
+    credit, first, last = now.value[job] + toll, ledger.counters[CLASHING], ledger.counters[CLASHING_END]
+    since, until, held = held_stages(tables, state, job) if job == rival else (first, last, -1)
+    if focus < 0 and not is_partner:
+        focus = first if first < last else held
+    where, most = (min(since, first), max(until, last), focus), most + credit
+    join_trial(tables, state, ledger, job)
+    is_possible = _replan(tables, state, ledger, job, rival, how, where, most)
+    if is_partner and not is_possible:
+        is_possible = _replan(tables, state, ledger, job, rival, OTHER_TRACK + FORGETFUL, where, most)
+    if not is_possible:
+        return UNLIMITED
+    since, until = changed_stages(tables, ledger.before, now, job)
+    _, toll = conflicts(tables, state, ledger, job, min(since, first), max(until, last))
+    return now.value[job] + toll - credit
+
+
+@kernel
+def trial(
+    tables: Tables, state: State, ledger: Ledger, job: int, rival: int, how: int, focus: int, most: float
+) -> float:
     """The price of the job giving way to the rival, or to none if that is itself; UNLIMITED if it cannot.
 
     The price is the change in cost, and in what the conflicts will cost. Below `most`, the trial is chosen.
+    `focus` is the stage of the conflict, or -1.
     """
-    now, price, position, moving = state.now, 0.0, 0, job
+    price, position, moving = 0.0, 0, job
     while moving >= 0:
-        price -= now.value[moving] + conflicts(tables, state, ledger, moving)[1]
-        join_trial(tables, state, ledger, moving)
         own = how if moving == job else how - how % FORGETFUL
-        is_possible = _replan(tables, state, ledger, moving, rival, own, most - price)
-        if not is_possible and moving != job:
-            is_possible = _replan(tables, state, ledger, moving, rival, OTHER_TRACK + FORGETFUL, most - price)
-        if not is_possible:
+        added = _try_path(
+            tables, state, ledger, moving, rival, own, focus if moving == job else -1, most - price
+        )
+        if added >= UNLIMITED:
             break
-        price += now.value[moving] + conflicts(tables, state, ledger, moving)[1]
+        price += added
         moving = NO_PARTNER
         while moving == NO_PARTNER and position < ledger.counters[TRIED]:
             moving = partner_to_move(tables, state, ledger, ledger.tried[position])
@@ -228,29 +179,3 @@ def trial(tables: Tables, state: State, ledger: Ledger, job: int, rival: int, ho
     is_chosen = moving == NO_PARTNER and price < most
     end_trial(tables, state, ledger, is_chosen)
     return price if is_chosen else UNLIMITED
-
-
-@kernel
-def take_path(tables: Tables, state: State, ledger: Ledger, source: Paths, job: int) -> None:
-    """Put the job's path in `source` into the schedule, with its conflicts still to be settled."""
-    save(tables, state, ledger, job)
-    occupy(tables, state, job, False)
-    copy_path(tables, source, state.now, job)
-    occupy(tables, state, job, True)
-    note_pending(ledger, job, -FOREVER)
-
-
-@kernel
-def commit(tables: Tables, state: State, ledger: Ledger) -> None:
-    """Put the chosen trial into the schedule."""
-    for index in range(ledger.counters[CHOSEN]):
-        take_path(tables, state, ledger, ledger.choice, ledger.chosen[index])
-
-
-@kernel
-def reroute(tables: Tables, state: State, ledger: Ledger, job: int, rival: int, how: int) -> bool:
-    """Commit a trial at any price, if it is possible."""
-    is_possible = trial(tables, state, ledger, job, rival, how, UNLIMITED) < UNLIMITED
-    if is_possible:
-        commit(tables, state, ledger)
-    return is_possible
