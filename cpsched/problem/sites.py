@@ -38,6 +38,8 @@ class Site:
     """What it costs, beyond the possession's own bound, to close nothing; FOREVER if it must close."""
     passages: tuple[Passage, ...]
     """Of the trains that are due while it may be closed, in that order."""
+    traffic: tuple[Passage, ...]
+    """The same at all times."""
 
     @cached_property
     def ways(self) -> list[Ways]:
@@ -88,6 +90,6 @@ def _sites(problem: Problem) -> Iterator[Site]:
         windows = tuple(sorted({span[:2] for span in closing.values()}))
         opens, ends = windows[0][0], max(span.latest_end for span in closing.values())
         idle = [operations[at].cost - lower_bound(problem, index) for at in spans if at not in closing]
-        found = passages.through({hold.resource for hold in holds})
-        due = tuple(sorted(each for each in found if opens < each.leaves and each.due < ends))
-        yield Site(problem, index, holds, duration, windows, max(0, min(idle, default=FOREVER)), due)
+        found = tuple(sorted(passages.through({hold.resource for hold in holds})))
+        due = tuple(each for each in found if opens < each.leaves and each.due < ends)
+        yield Site(problem, index, holds, duration, windows, max(0, min(idle, default=FOREVER)), due, found)

@@ -20,6 +20,7 @@ from cpsched.solvers.search.board import Board
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer, Negotiator
+from cpsched.solvers.search.flight_search import FlightSearch
 from cpsched.solvers.search.redrafts import Redraft, Redrafts
 from cpsched.solvers.search.reorderer import Reorderer, can_reorder
 from cpsched.solvers.search.starts import OtherStarts, wants_compiled
@@ -216,6 +217,9 @@ class Portfolio:
                 is_easy = context.is_near_bound and self._dispatcher is not None
                 starts = OtherStarts(context, dispatcher)
                 yield _Subsolver("starts", starts.step, starts.share, PORTFOLIO.starts_delay * is_easy)
+                if not shares.is_vast:
+                    flights = FlightSearch(context, data, seed)
+                    yield _Subsolver("flights", flights.step, flights.share, PORTFOLIO.starts_delay * is_easy)
                 if self._redraft:
                     redrafts = Redrafts(dispatcher, self._redraft)
                     yield _Subsolver("redraft", redrafts.step, redrafts.share)

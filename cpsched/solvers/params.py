@@ -146,6 +146,30 @@ class SequencingParams:
 
 
 @frozen
+class FlightParams:
+    """The search over flights. A `_chance` is a probability per variant."""
+
+    period_minutes: tuple[int, ...] = (30, 60, 16, 45, 22, 12, 90, 8)
+    """Those in which each side sends one flight, in the first plans. The likeliest come first."""
+    reach_minutes: int = 15
+    """The most by which a flight or a start changes. Most changes are far smaller."""
+    works_chance: float = 0.4
+    """Of moving the works. A few seconds decide whether one more train gets through before them."""
+    merge_chance: float = 0.15
+    """Of two flights fewer, and the same of two more."""
+    work_factor: float = 3.0
+    """Times the work that the best plan took. An order that needs more has jammed."""
+    hopeless_factor: float = 1.15
+    """Times the best cost. Flights that cost more are not worth varying."""
+    most_fruitless: int = 400
+    """Variants in a row with no gain, for each site. That tries most small changes several times."""
+    patience_seconds: float = 1.0
+    """The time allowed for variants with no gain, after which its share has halved."""
+    seconds_per_stage: float = 2e-7
+    """The work that ordering the trains and copying their paths counts as."""
+
+
+@frozen
 class LnsParams:
     """The neighbourhoods that CP-SAT re-solves."""
 
@@ -217,9 +241,9 @@ class PacingParams:
     """The plan in which trains wait is not compiled. If its delay reaches more holds, it is a last resort."""
     dispatch_work_per_second: int = 55_000_000
     """The same for dispatching, whose units are smaller."""
-    dispatch_seconds_per_stage: float = 3e-5
-    """The longest try at dispatching, if there are other starting plans. It is twice what a country takes."""
-    dispatch_patience: int = 5
+    dispatch_seconds_per_stage: float = 1e-5
+    """The longest try at dispatching, if there are other starting plans. Few that settle need half as long."""
+    dispatch_patience: int = 10
     """How many times longer it tries if there are none."""
     hopeless_factor: float = 1.5
     """Times the best cost. A starting plan that passes it is given up, as conflicts only add to it."""
@@ -239,8 +263,6 @@ class PacingParams:
     """With more, a step of LNS takes seconds and annealing 100 MB, for next to no gain."""
     work_per_hold: int = 8
     """Allowed on top of any limit, for laying down the paths that are given."""
-    flight_minutes: tuple[int, ...] = (8, 12, 16, 22, 30, 45, 60, 90)
-    """The periods in which each direction sends one flight through a single line, in the starting plans."""
     reluctances: tuple[float, ...] = (1.0, 4.0, 0.25, 100.0)
     """How many times over a wait counts against turning, in each draft. Queues make waits dearer than they
     seem, and a lack of partners does the same for turns."""
@@ -311,5 +333,5 @@ class WindowsParams:
 
 
 PORTFOLIO, DECOMPOSITION, LNS_PARAMS = PortfolioParams(), DecompositionParams(), LnsParams()
-WORKSITES, SEQUENCING = WorksiteParams(), SequencingParams()
+WORKSITES, SEQUENCING, FLIGHTS = WorksiteParams(), SequencingParams(), FlightParams()
 PACING, CPSAT, MILP, WINDOWS = PacingParams(), CpsatParams(), MilpParams(), WindowsParams()

@@ -12,7 +12,7 @@ from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.drivers import Annealer
-from cpsched.solvers.search.flights import with_works_of
+from cpsched.solvers.search.placing import with_works_of
 from cpsched.solvers.search.state import OUT
 from cpsched.testing import instances
 from tests.checker.builders import MIN, closing, line, run
@@ -112,7 +112,7 @@ def test_two_dispatchers_on_one_board_improve_a_plan_and_keep_it_feasible():
     problem = lower(two_sites()).problem
     context, data = SolveContext(problem, Options(work_limit=1)), SearchData(problem)
     annealer = Annealer(context, data, 0, fast=True)
-    annealer.take_turns(annealer.place_works(problem.timetable), [[60, 61, *range(60)]])
+    annealer.take_turns(annealer.place_works(problem.timetable), [60, 61, *range(60)])
     before, first = context.score.cost, Dispatcher(context, data, 0)
     second = Dispatcher(context, data, 1, first.board)
     for dispatcher in (first, second) * 4:

@@ -10,9 +10,9 @@ from cpsched.problem.waiting import waiting_in_order, with_late_works
 from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.decomposition import Decomposition
 from cpsched.solvers.search.data import SearchData
-from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.drivers import Annealer
-from cpsched.solvers.search.starts import OtherStarts, find_first_plan, tidy
+from cpsched.solvers.search.flight_search import FlightSearch
+from cpsched.solvers.search.starts import find_first_plan, tidy
 from tests.checker.builders import MIN, closing, line, run
 
 
@@ -74,9 +74,9 @@ def test_flights_beat_letting_the_undisturbed_direction_keep_its_times():
     lowered, context, annealer, draft = begun(instance)
     find_first_plan(context, annealer.data, None, insist=False)
     before = min(context.score.cost, cost(lowered.problem, waiting_in_order(lowered.problem, draft)))
-    starts = OtherStarts(context, Dispatcher(context, annealer.data, 0))
-    while starts.share():
-        starts.step()
+    flights = FlightSearch(context, annealer.data, 0)
+    while flights.share():
+        flights.step()
     assert context.score.cost < before / 2
 
 

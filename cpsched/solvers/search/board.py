@@ -29,6 +29,8 @@ class Board:
         self.is_offered = True
         self.has_good_starts = False
         """Whether the possessions' starts have been chosen with the trains in mind."""
+        self.has_jammed = False
+        """Whether even their best orders could not be settled, so that no other draft is likely to be."""
         self.posts = 0
         self.waited = 0.0
         """The seconds of search since the last offer, for each worker."""

@@ -1,8 +1,10 @@
 """The Python side of the kernels: it feeds them, paces them, and offers what they find."""
 
+import math
 import statistics
-from collections.abc import Iterable
 from typing import Any
+
+import numpy as np
 
 from cpsched.problem.model import FOREVER, Schedule
 from cpsched.solvers.context import SolveContext
@@ -10,8 +12,8 @@ from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.data import SearchData
-from cpsched.solvers.search.flights import with_works_of
 from cpsched.solvers.search.insertion import UNLIMITED
+from cpsched.solvers.search.placing import with_works_of
 from cpsched.solvers.search.price_grid import new_price_grid
 from cpsched.solvers.search.rounds import Rounds
 from cpsched.solvers.search.state import HALF_UNIT, WORK, new_state
@@ -46,24 +48,27 @@ class Annealer:
         If there is a plan already, it soon gives up. If it `is_patient`, it has a share of the limits.
         """
         self.data.give(self.state.spare, paths, as_given)
-        self._build(self._order, 0, tidying, is_patient)
+        self._build(
+            self._order, 0, tidying, self.context.effort_left * PACING.start_share if is_patient else None
+        )
         if self.complete and (tidying or paths is not self.context.best):
             self.context.offer(self.schedule())
 
-    def take_turns(self, draft: Schedule, orders: Iterable[list[int]], *, is_brief: bool = False) -> None:
-        """For each order, build a plan in which every job gives way to those before it. Offer the gains.
+    def take_turns(
+        self, draft: Schedule, order: list[int], seconds: float | None = None
+    ) -> tuple[float, float]:
+        """Build a plan in which every job gives way to those before it in the order, and offer a gain.
 
-        It soon gives up if there is a plan already, or if it `is_brief`.
+        Returns its value, UNLIMITED if there is none, and the work that it took. It gives up after `seconds`
+        of that or, if there is a plan already, soon in any case.
         """
         context = self.context
         self.data.give(self.state.spare, draft, False)
-        until = self.state.counters[WORK] + PACING.rebuild_seconds * self._rate
-        for order in orders:
-            self._build(View(order) if self._is_fast else order, 1, 0, is_brief=is_brief)
-            if self.complete and (not context.score or sum(self.state.now.value) < context.score.cost):
-                context.offer(self.schedule())
-            if context.expired or self.state.counters[WORK] > until:
-                return
+        spent = self._build(View(order) if self._is_fast else order, 1, 0, seconds)
+        value = float(np.sum(self.state.now.value)) if self.complete else UNLIMITED
+        if self.complete and (not context.score or value < context.score.cost):
+            context.offer(self.schedule())
+        return value, spent
 
     def place_works(self, paths: Schedule) -> Schedule:
         """The timetable with possessions placed as if no train ran: on these paths, if they fit."""
@@ -81,23 +86,20 @@ class Annealer:
         """The paths as they are now, which may not be complete."""
         return self.data.paths.read(self.state.now)
 
-    def _build(
-        self, order: Any, in_turn: int, tidying: int, is_patient: bool = False, *, is_brief: bool = False
-    ) -> None:
-        """A kernel cannot be interrupted, so it is told how much work the limits leave it."""
+    def _build(self, order: Any, in_turn: int, tidying: int, seconds: float | None = None) -> float:
+        """A kernel cannot be interrupted, so it is told how much work it may do. Returns what it did."""
         context, before = self.context, self.state.counters[WORK]
-        seconds = context.time_left
-        if is_patient:
-            seconds = context.effort_left * PACING.start_share
-        elif context.best or is_brief:
-            seconds = PACING.rebuild_seconds if tidying else min(seconds, PACING.rebuild_seconds)
+        if seconds is None:
+            seconds = PACING.rebuild_seconds if context.best else math.inf
+        seconds = seconds if tidying else min(seconds, context.time_left)
         work = int(min(FOREVER, seconds * self._rate)) + PACING.work_per_hold * len(self.state.slots)
         missing = self.kernels.first_plan(
             self._tables, self._state, self._given, order, in_turn, tidying, work
         )
         self.complete = missing == 0
-        self.context.spend((self.state.counters[WORK] - before) / self._rate)
-        self._best = UNLIMITED
+        spent, self._best = (self.state.counters[WORK] - before) / self._rate, UNLIMITED
+        context.spend(spent)
+        return spent
 
     def _begin_round(self) -> None:
         """Go back to the best schedule of any worker, and heat up in proportion to its jobs' excess costs."""

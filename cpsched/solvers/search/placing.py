@@ -6,12 +6,25 @@ from itertools import chain
 
 import numpy as np
 
-from cpsched.problem.model import Event, Job, LinearRow, Path
+from cpsched.problem.model import Event, Job, LinearRow, Path, Problem, Schedule
 from cpsched.problem.sites import Site
 from cpsched.solvers.params import SEQUENCING
 
 Part = tuple[int, int]
 """A start and an end."""
+
+
+def with_works_of(problem: Problem, schedule: Schedule) -> Schedule:
+    """The timetable, with the possessions where the schedule has them."""
+    return tuple(
+        job.timetable or (None if job.is_choice else path)
+        for job, path in zip(problem.jobs, schedule, strict=True)
+    )
+
+
+def moved_by(job: Job, path: Path, ticks: int) -> Path | None:
+    """None if the job's own limits do not allow it."""
+    return _path_at(job, [time + ticks for time in path.times], path)
 
 
 def moved(site: Site, path: Path) -> Iterator[Path]:
@@ -21,7 +34,7 @@ def moved(site: Site, path: Path) -> Iterator[Path]:
     step *= 1 + total // (step * SEQUENCING.most_starts)
     starts = [start for earliest, latest in site.windows for start in range(earliest, latest + 1, step)]
     for start in starts[:: 1 + len(starts) // (2 * SEQUENCING.most_starts)]:
-        if found := _path_at(job, [time + start - path.times[0] for time in path.times], path):
+        if found := moved_by(job, path, start - path.times[0]):
             yield found
 
 

@@ -7,8 +7,7 @@ from cpsched.problem.sites import Site, sites
 from cpsched.solvers.params import PACING, PORTFOLIO
 from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.drivers import Annealer
-from cpsched.solvers.search.flights import with_works_of
-from cpsched.solvers.search.placing import moved, parts_of
+from cpsched.solvers.search.placing import moved, parts_of, with_works_of
 
 Redraft = Callable[[Schedule, float], Schedule | None]
 """Makes a draft from the timetable and placed possessions, with knowledge that a Problem does not hold.

@@ -1,7 +1,6 @@
 """The starting plans, in the order in which they are tried, and the tidying of the last plan."""
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
 
 from cpsched.problem.model import Schedule
 from cpsched.problem.waiting import waiting_in_order, with_late_works
@@ -11,7 +10,7 @@ from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer
-from cpsched.solvers.search.flights import flight_orders, with_works_of
+from cpsched.solvers.search.placing import with_works_of
 from cpsched.solvers.search.redrafts import Redraft
 from cpsched.solvers.search.site_plans import SitePlans
 
@@ -42,7 +41,7 @@ def find_first_plan(
     settled = _dispatch(context, dispatcher, start, is_start=True)
     waits_last = dispatcher is not None and is_vast(data)
     if draft and start and dispatcher and not (context.best or waits_last):
-        annealer.take_turns(draft, [data.order], is_brief=True)
+        annealer.take_turns(draft, data.order, PACING.rebuild_seconds)
     if draft and not (context.best or waits_last):
         _offer_waiting(context, draft)
     if draft and redraft and (turned := redraft(draft, PACING.reluctances[0])) and not context.offer(turned):
@@ -61,7 +60,7 @@ def find_first_plan(
     if draft and not context.best:
         context.offer(waiting_in_order(problem, draft) or draft)
     if draft and not context.best:
-        annealer.take_turns(draft, [data.order])
+        annealer.take_turns(draft, data.order)
     if not context.best and not context.expired:
         seconds = min(PACING.repair_seconds, len(data.arrays.ops) * PACING.repair_seconds_per_operation)
         annealer.step(seconds * (PACING.insistence if insist else 1))
@@ -96,8 +95,9 @@ def _dispatch_planned(
     draft = draft if wanted == draft else annealer.place_works(wanted)
     settled = _dispatch(context, dispatcher, draft, is_start=False, giving_way=plans.giving_way(draft))
     dispatcher.board.has_good_starts = bool(settled) and plans.is_complete and draft == wanted
+    dispatcher.board.has_jammed = settled is None
     if not settled and context.best and not is_vast(dispatcher.data):
-        annealer.take_turns(draft, [dispatcher.data.order])
+        annealer.take_turns(draft, dispatcher.data.order)
         _offer_waiting(context, draft)
     return settled
 
@@ -112,7 +112,7 @@ def _offer_waiting(context: SolveContext, draft: Schedule) -> None:
 
 
 class OtherStarts:
-    """With the best schedule's works: trains are dispatched, pass in turn or in flights, or wait. And each
+    """With the best schedule's works: trains are dispatched, pass in turn, or wait. And each
     single line gets its best start and order. It tries one in each step.
 
     A vast timetable has had the likeliest from `find_first_plan`, and the others would only jam it.
@@ -135,14 +135,18 @@ class OtherStarts:
         context, dispatcher, data = self.context, self._dispatcher, self._dispatcher.data
         assert context.best is not None
         draft, annealer = with_works_of(data.problem, context.best), Annealer(context, data, 0, fast=True)
-        if not dispatcher.board.has_good_starts and (plans := SitePlans(context)):
+        if not (dispatcher.board.has_good_starts or dispatcher.board.has_jammed) and (
+            plans := SitePlans(context)
+        ):
             _dispatch_planned(dispatcher, annealer, plans, draft)
             yield True
             draft = with_works_of(data.problem, context.best)
-        settled = dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
+        settled = not dispatcher.board.has_jammed and dispatcher.settle(
+            draft, as_given=False, seconds=PACING.rebuild_seconds
+        )
         yield True
-        annealer.take_turns(draft, chain([data.order], flight_orders(data.problem, draft, data.order)))
-        if settled is None:
+        annealer.take_turns(draft, data.order)
+        if not settled:
             yield True
             _offer_waiting(context, draft)
 
