@@ -18,7 +18,7 @@ from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
 from cpsched.solvers.context import Options, Progress, SolveContext
 from cpsched.solvers.run import Method, checked_options, run
-from cpsched.solvers.threads import rare_collections
+from cpsched.solvers.threads import long_lived, rare_collections
 
 CHANGE_COST = 5.0
 """In minutes of delay. It outweighs a saving of a minute or two, which is not worth a new notice to staff
@@ -114,7 +114,7 @@ class Session:
     ) -> tuple[Plan, SolveContext]:
         """Solve with all of this instance's trains, which are all or some of those of `whole`."""
         started = time.monotonic() if started is None else started
-        with until(started + max(options.time_limit, _LEAST_LOWERING_SECONDS)):
+        with until(started + max(options.time_limit, _LEAST_LOWERING_SECONDS)), long_lived():
             self._lowered = lowered = lower(instance, self._lowered, agreed, whole)
             start = lowered.schedule(first) if first and first.found else None
         redraft = lowered.turned if lowered.turn_choices else None

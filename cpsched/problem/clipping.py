@@ -4,7 +4,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Set
 from typing import NamedTuple
 
-from cpsched.problem.model import Job, Operation, Penalty, Problem, distinct_shapes
+import numpy as np
+
+from cpsched.problem.columns import columns
+from cpsched.problem.model import Job, Operation, Penalty, Problem
 
 
 class Passage(NamedTuple):
@@ -23,17 +26,17 @@ class Passages:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        closable = {
-            key: held
-            for key, shape in distinct_shapes(problem.jobs).items()
-            if (held := {hold.resource for op in shape for hold in op.holds} & problem.closable)
-        }
+        flat = columns(problem)
+        holds, holders = flat.holds.gather(np.arange(len(flat.least)))
+        exposed = holders[np.isin(holds[:, 0], list(problem.closable))]
+        found = np.flatnonzero(flat.by_stage(np.add, np.bincount(exposed, minlength=len(flat.least))))
+        jobs = np.searchsorted(flat.job_stages, found, side="right") - 1
         self._stages: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        for index, job in enumerate(problem.jobs):
-            if job.timetable and not closable.keys().isdisjoint(map(id, job.shapes)):
-                for stage, shape in enumerate(job.shapes[:-1]):
-                    for resource in closable.get(id(shape), ()):
-                        self._stages[resource].append((index, stage))
+        for index, stage in zip(jobs.tolist(), (found - flat.job_stages[jobs]).tolist(), strict=True):
+            job = problem.jobs[index]
+            if job.timetable and stage + 1 < len(job.shapes):
+                for resource in {hold.resource for op in job.shapes[stage] for hold in op.holds}:
+                    self._stages[resource].append((index, stage))
 
     def through(self, resources: Set[int]) -> Iterator[Passage]:
         """From each train's first stage that may hold one of the resources, to its last.

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.problem.model import FOREVER, Hold, Operation, Penalty, Problem, Resource, Schedule
+from cpsched.problem.model import FOREVER, Hold, Job, Operation, Penalty, Problem, Resource, Schedule
 
 Ints = NDArray[np.int64]
 T = TypeVar("T")
@@ -68,13 +68,13 @@ class Columns:
     An operation's times count from its stage's shift. One that it lacks is -FOREVER.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        jobs = problem.jobs
+    def __init__(self, jobs: Sequence[Job], resources: Sequence[Resource]) -> None:
         shapes, shape_of = distinct(list(chain.from_iterable(job.shapes for job in jobs)))
         sizes = ints(map(len, shapes))
         self.job_stages = starts_of(ints(len(job.shapes) for job in jobs))
         """Each job's first stage, and then the number of stages."""
-        self.first_op, self.op_count = starts_of(sizes)[shape_of], sizes[shape_of]
+        self._shape_of, self._shape_starts = shape_of, starts_of(sizes)
+        self.first_op, self.op_count = self._shape_starts[shape_of], sizes[shape_of]
         self.shift = ints(chain.from_iterable(job.shifts for job in jobs))
         """These three are by stage."""
 
@@ -95,7 +95,12 @@ class Columns:
         self.penalties = Ragged.of(column("penalties"), len(Penalty._fields))
         self.successors = Ragged.of([each or () for each in column("successors")])
         self.leads_to_all = np.array([each is None for each in column("successors")], dtype=bool)
-        self.sharing, self.headway = table(map(_separation, problem.resources), 2).T
+        self.sharing, self.headway = table(map(_separation, resources), 2).T
+
+    def by_stage(self, combine: np.ufunc, values: Ints, empty: int = 0) -> Ints:
+        """For each stage, the values of its operations combined, as by `np.add`; or else `empty`."""
+        by_shape = combine.reduceat(np.append(values, empty), self._shape_starts)
+        return np.where(self.op_count, by_shape[self._shape_of], empty)
 
     def steps(self, schedule: Schedule) -> tuple[Ints, Ints, Ints, Ints]:
         """For each stage that a schedule runs: its job, its number, the choice, and its start and end."""
@@ -113,5 +118,5 @@ def _separation(resource: Resource) -> tuple[int, int]:
 
 def columns(problem: Problem) -> Columns:
     if Columns not in problem.memo:
-        problem.memo[Columns] = Columns(problem)
+        problem.memo[Columns] = Columns(problem.jobs, problem.resources)
     return problem.memo[Columns]

@@ -61,7 +61,7 @@ def job_tie_breaks(job: Job, path: Path | None) -> tuple[int, int, int, int]:
     return shift, omissions, changes, ticks
 
 
-def _figures(job: Job, path: Path | None, grain: int) -> tuple[int, ...]:
+def figures(job: Job, path: Path | None, grain: int) -> tuple[int, ...]:
     """The job's cost, peak and tie-breaks. The last answer is kept, since most paths stay as they are."""
     known = job.memo.get("figures")
     if known is None or known[0] != path:
@@ -72,11 +72,11 @@ def _figures(job: Job, path: Path | None, grain: int) -> tuple[int, ...]:
 def cost(problem: Problem, schedule: Sequence[Path | None], jobs: Iterable[int] | None = None) -> int:
     """The objective, of the whole schedule or of some of its jobs."""
     indices = range(len(schedule)) if jobs is None else jobs
-    figures = [_figures(problem.jobs[index], schedule[index], problem.grain) for index in indices]
-    return sum(each[0] for each in figures) + max((each[1] for each in figures), default=0)
+    own = [figures(problem.jobs[index], schedule[index], problem.grain) for index in indices]
+    return sum(each[0] for each in own) + max((each[1] for each in own), default=0)
 
 
 def score(problem: Problem, schedule: Schedule) -> Score:
-    figures = [_figures(job, path, problem.grain) for job, path in zip(problem.jobs, schedule, strict=True)]
-    shift, omissions, changes, ticks = (sum(each[index] for each in figures) for index in range(2, 6))
+    own = [figures(job, path, problem.grain) for job, path in zip(problem.jobs, schedule, strict=True)]
+    shift, omissions, changes, ticks = (sum(each[index] for each in own) for index in range(2, 6))
     return Score(cost(problem, schedule), shift, omissions, changes * change_ticks(problem) + ticks)

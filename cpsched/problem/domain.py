@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from cpsched.problem.cancellation import checkpoint
-from cpsched.problem.cost import job_cost
+from cpsched.problem.cost import figures
 from cpsched.problem.model import FOREVER, Job, Operation, Path, Problem
 
 _NEVER = 1 << 200
@@ -200,9 +200,8 @@ def lower_bound(problem: Problem, index: int) -> int:
     """A lower bound on the job's cost, without peak penalties. FOREVER if it can neither run nor skip."""
     job, key = problem.jobs[index], ("lower bound", problem.start, problem.end)
     if key not in job.memo:
-        is_free = (
-            job.timetable and job.allows(job.timetable) and not job_cost(job, job.timetable, problem.grain)[0]
-        )
+        booked = job.timetable
+        is_free = booked and job.allows(booked) and not figures(job, booked, problem.grain)[0]
         through = [{0: 0}] if is_free else _through(problem, index)
         skipping = _NEVER if job.skip_cost is None else job.skip_cost
         least = min(*(through[0].values() if through else ()), skipping, _NEVER)

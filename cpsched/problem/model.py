@@ -7,6 +7,7 @@ taking exactly one operation in each. Stage `s` lasts from the job's event `s` t
 from collections.abc import Hashable, Iterator, Sequence
 from enum import IntEnum
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple, overload
 
 from attrs import field, frozen
@@ -103,11 +104,13 @@ class Operation(NamedTuple):
         """The same operation, this much later."""
         least, most, earliest, latest, holds, successors, cost, rate, penalties, *tie_breaks = self
         change, preferred, timetabled, omission = tie_breaks
-        window = (time if abs(time) == FOREVER else time + ticks for time in (earliest, latest))
-        moved = penalties and tuple(each._replace(target=each.target + ticks) for each in penalties)
-        goals = (None if time is None else time + ticks for time in (preferred, timetabled))
-        fields = least, most, *window, holds, successors, cost, rate, moved, change, *goals, omission
-        return tuple.__new__(Operation, fields)
+        earliest += ticks * (abs(earliest) != FOREVER)
+        latest += ticks * (abs(latest) != FOREVER)
+        moved = penalties and tuple(Penalty(each.target + ticks, *each[1:]) for each in penalties)
+        preferred = None if preferred is None else preferred + ticks
+        timetabled = None if timetabled is None else timetabled + ticks
+        first = least, most, earliest, latest, holds, successors, cost, rate
+        return tuple.__new__(Operation, (*first, moved, change, preferred, timetabled, omission))
 
 
 Stage = tuple[Operation, ...]
@@ -292,4 +295,5 @@ class Problem:
 
 def distinct_shapes(jobs: Sequence[Job]) -> dict[int, Stage]:
     """Each shape once, by its `id`."""
-    return {id(shape): shape for job in jobs for shape in job.shapes}
+    shapes = list(chain.from_iterable(job.shapes for job in jobs))
+    return dict(zip(map(id, shapes), shapes, strict=True))

@@ -123,7 +123,7 @@ class SequencingParams:
     """Of the beam for a bound, each time that a range of starts is halved. Most are ruled out early."""
     scan_width: int = 3
     """For comparing the starts of a possession. It misjudges few by more than a tenth."""
-    plan_width: int = 50
+    plan_width: int = 20
     """For the order in a starting plan. A wider beam seldom finds a better one."""
     scan_minutes: int = 10
     """Between the starts that are compared. The search then moves a possession by less."""
@@ -242,7 +242,7 @@ class PacingParams:
     dispatch_work_per_second: int = 55_000_000
     """The same for dispatching, whose units are smaller."""
     dispatch_seconds_per_stage: float = 1e-5
-    """The longest try at dispatching, if there are other starting plans. Few that settle need half as long."""
+    """The longest try at dispatching, if there are other starting plans. Few that settle need half."""
     dispatch_patience: int = 10
     """How many times longer it tries if there are none."""
     hopeless_factor: float = 1.5

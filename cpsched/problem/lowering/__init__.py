@@ -5,6 +5,7 @@ from typing import NamedTuple
 from attrs import evolve
 
 from cpsched.problem.cancellation import checkpoint
+from cpsched.problem.columns import Columns
 from cpsched.problem.cost import cost
 from cpsched.problem.lowering import paths
 from cpsched.problem.lowering.agreed import Agreed, Twins, agreed_possession, agreed_train, as_agreed
@@ -54,14 +55,16 @@ class Lowered:
         )
         self._couplings = couplings = Couplings(stations, self._units, self.trains, self.possessions)
         self.turn_choices = couplings.turning.choices
+        flat = Columns(couplings.jobs, context.resources)
         self.problem = Problem(
             tuple(couplings.jobs),
             tuple(context.resources),
-            *horizon(couplings.jobs, context.resources, couplings.rules, context.up(DAY)),
+            *horizon(flat, couplings.jobs, couplings.rules, context.up(DAY)),
             rules=tuple(couplings.rules),
             cost_unit=context.cost_unit,
             minute=context.up(60),
         )
+        self.problem.memo[Columns] = flat
 
     def _price_changes(self, plan: Plan, price: int) -> None:
         """A train or possession that the plan lacks is new, and free of the price."""
@@ -183,7 +186,7 @@ def _with_timetabled_layovers(
     trains: list[TrainJob], context: LoweringContext, units: Units
 ) -> list[TrainJob]:
     jobs = [train.job for train in trains]
-    standing = Standing(jobs, context.resources, trains, (job.timetable for job in jobs))
+    standing = Standing(jobs, context.resources, trains, (job.timetable for job in jobs), has_works=False)
     standing.stable_units(units, ())
     timetabled = (evolve(job, timetable=path) for job, path in zip(jobs, standing.paths, strict=True))
     return [train._replace(job=job) for train, job in zip(trains, timetabled, strict=True)]

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import partial
-from itertools import zip_longest
+from functools import cached_property, partial
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from cpsched.problem.model import FOREVER, Operation, Resource, Sharing, Stage
@@ -45,6 +44,8 @@ class LoweringContext:
         self._indices: dict[tuple[Hashable, ...], int] = {}
         self.stages: dict[Hashable, Any] = {}
         """The stages that trains share, for `build_stage_graph`."""
+        self.ways: dict[Hashable, int] = {}
+        """A number for each way through a station, which is quicker to look up than the way."""
         self.shapes: dict[Hashable, Stage] = {}
         """The same with their times, for `Timing`."""
         self.nearest: dict[Hashable, Any] = {}
@@ -102,14 +103,16 @@ class StageGraph(NamedTuple, Generic[Tag]):
         return _followed(steps) if all(self.stages) else None
 
     def nearest(self, known: dict[Hashable, Any]) -> tuple[int, ...] | None:
-        """The quickest of the walks that change least. Its steps are kept in `known`, by the stages' ids."""
-        steps = [_Onward((), ())]
+        """The quickest of the walks that change least. `known` keeps its steps, by badness and stage."""
+        steps, earlier = [_Onward((), ())], known.setdefault((), {})
         for stage in reversed(self.stages):
-            key = id(stage), steps[-1].badness
-            if key not in known:
+            found = earlier.get(id(stage))
+            if found is None:
                 own = [(op.change + op.omission) * FOREVER + op.min_duration for op in stage]
-                known[key] = steps[-1].before(stage, own)
-            steps.append(known[key])
+                step = steps[-1].before(stage, own)
+                found = earlier[id(stage)] = step, known.setdefault(step.badness, {})
+            steps.append(found[0])
+            earlier = found[1]
         return _followed(steps) if all(self.stages) else None
 
 
@@ -152,16 +155,25 @@ class _Unfolded(Generic[State, Tag]):
         self.moves = list(moves)
         self.tags = tuple(tag for _, tag, _ in moves)
         self.states = tuple(dict.fromkeys(state for _, _, state in moves))
-        self._linked: dict[object, tuple[Operation, ...]] = {}
+        self._linked: dict[Hashable, Stage] = {}
+        self.followers: dict[Hashable, tuple[Stage, _Unfolded[State, Tag]]] = {}
+        """By the next stage's key: the operations with their successors in it, and that stage."""
 
-    def before(self, following: "_Unfolded[State, Tag] | None") -> tuple[Operation, ...]:
-        """The operations, with their successors in the following stage."""
-        if following not in self._linked:
-            offered = following.offered if following and len(following.offered) > 1 else None
-            self._linked[following] = tuple(
-                op._replace(successors=offered[state]) if offered else op for op, _, state in self.moves
+    @cached_property
+    def operations(self) -> Stage:
+        """With no limit on their successors."""
+        return tuple(op for op, _, _ in self.moves)
+
+    def before(self, following: "_Unfolded[State, Tag]") -> Stage:
+        if len(following.offered) < 2:
+            return self.operations
+        key = tuple(following.offered.values())
+        if key not in self._linked:
+            self._linked[key] = tuple(
+                tuple.__new__(Operation, (*op[:5], following.offered[state], *op[6:]))
+                for op, _, state in self.moves
             )
-        return self._linked[following]
+        return self._linked[key]
 
 
 Options = Callable[[State], Iterable[tuple[Operation, Tag, State]]]
@@ -176,13 +188,21 @@ def build_stage_graph(
 ) -> StageGraph[Tag]:
     """Unfold a state machine, with a stage for each key. Equal keys have equal options, kept in `known`."""
     known = {} if known is None else known
-    states: tuple[State, ...] = (start,)
-    unfolded: list[_Unfolded[State, Tag]] = []
-    for position, key in enumerate(keys):
-        stage = known.get((key, states))
+
+    def unfolded(position: int, states: tuple[State, ...]) -> _Unfolded[State, Tag]:
+        stage = known.get((keys[position], states))
         if stage is None:
-            stage = known[key, states] = _Unfolded(states, partial(options, position))
-        unfolded.append(stage)
-        states = stage.states
-    linked = (stage.before(following) for stage, following in zip_longest(unfolded, unfolded[1:]))
-    return StageGraph(tuple(linked), tuple(stage.tags for stage in unfolded))
+            stage = known[keys[position], states] = _Unfolded(states, partial(options, position))
+        return stage
+
+    stage = unfolded(0, (start,))
+    stages, tags = [], [stage.tags]
+    for position in range(1, len(keys)):
+        found = stage.followers.get(keys[position])
+        if found is None:
+            following = unfolded(position, stage.states)
+            found = stage.followers[keys[position]] = stage.before(following), following
+        operations, stage = found
+        stages.append(operations)
+        tags.append(stage.tags)
+    return StageGraph((*stages, stage.operations), tuple(tags))

@@ -24,10 +24,16 @@ class Standing:
         resources: Sequence[Resource],
         trains: list[TrainJob],
         paths: Iterable[Path | None],
+        *,
+        has_works: bool = True,
     ) -> None:
+        """Without works or turns, only the places at which units lay over are looked at."""
         self.jobs, self.resources, self.trains, self.paths = jobs, resources, trains, list(paths)
         self._held: dict[int, list[Held]] = defaultdict(list)
         self._deciding = {index for index, each in enumerate(resources) if each.kind in _STATION_KINDS}
+        if not has_works:
+            layovers = (each.job.shapes[0] for each in trains if (Kind.LAYOVER, 0) in each.stage_of)
+            self._deciding &= {hold.resource for shape in layovers for op in shape for hold in op.holds}
         deciding = {
             key
             for key, shape in distinct_shapes(jobs).items()
@@ -137,12 +143,11 @@ class Standing:
     def _is_free(self, job: int, stage: int, path: Path | None, own: Container[tuple[int, int]] = ()) -> bool:
         """Whether a stage's holds meet no others, leaving aside the jobs' stages in `own`."""
         return not any(
-            other.start <= held.end
-            and held.start <= other.end
-            and other.step.job != job
+            other.step.job != job
             and other.step[:2] not in own
             and related(resource := self.resources[held.hold.resource], held.hold, other.hold)
             and not (goes_first(resource, held, other) or goes_first(resource, other, held))
             for held in (self._holds(job, stage, path) if path else ())
             for other in self._held[held.hold.resource]
+            if other.start <= held.end and held.start <= other.end
         )

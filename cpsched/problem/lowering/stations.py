@@ -1,7 +1,8 @@
 """What a train or a unit holds in a station: a track, plain line, a siding, or the crossovers."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Iterator
+from functools import wraps
+from typing import Any, NamedTuple
 
 from cpsched.problem.lowering.holds import Holds, instant
 from cpsched.problem.model import Hold, Sharing
@@ -21,17 +22,33 @@ class Side(NamedTuple):
     line: str
 
 
+def _kept(holds: Callable[..., Iterator[Hold]]) -> Callable[..., tuple[Hold, ...]]:
+    """For a method whose first argument is a station. Very many stages ask the same."""
+
+    @wraps(holds)
+    def kept(self: "StationHolds", station: Station, *place: Hashable) -> tuple[Hold, ...]:
+        found = self._known.get(key := (holds, station.id, *place))
+        if found is None:
+            found = self._known[key] = tuple(holds(self, station, *place))
+        return found
+
+    return kept
+
+
 class StationHolds:
     def __init__(self, holds: Holds) -> None:
         self.holds, self.context, self.rules = holds, holds.context, holds.rules
         self.network = network_index(holds.instance)
         self.meet = max(1, self.context.up(self.rules.meet))
+        self._known: dict[Hashable, Any] = {}
 
+    @_kept
     def junction(self, station: Station) -> Iterator[Hold]:
         if station.headway is not None and not station.routes:
             yield Hold(self.context.resource("junction", station.id), 0, self.context.up(station.headway))
 
-    def platform(self, station: Station, track: str, *, routed: bool, formation: int = 0) -> Iterator[Hold]:
+    @_kept
+    def platform(self, station: Station, track: str, routed: bool, formation: int) -> Iterator[Hold]:
         """A stay on a station track. `routed` says that an arrival route came before it."""
         context, place = self.context, ("platform", station.id, track)
         lead = -self.holds.reservation if station.reserve_platform and not routed else 0
@@ -40,17 +57,20 @@ class StationHolds:
         yield Hold(context.resource(*place), lead, max(1, headway, release), formation)
         yield from self.holds.against_works(place, Hold(0, lead, release), Hold(0, 0, 1))
 
+    @_kept
     def kept_platform(self, station: Station, track: str, formation: int) -> Iterator[Hold]:
         """A unit on its track, between the stays of its two trains."""
         place = ("platform", station.id, track)
         yield Hold(self.context.resource(*place), group=formation)
         yield from self.holds.against_works(place, Hold(0), Hold(0))
 
-    def loop(self, station: Station, neighbours: list[str]) -> Iterator[Hold]:
+    @_kept
+    def loop(self, station: Station, *neighbours: str | None) -> Iterator[Hold]:
         """A stay clear of the line at a station with no tracks, which a closure through it rules out."""
-        for neighbour in dict.fromkeys(neighbours):
+        for neighbour in dict.fromkeys(filter(None, neighbours)):
             yield from self.holds.against_works(("loop", station.id, neighbour), Hold(0), Hold(0, 0, 1))
 
+    @_kept
     def plain_line(self, station: Station, came: Side | None, goes: Side | None) -> Iterator[Hold]:
         """A stay on the line's own tracks. Only trains from one neighbour may be there together."""
         stands = goes or came
@@ -76,17 +96,21 @@ class StationHolds:
 
     def faced(self, station: Station, neighbour: str, platform: str | None) -> str | None:
         """The section track that a station track is in line with, where trains can cross to it."""
-        if platform is None or not self.can_cross(station, neighbour):
+        if platform is None:
             return None
-        lines = facing(self.network, station.id, neighbour)
-        return next((line for line, track in lines.items() if track == platform), None)
+        if (key := (station.id, neighbour)) not in self._known:
+            lines = facing(self.network, *key) if self.can_cross(station, neighbour) else {}
+            self._known[key] = {track: line for line, track in reversed(lines.items())}
+        return self._known[key].get(platform)
 
+    @_kept
     def arrival(self, station: Station, came: Side, platform: str | None) -> Iterator[Hold]:
         """The points that a train takes as it arrives, which is the start of its dwell."""
         if self.can_cross(station, came.neighbour):
             yield from self._along(station, came)
             yield from self._crossing(station, came, self.faced(station, came.neighbour, platform), True)
 
+    @_kept
     def departure(
         self, station: Station, came: Side | None, platform: str | None, goes: Side
     ) -> Iterator[Hold]:

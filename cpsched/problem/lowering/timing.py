@@ -1,14 +1,15 @@
 """The windows, targets and penalties of a train's stages, counted from when each is timetabled to start."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from operator import attrgetter
 
-from cpsched.problem.lowering.context import LoweringContext
+from cpsched.problem.lowering.context import LoweringContext, StageGraph
 from cpsched.problem.lowering.tags import Kind, Role, TrainTag
 from cpsched.problem.lowering.units import Handover
 from cpsched.problem.model import FOREVER, Operation, Penalty, Stage
 from cpsched.railway.itinerary import Itinerary, route_time
 
-_UNTIMED = Operation()
+_UNTIMED, _ROLE = Operation(), attrgetter("role")
 
 
 def has_route_in(itinerary: Itinerary, at: int) -> bool:
@@ -31,26 +32,36 @@ class Timing:
         self.weight = context.rate(self.train.weight)
         self._traits = itinerary.max_delay, itinerary.max_early, self.train.locked
 
-    def shape(self, kind: Kind, at: int, time: int, stage: Stage, tags: tuple[TrainTag, ...]) -> Stage:
-        """A stage that is timetabled to start at `time`. Trains whose times are alike get the same one."""
-        key: Hashable
-        if 0 < at < self.last and not self.train.start:
-            # All that `_times` reads on the way, beyond what the trains that share the stage have in common.
-            stop = self.stops[at]
-            own = stop.arrive if kind is Kind.DWELL else stop.depart
-            key = id(stage), own - time, stop.call.passing, self._traits
-        else:
-            key = id(stage), *self._by_role(kind, at, time, tags).values()
-        shape = self.context.shapes.get(key)
-        if shape is None:
-            times = self._by_role(kind, at, time, tags)
-            timed = (op.with_times_of(times[tag.role]) for op, tag in zip(stage, tags, strict=True))
-            shape = self.context.shapes[key] = tuple(timed)
-        return shape
+    def shapes(self, plan: Sequence[tuple[Kind, int, int]], graph: StageGraph[TrainTag]) -> list[Stage]:
+        """Given each stage's kind, call and timetabled start. Trains whose times are alike get the same."""
+        known, shapes, dwell = self.context.shapes, [], Kind.DWELL
+        last = 0 if self.train.start else self.last
+        for (kind, at, time), stage, tags in zip(plan, graph.stages, graph.tags, strict=True):
+            key: Hashable
+            times = None
+            if 0 < at < last:
+                # All that `_times` reads on the way, beyond what the stage's trains have in common.
+                stop = self.stops[at]
+                key = (
+                    id(stage),
+                    (stop.arrive if kind is dwell else stop.depart) - time,
+                    stop.call.passing,
+                    self._traits,
+                )
+            else:
+                times = self._by_role(kind, at, time, tags)
+                key = id(stage), *times.values()
+            shape = known.get(key)
+            if shape is None:
+                times = times or self._by_role(kind, at, time, tags)
+                timed = [op.with_times_of(times[tag.role]) for op, tag in zip(stage, tags, strict=True)]
+                shape = known[key] = tuple(timed)
+            shapes.append(shape)
+        return shapes
 
     def _by_role(self, kind: Kind, at: int, time: int, tags: tuple[TrainTag, ...]) -> dict[Role, Operation]:
         found = {}
-        for role in dict.fromkeys(tag.role for tag in tags):
+        for role in dict.fromkeys(map(_ROLE, tags)):
             times = self._times(kind, at, role)
             times = self._locked(kind, at, time, times) if self.train.locked else times
             found[role] = times.shifted(-self.context.down(time))

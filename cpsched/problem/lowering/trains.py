@@ -35,8 +35,20 @@ class _State(NamedTuple):
     carried: tuple[str, ...] = ()
 
 
+class _Place(NamedTuple):
+    """A station track, or the station itself if it has none."""
+
+    track: str | None
+    allows_stop: bool
+    is_out_of_line: bool
+    ways: list[tuple[tuple[Hold, ...], TrainTag, _State]]
+    """To stand there: each with its holds, and the state that it leads to."""
+
+
 Move = tuple[Operation, TrainTag, _State]
 _PLAIN, _GAP = _State(), TrainTag(Role.GAP)
+_DWELL, _RUN = Kind.DWELL, Kind.RUN
+"""Looking a member up in its class takes several times as long."""
 _NO_WAY = (Operation(1, 0),)
 """Stands in for a stage that a train cannot pass, so that even its timetable has a choice in each."""
 _OWN_UNIT = -1
@@ -44,13 +56,13 @@ _OWN_UNIT = -1
 
 
 def _in_formation(stage: Stage, formation: int) -> Stage:
-    regrouped = {
-        holds: tuple(
-            Hold(*hold[:3], formation, *hold[4:]) if hold.group == _OWN_UNIT else hold for hold in holds
-        )
-        for holds in {operation.holds for operation in stage}
-    }
-    return tuple(tuple.__new__(Operation, (*op[:4], regrouped[op.holds], *op[5:])) for op in stage)
+    def regrouped(op: Operation) -> Operation:
+        holds = [
+            Hold(*hold[:3], formation, *hold[4:]) if hold.group == _OWN_UNIT else hold for hold in op.holds
+        ]
+        return tuple.__new__(Operation, (*op[:4], tuple(holds), *op[5:]))
+
+    return tuple(map(regrouped, stage))
 
 
 def lower_train(itinerary: Itinerary, stations: StationHolds, units: Units) -> TrainJob:
@@ -74,12 +86,14 @@ class _Builder:
         train, ends = self.train, ((self.train.id, at) for at in (0, self.last))
         self.formations = {end[1]: units.formations[end] for end in ends if end in units.formations}
         traits = self.objective, self.weight, self.may_turn, itinerary.gap_cost, train.speed, train.locked
+        kind = self.context.ways.setdefault(traits, len(self.context.ways))
         ids, lines = [stop.station.id for stop in self.stops], [leg.track.id for leg in self.legs]
         ways = zip(
-            [None, *ids], [None, *lines], ids, [*lines, None], [*ids[1:], None], repeat(traits), strict=False
+            [None, *ids], [None, *lines], ids, [*lines, None], [*ids[1:], None], repeat(kind), strict=False
         )
-        self._ways = list(ways)
-        """For each call: where the train comes from and goes to, on which tracks, and what kind it is."""
+        numbers = self.context.ways
+        self._ways = [numbers.setdefault(way, len(numbers)) for way in ways]
+        """For each call, a number for the train's kind, where it comes from and goes to, and its tracks."""
 
     def build(self) -> TrainJob:
         plan = list(self._timetabled_stages())
@@ -106,37 +120,27 @@ class _Builder:
             )
             graph, choices = StageGraph(tuple(stages), tuple(tags)), (0,) * len(plan)
         end = self.stops[-1].depart + self._route_time(self.stops[-1].route_out)
-        times = tuple(map(self.context.down, (*(time for _, _, time in plan), end)))
+        step = self.context.step
+        times = (*[time // step for _, _, time in plan], end // step)
         graph = graph._replace(stages=ShiftedStages(self._shapes(plan, graph), times[:-1]))
         job = Job(f"train {self.train.id}", graph.stages, self._skip_cost(), Path(choices, times))
         return TrainJob(self.itinerary, job, graph, {(kind, at): s for s, (kind, at, _) in enumerate(plan)})
 
     def _shapes(self, plan: list[tuple[Kind, int, int]], graph: StageGraph[TrainTag]) -> tuple[Stage, ...]:
-        timing, shapes = Timing(self.itinerary, self.context, self.objective, self.handover), []
-        for (kind, at, time), stage, tags in zip(plan, graph.stages, graph.tags, strict=True):
-            shape = timing.shape(kind, at, time, stage, tags)
+        shapes = Timing(self.itinerary, self.context, self.objective, self.handover).shapes(plan, graph)
+        for stage, (kind, at, _) in enumerate(plan if self.formations else ()):
             if at in self.formations and kind not in (Kind.ROUTE_OUT, Kind.RUN):
-                shape = _in_formation(shape, self.formations[at])
-            shapes.append(shape)
+                shapes[stage] = _in_formation(shapes[stage], self.formations[at])
         return tuple(shapes)
 
     def _key(self, kind: Kind, at: int) -> Hashable:
         """All that a stage's options depend on. It must grow with whatever else they come to read."""
-        if kind is Kind.RUN:
+        if kind is _RUN:
             leg = self.legs[at]
             return self._ways[at], leg.min_run, leg.max_run, self.holds.rules.keep_order and leg.enter
-        stop, is_handed_over = self.stops[at], at == 0 and self.handover is not None
-        call = stop.call
-        where = call.track, call.tracks, call.via_in, call.via_out
-        return (
-            kind,
-            self._ways[at],
-            stop.min_dwell,
-            stop.max_dwell,
-            where,
-            at in self.formations,
-            is_handed_over,
-        )
+        call, _, _, _, least, most, *_ = self.stops[at]
+        unit = at in self.formations, at == 0 and self.handover is not None
+        return kind, self._ways[at], least, most, call.track, call.tracks, call.via_in, call.via_out, *unit
 
     def _locked(self, moves: Iterator[Move], kind: Kind, at: int) -> Iterator[Move]:
         """Of a stage's moves, those on the timetabled track."""
@@ -148,13 +152,14 @@ class _Builder:
         if self.handover:
             yield Kind.LAYOVER, 0, self.handover.timetabled
         for at, stop in enumerate(self.stops):
-            if has_route_in(self.itinerary, at):
+            routes = stop.station.routes
+            if routes and has_route_in(self.itinerary, at):
                 yield Kind.ROUTE_IN, at, stop.arrive - self._route_time(stop.route_in)
-            yield Kind.DWELL, at, stop.arrive if at or stop.call.via_in else stop.depart - stop.min_dwell
-            if has_route_out(self.itinerary, at):
+            yield _DWELL, at, stop.arrive if at or stop.call.via_in else stop.depart - stop.min_dwell
+            if routes and has_route_out(self.itinerary, at):
                 yield Kind.ROUTE_OUT, at, stop.depart
             if at < self.last:
-                yield Kind.RUN, at, self.legs[at].enter
+                yield _RUN, at, self.legs[at].enter
 
     def _route_time(self, route: Route | None) -> int:
         return route_time(route, self.train, self.context.step)
@@ -171,7 +176,7 @@ class _Builder:
     def _layovers(self, at: int, state: _State) -> Iterator[Move]:
         station, waiting = self.stops[at].station, Operation()
         for track in (track.id for track in station.tracks if track.stop):
-            held = tuple(self.stations.kept_platform(station, track, self._formation(at)))
+            held = self.stations.kept_platform(station, track, self._formation(at))
             yield (
                 waiting._replace(holds=held),
                 TrainTag(standing=KEPT, track=track),
@@ -239,7 +244,7 @@ class _Builder:
 
     def _stays(self, at: int, state: _State, role: Role) -> Iterator[Move]:
         stop, context = self.stops[at], self.context
-        call, station = stop[:2]
+        call = stop.call
         normal, routed = role is Role.NORMAL, has_route_in(self.itinerary, at) and role is not Role.STARTS
         least = context.up(stop.min_dwell) if normal else 0
         most = 0 if not normal else FOREVER if stop.max_dwell is None else context.down(stop.max_dwell)
@@ -250,22 +255,42 @@ class _Builder:
         timed = (self.objective == "travel_time" and passing_on) or (
             self.objective == "running_cost" and between_moves
         )
-        stay = Operation(least, rate=self.weight * timed)
-        came = Side(self.stops[at - 1].station.id, state.line) if at and state.line else None
-        for track, stops_here in self._platforms(at, state):
+        rate = self.weight * timed
+        for track, stops_here, is_out_of_line, ways in self._places(at, state, role, routed):
             if least and not stops_here:
                 continue
-            held = (
-                *self.stations.junction(station),
-                *(self.stations.arrival(station, came, track) if came else ()),
+            change, longest = (
+                int(call.track not in (None, track) or (is_out_of_line and not call.track)),
+                most if stops_here else 0,
             )
-            change = int(call.track not in (None, track) or self._is_out_of_line(at, track))
-            after = _State(gap=True) if role is Role.ENDS else self._after_dwell(at, state.line, track)
-            for standing, own, onward in self._standings(at, role, came, track, routed):
-                operation = stay._replace(
-                    max_duration=most if stops_here else 0, holds=held + own, change=change
+            for holds, tag, onward in ways:
+                yield (
+                    Operation(least, longest, -FOREVER, FOREVER, holds, None, 0, rate, (), change),
+                    tag,
+                    onward,
                 )
-                yield operation, TrainTag(role, track, None, standing), after._replace(onward=onward)
+
+    def _places(self, at: int, state: _State, role: Role, routed: bool) -> list[_Place]:
+        """Where the train may stand. It is the same for all that go its way, whatever their times."""
+        call, station = self.stops[at][:2]
+        key = _Place, self._ways[at], state, role, routed, call.tracks, at in self.formations
+        if key not in self.context.stages:
+            places = self.context.stages[key] = []
+            came = Side(self.stops[at - 1].station.id, state.line) if at and state.line else None
+            for track, stops_here in self._platforms(at, state):
+                held = self.stations.junction(station)
+                held += self.stations.arrival(station, came, track) if came else ()
+                after = _State(gap=True) if role is Role.ENDS else self._after_dwell(at, state.line, track)
+                ways = [
+                    (
+                        held + own,
+                        TrainTag(role, track, None, standing),
+                        after._replace(onward=onward) if onward else after,
+                    )
+                    for standing, own, onward in self._standings(at, role, came, track, routed)
+                ]
+                places.append(_Place(track, stops_here, self._is_out_of_line(at, track), ways))
+        return self.context.stages[key]
 
     def _standings(
         self, at: int, role: Role, came: Side | None, track: str | None, routed: bool
@@ -274,27 +299,27 @@ class _Builder:
         station, stations = self.stops[at].station, self.stations
         if track is not None:
             formation = self._formation(at) if role is Role.NORMAL else 0
-            yield "", tuple(stations.platform(station, track, routed=routed, formation=formation)), None
+            yield "", stations.platform(station, track, routed, formation), None
             if role is not Role.NORMAL and self.units.is_limited(station):
                 yield KEPT, (), None  # The unit's own job holds the track.
             return
         beyond = self.stops[at + 1].station.id if role is not Role.ENDS and at < self.last else None
         if station.crossovers:
-            held = tuple(stations.loop(station, [id for id in (came and came.neighbour, beyond) if id]))
+            held = stations.loop(station, came and came.neighbour, beyond)
             yield LOOP, held, None
             if not held:
                 return
         if beyond is None:
-            yield "", tuple(stations.plain_line(station, came, None)), None
+            yield "", stations.plain_line(station, came, None), None
             return
         for line in (each.id for each in self.legs[at].section.tracks if each.allows(self.legs[at].forward)):
             if station.crossovers or came is None or came.line == line:
-                yield "", tuple(stations.plain_line(station, came, Side(beyond, line))), line
+                yield "", stations.plain_line(station, came, Side(beyond, line)), line
 
     def _is_out_of_line(self, at: int, track: str | None) -> bool:
         """Whether a train with no timetabled station track would leave its line for this one."""
-        call, station = self.stops[at][:2]
-        if track is None or call.track or station.routes or not station.crossovers or not 0 < at < self.last:
+        station = self.stops[at].station
+        if track is None or station.routes or not station.crossovers or not 0 < at < self.last:
             return False
         lines = facing(self.stations.network, station.id, self.stops[at - 1].station.id)
         return lines.get(self.legs[at - 1].track.id) not in (None, track)
@@ -341,25 +366,29 @@ class _Builder:
             if state.boundary is not None and station.boundary(state.boundary).line not in (None, track.id):
                 continue
             after = _State(line=track.id)
-            points = tuple(self.stations.departure(station, came, state.platform, Side(beyond.id, track.id)))
-            for run in self._speeds(at, track, state):
-                operation = run._replace(holds=run.holds + points) if points else run
-                yield operation, TrainTag(Role.NORMAL, track.id), after
+            points = self.stations.departure(station, came, state.platform, Side(beyond.id, track.id))
+            tag = TrainTag(Role.NORMAL, track.id)
+            yield from ((run, tag, after) for run in self._speeds(at, track, state, points))
 
-    def _speeds(self, at: int, track: Track, state: _State) -> Iterator[Operation]:
+    def _speeds(self, at: int, track: Track, state: _State, points: tuple[Hold, ...]) -> Iterator[Operation]:
         """A run for each speed. It holds the resources of the limits that it is too fast for."""
         leg, context = self.legs[at], self.context
-        limits = self.holds.sites.slowed.get(LineTrack(leg.section.from_, leg.section.to, track.id), ())
-        levels = sorted({leg.min_run, *(limit.seconds for limit in limits if limit.seconds > leg.min_run)})
-        extra = self._extra_time(at, track, state.line)
-        slowest = max((limit.seconds for limit in limits), default=0)
-        most = FOREVER if leg.max_run is None else context.down(max(leg.max_run, slowest)) + extra
-        held = self.holds.run(leg, track, state.carried)
+        slowed, extra = self.holds.sites.slowed, self._extra_time(at, track, state.line)
+        limits = slowed.get(LineTrack(leg.section.from_, leg.section.to, track.id), ()) if slowed else ()
+        levels = [leg.min_run]
+        if limits:
+            levels += sorted({limit.seconds for limit in limits if limit.seconds > leg.min_run})
+        most = FOREVER
+        if leg.max_run is not None:
+            most = context.down(max([leg.max_run, *(limit.seconds for limit in limits)])) + extra
+        held, change = self.holds.run(leg, track, state.carried), int(track.id != leg.track.id)
         rate = self.weight if self.objective in ("travel_time", "running_cost") else 0
         for level in levels:
-            too_fast = tuple(self.holds.too_fast(limit) for limit in limits if limit.seconds > level)
-            change = int(track.id != leg.track.id)
-            yield Operation(context.up(level) + extra, most, holds=held + too_fast, rate=rate, change=change)
+            too_fast = [self.holds.too_fast(limit) for limit in limits if limit.seconds > level]
+            holds = (*held, *too_fast, *points)
+            yield Operation(
+                context.up(level) + extra, most, -FOREVER, FOREVER, holds, None, 0, rate, (), change
+            )
 
     def _extra_time(self, at: int, track: Track, came_on: str | None) -> int:
         leg, rules, extra = self.legs[at], self.holds.rules, 0

@@ -162,7 +162,7 @@ class Turning:
         shunting = waiting._replace(
             min_duration=2 * self.context.up(stabling(self.instance, station).shunt_time)
         )
-        kept = (tuple(self.stations.platform(station, id, routed=bool(station.routes))) for id in tracks)
+        kept = (self.stations.platform(station, id, bool(station.routes), 0) for id in tracks)
         operations = [waiting._replace(holds=held) for held in kept]
         operations += [shunting._replace(holds=held) for _, held in self.units.sidings(station)]
         never = Operation(1, 0)  # A stage needs an operation, even where no unit can stand.

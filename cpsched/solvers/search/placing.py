@@ -63,8 +63,10 @@ def _path_at(job: Job, times: Sequence[int], like: Path | None = None) -> Path |
 def _length_row(site: Site) -> LinearRow | None:
     """The row that sets the least total length of a possession's parts."""
     stages = len(site.problem.jobs[site.job].stages)
+    if stages < 3:
+        return None
     events = {Event(site.job, position) for position in range(stages)}
-    rows = (row for rule in site.problem.rules for row in rule.rows if len(row.times) == stages > 2)
+    rows = (row for rule in site.problem.rules for row in rule.rows if len(row.times) == stages)
     return next((row for row in rows if row.least > 0 and {event for _, event in row.times} == events), None)
 
 

@@ -16,8 +16,8 @@ from cpsched.solvers.search.kernel import Array, kernel
 # Columns of `trains`. ENTRY and EXIT are the earliest times, and SPAN the least between them. A train that
 # need not use the line has a SPAN of -1. The next four are as in `Ways`, but lead to the exit.
 ENTRY, EXIT, SPAN, CLEAR, CAUGHT, AFTER, RESUMING, MOST, PENALTIES, PENALTIES_END = range(10)
-# RETURN is the train that must follow this one through the site, or -1. Its entry and exit lie at least so long
-# after this one's exit.
+# RETURN is the train that must follow this one through the site, or -1. Its entry and exit lie at least so
+# long after this one's exit.
 RETURN, TO_ENTRY, TO_EXIT = range(10, 13)
 # The rest depend on the closure. WAITED is the exit after waiting for its end, and PLACE the position in
 # `waiting`, or one of the two values below. LEADER is the place of the train that this one must follow.

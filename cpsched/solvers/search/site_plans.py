@@ -1,7 +1,10 @@
 """Times for each possession and an order of trains past it, each worked out as if it were the only one."""
 
-from functools import cache
-from itertools import accumulate
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from itertools import accumulate, chain
+from typing import TypeVar
 
 from cpsched.problem.charges import full_charges
 from cpsched.problem.cost import job_cost
@@ -12,6 +15,8 @@ from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import SEQUENCING
 from cpsched.solvers.search.placing import moved, parts_of, splits
 from cpsched.solvers.search.sequencer import Sequencer, can_sequence
+
+T = TypeVar("T")
 
 
 class SitePlans:
@@ -32,10 +37,18 @@ class SitePlans:
         """Each possession at the best of some starts and splits. That may break a rule between two."""
         context, paths = self.context, list(draft)
         until = context.work + context.effort_left * SEQUENCING.scan_share
-        for site in self._sites:
+
+        def improve(site: Site) -> None:
             if (path := draft[site.job]) and context.work < until and not context.expired:
                 paths[site.job] = self._best_path(site, path)
+
+        self._for_each_site(improve)
         return tuple(paths)
+
+    def _for_each_site(self, task: Callable[[Site], T]) -> list[T]:
+        """On all cores, since the time goes to a kernel."""
+        with ThreadPoolExecutor(self.context.options.workers) as pool:
+            return list(pool.map(task, self._sites))
 
     def _best_path(self, site: Site, path: Path) -> Path:
         job, sequencer = self.problem.jobs[site.job], self._sites[site]
@@ -57,12 +70,15 @@ class SitePlans:
 
     def giving_way(self, draft: Schedule) -> list[tuple[int, int]]:
         """Each train past the draft's works, with each that goes shortly before it, earliest first."""
-        pairs = []
-        for site, sequencer in self._sites.items():
-            path, dues = draft[site.job], {each.job: each.due for each in site.passages}
-            for start, end in parts_of(self.problem.jobs[site.job], path) if path else ():
-                order = sequencer.solve(start, end, SEQUENCING.plan_width).order
-                for place, due in enumerate(accumulate((dues[job] for job in order), max)):
-                    ahead = site.job, *order[max(0, place - SEQUENCING.trains_ahead) : place]
-                    pairs += [(due, order[place], winner) for winner in ahead]
-        return [pair[1:] for pair in sorted(pairs, key=lambda pair: pair[0])]
+        rows = chain.from_iterable(self._for_each_site(partial(self._giving_way, draft)))
+        return [row[1:] for row in sorted(rows, key=lambda row: row[0])]
+
+    def _giving_way(self, draft: Schedule, site: Site) -> list[tuple[int, int, int]]:
+        """Each pair after the time at which its turn comes."""
+        rows, path, dues = [], draft[site.job], {each.job: each.due for each in site.passages}
+        for start, end in parts_of(self.problem.jobs[site.job], path) if path else ():
+            order = self._sites[site].solve(start, end, SEQUENCING.plan_width).order
+            for place, due in enumerate(accumulate((dues[job] for job in order), max)):
+                ahead = site.job, *order[max(0, place - SEQUENCING.trains_ahead) : place]
+                rows += [(due, order[place], winner) for winner in ahead]
+        return rows

@@ -1,5 +1,6 @@
 """From a Problem to the kernels' tables, and between a Schedule and their paths."""
 
+from functools import partial
 from itertools import chain
 from typing import TypeVar
 
@@ -56,12 +57,8 @@ def shapes_of(problem: Problem) -> u.Shapes:
 def _blank_tables(problem: Problem) -> Tables:
     """With room for what is unfolded."""
     flat, count = columns(problem), len(problem.jobs)
-
-    def by_stage(values: Ints) -> Ints:
-        sums = starts_of(values)
-        return sums[flat.first_op + flat.op_count] - sums[flat.first_op]
-
-    links = by_stage(flat.successors.counts).sum() + by_stage(flat.leads_to_all)[:-1] @ flat.op_count[1:]
+    by_stage = partial(flat.by_stage, np.add)
+    links = by_stage(flat.successors.counts).sum() + by_stage(1 * flat.leads_to_all)[:-1] @ flat.op_count[1:]
     rule_rows, terms, masks, job_rows = _rule_tables(problem)
     jobs, in_rows = zeros(True, count, t.STUBS_END + 1), starts_of(ints(map(len, job_rows)))
     jobs[:, t.EVENTS], jobs[:, t.STAGES] = flat.job_stages[:-1] + np.arange(count), np.diff(flat.job_stages)
