@@ -243,8 +243,8 @@ class PacingParams:
     """The same for dispatching, whose units are smaller."""
     dispatch_seconds_per_stage: float = 1e-5
     """The longest try at dispatching, if there are other starting plans. Few that settle need half."""
-    dispatch_patience: int = 10
-    """How many times longer it tries if there are none."""
+    dispatch_patience: tuple[int, ...] = (1, 2, 8)
+    """How many times as long each try takes if there are none."""
     hopeless_factor: float = 1.5
     """Times the best cost. A starting plan that passes it is given up, as conflicts only add to it."""
     works_first_share: float = 0.2

@@ -76,15 +76,17 @@ def _dispatch(
     is_start: bool,
     giving_way: Sequence[tuple[int, int]] = (),
 ) -> Schedule | None:
-    """It is always limited, since it would go round in circles on a problem that has no plan."""
+    """It is always limited, since it can go round in circles. Another try, with other draws, seldom does."""
     if dispatcher is None or paths is None or context.proven:
         return None
-    seconds, left = PACING.dispatch_seconds_per_stage * dispatcher.data.stages, context.effort_left
-    if context.best or is_start:
-        seconds = min(seconds, left * PACING.start_share)
-    else:
-        seconds = min(seconds * PACING.dispatch_patience, left)
-    return dispatcher.settle(paths, as_given=is_start, seconds=seconds, giving_way=giving_way)
+    is_needed = not (context.best or is_start)
+    for patience in PACING.dispatch_patience if is_needed else (1,):
+        left = context.effort_left * (1 if is_needed else PACING.start_share)
+        seconds = min(left, patience * PACING.dispatch_seconds_per_stage * dispatcher.data.stages)
+        settled = dispatcher.settle(paths, as_given=is_start, seconds=seconds, giving_way=giving_way)
+        if settled or context.expired:
+            break
+    return settled
 
 
 def _dispatch_planned(
