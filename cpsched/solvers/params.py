@@ -43,6 +43,8 @@ class PortfolioParams:
     """For a decomposition that meets no trouble or has nearly closed the gap. A proof ends the solve."""
     worksite_gap: float = 0.2
     """The worksites are bounded one by one if the decomposition struggles with at least this gap left."""
+    worksite_share: float = 6.0
+    """For their bound on an immense timetable while it gains. It needs a quarter of a minute in all."""
     bound_share: float = 3.0
     """For the Lagrangian bound while it gains. It needs a few seconds, and then gives way."""
     dive_share: float = 2.0
@@ -103,9 +105,9 @@ class WorksiteParams:
     """For each train of a group: the cost beyond which it is not looked at, which keeps windows finite."""
     head_start: float = 0.1
     """The work that groups count as having had, where the order on a single line gives a quicker bound."""
-    lag_factor: int = 5
+    lag_factor: int = 20
     """How many times over their work counts while that bound is the better."""
-    least_gain: float = 1.02
+    least_gain: float = 1.01
     """The factor by which the bound must rise to count as gaining."""
     patience: float = 1.3
     """It gives way to the searches once its work has grown by this factor with no such gain."""
@@ -113,6 +115,28 @@ class WorksiteParams:
     """And by this much more, since nothing is gained until each first range has been solved."""
     work: float = 0.004
     """Times the square of a group's size. It lets most groups finish."""
+
+
+@frozen
+class ApportioningParams:
+    """Sharing the trains' costs among the worksites."""
+
+    rounds: int = 24
+    """Twice as many gain little more."""
+    step: float = 0.6
+    """The most by which the first round changes a share. It shrinks with the root of the round's number."""
+    width: int = 4
+    """Of the beam. A narrower one misjudges which trains wait."""
+    starts: int = 4
+    """A site's cheapest, which each round solves. Many cost nearly the same, and the least counts."""
+    scan_rounds: int = 8
+    """After so many, all the starts are compared again."""
+    softness: float = 0.03
+    """Of the least cost. A start that is this much dearer counts about a third as much."""
+    least_weight: float = 0.05
+    """In the mean use of a band, of a site that has no share of it. It can then win one back."""
+    least_effort: float = 20.0
+    """What the limits must leave. It takes seconds, and the sites are then bounded afresh."""
 
 
 @frozen
@@ -334,4 +358,5 @@ class WindowsParams:
 
 PORTFOLIO, DECOMPOSITION, LNS_PARAMS = PortfolioParams(), DecompositionParams(), LnsParams()
 WORKSITES, SEQUENCING, FLIGHTS = WorksiteParams(), SequencingParams(), FlightParams()
+APPORTIONING = ApportioningParams()
 PACING, CPSAT, MILP, WINDOWS = PacingParams(), CpsatParams(), MilpParams(), WindowsParams()

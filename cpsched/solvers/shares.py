@@ -79,6 +79,7 @@ class Shares:
     def is_far_from_proof(self) -> bool:
         """Whether the decomposition had better wait for the worksites' bound, which comes much sooner."""
         is_rising = self.sites is None or (self.sites.is_gaining and not self.sites.finished)
+        is_rising = is_rising or (self._is_left_to_dispatching and self._is_dispatching_ahead)
         return self.is_vast and is_rising and self._has_wide_gap and not self.context.is_near_bound
 
     @property
@@ -137,10 +138,16 @@ class Shares:
         return PORTFOLIO.lns_stalled_share if self.is_stalled else PORTFOLIO.small_share
 
     def worksites(self, sites: Callable[[], Worksites]) -> float:
-        """Nothing unless the proof is far from done. Then large, while its own bound leads and rises."""
+        """Nothing unless the proof is far from done. Then large, while its own bound leads and rises.
+
+        On an immense timetable, all but a first bound waits until the plan has stopped improving fast.
+        """
         is_due = self.is_vast or (self.proof and self.proof.struggling)
         if not (is_due and self._has_wide_gap) or sites().finished:
             return 0.0
+        if self._is_left_to_dispatching and sites().is_begun:
+            is_due = (sites().is_gaining or sites().is_ordering) and not self._is_dispatching_ahead
+            return PORTFOLIO.worksite_share if is_due else PORTFOLIO.small_share
         is_leading = self.is_vast or sites().bound >= self.context.bound
         return 1.0 if is_leading and sites().is_gaining else PORTFOLIO.small_share
 

@@ -145,7 +145,7 @@ class InGroups(SiteBound):
 
         whole, holds = self.site.problem, self.site.holds
         closure = Job("closure", ((Operation(end - start, end - start, start, start, holds),),))
-        jobs = (*(clip(whole, passage, *charge) for passage, charge in self._trains[first:last]), closure)
+        jobs = (*(clip(whole, passage, *charge[:2]) for passage, charge in self._trains[first:last]), closure)
         problem = Problem(jobs, whole.resources, whole.start, whole.end, minute=whole.minute)
         cutoff = int(WORKSITES.cutoff_minutes * self.minute_cost) * PARTS * (last - first)
         domains = domains_within(problem, cutoff)

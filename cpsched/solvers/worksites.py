@@ -4,12 +4,13 @@ The trains' costs are shared out among the sites, for the lateness that a train 
 one. So the sites' bounds add to each other, and to the jobs' own. A site's is the better of two.
 """
 
-from cpsched.problem.charges import PARTS, shared_charges
+from cpsched.problem.charges import PARTS, Claims, Reals
 from cpsched.problem.cost import cost
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.sites import sites
+from cpsched.solvers.apportioning import Apportioning
 from cpsched.solvers.context import SolveContext
-from cpsched.solvers.params import WORKSITES
+from cpsched.solvers.params import APPORTIONING, WORKSITES
 from cpsched.solvers.search.sequencer import can_sequence
 from cpsched.solvers.site_bounds import InGroups, InOrder, SiteBound, has_few_starts
 
@@ -20,14 +21,40 @@ class Worksites:
     def __init__(self, context: SolveContext, minute_cost: float, *, is_compiled: bool) -> None:
         self.context, self.minute_cost, problem = context, minute_cost, context.problem
         self.base = sum(lower_bound(problem, job) for job in range(len(problem.jobs)))
-        chosen = [site for site in sites(problem) if has_few_starts(site)]
+        self._is_compiled = is_compiled
+        self._claims = Claims(problem, [site for site in sites(problem) if has_few_starts(site)])
+        self._apportioning: Apportioning | None = None
+        if is_compiled and context.effort_left >= APPORTIONING.least_effort:
+            self._apportioning = Apportioning(context, self._claims, minute_cost)
+        self._begin(self._claims.by_load())
+
+    def _begin(self, shares: Reals) -> None:
         self._sites: list[list[SiteBound]] = []
-        for site, charges in zip(chosen, shared_charges(problem, chosen), strict=True):
-            if any(each.penalties for each in charges):
-                in_order = [InOrder(context, site, charges)] if is_compiled and can_sequence(site) else []
-                self._sites.append([*in_order, InGroups(context, site, charges, minute_cost)])
+        for site, charges in self._claims.charges(shares).items():
+            own: list[SiteBound] = []
+            if self._is_compiled and can_sequence(site):
+                own.append(InOrder(self.context, site, charges))
+            self._sites.append([*own, InGroups(self.context, site, charges, self.minute_cost)])
         self._work, self._last_gain = 0.0, (0.0, 0)
         """Its work so far. And the work and the bound when that had last risen by enough to count."""
+
+    @property
+    def is_begun(self) -> bool:
+        """Whether it has had the time for a first bound."""
+        return self._work >= WORKSITES.least_patience or self._are_sites_done
+
+    @property
+    def is_ordering(self) -> bool:
+        """Whether a single line's bound is still being worked out. It rises in fits, and soon ends."""
+        return any(isinstance(own[0], InOrder) and not own[0].finished for own in self._sites)
+
+    @property
+    def _are_sites_done(self) -> bool:
+        return all(each.finished for own in self._sites for each in own)
+
+    @property
+    def _is_apportioning(self) -> bool:
+        return self._apportioning is not None and not self._apportioning.finished
 
     @property
     def bound(self) -> int:
@@ -36,13 +63,25 @@ class Worksites:
 
     @property
     def finished(self) -> bool:
-        return all(each.finished for own in self._sites for each in own)
+        return self._are_sites_done and not self._is_apportioning
 
     @property
     def is_gaining(self) -> bool:
-        return self._work <= self._last_gain[0] * WORKSITES.patience + WORKSITES.least_patience
+        return (
+            self._is_apportioning
+            or self._work <= self._last_gain[0] * WORKSITES.patience + WORKSITES.least_patience
+        )
 
     def step(self) -> None:
+        """A rough bound with shares by the sites' loads, then better shares, then the bound at those."""
+        if not (self.is_begun and self._apportioning and self._is_apportioning):
+            self._bound_a_site()
+            return
+        self._apportioning.step()
+        if self._apportioning.finished:
+            self._begin(self._apportioning.shares)
+
+    def _bound_a_site(self) -> None:
         """Work where there has been least, for what the site's trains cost beyond its bound."""
         problem, best = self.context.problem, self.context.best
         turns: dict[SiteBound, float] = {}

@@ -7,9 +7,10 @@ import pytest
 from attrs import evolve
 
 from cpsched import Closure, Station, Turnaround, solve
-from cpsched.problem.charges import PARTS, full_charges, shared_charges
+from cpsched.problem.charges import PARTS, Claims, full_charges
 from cpsched.problem.lowering import lower
 from cpsched.problem.sites import sites
+from cpsched.solvers.apportioning import Apportioning
 from cpsched.solvers.context import Options, SolveContext
 from cpsched.solvers.search.sequencer import Sequencer, can_sequence
 from cpsched.solvers.site_bounds import InOrder
@@ -136,10 +137,31 @@ def varied(seed):
     return double_line(trains, *works, rules=rules, b=station, turnarounds=turns)
 
 
-def bound_in_order(instance):
+def in_units(seed):
+    """Two or three units that shuttle past one or two closures, with little time to turn."""
+    rng = random.Random(seed)
+    trains, turns = [], []
+    for _ in range(rng.choice((2, 3))):
+        is_up, start, minutes = rng.random() < 0.5, rng.randrange(15), rng.choice((3, 5))
+        for trip in range(rng.choice((2, 3))):
+            turns += [Turnaround(f"T{len(trains) - 1}", f"T{len(trains)}", rng.choice((0, 2)) * MIN)] * bool(
+                trip
+            )
+            trains.append((is_up, start, minutes, rng.choice((1, 1, 3))))
+            is_up, start = not is_up, start + 2 * minutes + rng.randrange(3, 8)
+    base = varied(seed)
+    rules = evolve(base.rules, cancel_cost=None)
+    return evolve(double_line(trains, *base.possessions, b=base.stations[1], turnarounds=turns), rules=rules)
+
+
+def bound_in_order(instance, is_apportioned=True):
     problem = lower(instance).problem
-    context, total = SolveContext(problem, Options()), 0
-    for site, charges in zip(sites(problem), shared_charges(problem, sites(problem)), strict=True):
+    context, claims, total = SolveContext(problem, Options()), Claims(problem, sites(problem)), 0
+    apportioning = Apportioning(context, claims, problem.minute)
+    while is_apportioned and not apportioning.finished:
+        apportioning.step()
+    assert (claims.by_payer(apportioning.shares) < 1 + 1e-9).all()
+    for site, charges in claims.charges(apportioning.shares).items():
         if can_sequence(site):
             search = InOrder(context, site, charges)
             while not search.finished:
@@ -148,11 +170,42 @@ def bound_in_order(instance):
     return total * problem.cost_unit / PARTS
 
 
-def test_the_bound_never_passes_the_optimum_and_is_mostly_near_it():
+@pytest.mark.parametrize("build", [varied, in_units])
+def test_the_bound_never_passes_the_optimum_and_is_mostly_near_it(build):
     pairs = [
         (bound_in_order(each), solve(each, method="cpsat", workers=1).objective)
-        for each in map(varied, range(30))
+        for each in map(build, range(20))
     ]
     pairs = [(bound, cost) for bound, cost in pairs if cost is not None]
     assert [pair for pair in pairs if pair[0] > pair[1] + 1e-6] == []
     assert sum(bound for bound, _ in pairs) > 0.5 * sum(cost for _, cost in pairs)
+
+
+def test_an_order_that_only_seems_to_clear_the_line_sooner_does_not_raise_the_bound():
+    """With no headway, the quick train may follow the slow one and still leave first, as far as lags tell."""
+    rules = {"headway": 0, "meet": 2 * MIN, "wrong_road_time": MIN}
+    works = closing(0, 60, closes=Closure("A", "B", "2"))
+    instance = double_line(
+        [(False, 14, 5, 3), (False, 13, 3, 1), (True, 23, 3, 3), (True, 30, 5, 1)], works, rules=rules
+    )
+    assert bound_in_order(instance) <= solve(instance, method="cpsat", workers=1).objective == 16
+
+
+def test_a_unit_that_comes_back_is_as_late_as_it_went_out():
+    trains = [(True, 10, 5, 1), (False, 9, 5, 3), (False, 40, 5, 1)]
+    turning = [Turnaround("T0", "T2", 20 * MIN)]
+    works = closing(0, 100, closes=WHOLE_WAY)
+    free, tied = (double_line(trains, works, turnarounds=each) for each in ((), turning))
+    assert (bound_in_order(free), bound_in_order(tied)) == (10, 20)
+    assert solve(tied, workers=1).objective == 20
+
+
+def test_a_train_that_passes_two_sites_is_charged_at_the_one_that_delays_it():
+    """The busy site holds up nobody, but by load it has nearly all the shares."""
+    trains = [(True, 10, 5, 1), (False, 6, 5, 1)]
+    locals_ = [run(f"L{n}", "BC", 40 + 12 * n, 50 + 12 * n, line="1") for n in range(8)]
+    works = [closing(0, 150, id=id, closes=Closure(*ends, "1")) for id, ends in (("W", "AB"), ("X", "BC"))]
+    instance = double_line(trains, *works, b=Station("B", 10, tracks=["1", "2", "3"]))
+    instance = evolve(instance, trains=[*instance.trains, *locals_])
+    assert bound_in_order(instance, False) < 1
+    assert 4 < bound_in_order(instance) <= solve(instance, workers=1).objective == 5

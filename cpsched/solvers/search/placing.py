@@ -27,15 +27,19 @@ def moved_by(job: Job, path: Path, ticks: int) -> Path | None:
     return _path_at(job, [time + ticks for time in path.times], path)
 
 
-def moved(site: Site, path: Path) -> Iterator[Path]:
-    """The path at starts that are spread over the site's windows, as far as the job's own limits allow."""
-    job, total = site.problem.jobs[site.job], sum(latest - earliest for earliest, latest in site.windows)
+def some_starts(site: Site) -> list[int]:
+    """Spread over the site's windows."""
+    total = sum(latest - earliest for earliest, latest in site.windows)
     step = SEQUENCING.scan_minutes * site.problem.minute
     step *= 1 + total // (step * SEQUENCING.most_starts)
     starts = [start for earliest, latest in site.windows for start in range(earliest, latest + 1, step)]
-    for start in starts[:: 1 + len(starts) // (2 * SEQUENCING.most_starts)]:
-        if found := moved_by(job, path, start - path.times[0]):
-            yield found
+    return starts[:: 1 + len(starts) // (2 * SEQUENCING.most_starts)]
+
+
+def moved(site: Site, path: Path) -> Iterator[Path]:
+    """The path at some starts, as far as the job's own limits allow."""
+    job = site.problem.jobs[site.job]
+    return filter(None, (moved_by(job, path, start - path.times[0]) for start in some_starts(site)))
 
 
 def parts_of(job: Job, path: Path) -> list[Part]:

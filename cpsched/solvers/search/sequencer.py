@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cpsched.problem.charges import Charge
-from cpsched.problem.columns import table
+from cpsched.problem.columns import Ints, ints, table
 from cpsched.problem.model import FOREVER
 from cpsched.problem.sites import Site, sites
 from cpsched.solvers.context import SolveContext
@@ -21,6 +21,8 @@ class Sequenced(NamedTuple):
     """That of the order, on the single line alone."""
     order: list[int]
     """Jobs. It lacks those that pass before the works or after them."""
+    ends: Ints
+    """Roughly when each passage ends in that order."""
     work: float
 
 
@@ -38,7 +40,7 @@ class Sequencer:
     def __init__(self, context: SolveContext, site: Site, charges: Sequence[Charge]) -> None:
         self.context = context
         rows: list[tuple[int, ...]] = []
-        penalties: list[tuple[int, int]] = []
+        penalties: list[tuple[int, int, int]] = []
         margins: list[tuple[int, int]] = []
         for position, (ways, charge) in enumerate(zip(site.ways, charges, strict=True)):
             entry, exit, span, head, tail = -FOREVER, FOREVER, -1, 0, 0
@@ -49,11 +51,14 @@ class Sequencer:
                 span = sum(detour.least[first:last]) if position in site.line.ends else -1
             most = min(s.MOST_COST, FOREVER if charge.skip_cost is None else charge.skip_cost)
             waits = ways.clear, ways.caught, ways.after - tail, ways.resuming - tail
-            extent = len(penalties), len(penalties) + len(charge.penalties)
-            rows.append((entry, exit, span, *waits, most, *extent, -1, 0, 0, 0, 0, 0, 0, 0))
+            bands = [*((each.target, FOREVER, each.late) for each in charge.penalties), *charge.bands]
+            extent = len(penalties), len(penalties) + len(bands)
+            rows.append((entry, exit, span, *waits, most, *extent))
             margins.append((head, tail))
-            penalties += sorted((each.target - tail, min(most, each.late)) for each in charge.penalties)
-        trains = table(rows, s.GONE + 1)
+            penalties += sorted((target - tail, width, min(most, late)) for target, width, late in bands)
+        trains = zeros(True, len(rows), s.GONE + 1)
+        trains[:, : s.RETURN], trains[:, s.RETURN] = table(rows, s.RETURN), -1
+        self._tails = ints(tail for _, tail in margins)
         for first, second, to_start, to_end in site.returns:
             (head, tail), lead = margins[second], margins[first][1]
             trains[first, s.RETURN : s.TO_EXIT + 1] = second, lead + to_start + head, lead + to_end - tail
@@ -79,4 +84,5 @@ class Sequencer:
         work = float(counters[s.WORK] - before) / SEQUENCING.work_per_second + SEQUENCING.call_work
         self.context.spend(work)
         order = [self._jobs[train] for train in self._line.order[: counters[s.ORDERED]]]
-        return Sequenced(bound, int(counters[s.TOTAL]), order, work)
+        ends = self._line.trains[:, s.GONE] + self._tails
+        return Sequenced(bound, int(counters[s.TOTAL]), order, ends, work)

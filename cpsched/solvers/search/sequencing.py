@@ -5,7 +5,8 @@ train by train. Whatever it drops for lack of room would have cost at least its 
 as well as an order. The estimates come from solving the last train alone, then the last two, and so on, which
 is Russian doll search (Verfaillie et al., 1996).
 
-A train never pays more than its ceiling: the cost of waiting for the works to end, or of not running.
+A train never pays more than its ceiling: the cost of waiting for the works to end, or of not running. The
+exception is one that returns with the unit of another, its leader, and so has to wait for that.
 """
 
 from typing import NamedTuple
@@ -20,14 +21,13 @@ ENTRY, EXIT, SPAN, CLEAR, CAUGHT, AFTER, RESUMING, MOST, PENALTIES, PENALTIES_EN
 # long after this one's exit.
 RETURN, TO_ENTRY, TO_EXIT = range(10, 13)
 # The rest depend on the closure. WAITED is the exit after waiting for its end, and PLACE the position in
-# `waiting`, or one of the two values below. LEADER is the place of the train that this one must follow.
-CEILING, WAITED, PLACE, LEADER = range(13, 17)
-GONE = 17
-"""The exit in the best order."""
+# `waiting`, or one of the two values below. LEADER is the place of the train that this one must follow, and
+# GONE its exit in the best order.
+CEILING, WAITED, PLACE, LEADER, GONE = range(13, 18)
 _FIXED, _UNHARMED = -1, -2
 """A train that pays the same in any order, and one that pays nothing unless the one before it is late."""
-# Columns of `penalties`.
-TARGET, LATE = range(2)
+# Columns of `penalties`, as in a `Band`.
+TARGET, WIDTH, LATE = range(3)
 # Columns of `labels`, after ENTRY and EXIT. DONE has a bit for each train of the group.
 DONE, LAST, COST, ESTIMATE, PARENT, LINK = range(2, 8)
 # Entries of `counters`. CHEAPEST is the cost of the best order, and DROPPED the least estimate given up.
@@ -66,7 +66,7 @@ def _cost(line: Line, train: int, exit: int, most: int) -> int:
     cost, row = 0, line.trains[train]
     while True:
         for index in range(row[PENALTIES], row[PENALTIES_END]):
-            late = min(MOST_TICKS, exit - line.penalties[index][TARGET])
+            late = min(MOST_TICKS, line.penalties[index][WIDTH], exit - line.penalties[index][TARGET])
             if late <= 0 or cost >= most:
                 break
             cost += late * line.penalties[index][LATE]
@@ -166,16 +166,20 @@ def _bucket(line: Line, label: Array, width: int) -> int:
 
 @kernel
 def _keep(line: Line, first: int, count: int, width: int) -> None:
-    """Add the label just written to its layer, unless one there is as good. Strike out those it beats."""
+    """Add the label just written to its layer, unless one there is as good. Strike out those it beats.
+
+    The one that stays takes the lower estimate, since part of its own holds only for its own order so far.
+    """
     new = line.labels[line.counters[LABELS]]
     bucket = _bucket(line, new, width)
     index = line.buckets[bucket]
     while index >= 0:
         old = line.labels[index]
         if old[ESTIMATE] < FOREVER and _dominates(line, old, new, first, count):
+            old[ESTIMATE] = min(old[ESTIMATE], new[ESTIMATE])
             return
         if old[ESTIMATE] < FOREVER and _dominates(line, new, old, first, count):
-            old[ESTIMATE] = FOREVER
+            new[ESTIMATE], old[ESTIMATE] = min(new[ESTIMATE], old[ESTIMATE]), FOREVER
         index = old[LINK]
     new[LINK], line.buckets[bucket] = line.buckets[bucket], line.counters[LABELS]
     line.counters[LABELS] += 1
