@@ -265,8 +265,10 @@ class PacingParams:
     """The plan in which trains wait is not compiled. If its delay reaches more holds, it is a last resort."""
     dispatch_work_per_second: int = 55_000_000
     """The same for dispatching, whose units are smaller."""
-    dispatch_seconds_per_stage: float = 1e-5
+    dispatch_seconds_per_stage: float = 4e-5
     """The longest try at dispatching, if there are other starting plans. Few that settle need half."""
+    brief_share: float = 0.25
+    """Of that, on a vast timetable, where few trains are touched, and in a round of widening."""
     dispatch_patience: tuple[int, ...] = (1, 2, 8)
     """How many times as long each try takes if there are none."""
     hopeless_factor: float = 1.5

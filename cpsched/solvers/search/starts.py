@@ -42,14 +42,15 @@ def find_first_plan(
     waits_last = dispatcher is not None and is_vast(data)
     if draft and start and dispatcher and not (context.best or waits_last):
         annealer.take_turns(draft, data.order, PACING.rebuild_seconds)
+    is_restarted = bool(start and context.best)
     if draft and not (context.best or waits_last):
         _offer_waiting(context, draft)
     if draft and redraft and (turned := redraft(draft, PACING.reluctances[0])) and not context.offer(turned):
         annealer.begin(turned, as_given=True)
-    plans = SitePlans(context) if dispatcher and not (context.proven or (settled and context.best)) else None
+    plans = SitePlans(context) if dispatcher and not (context.proven or is_restarted) else None
     if draft and dispatcher and plans:
         settled = _dispatch_planned(dispatcher, annealer, plans, draft)
-    if not ((settled or plans) and context.best):
+    if not ((is_restarted or settled or plans) and context.best):
         settled = _dispatch(context, dispatcher, draft, is_start=False)
     if draft and waits_last and not context.best:
         _offer_waiting(context, draft)
@@ -79,10 +80,14 @@ def _dispatch(
     """It is always limited, since it can go round in circles. Another try, with other draws, seldom does."""
     if dispatcher is None or paths is None or context.proven:
         return None
+    is_brief = context.options.earlier is not None or is_vast(dispatcher.data)
+    usual = (
+        dispatcher.data.stages * PACING.dispatch_seconds_per_stage * (PACING.brief_share if is_brief else 1)
+    )
     is_needed = not (context.best or is_start)
     for patience in PACING.dispatch_patience if is_needed else (1,):
         left = context.effort_left * (1 if is_needed else PACING.start_share)
-        seconds = min(left, patience * PACING.dispatch_seconds_per_stage * dispatcher.data.stages)
+        seconds = min(left, patience * usual)
         settled = dispatcher.settle(paths, as_given=is_start, seconds=seconds, giving_way=giving_way)
         if settled or context.expired:
             break
@@ -99,9 +104,15 @@ def _dispatch_planned(
     dispatcher.board.has_good_starts = bool(settled) and plans.is_complete and draft == wanted
     dispatcher.board.has_jammed = settled is None
     if not settled and context.best and not is_vast(dispatcher.data):
-        annealer.take_turns(draft, dispatcher.data.order)
-        _offer_waiting(context, draft)
+        _offer_in_turn(annealer, draft)
     return settled
+
+
+def _offer_in_turn(annealer: Annealer, draft: Schedule, *, is_settled: bool = False) -> None:
+    """Trains go in the order of their starts. Only if all else fails do they wait, which is slow to try."""
+    annealer.take_turns(draft, annealer.data.order)
+    if not (annealer.complete or is_settled):
+        _offer_waiting(annealer.context, draft)
 
 
 def _offer_waiting(context: SolveContext, draft: Schedule) -> None:
@@ -147,10 +158,7 @@ class OtherStarts:
             draft, as_given=False, seconds=PACING.rebuild_seconds
         )
         yield True
-        annealer.take_turns(draft, data.order)
-        if not settled:
-            yield True
-            _offer_waiting(context, draft)
+        _offer_in_turn(annealer, draft, is_settled=bool(settled))
 
 
 def tidy(context: SolveContext, data: SearchData) -> bool:

@@ -10,9 +10,10 @@ from cpsched.solvers.search.state import TOUCHED_AT, Paths, State, new_paths, ze
 from cpsched.solvers.search.tables import Tables
 
 # Columns of `jobs`. A pending job may have conflicts in the stages UNCHECKED..UNCHECKED_END, from the time
-# NOT_BEFORE on. It IS_FREED if what held it up may have gone.
+# NOT_BEFORE on. It IS_FREED if what held it up may have gone. FORGETTINGS counts how often it has had
+# to give up its winners in this move.
 WINNERS, SAVED_WINNERS, IS_PENDING, NOT_BEFORE, UNCHECKED, UNCHECKED_END = range(6)
-IS_FREED, IN_TRIAL, OVERLAP, DEPTH = range(6, 10)
+IS_FREED, FORGETTINGS, IN_TRIAL, OVERLAP, DEPTH = range(6, 11)
 # Entries of `counters`. YIELDING is one more than the train that a whole flight is to pass, or else 0.
 PENDING, TRIED, CHOSEN, PRESCRIBED, LISTED, YIELDING = range(6)
 # The last scan: the stages that have conflicts, and the earliest one's rival and stages.

@@ -29,6 +29,8 @@ class DispatchParams(NamedTuple):
     """Added for each time that a train has already given way to the same one, which ends circles."""
     most_repeats: int = 20
     """After so many, the two are freed of their other winners. Few circles that can end last as long."""
+    most_forgettings: int = 4
+    """By the two together. After so many, they are going round in a circle with others."""
     noise: float = 0.05
     """The greatest share by which a price is misjudged at random, so that a move can end otherwise."""
     knock_on: float = 1.2
@@ -47,7 +49,7 @@ class DispatchParams(NamedTuple):
     """Of releasing a group of late trains, which takes ten times as long as hurrying one."""
     most_released: int = 9
     """In such a group. Settling more afresh seldom beats a polished plan."""
-    works_chance: float = 0.015
+    works_chance: float = 0.03
     """Of moving the possession, if the train gives way to one. It is dear, since all is settled afresh."""
     works_minutes: int = 60
     """How far a local move takes a possession. The other half of its moves go anywhere."""

@@ -6,6 +6,7 @@ from cpsched.solvers.search.dispatching.commits import commit, reroute, take_pat
 from cpsched.solvers.search.dispatching.ledger import (
     CLASHING,
     CLASHING_END,
+    FORGETTINGS,
     IS_FREED,
     IS_PENDING,
     LISTED,
@@ -37,6 +38,7 @@ from cpsched.solvers.search.dispatching.trials import (
     FIRM,
     FORGETFUL,
     HOLDING_BACK,
+    MEEK,
     NO_PARTNER,
     OTHER_TRACK,
     partner_to_move,
@@ -143,12 +145,16 @@ def _settle_conflict(tables: Tables, state: State, ledger: Ledger, job: int) -> 
     """Settle the conflict just found. If neither can give way, each tries again without its winners.
 
     So they do at once if they keep meeting, since then only one can give way, and it is pushed back again.
+    If that keeps happening too, one of them gives way to all.
     """
     rival, stage, rival_stage = ledger.counters[RIVAL], ledger.counters[STAGE], ledger.counters[RIVAL_STAGE]
     note_pending(ledger, rival, rival_stage, ledger.counters[RIVAL_STAGE_END])
     is_circling = max(_repeats(ledger, job, rival), _repeats(ledger, rival, job)) >= DISPATCH.most_repeats
-    for how in range(FORGETFUL * is_circling, FORGETFUL + 1, FORGETFUL):
-        best = UNLIMITED
+    is_stuck = ledger.jobs[job][FORGETTINGS] + ledger.jobs[rival][FORGETTINGS] >= DISPATCH.most_forgettings
+    for attempt in range(is_circling, 3):
+        best, how = UNLIMITED, 0 if attempt == 0 else MEEK if attempt == 1 else FORGETFUL
+        if how == MEEK and not is_stuck:
+            continue
         for one, other, where in ((job, rival, stage), (rival, job, rival_stage)):
             best = _giving_way(tables, state, ledger, one, other, where, how, best)
         if best < UNLIMITED:
@@ -157,6 +163,7 @@ def _settle_conflict(tables: Tables, state: State, ledger: Ledger, job: int) -> 
             save(tables, state, ledger, rival)
             if how:
                 ledger.jobs[loser][WINNERS] = 0
+                ledger.jobs[loser][FORGETTINGS] += 1
             note_winner(ledger, loser, rival if loser == job else job)
             commit(tables, state, ledger)
             return True
@@ -243,6 +250,8 @@ def end_dispatch(tables: Tables, state: State, ledger: Ledger, keep: bool) -> No
         row = ledger.jobs[ledger.pending[index]]
         row[IS_PENDING] = row[IS_FREED] = 0
     ledger.counters[PENDING] = ledger.counters[YIELDING] = 0
-    for index in range(0 if keep else state.counters[TOUCHED]):
-        restore_winners(ledger, state.touched[index])
+    for index in range(state.counters[TOUCHED]):
+        ledger.jobs[state.touched[index]][FORGETTINGS] = 0
+        if not keep:
+            restore_winners(ledger, state.touched[index])
     end_move(tables, state, keep)
