@@ -12,7 +12,7 @@ class PortfolioParams:
     """How `auto` divides a worker's time. Shares are relative to that of a leading search, which is 1."""
 
     easy_seconds: float = 0.3
-    """The decomposition runs alone for this long, so that an easy problem never loads Numba."""
+    """The decomposition runs alone for this long, so that an easy problem never waits for the searches."""
     hard_jobs: int = 20
     """With fewer jobs the proof is likely to end soon, whatever the first plan costs."""
     hard_minutes: int = 8
@@ -248,9 +248,9 @@ class PacingParams:
     most_unfolded: int = 3_000
     """In operations. The interpreter writes the tables of so many in the time that loading takes."""
     most_interpreted: int = 25_000
-    """In operations. Beyond this, loading the compiled kernels is quicker than doing without."""
+    """In operations. Beyond this, a repeatable solve waits for the compiled kernels from the start."""
     most_interpreted_part: int = 500
-    """The same for a round of widening, after which more are likely to come. It is two or three trains."""
+    """A round of widening, after which more are likely to come, uses them from two or three trains on."""
     repair_seconds: float = 0.03
     """The longest try to complete a first plan. It is brief because `auto` goes on trying."""
     repair_seconds_per_operation: float = 1e-4

@@ -13,6 +13,7 @@ from cpsched.problem.domain import Span, full_domain, is_rigid
 from cpsched.problem.lowering import lower
 from cpsched.problem.model import Path
 from cpsched.problem.occupation import Occupation
+from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.tabulation import build_tables
 from cpsched.testing import instances
@@ -34,7 +35,7 @@ def disturbed(problem, data):
 @given(instances(), st.booleans())
 def test_the_tables_hold_the_full_domains(instance, fast):
     problem = lower(instance).problem
-    tables, _ = build_tables(problem, fast=fast)
+    tables, _ = build_tables(problem, compiled.load().unfold if fast else None)
     found = [
         {
             (op[t.STAGE], op[t.CHOICE]): Span(*op[: t.MOST + 1])

@@ -142,3 +142,12 @@ def test_a_restart_moves_a_possession_and_keeps_only_gains():
         values.append(dispatcher.board.now.value.sum())
         assert faults(lowered.problem, dispatcher.data.paths.read(dispatcher.board.now)) is None
     assert values == sorted(values, reverse=True) and values[0] > 100 and values[-1] < 1
+
+
+def test_a_whole_flight_can_go_ahead_of_a_train_that_none_of_them_should_pass_alone():
+    """Each of the four would lose 10 minutes. To let one go first costs 18, and all four 27."""
+    trains = [run("up", "AB", 0, 10, line="1", weight=1.5)]
+    trains += [run(f"down{n}", "BA", 1 + 2 * n, 11 + 2 * n, line="2") for n in range(4)]
+    works = [closing(0, 120, closes=Closure("A", "B", "1"))]
+    instance = line(*trains, tracks=("1", "2"), rules=RULES, works=works)
+    assert delays(instance, work=0.05) == {"up": 18, **{f"down{n}": 0 for n in range(4)}}

@@ -1,8 +1,10 @@
 """Costs at the limits, and the cache of compiled kernels."""
 
+import gc
 import os
 import subprocess
 import sys
+import weakref
 
 import pytest
 
@@ -10,6 +12,7 @@ from cpsched import check, solve
 from cpsched.solvers.search import cache, compiled
 from cpsched.solvers.search.kernel import KERNELS
 from cpsched.solvers.search.machine_code import MachineCode
+from cpsched.solvers.threads import long_lived
 from tests.checker.builders import MIN, closing, line, run
 
 
@@ -109,3 +112,17 @@ def test_a_solve_without_the_compiled_search_says_so():
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, env=environment)
     assert done.returncode == 0, done.stderr
     assert "the compiled search did not run: NUMBA_DISABLE_JIT is set" in done.stderr
+
+
+def test_the_collector_is_left_as_it_was_and_still_frees_what_was_long_lived():
+    class Node:
+        pass
+
+    with long_lived():
+        many, node = [[] for _ in range(500_000)], Node()
+        node.itself = node
+    assert gc.isenabled() and gc.get_count()[0] < len(many) and not gc.get_freeze_count()
+    gone = weakref.ref(node)
+    del node
+    with long_lived():
+        assert gone() is None

@@ -107,3 +107,19 @@ def test_on_a_full_line_the_works_start_as_late_as_they_can():
     lowered, _, _, draft = begun(line(*trains, rules={"headway": 2 * MIN}, works=[works]))
     waited = waiting_in_order(lowered.problem, with_late_works(lowered.problem, draft))
     assert lowered.plan(waited).objective == 10 * 10
+
+
+def test_flights_come_near_the_best_plan_on_a_line_that_is_full_to_its_headway():
+    """The best that any method has found costs 118."""
+    trains = [run(f"up{n}", "AB", 3 * n, 3 * n + 3, line="1") for n in range(12)]
+    trains += [run(f"down{n}", "BA", 3 * n + 1, 3 * n + 4, line="2") for n in range(12)]
+    turnarounds = [Turnaround(f"up{n}", f"down{n + 3}", 2 * MIN) for n in range(9)]
+    works = [closing((3, 12), 16, closes=Closure("A", "B", "1"))]
+    rules = {"headway": 3 * MIN, "meet": MIN}
+    instance = line(*trains, tracks=("1", "2"), rules=rules, works=works, turnarounds=turnarounds)
+    lowered, context, annealer, draft = begun(instance)
+    assert context.offer(waiting_in_order(lowered.problem, draft))
+    flights = FlightSearch(context, annealer.data, 0)
+    while flights.share():
+        flights.step()
+    assert context.score.cost * lowered.problem.cost_unit <= 118 * 1.05

@@ -18,11 +18,16 @@ class SearchData:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        is_large = columns(problem).op_count.sum() > PACING.most_unfolded
-        tables, rows = build_tables(problem, fast=compiled.is_loaded() or (is_large and compiled.is_cached()))
+        flat = columns(problem)
+        is_fast = compiled.is_loaded() or (
+            flat.op_count.sum() > PACING.most_unfolded and compiled.is_cached()
+        )
+        self.stages = len(flat.shift)
+        if self.stages > PACING.large_stages and not is_fast:
+            compiled.compile_in_background()
+        tables, rows = build_tables(problem, compiled.load().unfold if is_fast else None)
         self.arrays, self.paths = tables, PathTable(problem, tables, rows)
         self.has_timetable = any(job.timetable for job in problem.jobs)
-        self.stages = int(tables.jobs[:, t.STAGES].sum())
         jobs, ops = tables.jobs, tables.ops
         rates = np.maximum(jobs[:, t.SLOPE], np.maximum.reduceat(ops[:, t.RATE], jobs[:, t.OPS]))
         paying = sorted(rates[rates > 0].tolist()) or [1]

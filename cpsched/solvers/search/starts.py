@@ -33,8 +33,6 @@ def find_first_plan(
     Returns the dispatcher, if one ran, since a schedule does not say who gave way to whom.
     """
     problem, given, is_fast = data.problem, start or data.problem.timetable, _is_fast(context, data)
-    if is_vast(data) and not is_fast:
-        compiled.compile_in_background()
     annealer = Annealer(context, data, context.options.seed, fast=is_fast)
     draft = annealer.place_works(given) if suits_dispatching(data) and (problem.rules or is_fast) else None
     dispatcher = Dispatcher(context, data, context.options.seed) if draft and is_fast else None
@@ -80,10 +78,9 @@ def _dispatch(
     """It is always limited, since it can go round in circles. Another try, with other draws, seldom does."""
     if dispatcher is None or paths is None or context.proven:
         return None
-    is_brief = context.options.earlier is not None or is_vast(dispatcher.data)
-    usual = (
-        dispatcher.data.stages * PACING.dispatch_seconds_per_stage * (PACING.brief_share if is_brief else 1)
-    )
+    usual = dispatcher.data.stages * PACING.dispatch_seconds_per_stage
+    if context.options.earlier or is_vast(dispatcher.data):
+        usual *= PACING.brief_share
     is_needed = not (context.best or is_start)
     for patience in PACING.dispatch_patience if is_needed else (1,):
         left = context.effort_left * (1 if is_needed else PACING.start_share)
@@ -125,8 +122,8 @@ def _offer_waiting(context: SolveContext, draft: Schedule) -> None:
 
 
 class OtherStarts:
-    """With the best schedule's works: trains are dispatched, pass in turn, or wait. And each
-    single line gets its best start and order. It tries one in each step.
+    """With the best schedule's works: trains are dispatched, pass in turn, or wait. And each single line gets
+    its best start and order. It tries one in each step.
 
     A vast timetable has had the likeliest from `find_first_plan`, and the others would only jam it.
     """
@@ -148,16 +145,14 @@ class OtherStarts:
         context, dispatcher, data = self.context, self._dispatcher, self._dispatcher.data
         assert context.best is not None
         draft, annealer = with_works_of(data.problem, context.best), Annealer(context, data, 0, fast=True)
-        if not (dispatcher.board.has_good_starts or dispatcher.board.has_jammed) and (
-            plans := SitePlans(context)
-        ):
+        board, settled = dispatcher.board, None
+        if not (board.has_good_starts or board.has_jammed) and (plans := SitePlans(context)):
             _dispatch_planned(dispatcher, annealer, plans, draft)
             yield True
             draft = with_works_of(data.problem, context.best)
-        settled = not dispatcher.board.has_jammed and dispatcher.settle(
-            draft, as_given=False, seconds=PACING.rebuild_seconds
-        )
-        yield True
+        if not board.has_jammed:
+            settled = dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
+            yield True
         _offer_in_turn(annealer, draft, is_settled=bool(settled))
 
 

@@ -1,5 +1,6 @@
 """From a Problem to the kernels' tables, and between a Schedule and their paths."""
 
+from collections.abc import Callable
 from functools import partial
 from itertools import chain
 from typing import TypeVar
@@ -9,7 +10,6 @@ import numpy as np
 from cpsched.problem.columns import Columns, Ints, columns, ints, starts_of, table
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.model import FOREVER, Path, Problem, Schedule, Sharing, Uses
-from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search import unfolding as u
 from cpsched.solvers.search.state import OUT, PLACED, SKIPPED, Paths, zeros
@@ -87,11 +87,11 @@ def _blank_tables(problem: Problem) -> Tables:
     )
 
 
-def build_tables(problem: Problem, *, fast: bool = False) -> tuple[Tables, Ints]:
-    """The tables as arrays, and `Shapes.rows`. With `fast`, the compiled kernel unfolds them."""
+def build_tables(problem: Problem, compiled_unfold: Callable[..., int] | None = None) -> tuple[Tables, Ints]:
+    """The tables as arrays, and `Shapes.rows`. The kernel is interpreted unless it is given."""
     shapes, tables = shapes_of(problem), _blank_tables(problem)
-    if fast:
-        compiled.load().unfold(View(shapes), View(tables))
+    if compiled_unfold:
+        compiled_unfold(View(shapes), View(tables))
     else:
         listed = as_lists(shapes), as_lists(tables)
         u.unfold(*listed)
