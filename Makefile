@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint coverage install-test schemas reference clean
+.PHONY: demo compile test lint coverage install-test schemas reference clean
 
 demo: $(VENV)/.base ## Solve the starter instance, and write its plan, diagram and report to out/
 	mkdir -p out
@@ -11,8 +11,10 @@ demo: $(VENV)/.base ## Solve the starter instance, and write its plan, diagram a
 	"$(BIN)/cpsched" check instances/tamping.toml out/plan.json
 	"$(BIN)/cpsched" report instances/tamping.toml out/plan.json -o out/report.html
 
-test: $(VENV)/.dev ## Run the tests; pass pytest's arguments as ARGS="..."
+compile: $(VENV)/.dev ## Compile the search, which the tests would otherwise wait for
 	"$(BIN)/python" -m cpsched.solvers.search.compiled
+
+test: compile ## Run the tests; pass pytest's arguments as ARGS="..."
 	"$(BIN)/pytest" -n 2 $(ARGS)
 
 coverage: ## Run the tests, and report the share of lines and branches that they reach

@@ -54,7 +54,7 @@ def _result(trial: Trial, checkout: Path, *arguments: str) -> Result:
     """Run a module of these benchmarks with the cpsched of a checkout."""
     try:
         with TemporaryDirectory() as folder:
-            # The link is to the benchmarks, since Numba may compile a cpsched at a new path afresh.
+            # The link is to the benchmarks, since an earlier cpsched is compiled afresh at a new path.
             Path(folder, "benchmarks").symlink_to(ROOT / "benchmarks")
             done = subprocess.run(
                 [sys.executable, "-P", "-m", *arguments],

@@ -10,6 +10,7 @@ from cpsched import limits
 from cpsched.api.widening import Widening, first_part
 from cpsched.checker import check
 from cpsched.errors import Fault, InputError, SolverError
+from cpsched.memory import long_lived, rare_collections
 from cpsched.planview.form import require_same_line
 from cpsched.problem.cancellation import Abandoned, until
 from cpsched.problem.lowering import Lowered, lower
@@ -18,7 +19,6 @@ from cpsched.railway import Instance, Plan
 from cpsched.railway.validation import validate
 from cpsched.solvers.context import Options, Progress, SolveContext
 from cpsched.solvers.run import Method, checked_options, run
-from cpsched.solvers.threads import long_lived, rare_collections
 
 CHANGE_COST = 5.0
 """In minutes of delay. It outweighs a saving of a minute or two, which is not worth a new notice to staff

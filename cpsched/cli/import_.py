@@ -1,9 +1,9 @@
 """`cpsched import`: make an instance from a GTFS feed or a timetable table."""
 
 import argparse
+import atexit
 import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from math import ceil
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeVar
 from cpsched import formats, limits
 from cpsched.cli import common
 from cpsched.errors import Fault, InputError
+from cpsched.memory import long_lived
 from cpsched.text.parsing import parse_date, parse_duration, parse_number
 from cpsched.text.wording import plural
 
@@ -180,7 +181,8 @@ def _write(args: argparse.Namespace, make: Callable[[], tuple["Instance", list[s
     from cpsched.checker import check
 
     common.require_outputs(args, args.output)
-    with common.status_line(f"importing {args.file}"), _without_garbage_collection():
+    atexit.register(gc.freeze)  # Or the collector would scan millions of objects on the way out.
+    with common.status_line(f"importing {args.file}"), long_lived():
         instance, notes = make()
         conflicts = [conflict.message for conflict in check(instance).conflicts]
         formats.save(instance, args.output)
@@ -197,22 +199,6 @@ def _write(args: argparse.Namespace, make: Callable[[], tuple["Instance", list[s
     result = {"file": str(args.output), **counts, "notes": [*notes, *too_large], "conflicts": conflicts}
     common.show(args, result, "\n".join(lines))
     return 1 if conflicts else 0
-
-
-@contextmanager
-def _without_garbage_collection() -> Iterator[None]:
-    """An import builds millions of objects and no cycles, so the collector would scan them for nothing.
-
-    They are frozen at the end, or it would scan them all as soon as it is back on, and again at exit.
-    """
-    was_on = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        if was_on:
-            gc.enable()
 
 
 def _size_lines(path: Path) -> list[str]:

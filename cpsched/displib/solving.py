@@ -9,9 +9,9 @@ from cpsched.displib.checker import check
 from cpsched.displib.lowering import lower
 from cpsched.displib.model import Displib, Solution
 from cpsched.errors import Fault, InputError, SolverError
+from cpsched.memory import rare_collections
 from cpsched.solvers.context import Progress
 from cpsched.solvers.run import Method, checked_options, run
-from cpsched.solvers.threads import rare_collections
 from cpsched.status import Status
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from attrs import define
 
+from cpsched.memory import release_free_memory
 from cpsched.solvers.context import POLL_SECONDS, SolveContext
 from cpsched.solvers.params import PORTFOLIO
 from cpsched.solvers.search import compiled
@@ -25,7 +26,7 @@ from cpsched.solvers.search.redrafts import Redraft, Redrafts
 from cpsched.solvers.search.reorderer import Reorderer, can_reorder
 from cpsched.solvers.search.starts import OtherStarts, wants_compiled
 from cpsched.solvers.shares import Shares
-from cpsched.solvers.threads import release_free_memory, run_threads
+from cpsched.solvers.threads import run_threads
 from cpsched.solvers.worksites import Worksites
 
 if TYPE_CHECKING:

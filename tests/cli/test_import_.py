@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 
 from cpsched import limits
@@ -43,6 +45,11 @@ def test_bad_input_writes_nothing(run, tmp_path, flags, message):
     assert outcome.status == 2
     assert message in outcome.err
     assert not (tmp_path / "line.toml").exists()
+
+
+def test_a_program_that_calls_the_command_keeps_its_collector(run):
+    assert run().status == 0
+    assert gc.isenabled() and not gc.get_freeze_count()
 
 
 def test_another_day_goes_on_the_corrected_line(run, cli, tmp_path):

@@ -9,10 +9,10 @@ import weakref
 import pytest
 
 from cpsched import check, solve
+from cpsched.memory import long_lived
 from cpsched.solvers.search import cache, compiled
 from cpsched.solvers.search.kernel import KERNELS
 from cpsched.solvers.search.machine_code import MachineCode
-from cpsched.solvers.threads import long_lived
 from tests.checker.builders import MIN, closing, line, run
 
 
