@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import groupby
+from operator import getitem
 
 from cpsched.problem.lowering.possessions import PossessionJob, PossessionTag
 from cpsched.problem.lowering.tags import Kind, Role, TrainJob, TrainTag
@@ -15,17 +16,22 @@ def planned_train(lowered: TrainJob, path: Path | None, step: int) -> PlannedTra
     train, stops = lowered.itinerary.train, lowered.itinerary.stops
     if path is None:
         return PlannedTrain(train.id, cancelled=True)
-    tags = {key: lowered.graph.tags[stage][path.choices[stage]] for key, stage in lowered.stage_of.items()}
+    tags, stage_of = list(map(getitem, lowered.graph.tags, path.choices)), lowered.stage_of
+    times = [time * step for time in path.times]
+    run, dwell, gap, ends = Kind.RUN, Kind.DWELL, Role.GAP, Role.ENDS  # Each look-up in an Enum is slow.
+
+    def route(way: Kind, at: int) -> int | None:
+        return tags[stage_of[way, at]].route if (way, at) in stage_of else None
+
     calls, runs, delay = [], [], 0
-    for (kind, at), stage in lowered.stage_of.items():
-        role, track = tags[kind, at][:2]
-        start, end, station = path.times[stage] * step, path.times[stage + 1] * step, stops[at].station.id
-        if kind is Kind.RUN and track is not None:
-            runs.append(Run(at, station, stops[at + 1].station.id, track, start, end))
-        elif kind is Kind.DWELL and role is not Role.GAP:
-            routes = (tags.get((way, at), TrainTag()).route for way in (Kind.ROUTE_IN, Kind.ROUTE_OUT))
-            calls.append(PlannedCall(at, station, start, end, track, *routes))
-            if role is Role.ENDS or at == len(stops) - 1:
+    for (kind, at), tag, start, end in zip(stage_of, tags, times, times[1:], strict=False):
+        station = stops[at].station
+        if kind is run and tag.track is not None:
+            runs.append(Run(at, station.id, stops[at + 1].station.id, tag.track, start, end))
+        elif kind is dwell and tag.role is not gap:
+            routes = (route(Kind.ROUTE_IN, at), route(Kind.ROUTE_OUT, at)) if station.routes else ()
+            calls.append(PlannedCall(at, station.id, start, end, tag.track, *routes))
+            if tag.role is ends or at == len(stops) - 1:
                 delay = max(delay, start - stops[at].arrive)
     return PlannedTrain(
         train.id, False, 0 if train.delivers or train.collects else delay, tuple(calls), tuple(runs)
