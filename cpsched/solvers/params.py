@@ -277,6 +277,10 @@ class PacingParams:
     """Of dispatching's time, for moving possessions. Later, a fresh plan cannot beat a polished one."""
     dispatch_temperature: float = 3.0
     """In minutes, at first. Its moves are few and large, so it has no time to recover from much heat."""
+    heat_seconds_per_stage: float = 2e-4
+    """The search that it takes to recover from that heat. With less time it starts cooler, in proportion."""
+    least_heat: float = 0.5
+    """The least such share. A search that starts colder is soon stuck."""
     dispatch_cooling: int = 8
     """The factor by which that falls over a solve."""
     restart_minutes: int = 200

@@ -46,6 +46,8 @@ class Dispatcher:
         self._seen: int | None = None
         """The board's post that `state.best` is a copy of, and `state.now` descends from; None if none."""
         self._began = context.progress_made
+        affordable = context.effort_left / (max(1, data.stages) * PACING.heat_seconds_per_stage)
+        self._heat = min(1.0, max(PACING.least_heat, affordable))
 
     def settle(
         self, draft: Schedule, *, as_given: bool, seconds: float, giving_way: Sequence[tuple[int, int]] = ()
@@ -82,7 +84,7 @@ class Dispatcher:
         made = self.context.progress_made
         cooled = min(1.0, (made - self._began) / max(1e-9, PACING.cooled_by - self._began))
         is_early = cooled < PACING.works_first_share and not self.board.has_good_starts
-        minutes = PACING.dispatch_temperature / PACING.dispatch_cooling**cooled
+        minutes = self._heat * PACING.dispatch_temperature / PACING.dispatch_cooling**cooled
         self._call(MOVE_WORKS if is_early else IMPROVE, minutes * self.data.minute_cost)
         self._share()
         self._offer_when_due(1)
