@@ -34,6 +34,9 @@ class Apportioning:
         self.shares = self._shares.copy()
         """The mean so far, in which later rounds count more. It is steadier than the last."""
         self._rounds = 0
+        self._sizes = Counter(each.site for each in claims.claims)
+        self._used, self._used_at = np.zeros_like(self._shares), np.full_like(self._shares, np.inf)
+        """How much of each band each claim used when its site was last solved, and its share then."""
 
     @property
     def finished(self) -> bool:
@@ -41,11 +44,13 @@ class Apportioning:
 
     def step(self) -> None:
         """One round."""
-        claims, shares, usage = self.claims, self._shares, np.zeros_like(self._shares)
+        claims, shares, usage = self.claims, self._shares, self._used
         # A site that has no share in a train would not say how late it makes it.
         charges = claims.charges(np.maximum(shares, self._is_free / PARTS))
         for site, rows in self._contested.items():
-            usage[rows] = self._usage(site, charges[site])
+            change = np.abs(shares[rows] - self._used_at[rows]).mean(axis=1).sum()
+            if change >= APPORTIONING.least_change * self._sizes[site]:
+                usage[rows], self._used_at[rows] = self._usage(site, charges[site]), shares[rows]
         self._rounds += 1
         weights = self._is_free * np.maximum(shares, APPORTIONING.least_weight)
         mean = claims.by_payer(usage * weights) / claims.by_payer(weights).clip(APPORTIONING.least_weight)

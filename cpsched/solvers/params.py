@@ -135,6 +135,8 @@ class ApportioningParams:
     """Of the least cost. A start that is this much dearer counts about a third as much."""
     least_weight: float = 0.05
     """In the mean use of a band, of a site that has no share of it. It can then win one back."""
+    least_change: float = 0.005
+    """In the mean of a site's shares. With less, it would order its trains as it last did."""
     least_effort: float = 20.0
     """What the limits must leave. It takes seconds, and the sites are then bounded afresh."""
 
@@ -143,8 +145,8 @@ class ApportioningParams:
 class SequencingParams:
     """The order of trains through the single line beside a closure."""
 
-    widths: tuple[int, ...] = (3, 12, 12, 50, 50, 200, 800)
-    """Of the beam for a bound, each time that a range of starts is halved. Most are ruled out early."""
+    widths: tuple[int, ...] = (3, 12, 50, 200, 800)
+    """Of the beam for a bound, in turn. Most ranges of starts are ruled out by a narrow one."""
     scan_width: int = 3
     """For comparing the starts of a possession. It misjudges few by more than a tenth."""
     plan_width: int = 20

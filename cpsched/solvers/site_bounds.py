@@ -2,7 +2,7 @@
 
 Whichever start in a range a possession takes, it holds its tracks from the range's end until its least
 duration after the range's beginning. Holding them for just that time, or any part of it, is a relaxation.
-The range with the lowest bound is worked on first. Once that is done, it is halved, and gets more effort.
+The range with the lowest bound is worked on first. Once that is done, it is halved, or gets more effort.
 """
 
 from abc import ABC, abstractmethod
@@ -26,7 +26,7 @@ class _Range(NamedTuple):
 
     bound: int
     level: int
-    """How often it has been halved."""
+    """How often its effort has been raised."""
     earliest: int
     latest: int
 
@@ -59,27 +59,21 @@ class SiteBound(ABC):
         return min(self.site.ceiling * PARTS, self._ranges[0].bound)
 
     def step(self) -> None:
-        bound, is_done = self._work_on(self._ranges[0])
-        lowest = heappop(self._ranges)
-        lowest = lowest._replace(bound=max(lowest.bound, bound))
-        is_last = self._is_last(lowest)
-        for each in _halves(lowest) if is_done and not is_last else [lowest]:
+        refined = self._refined(self._ranges[0])
+        if refined:
+            heappop(self._ranges)
+        for each in refined:
             heappush(self._ranges, each)
-        is_lowest = is_done and is_last and self._ranges[0] == lowest
-        self.finished = is_lowest or self.bound == self.site.ceiling * PARTS
+        self.finished = not refined or self.bound == self.site.ceiling * PARTS
 
     @abstractmethod
-    def _work_on(self, starts: _Range) -> tuple[int, bool]:
-        """The range's bound, and whether there was nothing left to do at its level."""
-
-    @abstractmethod
-    def _is_last(self, starts: _Range) -> bool:
-        """Whether its level is the deepest."""
+    def _refined(self, starts: _Range) -> list[_Range]:
+        """The range with a better bound or more effort, or its halves. Empty once nothing is left to try."""
 
 
 def _halves(starts: _Range) -> list[_Range]:
-    middle, deeper = (starts.earliest + starts.latest) // 2, starts._replace(level=starts.level + 1)
-    halves = deeper._replace(latest=middle), deeper._replace(earliest=middle + 1)
+    middle = (starts.earliest + starts.latest) // 2
+    halves = starts._replace(latest=middle), starts._replace(earliest=middle + 1)
     return [each for each in halves if each.earliest <= each.latest]
 
 
@@ -89,22 +83,24 @@ class InOrder(SiteBound):
     def __init__(self, context: SolveContext, site: Site, charges: Sequence[Charge]) -> None:
         super().__init__(site)
         self._sequencer = Sequencer(context, site, charges)
-        self._solved: set[tuple[int, ...]] = set()
+        self._shortfalls: dict[tuple[int, ...], float] = {}
+        """For each range that is solved: by what share its bound lies below the cost of its best order."""
 
-    def _work_on(self, starts: _Range) -> tuple[int, bool]:
-        if starts[1:] in self._solved:
-            return starts.bound, True
-        self._solved.add(starts[1:])
-        width = SEQUENCING.widths[min(starts.level, len(SEQUENCING.widths) - 1)]
-        result = self._sequencer.solve(starts.latest, starts.earliest + self.site.duration, width)
-        self.work += result.work
-        return result.bound, False
-
-    def _is_last(self, starts: _Range) -> bool:
-        return (
-            starts.level + 1 >= len(SEQUENCING.widths)
-            and starts.latest - starts.earliest < self.site.problem.minute
-        )
+    def _refined(self, starts: _Range) -> list[_Range]:
+        """It widens the beam or halves the range, whichever stands to gain more."""
+        site, level, spread = self.site, starts.level, starts.latest - starts.earliest
+        shortfall = self._shortfalls.pop(starts[1:], None)
+        if shortfall is None:
+            result = self._sequencer.solve(
+                starts.latest, starts.earliest + site.duration, SEQUENCING.widths[level]
+            )
+            self.work += result.work
+            self._shortfalls[starts[1:]] = 1 - (result.bound + 1) / (result.cost + 1)
+            return [starts._replace(bound=max(starts.bound, result.bound))]
+        can_halve = spread >= site.problem.minute
+        if shortfall * site.duration > spread * can_halve and level + 1 < len(SEQUENCING.widths):
+            return [starts._replace(level=level + 1)]
+        return _halves(starts) if can_halve else []
 
 
 class InGroups(SiteBound):
@@ -119,15 +115,16 @@ class InGroups(SiteBound):
         self._known: dict[tuple[int, int, int, int], int] = {}
         """The bound of a group, by its first and last train and the start and end of the closure."""
 
-    def _work_on(self, starts: _Range) -> tuple[int, bool]:
+    def _refined(self, starts: _Range) -> list[_Range]:
         groups = list(self._groups(starts))
         unknown = [group for group in groups if group not in self._known]
         for group in unknown[:1]:
             self._known[group] = self._solve(*group)
-        return sum(self._known.get(group, 0) for group in groups), not unknown
-
-    def _is_last(self, starts: _Range) -> bool:
-        return starts.level + 1 == len(WORKSITES.group_sizes)
+        bound = sum(self._known.get(group, 0) for group in groups)
+        if unknown or bound > starts.bound:
+            return [starts._replace(bound=max(starts.bound, bound))]
+        deeper = starts._replace(level=starts.level + 1)
+        return _halves(deeper) if deeper.level < len(WORKSITES.group_sizes) else []
 
     def _groups(self, starts: _Range) -> Iterator[tuple[int, int, int, int]]:
         """Each is a range of trains, and the part of the closure that matters to them."""

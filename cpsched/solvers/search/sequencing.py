@@ -22,8 +22,8 @@ ENTRY, EXIT, SPAN, CLEAR, CAUGHT, AFTER, RESUMING, MOST, PENALTIES, PENALTIES_EN
 RETURN, TO_ENTRY, TO_EXIT = range(10, 13)
 # The rest depend on the closure. WAITED is the exit after waiting for its end, and PLACE the position in
 # `waiting`, or one of the two values below. LEADER is the place of the train that this one must follow, and
-# GONE its exit in the best order.
-CEILING, WAITED, PLACE, LEADER, GONE = range(13, 18)
+# SOONEST the earliest entry of this and all later waiting trains. GONE is its exit in the best order.
+CEILING, WAITED, PLACE, LEADER, SOONEST, GONE = range(13, 19)
 _FIXED, _UNHARMED = -1, -2
 """A train that pays the same in any order, and one that pays nothing unless the one before it is late."""
 # Columns of `penalties`, as in a `Band`.
@@ -141,6 +141,29 @@ def _estimate(line: Line, label: Array, first: int, count: int, cutoff: int) -> 
 
 
 @kernel
+def _first_due(label: Array, first: int) -> int:
+    """The first train of the group that has yet to go."""
+    while label[DONE] >> first & 1:
+        first += 1
+    return first
+
+
+@kernel
+def _passing_over(line: Line, label: Array, first: int, member: int) -> int:
+    """A bound on all orders whose next train is this one or a later one. None of those may have gone."""
+    group, estimate = line.counters[GROUP], label[COST] + line.bounds[member]
+    soonest = line.trains[line.waiting[group + member]][SOONEST]
+    for other in range(first, member):
+        if not label[DONE] >> other & 1:
+            train = line.waiting[group + other]
+            line.counters[WORK] += 1
+            estimate += _cost(
+                line, train, max(soonest, line.trains[train][EXIT]), line.trains[train][CEILING]
+            )
+    return estimate
+
+
+@kernel
 def _dominates(line: Line, one: Array, other: Array, first: int, count: int) -> bool:
     if one[DONE] != other[DONE] or one[COST] > other[COST]:
         return False
@@ -244,10 +267,17 @@ def _beam(line: Line, first: int, count: int, width: int) -> int:
     while layer < counters[LABELS]:
         counters[LAYER], cutoff = counters[LABELS], counters[CHEAPEST]
         for parent in range(layer, counters[LAYER]):
-            for member in range(first, count):
-                old, new = labels[parent], labels[counters[LABELS]]
+            old, is_cut = labels[parent], False
+            due = _first_due(old, first)
+            for member in range(due, count):
+                new = labels[counters[LABELS]]
                 if old[DONE] >> member & 1:
                     continue
+                if is_cut and not old[DONE] >> member:
+                    estimate = _passing_over(line, old, due, member)
+                    if estimate >= cutoff:
+                        counters[DROPPED] = min(counters[DROPPED], max(estimate, old[ESTIMATE]))
+                        break
                 train = line.waiting[counters[GROUP] + member]
                 leader_exit = _leader_exit(line, old, train)
                 if leader_exit == FOREVER:
@@ -257,14 +287,15 @@ def _beam(line: Line, first: int, count: int, width: int) -> int:
                 new[COST] = old[COST] + _cost(line, train, new[EXIT], _most_cost(line, train, leader_exit))
                 new[ESTIMATE] = old[ESTIMATE]
                 counters[WORK] += 1
-                _estimate(line, new, first, count, cutoff)
-                if new[ESTIMATE] >= cutoff:
+                _estimate(line, new, due, count, cutoff)
+                is_cut = new[ESTIMATE] >= cutoff
+                if is_cut:
                     counters[DROPPED] = min(counters[DROPPED], new[ESTIMATE])
                 elif new[DONE] == (1 << count) - 1:
                     cutoff = counters[CHEAPEST] = new[ESTIMATE]
                     _write_order(line, new, count)
                 else:
-                    _keep(line, first, count, width)
+                    _keep(line, due, count, width)
                     if counters[LABELS] - counters[LAYER] == SPARE * width:
                         cutoff = _thin(line, width, cutoff)
         _thin(line, width, cutoff)
@@ -295,6 +326,10 @@ def _set_ceilings(line: Line, start: int, end: int) -> tuple[int, int]:
             following = line.trains[row[RETURN]]
             following[LEADER] = count if row[WAITED] + row[TO_EXIT] >= following[WAITED] else -1
         count += 1
+    soonest = FOREVER
+    for place in range(count - 1, -1, -1):
+        row = line.trains[line.waiting[place]]
+        soonest = row[SOONEST] = min(soonest, row[ENTRY])
     return count, others
 
 
