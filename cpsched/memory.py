@@ -24,6 +24,18 @@ def rare_collections() -> Iterator[None]:
 
 
 @contextmanager
+def no_collections() -> Iterator[None]:
+    """For work that makes very many objects and no cycles. Those that it also frees are never scanned."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@contextmanager
 def long_lived() -> Iterator[None]:
     """What is made here goes to the collector's oldest generation unscanned, if there is much of it.
 
@@ -35,15 +47,12 @@ def long_lived() -> Iterator[None]:
     if _is_overdue.is_set():
         _is_overdue.clear()
         gc.collect()
-    gc.disable()
-    try:
+    with no_collections():
         yield
-    finally:
         if gc.get_count()[0] > 2 * _YOUNG_OBJECTS:
             gc.freeze()
             gc.unfreeze()
             _is_overdue.set()
-        gc.enable()
 
 
 def release_free_memory() -> None:

@@ -7,9 +7,10 @@ from functools import partial
 from attrs import evolve
 
 from cpsched import limits
+from cpsched.api.outcome import checked, plan_of
 from cpsched.api.widening import Widening, first_part
 from cpsched.checker import check
-from cpsched.errors import Fault, InputError, SolverError
+from cpsched.errors import Fault, InputError
 from cpsched.memory import long_lived, rare_collections
 from cpsched.planview.form import require_same_line
 from cpsched.problem.cancellation import Abandoned, until
@@ -87,9 +88,8 @@ class Session:
                 keep, status="feasible" if cost else "optimal", objective=cost, bound=None if cost else 0
             )
         elif method == "auto" and keep is None and (part := first_part(instance)):
-            widening = Widening(
-                part[0], partial(self._solve, method, None, None, instance), options, progress, started
-            )
+            solve_part = partial(self._solve, method, None, None, instance)
+            widening = Widening(part[0], solve_part, options, progress, started)
             plan = widening.run(part[1], start_from if start_from and start_from.found else None)
             self.interrupted = widening.interrupted
         else:
@@ -99,6 +99,7 @@ class Session:
                 )
             except Abandoned:
                 plan = Plan(status="unknown", bound=0)
+            plan = checked(instance, plan, is_priced=agreed is not None)
         return evolve(plan, seconds=round(time.monotonic() - started, 3))
 
     def _solve(
@@ -112,7 +113,10 @@ class Session:
         first: Plan | None,
         progress: Callable[[Progress], None] | None,
     ) -> tuple[Plan, SolveContext]:
-        """Solve with all of this instance's trains, which are all or some of those of `whole`."""
+        """Solve with all of this instance's trains, which are all or some of those of `whole`.
+
+        The plan is still to be checked.
+        """
         started = time.monotonic() if started is None else started
         with until(started + max(options.time_limit, _LEAST_LOWERING_SECONDS)), long_lived():
             self._lowered = lowered = lower(instance, self._lowered, agreed, whole)
@@ -120,7 +124,7 @@ class Session:
         redraft = lowered.turned if lowered.turn_choices else None
         context = run(lowered.problem, method, options, start, progress, started, redraft)
         self.interrupted = context.interrupted
-        return _checked_plan(lowered, context, is_priced=agreed is not None), context
+        return plan_of(lowered, context), context
 
 
 def _agreed(instance: Instance, keep: Plan, change_cost: float) -> Agreed:
@@ -129,25 +133,6 @@ def _agreed(instance: Instance, keep: Plan, change_cost: float) -> Agreed:
         raise InputError(Fault("change_cost", f"{change_cost} is not a price", remedy))
     require_same_line(instance, keep)
     return Agreed(keep, change_cost)
-
-
-def _checked_plan(lowered: Lowered, context: SolveContext, *, is_priced: bool) -> Plan:
-    """With `is_priced`, the solver's cost includes a price of changes, which the plan's leaves out."""
-    bound = None if context.infeasible else round(context.bound * lowered.problem.cost_unit, 6)
-    if context.best is None:
-        return Plan(status=context.status, bound=None if is_priced else bound)
-    plan = lowered.plan(context.best)
-    assert plan.objective is not None and bound is not None
-    gap = plan.objective - bound
-    verdict = check(lowered.instance, evolve(plan, objective=None) if is_priced else plan)
-    if not verdict.ok or verdict.objective is None:
-        raise SolverError(f"the checker rejects the solver's plan: {verdict.conflicts[0].message}")
-    if is_priced:
-        plan, bound = (
-            evolve(plan, objective=round(verdict.objective, 6)),
-            max(0, round(verdict.objective - gap, 6)),
-        )
-    return evolve(plan, status="optimal" if gap == 0 else context.status, bound=bound)
 
 
 def solve(

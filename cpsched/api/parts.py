@@ -15,7 +15,9 @@ from cpsched.railway.itinerary import itineraries
 from cpsched.railway.layovers import formations
 
 _Stay = tuple[object, int, int, str | None]
-"""A station or a section, the times between which a train is there, and its track; None for any."""
+"""A station or one way over a section, the times between which a train is there, and its track, if one."""
+_Booking = tuple[int, int, str, str]
+"""The same times, the train and its track."""
 
 
 class Parts:
@@ -28,22 +30,24 @@ class Parts:
     def __init__(self, instance: Instance, timetable: Plan) -> None:
         self.instance, self.timetable = instance, timetable
         self._booked = {train.id: train for train in timetable.trains}
-        self._stays: dict[object, list[tuple[int, int, str, str | None]]] = defaultdict(list)
+        self._stays: dict[object, list[_Booking]] = defaultdict(list)
         for train in timetable.trains:
-            for place, start, end, track in _stays(train):
-                self._stays[place].append((start, end, train.id, track))
+            for call in train.calls:
+                self._stays[call.at].append((call.arrive, call.depart, train.id, call.track or ""))
+            for run in train.runs:
+                self._stays[run.from_, run.to].append((run.enter, run.leave, train.id, run.track))
+        self._longest: dict[object, int] = {}
+        """For each place whose stays have been sorted. Most are never asked about."""
+        self._onward: dict[str, list[tuple[str, int]]] = defaultdict(list)
+        """The trains that each one's unit forms, with the seconds to spare."""
         for each in instance.turnarounds:
             old, new = self._booked[each.from_].calls[-1], self._booked[each.to].calls[0]
+            self._onward[each.from_].append((each.to, new.depart - old.arrive - each.time))
             if old.at == new.at:
                 # A unit stands between its trains, and is seen only if both are there.
                 self._stays[old.at] += [
                     (old.depart, new.arrive, id, old.track or "") for id in (each.from_, each.to)
                 ]
-        for stays in self._stays.values():
-            stays.sort(key=itemgetter(0))
-        self._longest = {
-            place: max(end - start for start, end, *_ in own) for place, own in self._stays.items()
-        }
         self._coupled: dict[str, set[str]] = defaultdict(set)
         pairs = [(each.from_, each.to) for each in instance.turnarounds]
         for one, other in pairs + [(each.from_, each.to) for each in instance.connections]:
@@ -91,6 +95,21 @@ class Parts:
         layovers = self._layovers({train.id: train for train in changed}, margin)
         return self._there(chain(stays, layovers)).union(*(self._coupled[train.id] for train in changed))
 
+    def with_connections(self, trains: set[str]) -> set[str]:
+        """With the trains that they feed, which even a minute's delay may hold up."""
+        return trains | {each.to for each in self.instance.connections if each.from_ in trains}
+
+    def knocked_on(self, trains: set[str], delay: int) -> set[str]:
+        """With their units' later trains, as far as so many seconds of delay would be passed on."""
+        delays = dict.fromkeys(trains, delay)
+        waiting = list(delays)
+        for id in waiting:
+            for other, spare in self._onward[id]:
+                if (left := delays[id] - max(0, spare)) > delays.get(other, 0):
+                    delays[other] = left
+                    waiting.append(other)
+        return set(delays)
+
     def _layovers(self, changed: dict[str, PlannedTrain], margin: int) -> Iterator[_Stay]:
         """The stays of the units that arrive or leave otherwise than booked."""
         for each in self.instance.turnarounds:
@@ -104,6 +123,9 @@ class Parts:
         found: set[str] = set()
         for place, start, end, track in stays:
             if booked := self._stays.get(place):
+                if place not in self._longest:
+                    booked.sort(key=itemgetter(0))
+                    self._longest[place] = max(leaves - comes for comes, leaves, _, _ in booked)
                 times = start - self._longest[place], end + 1
                 first, last = (bisect_left(booked, time, key=itemgetter(0)) for time in times)
                 found.update(
@@ -129,10 +151,9 @@ class Parts:
 
 def passing_works(instance: Instance) -> int:
     """How many trains are due on a section while it may be closed. It is quick, and all are in any part."""
-    closed = defaultdict(list)
+    times = defaultdict(list)
     for place, start, end, _ in _closures(instance):
-        closed[place].append((start, end))
-    times = {(each.from_, each.to): closed[frozenset((each.from_, each.to))] for each in instance.sections}
+        times[place].append((start, end))
     return sum(
         any(
             start <= leg.leave and leg.enter <= end
@@ -148,19 +169,18 @@ def _closures(instance: Instance) -> Iterator[_Stay]:
     network = network_index(instance)
     for possession in instance.possessions:
         closed, (before, after) = extent(network, possession), margins(instance, possession)
-        places = [*({frozenset(each[:2]) for each in closed.tracks}), *{at for at, _ in closed.platforms}]
+        ways = {way for each in closed.tracks for way in (each[:2], each[1::-1])}
+        places = [*ways, *{at for at, _ in closed.platforms}]
         length = possession.work_time(instance.resolution) + sum(possession.buffers(instance.resolution))
         for window in possession.start:
             start, end = window.earliest - before, window.latest + length + after
             yield from ((place, start, end, None) for place in places)
 
 
-def _stays(train: PlannedTrain) -> Iterator[_Stay]:
-    yield from ((call.at, call.arrive, call.depart, call.track or "") for call in train.calls)
-    yield from ((frozenset((run.from_, run.to)), run.enter, run.leave, run.track) for run in train.runs)
-
-
-def _moves(train: PlannedTrain, booked: PlannedTrain) -> set[_Stay]:
+def _moves(train: PlannedTrain, booked: PlannedTrain) -> Iterator[_Stay]:
     """The stays that are on another track than booked, or at another time."""
-    calls, runs = set(train.calls) - set(booked.calls), set(train.runs) - set(booked.runs)
-    return set(_stays(PlannedTrain(train.id, calls=tuple(calls), runs=tuple(runs))))
+    for call in set(train.calls) - set(booked.calls):
+        yield call.at, call.arrive, call.depart, call.track or ""
+    for run in set(train.runs) - set(booked.runs):
+        yield (run.from_, run.to), run.enter, run.leave, run.track
+        yield (run.to, run.from_), run.enter, run.leave, run.track

@@ -5,11 +5,12 @@ plan, holds for the whole. Its plan counts only if the checker accepts it with a
 If not, the trains near those that it changed join the part.
 """
 
-import time
 from collections.abc import Callable
 
 from attrs import evolve, frozen
 
+from cpsched.api.outcome import checked
+from cpsched.api.pacing import Pacing
 from cpsched.api.parts import Parts, passing_works
 from cpsched.checker import check, timetabled_plan
 from cpsched.planview.totals import completed
@@ -34,18 +35,6 @@ class WideningParams:
     margin: int = 180
     """In seconds: how near to a changed train another must pass to join. It is about a headway,
     and doubles with each hard round until a plan holds: on a full line a delay runs far."""
-    first_seconds: float = 3.0
-    """Of search in the first round, which is enough to prove an easy part."""
-    growth: float = 3.0
-    """The factor on that after each round that ran out. Each has to set up afresh, so they are few."""
-    easy_share: float = 0.35
-    """Of the time left: the most that a round may search before any plan holds, since more will follow."""
-    hard_share: float = 0.05
-    """The same for a round whose first plan is far from its bound, and which will prove nothing soon."""
-    hurried_share: float = 0.2
-    """Of the time limit: its end, which those rounds leave alone. A plan matters more than a proof."""
-    setup_share: float = 1.5
-    """Times the time to a round's first plan: what is kept back for a last round that only repairs."""
 
 
 WIDENING = WideningParams()
@@ -66,29 +55,27 @@ def first_part(instance: Instance) -> tuple[Parts, set[str]] | None:
 
 
 class Widening:
-    """One solve. Under a work limit, rounds are measured in work, so that they repeat."""
+    """One solve."""
 
     def __init__(
         self, parts: Parts, solve: SolvePart, options: Options, progress: Report | None, started: float
     ) -> None:
-        self.parts, self.options, self.started = parts, options, started
-        self._solve, self._progress = solve, progress
+        self.parts, self._pacing, self._solve, self._progress = (
+            parts,
+            Pacing(options, started),
+            solve,
+            progress,
+        )
         self.best: Plan | None = None
-        self.bound = self._work = 0.0
-        self.interrupted = False
-        self._check_seconds = time.monotonic() - started
-        """How long it takes to check the whole. Until that is known, as long as it took to lay it out."""
-        self._setup_seconds = 0.0
-        self._margin = WIDENING.margin
-        self._proof = Proof()
+        self.bound, self.interrupted = 0.0, False
+        self._everyone = {train.id for train in parts.instance.trains}
+        self._margin, self._proof = WIDENING.margin, Proof()
 
     def run(self, trains: set[str], start: Plan | None) -> Plan:
         """The best checked plan, as `solve` returns it."""
-        effort = WIDENING.first_seconds
         while True:
             start = self.parts.with_timetable(start, trains) if start else None
-            is_whole = len(trains) == len(self.parts.instance.trains)
-            options, is_last = self._limits(effort, is_whole)
+            options, is_last = self._pacing.next_round(is_whole=trains == self._everyone)
             try:
                 plan, context = self._round(trains, options, start)
             except Abandoned:
@@ -96,59 +83,35 @@ class Widening:
             if context.infeasible:
                 return Plan(status="infeasible")
             joining = self._judge(plan, trains, context.proven) if plan.found else set()
-            if is_whole or self._is_over() or (is_last and plan.found and not joining):
+            if trains == self._everyone or self._is_over() or (is_last and plan.found and not joining):
                 break
-            if context.proven and not joining:
-                # The other trains pay something as timetabled, which only the whole can bound.
-                joining = {train.id for train in self.parts.instance.trains}
-            if not context.proven and self.best:
-                effort *= WIDENING.growth
-            if plan.found and not context.is_near_bound:
-                joining |= self.parts.near(plan, self._margin)
-            if self.best is None and not context.is_near_bound:
-                self._margin *= 2
-            trains, start = self.parts.completed(trains | joining), plan if plan.found else start
-            if len(trains) > WIDENING.most_share * len(self.parts.instance.trains):
-                trains = {train.id for train in self.parts.instance.trains}
+            if self.best and not context.proven:
+                self._pacing.search_longer()
+            trains, start = self._widened(trains, joining, plan, context), plan if plan.found else start
         if self.best is None:
             return Plan(status="unknown", bound=self.bound)
         return evolve(self.best, status="optimal" if self._is_proven() else "feasible", bound=self.bound)
+
+    def _widened(self, trains: set[str], joining: set[str], plan: Plan, context: SolveContext) -> set[str]:
+        """With those that must join and, if the delay is great, those that it is likely to reach next."""
+        if context.proven and not joining:
+            return (
+                self._everyone
+            )  # The other trains pay something as timetabled, which only the whole bounds.
+        if plan.found and not context.is_near_bound:
+            delay = max((train.delay for train in plan.trains), default=0) if joining else 0
+            joining = self.parts.knocked_on((joining | self.parts.near(plan, self._margin)) - trains, delay)
+        if self.best is None and not context.is_near_bound:
+            self._margin *= 2
+        trains = self.parts.completed(trains | self.parts.with_connections(joining))
+        return self._everyone if len(trains) > WIDENING.most_share * len(self._everyone) else trains
 
     def _is_proven(self) -> bool:
         return self.best is not None and (self.best.objective or 0) <= self.bound
 
     def _is_over(self) -> bool:
-        is_satisfied = self._is_proven() or (self.options.any_plan and self.best is not None)
-        is_spent = self.best is not None and self._work >= (self.options.work_limit or float("inf"))
-        is_late = self._time_left() <= (self._setup_seconds if self.best else 0)
-        return is_satisfied or is_spent or self.interrupted or is_late
-
-    def _time_left(self) -> float:
-        """Time for the last check is kept back only once there is a plan to fall back on."""
-        left = self.options.time_limit - (time.monotonic() - self.started)
-        return left - self._check_seconds if self.best else left
-
-    def _limits(self, effort: float, is_whole: bool) -> tuple[Options, bool]:
-        """The next round's, and whether it is the last unless its plan needs repair."""
-        options, left = self.options, max(self._time_left(), self.options.time_limit / 100)
-        if is_whole:
-            work = options.work_limit and max(options.work_limit - self._work, options.work_limit / 2)
-            return evolve(options, time_limit=left, work_limit=work), True
-        if options.work_limit is not None:
-            work = max(options.work_limit - self._work, options.work_limit / WIDENING.growth**2)
-            if self.best is None:
-                work /= WIDENING.growth
-            is_last = self.best is not None and work <= effort
-            return evolve(options, time_limit=left, work_limit=min(work, effort)), is_last
-        spare = left - WIDENING.setup_share * self._setup_seconds
-        if self.best is not None and spare < effort * WIDENING.growth:
-            return evolve(options, time_limit=max(spare, left / 2)), True
-        if self.best:
-            return evolve(options, time_limit=left, search_limit=min(effort, left / WIDENING.growth)), False
-        hard = min(effort, left * WIDENING.hard_share)
-        unhurried = left - options.time_limit * WIDENING.hurried_share
-        easy = max(hard, min(effort, unhurried * WIDENING.easy_share))
-        return evolve(options, time_limit=left, search_limit=easy, hard_search_limit=hard), False
+        is_satisfied = self._is_proven() or (self._pacing.options.any_plan and self.best is not None)
+        return is_satisfied or self.interrupted or self._pacing.is_over
 
     def _round(self, trains: set[str], options: Options, start: Plan | None) -> tuple[Plan, SolveContext]:
         def report(state: Progress) -> None:
@@ -162,37 +125,48 @@ class Widening:
             instance = self.parts.instance
         plan, context = self._solve(instance, options, start, report)
         self.bound = max(self.bound, plan.bound or 0)
-        self._work, self._proof = self._work + context.work, Proof(context.bound, context.components)
-        self._setup_seconds = context.first_plan_seconds or self._setup_seconds
-        self.interrupted = context.interrupted
+        self._proof, self.interrupted = Proof(context.bound, context.components), context.interrupted
+        self._pacing.note_round(context)
         return plan, context
 
     def _judge(self, plan: Plan, trains: set[str], is_proven: bool) -> set[str]:
         """Keep the part's plan if it is valid for the whole, and the best. If not, say who must join."""
-        parts = self.parts
-        if self.best and not is_proven and (plan.objective or 0) >= (self.best.objective or 0):
+        parts, pacing, began = self.parts, self._pacing, self._pacing.seconds
+        if trains == self._everyone:
+            self._keep(checked(parts.instance, plan))
+            return set()
+        if not (pacing.can_check and self._is_worth_checking(plan, is_proven)):
             return set()
         near = parts.completed(trains | parts.near(plan, WIDENING.margin))
         for chosen in (near, None) if near != trains else (None,):
             instance = parts.instance if chosen is None else parts.instance_of(chosen)
-            began, whole = time.monotonic(), parts.with_timetable(plan, chosen)
+            whole = parts.with_timetable(plan, chosen)
             if instance.connections:
                 whole = evolve(completed(instance, whole), objective=None)
             verdict = check(instance, whole)
             if not verdict.ok:
                 named = {id for conflict in verdict.conflicts for id in conflict.trains}
-                everyone = {train.id for train in parts.instance.trains}
-                if len(named - trains) > WIDENING.first_share * len(everyone):
-                    return everyone  # The timetable itself is full of conflicts.
+                if len(named - trains) > WIDENING.first_share * len(self._everyone):
+                    return self._everyone  # The timetable itself is full of conflicts.
                 joining = (named | parts.near(plan, self._margin, named)) - trains
-                return joining or near - trains or everyone
-        self._check_seconds, cost = time.monotonic() - began, round(verdict.objective or 0, 6)
-        if self.best is None or cost <= (self.best.objective or 0):
-            self.best = evolve(whole, objective=cost)
-            self._report()
+                return joining or near - trains or self._everyone
+        pacing.check_seconds = pacing.seconds - began
+        self._keep(evolve(whole, objective=round(verdict.objective or 0, 6)))
         return set()
+
+    def _is_worth_checking(self, plan: Plan, is_proven: bool) -> bool:
+        """A proven plan that is no cheaper than the best may have better tie-breaks."""
+        if self.best is None or (plan.objective or 0) < (self.best.objective or 0):
+            return True
+        whole = self.parts.with_timetable(plan)
+        return is_proven and (whole.trains, whole.possessions) != (self.best.trains, self.best.possessions)
+
+    def _keep(self, plan: Plan) -> None:
+        if self.best is None or (plan.objective or 0) <= (self.best.objective or 0):
+            self.best, self._pacing.has_plan = plan, True
+            self._report()
 
     def _report(self) -> None:
         if self._progress:
             cost = self.best.objective if self.best else None
-            self._progress(Progress(time.monotonic() - self.started, cost, self.bound))
+            self._progress(Progress(self._pacing.seconds, cost, self.bound))

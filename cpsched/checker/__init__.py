@@ -9,6 +9,7 @@ from cpsched.checker.traffic import traffic
 from cpsched.checker.units import units
 from cpsched.checker.verdict import Conflict, Verdict, conflict
 from cpsched.checker.works import works
+from cpsched.memory import no_collections
 from cpsched.planview.cost import objective
 from cpsched.planview.form import sift
 from cpsched.planview.timetable import assumptions, timetabled_plan
@@ -21,6 +22,7 @@ RULES = (grid, journeys, runs, traffic, works, couplings, units)
 """Each takes a PlanView and yields its conflicts."""
 
 
+@no_collections()
 def check(instance: Instance, plan: Plan | None = None) -> Verdict:
     """Find every conflict in a plan, and count its cost afresh.
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate, pairwise
 from typing import Literal, NamedTuple
 
@@ -68,6 +68,10 @@ class Occupation(NamedTuple):
     def entry(self) -> Span | None:
         """The same, for a possession that bars entry only."""
         return None if self.exposed_start is None else (self.entry_start, self.entry_end)
+
+
+_occupation = partial(tuple.__new__, Occupation)
+"""From a tuple of all the fields. It takes half the time, and a country's day has 150,000."""
 
 
 class ClosedPlace(NamedTuple):
@@ -191,8 +195,9 @@ class OccupationBuilder:
     def of_train(self, working: TrainView) -> list[Occupation]:
         """Along its way."""
         held: list[Occupation] = []
+        stops, runs = working.way.stops, working.runs
         for call in working.planned.calls:
-            station, run = working.way.stops[call.index].station, working.runs.get(call.index)
+            station, run = stops[call.index].station, runs.get(call.index)
             if call.route_in is not None:
                 held += self._route(working, call, "route in")
             if call.track is not None:
@@ -230,22 +235,24 @@ class OccupationBuilder:
         towards = run.to if goes else run.from_
         origin = came.from_ if came else self._behind(call.at, towards)
         arrive, depart = call.arrive, call.depart
-        held = Occupation(
-            self.place("through track", run.track, call.at),
-            working.id,
-            call.index,
-            "dwell",
-            arrive,
-            depart,
-            arrive,
-            depart + self.meet,
-            arrive,
-            depart,
-            arrive,
-            depart + self.step,
-            origin,
-            towards,
-            came is not None and goes is not None,
+        held = _occupation(
+            (
+                self.place("through track", run.track, call.at),
+                working.id,
+                call.index,
+                "dwell",
+                arrive,
+                depart,
+                arrive,
+                depart + self.meet,
+                arrive,
+                depart,
+                arrive,
+                depart + self.step,
+                origin,
+                towards,
+                came is not None and goes is not None,
+            )
         )
         if came and came.track != run.track:
             left = self.place("through track", came.track, call.at)
@@ -298,8 +305,8 @@ class OccupationBuilder:
     def _track(self, working: TrainView, run: Run) -> Occupation:
         section, enter, leave = working.way.legs[run.index].section, run.enter, run.leave
         place = self.place("track", run.track, section.from_, section.to)
-        span, entry = (enter, leave), (enter, enter + self.step)
-        return Occupation(place, working.id, run.index, "run", *span, *span, *span, *entry, run.from_)
+        times = enter, leave, enter, leave, enter, leave, enter, enter + self.step
+        return _occupation((place, working.id, run.index, "run", *times, run.from_, "", False))
 
     def _blocks(self, working: TrainView, run: Run) -> Iterator[Occupation]:
         for block, enter, leave in block_times(working.way.legs[run.index], run, self.step):
@@ -318,10 +325,9 @@ class OccupationBuilder:
         exposed = (
             (start, call.depart + self.release) if call.at in self.reserving else (approach, call.depart)
         )
-        place, entry = self.place("platform", call.track, call.at), (approach, call.depart + self.step)
-        return Occupation(
-            place, working.id, call.index, "dwell", call.arrive, call.depart, start, end, *exposed, *entry
-        )
+        place = self.place("platform", call.track, call.at)
+        times = call.arrive, call.depart, start, end, *exposed, approach, call.depart + self.step
+        return _occupation((place, working.id, call.index, "dwell", *times, "", "", False))
 
     def _route(self, working: TrainView, call: PlannedCall, movement: Movement) -> Iterator[Occupation]:
         station, arriving = working.way.stops[call.index].station, movement == "route in"

@@ -236,11 +236,16 @@ def is_true(uses: Uses, schedule: Schedule) -> bool:
 
 
 def applies(row: LinearRow, schedule: Schedule) -> bool:
-    return all(is_true(uses, schedule) for uses in row.when)
+    for uses in row.when:  # noqa: SIM110 - a generator takes twice as long, and there are very many rows
+        if not is_true(uses, schedule):
+            return False
+    return True
 
 
 def row_value(row: LinearRow, schedule: Schedule) -> int:
-    total = sum(coefficient for coefficient, uses in row.uses if is_true(uses, schedule))
+    total = 0
+    for coefficient, uses in row.uses:
+        total += coefficient * is_true(uses, schedule)
     for coefficient, (job, position) in row.times:
         path = schedule[job]
         assert path is not None

@@ -5,13 +5,19 @@ from cpsched.problem.model import Path, Problem, Schedule
 from cpsched.problem.occupation import Occupation
 
 
-def faults(problem: Problem, schedule: Schedule) -> str | None:
-    """The first thing found wrong with a schedule, or None."""
+def faults(problem: Problem, schedule: Schedule, sound: Schedule | None = None) -> str | None:
+    """The first thing found wrong with a schedule, or None.
+
+    `sound` is one with no faults. A rule among jobs that run as they do there is not looked at again.
+    """
     for job, path in zip(problem.jobs, schedule, strict=True):
         if not job.allows(path):
             return f"{job.name} breaks its own limits"
-    for rule in problem.rules:
-        if is_broken(rule, schedule):
+    changed = {job for job, path in enumerate(schedule) if sound is None or path != sound[job]}
+    for position, rule in enumerate(problem.rules):
+        if (sound is None or not changed.isdisjoint(problem.rule_jobs[position])) and is_broken(
+            rule, schedule
+        ):
             return f"{rule.name} is broken"
     held = Occupation(problem, schedule)
     for pair in held.collisions():

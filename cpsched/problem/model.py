@@ -288,6 +288,10 @@ class Problem:
         return frozenset(hold.resource for stage in stages for op in stage for hold in op.holds)
 
     @cached_property
+    def rule_jobs(self) -> list[set[int]]:
+        return [rule.jobs for rule in self.rules]
+
+    @cached_property
     def has_peak(self) -> bool:
         operations = (op for shape in distinct_shapes(self.jobs).values() for op in shape)
         return any(penalty.peak for op in operations for penalty in op.penalties)

@@ -14,12 +14,15 @@ _MOST_PUSHES = 200
 """For each event. Far fewer settle any real delay, so more mean that the orders form a deadlock."""
 
 
-def waiting_in_order(problem: Problem, draft: Schedule, most_holds: int = FOREVER) -> Schedule | None:
+def waiting_in_order(
+    problem: Problem, draft: Schedule, most_holds: int = FOREVER, *, is_punctual: bool = False
+) -> Schedule | None:
     """Delay trains until they are clear of the draft's possessions, keeping its routes and orders.
 
     The result may break a limit on delay, or keep a conflict between the draft's trains, so it is only to
     offer or repair. It is None if waiting cannot help, if the draft lacks a job that must run, or if the
-    delay reaches more than `most_holds`.
+    delay reaches more than `most_holds`. With `is_punctual`, it is also None once a train's wait for the
+    works is seen to pass its limit.
     """
     if any(path is None and job.skip_cost is None for job, path in zip(problem.jobs, draft, strict=True)):
         return None
@@ -31,6 +34,8 @@ def waiting_in_order(problem: Problem, draft: Schedule, most_holds: int = FOREVE
     while delays.push(moved):
         moved = [event for held in exposed if (event := delays.clear(held, works[held.hold.resource]))]
         if any(delays.times[job][at] > problem.end for job, at in moved):
+            return None
+        if is_punctual and any(map(delays.is_too_late, moved)):
             return None
         if not moved:
             return tuple(
@@ -120,6 +125,14 @@ class _Delays:
                     heappush(heap, (times[other.job][other.position], other))
                     times[other.job][other.position] = time + ticks
         return not heap
+
+    def is_too_late(self, event: Event) -> bool:
+        job, path, stage = self.problem.jobs[event.job], self.trains[event.job], event.position
+        if path is None or stage == len(path.choices):
+            return False
+        return (
+            self.times[event.job][stage] > job.shapes[stage][path.choices[stage]].latest + job.shifts[stage]
+        )
 
     def clear(self, held: Held, closures: list[Held]) -> Event | None:
         """Start a hold after a possession that it overlaps, if there is one, and return the event moved."""

@@ -105,7 +105,7 @@ def itinerary(instance: Instance, train: Train) -> Itinerary:
         throats = [out + into for out, into in zip(time_out, time_in[1:], strict=False)]
         _fill_in(times, train, [network.length(section) for section in sections], stated, throats, step)
 
-    stops, last = [], len(calls) - 1
+    stops, last, new = [], len(calls) - 1, tuple.__new__  # That is twice as quick as a NamedTuple's own.
     for index, call in enumerate(calls):
         arrive, depart = times[index] or (0, 0)
         most = None if call.max_dwell is None else call.max_dwell // step * step
@@ -115,7 +115,7 @@ def itinerary(instance: Instance, train: Train) -> Itinerary:
         if (index == 0 and call.via_in is None) or (index == last and call.via_out is None):
             most = least
         track, into, out = berths[index]
-        stops.append(Stop(call, stations[index], arrive, depart, least, most, track, into, out))
+        stops.append(new(Stop, (call, stations[index], arrive, depart, least, most, track, into, out)))
 
     spans = [(stops[i].depart + time_out[i], stops[i + 1].arrive - time_in[i + 1]) for i in range(last)]
     bare = [leave - enter if run is None else run for run, (enter, leave) in zip(stated, spans, strict=True)]
@@ -130,7 +130,7 @@ def itinerary(instance: Instance, train: Train) -> Itinerary:
             most = max(leave - enter, run + extra + rules.max_stretch // step * step)
         else:
             most = None
-        legs.append(Leg(section, forward, line, enter, leave, run + extra, most))
+        legs.append(new(Leg, (section, forward, line, enter, leave, run + extra, most)))
     return Itinerary(
         train,
         tuple(stops),

@@ -54,6 +54,12 @@ def _say_once(why: str) -> None:
     log.warning("The plan may be dearer than it need be, since the compiled search did not run: %s", why)
 
 
+def warn_uncompiled(context: SolveContext) -> None:
+    """Say that a solve had to do without the compiled search, unless that did no harm."""
+    if not context.proven and not (context.options.any_plan and context.best):
+        _say_once(compiled.why_missing())
+
+
 def _lns_step(context: SolveContext, seed: int) -> Callable[[], None]:
     """CP-SAT takes half a second to import, so it is left until it is needed."""
     from cpsched.solvers.lns import LNS
@@ -96,8 +102,8 @@ class Portfolio:
         self._board.flush(self.context)
         if self.shares.proof and not self._breaks_ties:
             self.context.components = self.shares.proof.proven_components()
-        if self.lacks_compiled and not self.context.proven and not self.context.options.any_plan:
-            _say_once(compiled.why_missing())
+        if self.lacks_compiled:
+            warn_uncompiled(self.context)
 
     def _prove(self) -> None:
         """The first worker: the proof alone, then with everything else; and at the end, the tie-breaks."""
@@ -216,8 +222,8 @@ class Portfolio:
             dispatcher = (is_first and self._dispatcher) or Dispatcher(context, data, seed, self._board)
             if is_first:
                 is_easy = context.is_near_bound and self._dispatcher is not None
-                starts = OtherStarts(context, dispatcher)
-                yield _Subsolver("starts", starts.step, starts.share, PORTFOLIO.starts_delay * is_easy)
+                starts, is_late = OtherStarts(context, dispatcher), is_easy or not self._breaks_ties
+                yield _Subsolver("starts", starts.step, starts.share, PORTFOLIO.starts_delay * is_late)
                 if not shares.is_vast:
                     flights = FlightSearch(context, data, seed)
                     yield _Subsolver("flights", flights.step, flights.share, PORTFOLIO.starts_delay * is_easy)

@@ -77,6 +77,9 @@ class Options:
     """Seconds, counted from when there is a feasible schedule and the search proper has begun."""
     hard_search_limit: float = math.inf
     """The same, unless the schedule is then near enough its bound for a quick proof."""
+    gain_reserve: float = 0.0
+    """Seconds by which the time limit shrinks once the first schedule has been beaten. Only a gain has to be
+    checked with the rest of a timetable."""
     any_plan: bool = False
     """Stop at the first feasible schedule."""
     earlier: Proof | None = None
@@ -200,7 +203,7 @@ class SolveContext:
         def wins() -> bool:
             return self.score is None or offered < self.score or (or_equal and offered == self.score)
 
-        if not wins() or faults(self.problem, schedule):
+        if not wins() or faults(self.problem, schedule, self.best):
             return False
         with self._lock:
             if not wins():
@@ -210,6 +213,9 @@ class SolveContext:
                 self.first_plan_seconds = self.seconds
                 self._reserve = min(self._reserve, max(self._least_reserve, self.seconds * _FINISH_PER_SETUP))
                 self._deadline = self.options.time_limit - self._reserve
+            elif offered.cost < before.cost:
+                latest = self.options.time_limit - self._reserve - self.options.gain_reserve
+                self._deadline = min(self._deadline, latest)
             self.best, self.score, self.finder = schedule, offered, threading.get_ident()
             self._limit_search()
             self._require_consistency()

@@ -10,8 +10,9 @@ from cpsched.problem.domain import lower_bound
 from cpsched.problem.model import FOREVER, Problem, Schedule
 from cpsched.problem.retime import retime
 from cpsched.processes import available_cores
-from cpsched.solvers.auto import Portfolio
+from cpsched.solvers.auto import Portfolio, warn_uncompiled
 from cpsched.solvers.context import Options, Progress, SolveContext
+from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.redrafts import Redraft
 from cpsched.solvers.search.starts import find_first_plan, is_vast, tidy
@@ -88,6 +89,8 @@ def run(
                 import_module(f"cpsched.solvers.{method}").solve(context)
 
     run_threads(context, [search])
+    if method == "auto" and context.best is None and not (context.interrupted or compiled.is_cached()):
+        warn_uncompiled(context)
     if context.overflowed and not context.proven:
         if context.best is None:
             raise InputError(Fault("", _TOO_FINE, _COARSEN))

@@ -1,6 +1,6 @@
 """From an Instance to a Problem, and from its Schedule back to a Plan."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from attrs import evolve
 
@@ -104,10 +104,10 @@ class Lowered:
         """The schedule with each bare choice set to what the trains and possessions really do."""
         if plan is None:
             plan = Plan(turns=tuple(choice.turn for choice in self._turns(schedule)))
-        result = schedule[: len(self.trains) + len(self.possessions)]
+        result = list(schedule[: len(self.trains) + len(self.possessions)])
         for recover in self._couplings.recoveries:
-            result += (recover(plan, result),)
-        return result
+            result.append(recover(plan, cast(Schedule, result)))
+        return tuple(result)
 
     def turned(self, timetable: Schedule, reluctance: float = 1.0) -> Schedule | None:
         """A draft in which trains turn at the possessions of `timetable`; None if none would."""

@@ -8,7 +8,7 @@ from cpsched.problem.conflicts import holds_by_resource, related
 from cpsched.problem.lowering.tags import KEPT, Kind, Role, TrainJob, TrainTag
 from cpsched.problem.lowering.turning import CallOf, TurnChoice
 from cpsched.problem.model import FOREVER, Operation, Path, Problem, Schedule
-from cpsched.railway.instance import Instance
+from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.layovers import stabling
 
 _YES = Path((0,), (0, 0))
@@ -36,6 +36,9 @@ class Blockade:
         self.paths = list(timetable)
         self._turns = {(turn.old, turn.new): job for job, turn in turns.items()}
         self._works = holds_by_resource(problem, (None,) * len(trains) + timetable[len(trains) :])
+        self._stabling = {
+            id: stabling(instance, each) for id, each in network_index(instance).stations.items()
+        }
         self._left_out: dict[int, set[int]] = defaultdict(set)
         """By train: the sections that it does not run because it has no unit, or nowhere to leave one."""
         self._tracks: dict[CallOf, str | None] = {}
@@ -58,7 +61,7 @@ class Blockade:
                 stale = self._leave_out(spare)
         for old, new in pairs:
             self.paths[self._turns[old, new]] = _YES
-            if stabling(self.instance, self.trains[old.job].itinerary.stops[old.at].station).is_limited:
+            if self._stabling[self.trains[old.job].itinerary.stops[old.at].station.id].is_limited:
                 self._tracks[new] = self._tag(old.job, Kind.DWELL, old.at).track
                 self.paths[new.job] = self._route(new.job)
         return tuple(self.paths) if pairs else None
@@ -176,10 +179,14 @@ class Blockade:
             for calls, way in ((ending, -1), (starting, 1))
             for call in calls
         }
+        times = {call: self._time(call) for call in (*ending, *starting)}
         saved = [[0.0] * (len(starting) + 1) for _ in range(len(ending) + 1)]
         for row, old in enumerate(ending):
             for column, new in enumerate(starting):
-                paired = saved[row][column] + worth[old, -1] + worth[new, 1] - self._delay_cost(old, new)
+                cost = (
+                    self._delay_cost(new, times[new] - times[old]) if (old, new) in self._turns else math.inf
+                )
+                paired = saved[row][column] + worth[old, -1] + worth[new, 1] - cost
                 saved[row + 1][column + 1] = max(paired, saved[row][column + 1], saved[row + 1][column])
         row, column = len(ending), len(starting)
         while row and column:
@@ -191,14 +198,11 @@ class Blockade:
                 row, column = row - 1, column - 1
                 yield ending[row], starting[column]
 
-    def _delay_cost(self, old: CallOf, new: CallOf) -> float:
-        """In minutes: what the new part pays for waiting for the old one's unit."""
-        if (old, new) not in self._turns:
-            return math.inf
+    def _delay_cost(self, new: CallOf, layover: int) -> float:
+        """In minutes: what a part pays for a unit that arrives so many seconds before it is due to start."""
         itinerary = self.trains[new.job].itinerary
         station = itinerary.stops[new.at].station
-        layover, most = self._time(new) - self._time(old), stabling(self.instance, station).max_layover
-        late = max(0, (station.turning or 0) - layover)
+        late, most = max(0, (station.turning or 0) - layover), self._stabling[station.id].max_layover
         if (most is not None and layover > most) or (
             itinerary.max_delay is not None and late > itinerary.max_delay
         ):

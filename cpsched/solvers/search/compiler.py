@@ -68,5 +68,5 @@ def example_arguments() -> dict[str, tuple[View | int | float, ...]]:
         "reorder": (view, View(Layout(problem, tables).new_graph(0)), 0, 0.0, 0.0),
         "ascend": (View(network), 0, 0.0, 0.0, 0.0, 0.0),
         "sequence": (View(Line(rows, rows, rows, whole, whole, rows, whole, whole, whole)), 0, 0, 0),
-        "unfold": (View(shapes_of(problem)), view),
+        "unfold": (View(shapes_of(problem)), view, 0, 0),
     }

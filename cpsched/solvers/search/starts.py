@@ -115,7 +115,7 @@ def _offer_in_turn(annealer: Annealer, draft: Schedule, *, is_settled: bool = Fa
 def _offer_waiting(context: SolveContext, draft: Schedule) -> None:
     """With the draft's works, and with the latest, which leave the fewest trains to pass a delay on to."""
     for each in dict.fromkeys((draft, with_late_works(context.problem, draft))):
-        waited = waiting_in_order(context.problem, each, PACING.most_waiting_holds)
+        waited = waiting_in_order(context.problem, each, PACING.most_waiting_holds, is_punctual=True)
         if waited is None:
             return
         context.offer(waited)

@@ -102,9 +102,9 @@ def new_paths(tables: Tables, compiled: bool) -> Paths:
 
 def new_state(tables: Tables, seed: int, compiled: bool) -> State:
     """An empty state. Kernels cannot allocate, so scratch space is sized here; a full one drops a move."""
-    jobs = len(tables.jobs)
-    ops = max((int(job[OPS_END] - job[OPS]) for job in tables.jobs), default=0) + 1
-    stages = max((int(job[STAGES]) for job in tables.jobs), default=0) + 1
+    jobs, rows = len(tables.jobs), tables.jobs.tolist() if compiled else tables.jobs
+    ops = max((job[OPS_END] - job[OPS] for job in rows), default=0) + 1
+    stages = max((job[STAGES] for job in rows), default=0) + 1
     labels = ops * (64 if compiled else 12) + 1000
     now, shifting = new_paths(tables, compiled), tables.shiftable * compiled
     state = State(
@@ -130,8 +130,9 @@ def new_state(tables: Tables, seed: int, compiled: bool) -> State:
         walks=zeros(compiled, jobs, 3),
         counters=zeros(compiled, WORK_LIMIT + 1),
     )
+    listed = tables._replace(jobs=rows)
     for job in range(jobs):
-        state.marks[job][IS_WORKS] = int(is_works(tables, job))
+        state.marks[job][IS_WORKS] = int(is_works(listed, job))
     state.counters[SEED] = first_random(seed)
     return state
 

@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.columns import Columns, Ints, columns, ints, starts_of, table
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.model import FOREVER, Path, Problem, Schedule, Sharing, Uses
@@ -91,10 +92,12 @@ def build_tables(problem: Problem, compiled_unfold: Callable[..., int] | None = 
     """The tables as arrays, and `Shapes.rows`. The kernel is interpreted unless it is given."""
     shapes, tables = shapes_of(problem), _blank_tables(problem)
     if compiled_unfold:
-        compiled_unfold(View(shapes), View(tables))
+        compiled_unfold(View(shapes), View(tables), 0, len(tables.jobs))
     else:
         listed = as_lists(shapes), as_lists(tables)
-        u.unfold(*listed)
+        for job in range(len(tables.jobs)):
+            checkpoint()
+            u.unfold(*listed, job, job + 1)
         for array, values in zip((*shapes, *tables), chain(*listed), strict=True):
             if isinstance(array, np.ndarray) and values:
                 array[:] = values

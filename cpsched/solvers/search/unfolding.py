@@ -197,9 +197,9 @@ def _set_dues(shapes: Shapes, tables: Tables, job: Array, first: int) -> None:
 
 
 @kernel
-def unfold(shapes: Shapes, tables: Tables) -> int:
-    """Fill in the operations, with their successors and penalties, and the stubs. Returns their number."""
-    for index in range(len(tables.jobs)):
+def unfold(shapes: Shapes, tables: Tables, since: int, until: int) -> int:
+    """Fill in the next jobs' operations, successors, penalties and stubs. Returns the operations so far."""
+    for index in range(since, until):
         job = tables.jobs[index]
         first = job[t.EVENTS] - index
         _tighten_forward(shapes, first, first + job[t.STAGES])
