@@ -43,7 +43,7 @@ class PortfolioParams:
     """For a decomposition that meets no trouble or has nearly closed the gap. A proof ends the solve."""
     worksite_gap: float = 0.2
     """The worksites are bounded one by one if the decomposition struggles with at least this gap left."""
-    worksite_share: float = 6.0
+    worksite_share: float = 20.0
     """For their bound on an immense timetable while it gains. It needs a quarter of a minute in all."""
     bound_share: float = 3.0
     """For the Lagrangian bound while it gains. It needs a few seconds, and then gives way."""

@@ -146,8 +146,9 @@ class Shares:
         if not (is_due and self._has_wide_gap) or sites().finished:
             return 0.0
         if self._is_left_to_dispatching and sites().is_begun:
-            is_due = (sites().is_gaining or sites().is_ordering) and not self._is_dispatching_ahead
-            return PORTFOLIO.worksite_share if is_due else PORTFOLIO.small_share
+            if self._is_dispatching_ahead or not (sites().is_gaining or sites().is_ordering):
+                return PORTFOLIO.small_share
+            return PORTFOLIO.worksite_share if sites().is_gaining else 1.0
         is_leading = self.is_vast or sites().bound >= self.context.bound
         return 1.0 if is_leading and sites().is_gaining else PORTFOLIO.small_share
 
