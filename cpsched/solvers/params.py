@@ -45,6 +45,10 @@ class PortfolioParams:
     """The worksites are bounded one by one if the decomposition struggles with at least this gap left."""
     worksite_share: float = 20.0
     """For their bound on an immense timetable while it gains. It needs a quarter of a minute in all."""
+    ordering_share: float = 2.0
+    """For it between gains, while a single line is still being ordered. That bound rises in fits."""
+    worksite_delay: float = 0.5
+    """Of the solve: the longest that it waits for dispatching to slow down."""
     bound_share: float = 3.0
     """For the Lagrangian bound while it gains. It needs a few seconds, and then gives way."""
     dive_share: float = 2.0

@@ -140,15 +140,16 @@ class Shares:
     def worksites(self, sites: Callable[[], Worksites]) -> float:
         """Nothing unless the proof is far from done. Then large, while its own bound leads and rises.
 
-        On an immense timetable, all but a first bound waits until the plan has stopped improving fast.
+        On an immense timetable, all but a first bound waits for a time while the plan is improving fast.
         """
         is_due = self.is_vast or (self.proof and self.proof.struggling)
         if not (is_due and self._has_wide_gap) or sites().finished:
             return 0.0
         if self._is_left_to_dispatching and sites().is_begun:
-            if self._is_dispatching_ahead or not (sites().is_gaining or sites().is_ordering):
+            is_early = self._is_dispatching_ahead and self.context.progress_made < PORTFOLIO.worksite_delay
+            if is_early or not (sites().is_gaining or sites().is_ordering):
                 return PORTFOLIO.small_share
-            return PORTFOLIO.worksite_share if sites().is_gaining else 1.0
+            return PORTFOLIO.worksite_share if sites().is_gaining else PORTFOLIO.ordering_share
         is_leading = self.is_vast or sites().bound >= self.context.bound
         return 1.0 if is_leading and sites().is_gaining else PORTFOLIO.small_share
 

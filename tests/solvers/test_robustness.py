@@ -10,9 +10,13 @@ import pytest
 
 from cpsched import check, solve
 from cpsched.memory import long_lived
+from cpsched.problem.cancellation import Abandoned, until
+from cpsched.problem.lowering import lower
+from cpsched.solvers import auto
 from cpsched.solvers.search import cache, compiled
 from cpsched.solvers.search.kernel import KERNELS
 from cpsched.solvers.search.machine_code import MachineCode
+from cpsched.solvers.search.tabulation import build_tables
 from tests.checker.builders import MIN, closing, line, run
 
 
@@ -112,6 +116,19 @@ def test_a_solve_without_the_compiled_search_says_so():
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, env=environment)
     assert done.returncode == 0, done.stderr
     assert "the compiled search did not run: NUMBA_DISABLE_JIT is set" in done.stderr
+
+
+def test_making_the_tables_without_the_compiled_search_ends_with_the_solve():
+    problem = lower(dear(3)).problem
+    with until(0), pytest.raises(Abandoned):
+        build_tables(problem)
+
+
+def test_a_solve_that_ends_with_no_plan_says_that_the_search_was_not_compiled(monkeypatch, caplog):
+    monkeypatch.setattr(compiled, "is_cached", lambda: False)
+    monkeypatch.setattr(auto, "_say_once", auto._say_once.__wrapped__)
+    assert solve(dear(3), time_limit=1e-9).status == "unknown"
+    assert "the compiled search did not run: it was not yet compiled" in caplog.text
 
 
 def test_the_collector_is_left_as_it_was_and_still_frees_what_was_long_lived():

@@ -72,6 +72,16 @@ def test_a_wide_beam_finds_the_best_order_and_a_narrow_one_brackets_it(seed):
     assert narrow.bound <= best <= narrow.cost
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_trains_far_apart_in_time_are_ordered_as_well(seed):
+    """The beam does not try a train that would leave earlier ones waiting too long."""
+    trains = [(True, 5, 3, 1), (False, 6, 6, 1), *shuttles(random.Random(seed), 5, 90)]
+    site, sequencer = site_of(double_line(trains, closing(0, 900, closes=WHOLE_WAY)))
+    best = min(map(by_hand, permutations(trains))) / site.problem.cost_unit
+    found = [sequencer.solve(0, 900 * site.problem.minute, width) for width in (1, 2, 800)]
+    assert all(each.bound <= best <= each.cost for each in found) and found[-1].bound == best
+
+
 def test_more_trains_than_fit_in_a_group_are_all_ordered():
     trains = [(bool(n % 2), 10 + 30 * (n // 2), 3, 1) for n in range(130)]
     site, sequencer = site_of(double_line(trains, closing(0, 2400, closes=WHOLE_WAY)))

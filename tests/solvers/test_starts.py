@@ -33,6 +33,28 @@ def test_waiting_passes_a_delay_down_a_units_trains():
     assert [train.delay // MIN for train in lowered.plan(waited).trains] == [15, 10, 5, 0, 0, 0]
 
 
+def test_waiting_that_must_be_punctual_gives_up_at_a_limit_on_delay():
+    def waited(limit, **options):
+        instance = line(run("T", "AB", 15, 25), works=[closing(10, 20)], rules={"max_delay": limit * MIN})
+        lowered, _, _, draft = begun(instance)
+        return waiting_in_order(lowered.problem, draft, **options)
+
+    assert waited(14) is not None and waited(14, is_punctual=True) is None
+    assert waited(15, is_punctual=True) == waited(15) is not None
+
+
+def test_a_rule_is_looked_at_again_when_either_of_its_jobs_changes():
+    trains = run("out", "AB", 15, 25), run("back", "BA", 30, 40)
+    problem = lower(
+        line(*trains, tracks=("1", "2"), turnarounds=[Turnaround("out", "back", 5 * MIN)])
+    ).problem
+    out, back = sound = problem.timetable
+    late, later = (path._replace(times=tuple(time + 1 for time in path.times)) for path in sound)
+    assert "turnaround" in faults(problem, (late, back), sound)
+    assert faults(problem, (late, later), sound) is faults(problem, (out, later), sound) is None
+    assert "turnaround" in faults(problem, (late, back), (late, later))
+
+
 def test_waiting_needs_every_possession_placed():
     lowered, *_ = begun(line(run("T", "AB", 15, 25), works=[closing(10, 20)]))
     assert waiting_in_order(lowered.problem, lowered.problem.timetable) is None

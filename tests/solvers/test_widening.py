@@ -4,10 +4,13 @@ import pytest
 from attrs import evolve
 from hypothesis import given, settings
 
-from cpsched import Turnaround, check, solve
+from cpsched import SolverError, Turnaround, check, solve
 from cpsched.api import widening
+from cpsched.api.pacing import Pacing
 from cpsched.api.parts import Parts
 from cpsched.checker import timetabled_plan
+from cpsched.problem.lowering import Lowered, lower
+from cpsched.solvers.context import Options, SolveContext
 from cpsched.testing import instances
 from tests.checker.builders import MIN, closing, line, run
 
@@ -69,6 +72,53 @@ def test_a_unit_that_stands_in_the_way_joins_with_both_its_trains():
     instance = line(*trains, works=[closing(10, 40)], turnarounds=[Turnaround("in", "out")])
     parts = Parts(instance, timetabled_plan(instance))
     assert parts.near(solve(parts.instance_of({"hit"})), MIN) == {"in", "out"}
+
+
+def test_a_delay_draws_in_a_units_later_trains_until_their_turnarounds_absorb_it():
+    trains = [run(f"T{n}", way, 20 * n, 20 * n + 10) for n, way in enumerate(("AB", "BA") * 2)]
+    instance = line(*trains, turnarounds=[Turnaround(f"T{n}", f"T{n + 1}", 6 * MIN) for n in range(3)])
+    parts = Parts(instance, timetabled_plan(instance))
+    reached = [len(parts.knocked_on({"T0"}, minutes * MIN)) for minutes in (0, 4, 5, 8, 9, 60)]
+    assert reached == [1, 1, 2, 2, 3, 4]
+
+
+@pytest.mark.parametrize("solver", [solve, in_parts])
+def test_a_plan_that_the_checker_rejects_is_never_returned(solver, monkeypatch):
+    plan = Lowered.plan
+
+    def unhindered(lowered, schedule):
+        return evolve(plan(lowered, schedule), trains=timetabled_plan(lowered.instance).trains)
+
+    monkeypatch.setattr(Lowered, "plan", unhindered)
+    with pytest.raises(SolverError, match="the checker rejects"):
+        solver(shuttle())
+
+
+def paced(now, has_plan, monkeypatch):
+    """Of a limit of 10 s, for a timetable that took 1 s to lay out."""
+    monkeypatch.setattr("time.monotonic", lambda: 1.0)
+    pacing = Pacing(Options(time_limit=10), 0.0)
+    monkeypatch.setattr("time.monotonic", lambda: now)
+    pacing.has_plan = has_plan
+    return pacing
+
+
+def test_rounds_leave_time_to_repair_and_check_a_first_plan(monkeypatch):
+    early, late = (paced(now, False, monkeypatch).next_round(is_whole=False)[0] for now in (1, 6))
+    assert early.hard_search_limit < early.search_limit < 9 - 3 * 1.5
+    assert 0 < late.search_limit == late.hard_search_limit < 0.5
+    assert paced(11, False, monkeypatch).can_check
+
+
+def test_a_last_round_keeps_back_the_time_for_a_check_only_if_it_gains(monkeypatch):
+    options, is_last = paced(6, True, monkeypatch).next_round(is_whole=False)
+    assert (is_last, options.time_limit, options.gain_reserve) == (True, 4, 1.5)
+    problem = lower(line(run("T", "AB", 15, 25))).problem
+    context, (booked,) = SolveContext(problem, options), problem.timetable
+    assert context.offer((booked._replace(times=tuple(time + 1 for time in booked.times)),))
+    before = context.time_left
+    assert context.offer((booked,)) and context.time_left == pytest.approx(before - 1.5)
+    assert not paced(9, True, monkeypatch).can_check
 
 
 def test_lowering_ends_at_the_time_limit(monkeypatch):
