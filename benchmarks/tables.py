@@ -63,7 +63,7 @@ def details(cases: Sequence[Case], results: Results) -> str:
 def summary(cases: Sequence[Case], results: Results) -> str:
     """A row for each group of cases and method."""
     header = ["group", "method", "plans", "proven", "mean excess", "worst excess", "at or below reference"]
-    header += ["worst gap", "longest time", "latest first plan"]
+    header += ["mean gap", "worst gap", "longest time", "latest first plan"]
     header += ["median sooner", "sooner than its end", "most MB"]
     groups = dict.fromkeys(case.group for case in cases)
     rows = [
@@ -83,7 +83,9 @@ def _aggregates(cases: Sequence[Case], method: str, results: Results) -> Iterato
     yield _percent(mean(excesses) if excesses else None)
     yield _percent(max(excesses, default=None))
     yield str(sum(excess < 1e-6 for excess in excesses)) if excesses else "-"
-    yield _percent(max(_known(map(_gap, own)), default=None))
+    gaps = _known(map(_gap, own))
+    yield _percent(mean(gaps) if gaps else None)
+    yield _percent(max(gaps, default=None))
     yield figure(max(_known(result.seconds for result in own), default=None))
     yield figure(max(_known(result.first_plan for result in own), default=None))
     pairs = [

@@ -47,8 +47,8 @@ class PortfolioParams:
     """For their bound on an immense timetable while it gains. It needs a quarter of a minute in all."""
     ordering_share: float = 2.0
     """For it between gains, while a single line is still being ordered. That bound rises in fits."""
-    worksite_delay: float = 0.5
-    """Of the solve: the longest that it waits for dispatching to slow down."""
+    worksite_delay: int = 2
+    """Times the least stall: the longest that it waits for dispatching to slow down."""
     bound_share: float = 3.0
     """For the Lagrangian bound while it gains. It needs a few seconds, and then gives way."""
     dive_share: float = 2.0

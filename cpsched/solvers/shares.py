@@ -146,8 +146,8 @@ class Shares:
         if not (is_due and self._has_wide_gap) or sites().finished:
             return 0.0
         if self._is_left_to_dispatching and sites().is_begun:
-            is_early = self._is_dispatching_ahead and self.context.progress_made < PORTFOLIO.worksite_delay
-            if is_early or not (sites().is_gaining or sites().is_ordering):
+            is_early = self.clock() - self._began < PORTFOLIO.worksite_delay * self._least_stall
+            if (is_early and self._is_dispatching_ahead) or not (sites().is_gaining or sites().is_ordering):
                 return PORTFOLIO.small_share
             return PORTFOLIO.worksite_share if sites().is_gaining else PORTFOLIO.ordering_share
         is_leading = self.is_vast or sites().bound >= self.context.bound
