@@ -71,8 +71,10 @@ def _result(trial: Trial, checkout: Path, *arguments: str) -> Result:
 
 
 def _measure(trial: Trial) -> Result:
-    """The clock starts once the instance is loaded. It includes importing the solver."""
+    """The clock starts once the instance is as `load` leaves it. It includes importing OR-Tools."""
     instance = next(case for case in SUITES[trial.suite].cases() if case.name == trial.case).build()
+    if isinstance(instance, cpsched.Instance):
+        cpsched.validate(instance)
     options: dict[str, Any] = {"time_limit": trial.time_limit, "workers": trial.workers, "seed": trial.seed}
     states: list[cpsched.Progress] = []
     outcome: cpsched.Plan | displib.Result | Practice
