@@ -11,7 +11,7 @@ from attrs import evolve
 from cpsched.railway import Instance, Plan, PlannedTrain
 from cpsched.railway.extent import extent
 from cpsched.railway.instance import margins, network_index
-from cpsched.railway.itinerary import itineraries
+from cpsched.railway.itinerary import either, itineraries
 from cpsched.railway.layovers import formations
 
 _Stay = tuple[object, int, int, str | None]
@@ -99,6 +99,25 @@ class Parts:
         """With the trains that they feed, which even a minute's delay may hold up."""
         return trains | {each.to for each in self.instance.connections if each.from_ in trains}
 
+    def queued(self, plan: Plan) -> set[str]:
+        """The trains behind the late ones over a closed section, until their gaps absorb the greatest delay.
+
+        That counts for both ways, since either may be the one to wait once more trains take part.
+        """
+        closed, late = {place for place, *_ in _closures(self.instance)}, defaultdict(list)
+        for train in plan.trains:
+            for run in (run for run in train.runs if (run.from_, run.to) in closed):
+                if run.enter > (due := self._booked[train.id].runs[run.index].enter):
+                    late[run.from_, run.to].append((due, run.enter - due))
+                    late[run.to, run.from_].append((due, run.enter - due))
+        network, found = network_index(self.instance), set()
+        for way, own in late.items():
+            headway = either(network.section(*way).headway, self.instance.rules.headway)
+            last, delay = map(max, zip(*own, strict=True))
+            behind = (each for each in self._in_order(way) if each[0] > last)
+            found |= {id for at, (due, _, id, _) in enumerate(behind, 1) if due < last + delay + at * headway}
+        return found
+
     def knocked_on(self, trains: set[str], delay: int) -> set[str]:
         """With their units' later trains, as far as so many seconds of delay would be passed on."""
         delays = dict.fromkeys(trains, delay)
@@ -119,13 +138,17 @@ class Parts:
                 if old and new and (old[-1], new[0]) != booked:
                     yield old[-1].at, old[-1].depart - margin, new[0].arrive + margin, None
 
+    def _in_order(self, place: object) -> list[_Booking]:
+        booked = self._stays.get(place, [])
+        if booked and place not in self._longest:
+            booked.sort(key=itemgetter(0))
+            self._longest[place] = max(leaves - comes for comes, leaves, _, _ in booked)
+        return booked
+
     def _there(self, stays: Iterable[_Stay]) -> set[str]:
         found: set[str] = set()
         for place, start, end, track in stays:
-            if booked := self._stays.get(place):
-                if place not in self._longest:
-                    booked.sort(key=itemgetter(0))
-                    self._longest[place] = max(leaves - comes for comes, leaves, _, _ in booked)
+            if booked := self._in_order(place):
                 times = start - self._longest[place], end + 1
                 first, last = (bisect_left(booked, time, key=itemgetter(0)) for time in times)
                 found.update(

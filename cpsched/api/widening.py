@@ -100,7 +100,8 @@ class Widening:
             )  # The other trains pay something as timetabled, which only the whole bounds.
         if plan.found and not context.is_near_bound:
             delay = max((train.delay for train in plan.trains), default=0) if joining else 0
-            joining = self.parts.knocked_on((joining | self.parts.near(plan, self._margin)) - trains, delay)
+            joining = joining | self.parts.near(plan, self._margin) | self.parts.queued(plan)
+            joining = self.parts.knocked_on(joining - trains, delay)
         if self.best is None and not context.is_near_bound:
             self._margin *= 2
         trains = self.parts.completed(trains | self.parts.with_connections(joining))

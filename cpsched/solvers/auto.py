@@ -220,16 +220,17 @@ class Portfolio:
         is_first = worker == min(1, context.options.workers - 1)
         if suits_dispatching(data) and (worker or is_first or shares.is_vast):
             dispatcher = (is_first and self._dispatcher) or Dispatcher(context, data, seed, self._board)
-            if is_first:
+            if is_first and not shares.is_vast:
                 is_easy = context.is_near_bound and self._dispatcher is not None
                 starts, is_late = OtherStarts(context, dispatcher), is_easy or not self._breaks_ties
                 yield _Subsolver("starts", starts.step, starts.share, PORTFOLIO.starts_delay * is_late)
-                if not shares.is_vast:
-                    flights = FlightSearch(context, data, seed)
-                    yield _Subsolver("flights", flights.step, flights.share, PORTFOLIO.starts_delay * is_easy)
-                if self._redraft:
-                    redrafts = Redrafts(dispatcher, self._redraft)
-                    yield _Subsolver("redraft", redrafts.step, redrafts.share)
+                flights, lead = FlightSearch(context, data, seed), shares.is_crowded_round
+                yield _Subsolver(
+                    "flights", flights.step, flights.share, PORTFOLIO.starts_delay * (is_easy - lead)
+                )
+            if is_first and self._redraft:
+                redrafts = Redrafts(dispatcher, self._redraft)
+                yield _Subsolver("redraft", redrafts.step, redrafts.share)
             yield _Subsolver("dispatch", dispatcher.step, shares.dispatching)
             yield _Subsolver("dispatch", dispatcher.restart, shares.restarting)
         annealing = partial(shares.annealing, worker)

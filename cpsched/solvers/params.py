@@ -17,6 +17,10 @@ class PortfolioParams:
     """With fewer jobs the proof is likely to end soon, whatever the first plan costs."""
     hard_minutes: int = 8
     """A first plan this far above the bound, per job, needs the local searches from the start."""
+    crowded_minutes: int = 4
+    """The same in a round of widening, which has too little time to share with a hopeless proof."""
+    crowded_seconds: float = 3.0
+    """How long the proof then waits. Building its models would hold up the search over flights."""
     workers_per_prover: int = 3
     """One worker in this many goes to the decomposition, as plans gain more from workers than bounds do."""
     negotiation_head_start: float = 0.3

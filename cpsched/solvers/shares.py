@@ -76,8 +76,22 @@ class Shares:
         return score is not None and self.context.bound < (1 - PORTFOLIO.worksite_gap) * score.cost
 
     @property
+    def is_crowded_round(self) -> bool:
+        """Whether a round of widening has just begun, with a plan so dear that only searching will pay."""
+        context, minute_cost = self.context, self._board.data.minute_cost
+        if context.options.earlier is None or context.score is None or context.is_near_bound:
+            return False
+        crowded = len(context.problem.jobs) * PORTFOLIO.crowded_minutes * minute_cost
+        return (
+            context.score.cost - context.bound > crowded
+            and self.clock() - self._began < PORTFOLIO.crowded_seconds
+        )
+
+    @property
     def is_far_from_proof(self) -> bool:
-        """Whether the decomposition had better wait for the worksites' bound, which comes much sooner."""
+        """Whether the decomposition had better wait for a search, or for the worksites' quicker bound."""
+        if self.is_crowded_round:
+            return True
         is_rising = self.sites is None or (self.sites.is_gaining and not self.sites.finished)
         is_rising = is_rising or (self._is_left_to_dispatching and self._is_dispatching_ahead)
         return self.is_vast and is_rising and self._has_wide_gap and not self.context.is_near_bound

@@ -82,6 +82,14 @@ def test_a_delay_draws_in_a_units_later_trains_until_their_turnarounds_absorb_it
     assert reached == [1, 1, 2, 2, 3, 4]
 
 
+def test_a_delay_draws_in_the_queue_behind_it_until_the_gaps_absorb_it():
+    """T0 waits until minute 30. Each later train is due 5 minutes after the last, and can follow in 3."""
+    trains = [run(f"T{n}", "AB", 20 + 5 * n, 24 + 5 * n) for n in range(8)]
+    instance = line(*trains, works=[closing(10, 20)], rules={"headway": 3 * MIN})
+    parts = Parts(instance, timetabled_plan(instance))
+    assert parts.queued(solve(parts.instance_of({"T0"}))) == {"T1", "T2", "T3", "T4"}
+
+
 @pytest.mark.parametrize("solver", [solve, in_parts])
 def test_a_plan_that_the_checker_rejects_is_never_returned(solver, monkeypatch):
     plan = Lowered.plan

@@ -125,11 +125,11 @@ class OtherStarts:
     """With the best schedule's works: trains are dispatched, pass in turn, or wait. And each single line gets
     its best start and order. It tries one in each step.
 
-    A vast timetable has had the likeliest from `find_first_plan`, and the others would only jam it.
+    It is not for a vast timetable, which has had the likeliest, and which the others would only jam.
     """
 
     def __init__(self, context: SolveContext, dispatcher: Dispatcher) -> None:
-        self.context, self._dispatcher, self._is_due = context, dispatcher, not is_vast(dispatcher.data)
+        self.context, self._dispatcher, self._is_due = context, dispatcher, True
         self._steps = self._tries()
 
     def share(self) -> float:
