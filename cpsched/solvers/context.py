@@ -108,6 +108,8 @@ class SolveContext:
         self.bound = 0
         self.components = options.earlier.components if options.earlier else ()
         """Those of the decomposition, once it has ended."""
+        self.is_resumed = False
+        """Whether the solve began with a feasible schedule."""
         self.infeasible = False
         self.work = 0.0
         self.finder = 0

@@ -63,7 +63,7 @@ def run(
 ) -> SolveContext:
     """Solve until a proof, a limit or Ctrl-C. `start` need not be feasible."""
     context = SolveContext(problem, options, progress, started)
-    is_started = start is not None and context.offer(start)
+    context.is_resumed = start is not None and context.offer(start)
     data: SearchData | None = None
 
     def search() -> None:
@@ -78,7 +78,7 @@ def run(
             return
         data = SearchData(problem)
         dispatcher = None
-        if not (is_started or (context.expired and is_vast(data))):
+        if not (context.is_resumed or (context.expired and is_vast(data))):
             dispatcher = find_first_plan(context, data, start, insist=method != "auto", redraft=redraft)
         if context.expired:
             return

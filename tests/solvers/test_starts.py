@@ -1,5 +1,6 @@
 """The starting plans that a planner would think of, and tidying."""
 
+import pytest
 from attrs import evolve
 
 from cpsched import Closure, Instance, Rules, Section, Station, Turnaround, Window, check
@@ -100,6 +101,11 @@ def test_flights_beat_letting_the_undisturbed_direction_keep_its_times():
     while flights.share():
         flights.step()
     assert context.score.cost < before / 2
+    resumed = SolveContext(lowered.problem, Options())
+    resumed.is_resumed = resumed.offer(context.best)
+    again = FlightSearch(resumed, annealer.data, 0)
+    again.step()
+    assert again._value == pytest.approx(context.score.cost, rel=0.02)
 
 
 def test_tidying_holds_no_train_for_nothing():

@@ -23,7 +23,10 @@ _Plan = tuple[Schedule, dict[Site, Flights]]
 
 
 class FlightSearch:
-    """It tries regular flights, and then varies the best for as long as that is near the best of all."""
+    """It tries regular flights, and then varies the best for as long as that is near the best of all.
+
+    A solve that resumes from a valid plan first takes up that plan's flights.
+    """
 
     def __init__(self, context: SolveContext, data: SearchData, seed: int) -> None:
         self.context, self.data, self._random = context, data, Random(seed)
@@ -66,6 +69,8 @@ class FlightSearch:
         context, sites = self.context, self._orders.sites
         assert context.best is not None
         draft = with_works_of(context.problem, context.best)
+        if sites and context.is_resumed:
+            yield draft, {site: self._orders.flights_in(context.best, site) for site in sites}
         for each in zip(*map(regular_flights, sites), strict=True):
             yield draft, dict(zip(sites, each, strict=True))
         while self._best and self._fruitless < FLIGHTS.most_fruitless * len(sites):

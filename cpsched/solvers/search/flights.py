@@ -1,7 +1,8 @@
 """The orders in which a planner would send trains past the works: the two sides in turn, in flights."""
 
 from collections.abc import Iterator, Mapping
-from itertools import accumulate
+from itertools import accumulate, groupby
+from operator import itemgetter
 from random import Random
 from typing import NamedTuple
 
@@ -56,6 +57,18 @@ class FlightOrders:
         pairs = (jobs for rule in problem.rules if len(jobs := rule.jobs) == 2)
         coupled = (sorted(jobs, key=place.__getitem__) for jobs in pairs)
         self._coupled = sorted(coupled, key=lambda pair: place[pair[0]])
+
+    def flights_in(self, schedule: Schedule, site: Site) -> Flights:
+        """Those in which a schedule sends the trains past while the works last."""
+        start = path.times[0] if (path := schedule[site.job]) else site.windows[0][0]
+        passing = sorted(
+            (path.times[each.first], side, each.due - start)
+            for each, side in zip(site.traffic, self._sides[site], strict=True)
+            if (path := schedule[each.job]) and each.leaves > start
+            if path.times[each.first] < start + site.duration
+        )
+        flights = [(side, 1 + max(due for *_, due in own)) for side, own in groupby(passing, itemgetter(1))]
+        return Flights(bool(flights and flights[0][0]), tuple(cut for _, cut in flights) or (0,))
 
     def order(self, draft: Schedule, flights: Mapping[Site, Flights]) -> list[int]:
         """A train's place is by when its turn comes at a site, and after that of its unit's last train."""
