@@ -233,6 +233,12 @@ class Portfolio:
                 yield _Subsolver("redraft", redrafts.step, redrafts.share)
             yield _Subsolver("dispatch", dispatcher.step, shares.dispatching)
             yield _Subsolver("dispatch", dispatcher.restart, shares.restarting)
+        elif suits_dispatching(data) and shares.is_crowded_round:
+            # Flights soon reach a local optimum, so this worker seeks another while its proof waits.
+            flights = FlightSearch(
+                context, data, seed + context.is_resumed * context.options.workers, resumes=False
+            )
+            yield _Subsolver("flights", flights.step, flights.share, -PORTFOLIO.starts_delay)
         annealing = partial(shares.annealing, worker)
         if not negotiator.grid and can_reorder(data):
             reorderer = Reorderer(context, data, seed)

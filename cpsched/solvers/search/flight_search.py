@@ -25,10 +25,11 @@ _Plan = tuple[Schedule, dict[Site, Flights]]
 class FlightSearch:
     """It tries regular flights, and then varies the best for as long as that is near the best of all.
 
-    A solve that resumes from a valid plan first takes up that plan's flights.
+    With `resumes`, a solve that began with a valid plan first takes up that plan's flights.
     """
 
-    def __init__(self, context: SolveContext, data: SearchData, seed: int) -> None:
+    def __init__(self, context: SolveContext, data: SearchData, seed: int, *, resumes: bool = True) -> None:
+        self._resumes = resumes and context.is_resumed
         self.context, self.data, self._random = context, data, Random(seed)
         self._plans, self._is_due = self._variants(), True
         self._best: _Plan | None = None
@@ -69,7 +70,7 @@ class FlightSearch:
         context, sites = self.context, self._orders.sites
         assert context.best is not None
         draft = with_works_of(context.problem, context.best)
-        if sites and context.is_resumed:
+        if sites and self._resumes:
             yield draft, {site: self._orders.flights_in(context.best, site) for site in sites}
         for each in zip(*map(regular_flights, sites), strict=True):
             yield draft, dict(zip(sites, each, strict=True))
