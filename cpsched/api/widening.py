@@ -60,12 +60,8 @@ class Widening:
     def __init__(
         self, parts: Parts, solve: SolvePart, options: Options, progress: Report | None, started: float
     ) -> None:
-        self.parts, self._pacing, self._solve, self._progress = (
-            parts,
-            Pacing(options, started),
-            solve,
-            progress,
-        )
+        self.parts, self._pacing = parts, Pacing(options, started)
+        self._solve, self._progress = solve, progress
         self.best: Plan | None = None
         self.bound, self.interrupted = 0.0, False
         self._everyone = {train.id for train in parts.instance.trains}
@@ -95,9 +91,8 @@ class Widening:
     def _widened(self, trains: set[str], joining: set[str], plan: Plan, context: SolveContext) -> set[str]:
         """With those that must join and, if the delay is great, those that it is likely to reach next."""
         if context.proven and not joining:
-            return (
-                self._everyone
-            )  # The other trains pay something as timetabled, which only the whole bounds.
+            # The other trains pay something as timetabled, which only the whole can bound.
+            return self._everyone
         if plan.found and not context.is_near_bound:
             delay = max((train.delay for train in plan.trains), default=0) if joining else 0
             joining = joining | self.parts.near(plan, self._margin) | self.parts.queued(plan)

@@ -15,9 +15,8 @@ def faults(problem: Problem, schedule: Schedule, sound: Schedule | None = None) 
             return f"{job.name} breaks its own limits"
     changed = {job for job, path in enumerate(schedule) if sound is None or path != sound[job]}
     for position, rule in enumerate(problem.rules):
-        if (sound is None or not changed.isdisjoint(problem.rule_jobs[position])) and is_broken(
-            rule, schedule
-        ):
+        is_known = sound is not None and changed.isdisjoint(problem.rule_jobs[position])
+        if not is_known and is_broken(rule, schedule):
             return f"{rule.name} is broken"
     held = Occupation(problem, schedule)
     for pair in held.collisions():

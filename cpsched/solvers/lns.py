@@ -27,7 +27,7 @@ class LNS:
         """The number of free jobs. It grows while the solves finish, and shrinks when they do not."""
         self.lower_bounds = [lower_bound(self.problem, job) for job in range(len(self.problem.jobs))]
         self.rules_of: dict[int, list[int]] = defaultdict(list)
-        self.rule_jobs = [sorted(rule.jobs) for rule in self.problem.rules]
+        self.rule_jobs = [sorted(jobs) for jobs in self.problem.rule_jobs]
         for index, jobs in enumerate(self.rule_jobs):
             for job in jobs:
                 self.rules_of[job].append(index)

@@ -54,7 +54,7 @@ class FlightOrders:
         self.sites = [site for site, sides in self._sides.items() if len(set(sides)) == 2]
         """Those at which two sides meet."""
         place = {job: position for position, job in enumerate(order)}
-        pairs = (jobs for rule in problem.rules if len(jobs := rule.jobs) == 2)
+        pairs = (jobs for jobs in problem.rule_jobs if len(jobs) == 2)
         coupled = (sorted(jobs, key=place.__getitem__) for jobs in pairs)
         self._coupled = sorted(coupled, key=lambda pair: place[pair[0]])
 
