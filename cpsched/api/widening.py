@@ -146,8 +146,11 @@ class Widening:
                     return self._everyone  # The timetable itself is full of conflicts.
                 joining = (named | parts.near(plan, self._margin, named)) - trains
                 return joining or near - trains or self._everyone
-        pacing.check_seconds = pacing.seconds - began
-        self._keep(evolve(whole, objective=round(verdict.objective or 0, 6)))
+        pacing.check_seconds, cost = pacing.seconds - began, round(verdict.objective or 0, 6)
+        if cost < (plan.objective or 0):
+            # More trains cannot cost less. A misstated cost, which the checker refuses, inflates the bound.
+            checked(parts.instance_of(trains), plan)
+        self._keep(evolve(whole, objective=cost))
         return set()
 
     def _is_worth_checking(self, plan: Plan, is_proven: bool) -> bool:

@@ -102,6 +102,13 @@ def test_a_plan_that_the_checker_rejects_is_never_returned(solver, monkeypatch):
         solver(shuttle())
 
 
+def test_a_part_whose_cost_is_overstated_is_refused(monkeypatch):
+    plan = Lowered.plan
+    monkeypatch.setattr(Lowered, "plan", lambda *given: evolve(plan(*given), objective=1000))
+    with pytest.raises(SolverError, match="The objective is stated as 1000"):
+        in_parts(shuttle())
+
+
 def paced(now, has_plan, monkeypatch):
     """Of a limit of 10 s, for a timetable that took 1 s to lay out."""
     monkeypatch.setattr("time.monotonic", lambda: 1.0)
