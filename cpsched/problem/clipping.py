@@ -27,9 +27,8 @@ class Passages:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         flat = columns(problem)
-        holds, holders = flat.holds.gather(np.arange(len(flat.least)))
-        exposed = holders[np.isin(holds[:, 0], list(problem.closable))]
-        found = np.flatnonzero(flat.by_stage(np.add, np.bincount(exposed, minlength=len(flat.least))))
+        exposed = flat.holds.sums(np.isin(flat.holds.rows[:, 0], list(problem.closable)))
+        found = np.flatnonzero(flat.by_stage(np.add, exposed))
         jobs = np.searchsorted(flat.job_stages, found, side="right") - 1
         self._stages: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for index, stage in zip(jobs.tolist(), (found - flat.job_stages[jobs]).tolist(), strict=True):

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import chain
-from operator import itemgetter
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -56,6 +55,11 @@ class Ragged(NamedTuple):
             table(rows, width) if width else ints(rows), starts_of(counts)[positions], counts[positions]
         )
 
+    def sums(self, values: NDArray[Any]) -> Ints:
+        """For each item, the sum of its rows' values."""
+        before = starts_of(values)
+        return before[self.firsts + self.counts] - before[self.firsts]
+
     def gather(self, items: Ints) -> tuple[Ints, Ints]:
         """The rows of these items, and for each the position of its item among them."""
         members, owners = spread(self.firsts[items], self.counts[items])
@@ -78,10 +82,10 @@ class Columns:
         self.shift = ints(chain.from_iterable(job.shifts for job in jobs))
         """These three are by stage."""
 
-        ops = list(chain.from_iterable(shapes))
+        fields: list[Any] = list(chain.from_iterable(chain.from_iterable(shapes)))
 
         def column(name: str) -> list[Any]:
-            return list(map(itemgetter(Operation._fields.index(name)), ops))
+            return fields[Operation._fields.index(name) :: len(Operation._fields)]
 
         self.least, self.most = ints(column("min_duration")), ints(column("max_duration"))
         self.earliest, self.latest = ints(column("earliest")), ints(column("latest"))

@@ -3,7 +3,10 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from cpsched.problem.model import Job, Path, Problem, Schedule
+import numpy as np
+
+from cpsched.problem.columns import columns
+from cpsched.problem.model import FOREVER, Job, Path, Problem, Schedule
 
 CHANGE_MINUTES = 10
 """At equal cost, a train takes another track on one section, or at one station, only if that brings it
@@ -67,6 +70,41 @@ def figures(job: Job, path: Path | None, grain: int) -> tuple[int, ...]:
     if known is None or known[0] != path:
         known = job.memo["figures"] = path, (*job_cost(job, path, grain), *job_tie_breaks(job, path))
     return known[1]
+
+
+def note_free_timetables(problem: Problem) -> None:
+    """For all jobs at once: keep `Job.allows` and `figures` of each timetable that holds and costs nothing.
+
+    On a large problem that is nearly all, and most stay on their timetables.
+    """
+    flat = columns(problem)
+    jobs, stages, choices, times = flat.steps(problem.timetable)
+    ops, start, length = (
+        flat.first_op[stages] + choices,
+        times[:, 0] - flat.shift[stages],
+        np.diff(times)[:, 0],
+    )
+    is_fine = (flat.least[ops] <= length) & (length <= flat.most[ops])
+    is_fine &= (flat.earliest[ops] <= start) & (start <= flat.latest[ops])
+    is_fine &= (flat.cost[ops] == 0) & ((flat.rate[ops] == 0) | (length == 0))
+    successors, steps = flat.successors.gather(ops[:-1])
+    leads_on = flat.leads_to_all[ops[:-1]] | (np.diff(jobs) > 0)
+    leads_on[steps[successors == choices[steps + 1]]] = True
+    is_fine[:-1] &= leads_on
+    penalties, steps = flat.penalties.gather(ops)
+    target, late, early, step, _ = penalties.T
+    beyond = start[steps] // problem.grain - target
+    is_fine[steps[np.where(beyond < 0, early, step | (late * (beyond > 0))) > 0]] = False
+    goals = flat.preferred[ops], flat.timetabled[ops]
+    shift, ticks = (np.where(goal == -FOREVER, 0, np.abs(start - goal)) for goal in goals)
+    booked, firsts = np.unique(jobs, return_index=True)
+    sums = np.add.reduceat(
+        np.stack([~is_fine, shift, flat.omission[ops], flat.change[ops], ticks], 1), firsts
+    )
+    for index, (faults, *tie_breaks) in zip(booked.tolist(), sums.tolist(), strict=True):
+        if not faults:
+            job = problem.jobs[index]
+            job.memo["allowed"], job.memo["figures"] = job.timetable, (job.timetable, (0, 0, *tie_breaks))
 
 
 def cost(problem: Problem, schedule: Sequence[Path | None], jobs: Iterable[int] | None = None) -> int:

@@ -93,13 +93,6 @@ class Operation(NamedTuple):
     omission: int = 0
     """For the tie-break: how much it leaves out of a train, or breaks up of a possession."""
 
-    def with_times_of(self, other: "Operation") -> "Operation":
-        """With the other's window, penalties and tie-break times. It is a quick form of `_replace`."""
-        least, most, _, _, holds, successors, cost, rate, _, change, _, _, omission = self
-        _, _, earliest, latest, _, _, _, _, penalties, _, preferred, timetabled, _ = other
-        first = least, most, earliest, latest, holds, successors, cost, rate
-        return tuple.__new__(Operation, (*first, penalties, change, preferred, timetabled, omission))
-
     def shifted(self, ticks: int) -> "Operation":
         """The same operation, this much later."""
         least, most, earliest, latest, holds, successors, cost, rate, penalties, *tie_breaks = self

@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import Literal, get_args
 
 from cpsched.errors import Fault, InputError, suggest
+from cpsched.problem.cost import note_free_timetables
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.model import FOREVER, Problem, Schedule
 from cpsched.problem.retime import retime
@@ -68,6 +69,7 @@ def run(
 
     def search() -> None:
         nonlocal data
+        note_free_timetables(problem)
         lower_bounds = [lower_bound(problem, job) for job in range(len(problem.jobs))]
         if FOREVER in lower_bounds:
             context.prove_infeasible()

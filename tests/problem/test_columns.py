@@ -6,12 +6,12 @@ from attrs import evolve
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cpsched import Rules
+from cpsched import Rules, Window
 from cpsched.problem.conflicts import goes_first, holds_by_resource, related
-from cpsched.problem.cost import job_cost, job_tie_breaks
+from cpsched.problem.cost import job_cost, job_tie_breaks, note_free_timetables
 from cpsched.problem.domain import Span, full_domain, is_rigid
 from cpsched.problem.lowering import lower
-from cpsched.problem.model import Path
+from cpsched.problem.model import FOREVER, Path
 from cpsched.problem.occupation import Occupation
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
@@ -77,6 +77,52 @@ def test_a_job_is_the_same_whether_its_stages_are_shared_or_its_own(instance, da
             assert job_cost(job, each, 1) == job_cost(plain, each, 1)
             assert job_tie_breaks(job, each) == job_tie_breaks(plain, each)
             assert job.allows(each) == plain.allows(each)
+
+
+@given(instances(), st.data())
+def test_just_the_timetables_that_hold_and_are_free_are_noted(instance, data):
+    problem = lower(instance).problem
+    jobs = []
+    for job, other in zip(problem.jobs, disturbed(problem, data), strict=True):
+        paths = [job.timetable, other]
+        if booked := job.timetable:
+            ticks = data.draw(st.integers(-2, 2))
+            paths.append(booked._replace(times=tuple(time + ticks for time in booked.times)))
+            paths.append(other and booked._replace(choices=other.choices))
+        jobs.append(evolve(job, timetable=data.draw(st.sampled_from(paths))))
+    note_free_timetables(evolve(problem, jobs=tuple(jobs)))
+    for job in jobs:
+        plain, path = evolve(job), job.timetable
+        is_free = path and plain.allows(path) and job_cost(plain, path, 1) == (0, 0)
+        noted = {"allowed": path, "figures": (path, (0, 0, *job_tie_breaks(plain, path)))}
+        assert job.memo == (noted if is_free else {})
+
+
+@given(instances())
+def test_a_train_is_lowered_the_same_whichever_trains_came_before_it(instance):
+    def by_name(problem):
+        def named(op):
+            return op._replace(holds=[(problem.resources[hold.resource], *hold[1:]) for hold in op.holds])
+
+        trains = problem.jobs[: len(instance.trains)]
+        return {job.name: (job.timetable, [list(map(named, each)) for each in job.stages]) for job in trains}
+
+    backwards = evolve(instance, trains=instance.trains[::-1])
+    assert by_name(lower(backwards).problem) == by_name(lower(instance).problem)
+
+
+def test_trains_on_one_course_keep_their_own_windows():
+    trains = [run(f"T{n}", "ABC", 60 * n, (60 * n + 10, 60 * n + 11), 60 * n + 20) for n in range(3)]
+    trains[1] = evolve(trains[1], latest_arrival=84 * MIN)
+    trains[2] = evolve(trains[2], start=Window(118 * MIN, 123 * MIN))
+    lowered = lower(line(*trains))
+    assert lowered.trains[0].stage_of is lowered.trains[2].stage_of
+    assert [job.stages[-1][0].latest for job in lowered.problem.jobs] == [FOREVER, 84, FOREVER]
+    assert [job.stages[1][0][2:4] for job in lowered.problem.jobs] == [
+        (0, FOREVER),
+        (60, FOREVER),
+        (118, 123),
+    ]
 
 
 def test_like_trains_share_their_shapes_but_keep_their_own_limits():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property, partial
+from itertools import compress, count
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from cpsched.problem.model import FOREVER, Operation, Resource, Sharing, Stage
@@ -44,12 +45,22 @@ class LoweringContext:
         self._indices: dict[tuple[Hashable, ...], int] = {}
         self.stages: dict[Hashable, Any] = {}
         """The stages that trains share, for `build_stage_graph`."""
-        self.ways: dict[Hashable, int] = {}
-        """A number for each way through a station, which is quicker to look up than the way."""
         self.shapes: dict[Hashable, Stage] = {}
         """The same with their times, for `Timing`."""
         self.nearest: dict[Hashable, Any] = {}
         """The steps of `StageGraph.nearest` through them."""
+        self.courses: dict[Hashable, Any] = {}
+        """The orders of stages that trains share, for `course_of`."""
+        self.graphs: dict[Hashable, Any] = {}
+        """By course and variant: a train's stages without times."""
+        self.choices: dict[Hashable, tuple[int, ...]] = {}
+        """By those stages and the train's station tracks: its timetabled choices."""
+        self._numbers: dict[Hashable, int] = {}
+        self._unused = count()
+
+    def numbered(self, keys: Iterable[Hashable]) -> list[int]:
+        """A number for each key, which is quicker to look up than the key. Equal keys get the same."""
+        return list(map(self._numbers.setdefault, keys, self._unused))
 
     def copy(self) -> "LoweringContext":
         context = LoweringContext(self.step, self.divisor)
@@ -83,6 +94,7 @@ class LoweringContext:
 
 State = TypeVar("State", bound=Hashable)
 Tag = TypeVar("Tag", bound=Hashable)
+Wish = TypeVar("Wish", bound=Hashable)
 
 
 class StageGraph(NamedTuple, Generic[Tag]):
@@ -92,7 +104,7 @@ class StageGraph(NamedTuple, Generic[Tag]):
     tags: tuple[tuple[Tag, ...], ...]
 
     def choices(self, stage: int, test: Callable[[Tag], object]) -> tuple[int, ...]:
-        return tuple(choice for choice, tag in enumerate(self.tags[stage]) if test(tag))
+        return tuple(compress(count(), map(test, self.tags[stage])))
 
     def walk(self, badness: Callable[[int, Operation, Tag], float]) -> tuple[int, ...] | None:
         """The connected choices of least total badness; None if each way has an infinite one."""
@@ -102,15 +114,24 @@ class StageGraph(NamedTuple, Generic[Tag]):
             steps.append(steps[-1].before(self.stages[stage], [badness(stage, *pair) for pair in pairs]))
         return _followed(steps) if all(self.stages) else None
 
-    def nearest(self, known: dict[Hashable, Any]) -> tuple[int, ...] | None:
-        """The quickest of the walks that change least. `known` keeps its steps, by badness and stage."""
+    def nearest(
+        self,
+        wishes: Sequence[Wish],
+        change: Callable[[Operation, Tag, Wish], int],
+        known: dict[Hashable, Any],
+    ) -> tuple[int, ...] | None:
+        """The quickest of the walks that change least, given a wish for each stage.
+
+        `known` keeps its steps, by badness, stage and wish.
+        """
         steps, earlier = [_Onward((), ())], known.setdefault((), {})
-        for stage in reversed(self.stages):
-            found = earlier.get(id(stage))
+        for stage, tags, wish in zip(self.stages[::-1], self.tags[::-1], wishes[::-1], strict=True):
+            found = earlier.get((id(stage), wish))
             if found is None:
-                own = [(op.change + op.omission) * FOREVER + op.min_duration for op in stage]
+                pairs = zip(stage, tags, strict=True)
+                own = [(change(op, tag, wish) + op.omission) * FOREVER + op.min_duration for op, tag in pairs]
                 step = steps[-1].before(stage, own)
-                found = earlier[id(stage)] = step, known.setdefault(step.badness, {})
+                found = earlier[id(stage), wish] = step, known.setdefault(step.badness, {})
             steps.append(found[0])
             earlier = found[1]
         return _followed(steps) if all(self.stages) else None

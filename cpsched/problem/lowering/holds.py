@@ -95,9 +95,12 @@ class Holds:
                 self._legs[leg.section.from_, leg.section.to, leg.forward].append(leg)
         self._ranks = {
             way: {enter: rank for rank, enter in enumerate(sorted({leg.enter for leg in legs}), 1)}
-            for way, legs in self._legs.items()
+            for way, legs in (self._legs.items() if self.rules.keep_order else ())
         }
         self._separations: dict[tuple[LineTrack, bool, bool], tuple[Hold, ...]] = {}
+        with_blocks = (each for each in instance.sections if any(track.blocks for track in each.tracks))
+        self._timed_sections = {(each.from_, each.to) for each in with_blocks}
+        self._timed_sections |= {(each.from_, each.to) for each in sites.slowed}
 
     def within(self, instance: Instance, context: LoweringContext) -> "Holds":
         """The same for a variant of the instance, adding its resources to another context."""
@@ -121,6 +124,10 @@ class Holds:
             order = self.context.resource("kept order", *way, sharing=Sharing.ORDERED)
             holds += (Hold(order, group=self._ranks[way][leg.enter]),)
         return holds
+
+    def depend_on_times(self, section: Section) -> bool:
+        """Whether the holds of a run depend on its times, beyond whether it takes any."""
+        return self.rules.keep_order or (section.from_, section.to) in self._timed_sections
 
     def too_fast(self, limit: TrackLimit) -> Hold:
         """The hold that keeps a run clear of a speed limit that it does not obey."""
@@ -160,9 +167,9 @@ class Holds:
         legs, ends = self._legs[section.from_, section.to, forward], network_index(self.instance).stations
         extras = [either(section.wrong_road_time, self.rules.wrong_road_time)]
         extras += [either(ends[end].crossover_time, self.rules.crossover_time) for end in line[:2]]
-        greatest = [leg.max_run for leg in legs if leg.max_run is not None]
-        if any(extras) or line in self.sites.slowed or len(greatest) < len(legs):
+        if any(extras) or line in self.sites.slowed or any(leg.max_run is None for leg in legs):
             return None
+        greatest = (leg.max_run or 0 for leg in legs)
         return self.context.up(max(greatest) - min(leg.min_run for leg in legs))
 
     def _boundary_headway(self, section: Section, track: Track) -> int:

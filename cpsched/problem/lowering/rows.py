@@ -1,5 +1,6 @@
 """What rules are written with: the usual rows, and a train's events and choices by their place on its way."""
 
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 
 from cpsched.problem.conflicts import applies, row_value
@@ -38,11 +39,22 @@ class JobTable:
         self.jobs = [each.job for each in trains] + [each.job for each in works]
         self.train_index = {train.itinerary.train.id: index for index, train in enumerate(trains)}
         self.recoveries: list[Recover] = []
+        self._by_track: dict[int, dict[str | None, tuple[int, ...]]] = {}
+        """By the `id` of a stage's tags, which many trains share."""
 
     def takes(self, job: int, kind: Kind, at: int, test: Callable[[TrainTag], object]) -> Uses:
         """Whether the train takes an operation whose tag passes the test."""
         stage = self.trains[job].stage_of[kind, at]
         return Uses(job, stage, self.trains[job].graph.choices(stage, test))
+
+    def on_track(self, job: int, kind: Kind, at: int, track: str) -> Uses:
+        stage = self.trains[job].stage_of[kind, at]
+        tags = self.trains[job].graph.tags[stage]
+        if (choices := self._by_track.get(id(tags))) is None:
+            choices = self._by_track[id(tags)] = defaultdict(tuple)
+            for choice, tag in enumerate(tags):
+                choices[tag.track] += (choice,)
+        return Uses(job, stage, choices[track])
 
     def choice(self, name: str, skip_cost: int, recover: Callable[[Plan, Schedule], bool]) -> Uses:
         """A new job that stands for a yes or a no."""

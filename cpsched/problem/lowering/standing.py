@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
 from functools import partial
+from itertools import compress, count
 
 from cpsched.problem.conflicts import Held, Step, goes_first, related
 from cpsched.problem.lowering.tags import KEPT, LOOP, Kind, TrainJob, TrainTag
@@ -41,9 +42,9 @@ class Standing:
         }
         for job, path in enumerate(self.paths):
             first = int(job < len(trains) and (Kind.LAYOVER, 0) in trains[job].stage_of)
-            for stage, shape in enumerate(jobs[job].shapes[first:] if path else (), first):
-                if id(shape) in deciding:
-                    self._take(job, stage)
+            shapes = jobs[job].shapes[first:] if path else ()
+            for stage in compress(count(first), map(deciding.__contains__, map(id, shapes))):
+                self._take(job, stage)
 
     def leave_closed_loops(self) -> None:
         """Put on plain line each train that is in a station while a closure runs through it."""

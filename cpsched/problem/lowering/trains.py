@@ -1,18 +1,19 @@
 """A train as a job: a stage for each arrival route, dwell, departure route and run.
 
-The stages are built here without clock times, so that all the trains that make a like call or run share one.
-`timing.py` adds times that count from the stage's timetabled start, so that the result is shared too.
+The stages are built here without the train's own times, durations and station tracks, so that all the trains
+that go a like way share them. `timing.py` adds those, counting times from the stage's timetabled start,
+so that the result is shared too.
 """
 
 from collections.abc import Callable, Hashable, Iterator
-from itertools import repeat
 from typing import NamedTuple
 
 from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.lowering.context import StageGraph, build_stage_graph
+from cpsched.problem.lowering.course import course_of, has_route_in, has_route_out
 from cpsched.problem.lowering.stations import Side, StationHolds
 from cpsched.problem.lowering.tags import KEPT, LOOP, Kind, Role, TrainJob, TrainTag
-from cpsched.problem.lowering.timing import Timing, has_route_in, has_route_out
+from cpsched.problem.lowering.timing import Timing, track_change
 from cpsched.problem.lowering.units import Units
 from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, ShiftedStages, Stage
 from cpsched.railway.alignment import facing, only_track
@@ -47,8 +48,8 @@ class _Place(NamedTuple):
 
 Move = tuple[Operation, TrainTag, _State]
 _PLAIN, _GAP = _State(), TrainTag(Role.GAP)
-_DWELL, _RUN = Kind.DWELL, Kind.RUN
-"""Looking a member up in its class takes several times as long."""
+_STANDING = Kind.LAYOVER, Kind.ROUTE_IN, Kind.DWELL
+"""The stages that may hold a station track."""
 _NO_WAY = (Operation(1, 0),)
 """Stands in for a stage that a train cannot pass, so that even its timetable has a choice in each."""
 _OWN_UNIT = -1
@@ -56,13 +57,13 @@ _OWN_UNIT = -1
 
 
 def _in_formation(stage: Stage, formation: int) -> Stage:
-    def regrouped(op: Operation) -> Operation:
-        holds = [
-            Hold(*hold[:3], formation, *hold[4:]) if hold.group == _OWN_UNIT else hold for hold in op.holds
-        ]
-        return tuple.__new__(Operation, (*op[:4], tuple(holds), *op[5:]))
-
-    return tuple(map(regrouped, stage))
+    new, regrouped = tuple.__new__, list(stage)
+    for choice, op in enumerate(stage):
+        for at, hold in enumerate(holds := op.holds):
+            if hold.group == _OWN_UNIT:
+                holds = (*holds[:at], new(Hold, (*hold[:3], formation, *hold[4:])), *holds[at + 1 :])
+                regrouped[choice] = new(Operation, (*op[:4], holds, *op[5:]))
+    return tuple(regrouped)
 
 
 def lower_train(itinerary: Itinerary, stations: StationHolds, units: Units) -> TrainJob:
@@ -85,18 +86,21 @@ class _Builder:
         self.handover = units.handovers.get(self.train.id)
         train, ends = self.train, ((self.train.id, at) for at in (0, self.last))
         self.formations = {end[1]: units.formations[end] for end in ends if end in units.formations}
-        traits = self.objective, self.weight, self.may_turn, itinerary.gap_cost, train.speed, train.locked
-        kind = self.context.ways.setdefault(traits, len(self.context.ways))
-        ids, lines = [stop.station.id for stop in self.stops], [leg.track.id for leg in self.legs]
-        ways = zip(
-            [None, *ids], [None, *lines], ids, [*lines, None], [*ids[1:], None], repeat(kind), strict=False
-        )
-        numbers = self.context.ways
-        self._ways = [numbers.setdefault(way, len(numbers)) for way in ways]
-        """For each call, a number for the train's kind, where it comes from and goes to, and its tracks."""
+        kind = self.objective, self.weight, self.may_turn, itinerary.gap_cost, train.speed, train.locked
+        self.course = course_of(itinerary, holds, kind, (*self.formations,), bool(self.handover))
 
     def build(self) -> TrainJob:
-        plan = list(self._timetabled_stages())
+        course, context = self.course, self.context
+        variant = course.variant(self.itinerary)
+        if (graph := context.graphs.get((course, variant))) is None:
+            graph = context.graphs[course, variant] = self._graph(course.keys(variant))
+        timing = Timing(self.itinerary, course, context, self.objective, self.handover)
+        stages = ShiftedStages(self._in_formations(timing.shapes(graph)), timing.ticks[:-1])
+        timetable = Path(self._timetabled_choices(graph), timing.ticks)
+        job = Job(f"train {self.train.id}", stages, self._skip_cost(), timetable)
+        return TrainJob(self.itinerary, job, StageGraph(stages, graph.tags), course.stage_of)
+
+    def _graph(self, keys: list[Hashable]) -> StageGraph[TrainTag]:
         options: dict[Kind, Callable[[int, _State], Iterator[Move]]] = {
             Kind.LAYOVER: self._layovers,
             Kind.ROUTE_IN: self._routes_in,
@@ -106,63 +110,36 @@ class _Builder:
         }
 
         def moves(stage: int, state: _State) -> Iterator[Move]:
-            kind, at, _ = plan[stage]
+            kind, at = self.course.stages[stage]
             offered = options[kind](at, state)
             return self._locked(offered, kind, at) if self.train.locked else offered
 
-        keys = [self._key(kind, at) for kind, at, _ in plan]
         graph = build_stage_graph(_State(has_run=False), moves, keys, self.context.stages)
-        choices = graph.nearest(self.context.nearest)
-        if choices is None:
-            stages, tags = (
-                (each or _NO_WAY for each in graph.stages),
-                (each or (_GAP,) for each in graph.tags),
-            )
-            graph, choices = StageGraph(tuple(stages), tuple(tags)), (0,) * len(plan)
-        end = self.stops[-1].depart + self._route_time(self.stops[-1].route_out)
-        step = self.context.step
-        times = (*[time // step for _, _, time in plan], end // step)
-        graph = graph._replace(stages=ShiftedStages(self._shapes(plan, graph), times[:-1]))
-        job = Job(f"train {self.train.id}", graph.stages, self._skip_cost(), Path(choices, times))
-        return TrainJob(self.itinerary, job, graph, {(kind, at): s for s, (kind, at, _) in enumerate(plan)})
+        if all(graph.stages):
+            return graph
+        stages, tags = (each or _NO_WAY for each in graph.stages), (each or (_GAP,) for each in graph.tags)
+        return StageGraph(tuple(stages), tuple(tags))
 
-    def _shapes(self, plan: list[tuple[Kind, int, int]], graph: StageGraph[TrainTag]) -> tuple[Stage, ...]:
-        shapes = Timing(self.itinerary, self.context, self.objective, self.handover).shapes(plan, graph)
-        for stage, (kind, at, _) in enumerate(plan if self.formations else ()):
-            if at in self.formations and kind not in (Kind.ROUTE_OUT, Kind.RUN):
-                shapes[stage] = _in_formation(shapes[stage], self.formations[at])
+    def _timetabled_choices(self, graph: StageGraph[TrainTag]) -> tuple[int, ...]:
+        context, booked = self.context, tuple([call.track for call in self.train.calls])
+        if (key := (id(graph), booked)) not in context.choices:
+            none = (None,) * len(booked)
+            wishes = self.course.by_kind(none, booked, none, none[1:], None)
+            context.choices[key] = graph.nearest(wishes, track_change, context.nearest) or (0,) * len(wishes)
+        return context.choices[key]
+
+    def _in_formations(self, shapes: list[Stage]) -> tuple[Stage, ...]:
+        for at, formation in self.formations.items():
+            for kind in _STANDING:
+                if (stage := self.course.stage_of.get((kind, at))) is not None:
+                    shapes[stage] = _in_formation(shapes[stage], formation)
         return tuple(shapes)
-
-    def _key(self, kind: Kind, at: int) -> Hashable:
-        """All that a stage's options depend on. It must grow with whatever else they come to read."""
-        if kind is _RUN:
-            leg = self.legs[at]
-            return self._ways[at], leg.min_run, leg.max_run, self.holds.rules.keep_order and leg.enter
-        call, _, _, _, least, most, *_ = self.stops[at]
-        unit = at in self.formations, at == 0 and self.handover is not None
-        return kind, self._ways[at], least, most, call.track, call.tracks, call.via_in, call.via_out, *unit
 
     def _locked(self, moves: Iterator[Move], kind: Kind, at: int) -> Iterator[Move]:
         """Of a stage's moves, those on the timetabled track."""
         call = self.stops[at].call
         track = self.legs[at].track.id if kind is Kind.RUN else call.track if kind is Kind.DWELL else None
         return (move for move in moves if track in (None, move[1].track))
-
-    def _timetabled_stages(self) -> Iterator[tuple[Kind, int, int]]:
-        if self.handover:
-            yield Kind.LAYOVER, 0, self.handover.timetabled
-        for at, stop in enumerate(self.stops):
-            routes = stop.station.routes
-            if routes and has_route_in(self.itinerary, at):
-                yield Kind.ROUTE_IN, at, stop.arrive - self._route_time(stop.route_in)
-            yield _DWELL, at, stop.arrive if at or stop.call.via_in else stop.depart - stop.min_dwell
-            if routes and has_route_out(self.itinerary, at):
-                yield Kind.ROUTE_OUT, at, stop.depart
-            if at < self.last:
-                yield _RUN, at, self.legs[at].enter
-
-    def _route_time(self, route: Route | None) -> int:
-        return route_time(route, self.train, self.context.step)
 
     def _skip_cost(self) -> int | None:
         if self.serves:
@@ -226,7 +203,7 @@ class _Builder:
             yield operation, TrainTag(Role.NORMAL, route.track, station.routes.index(route)), after
 
     def _route(self, route: Route, holds: tuple[Hold, ...], *, travelling: bool) -> Operation:
-        ticks = self.context.up(self._route_time(route))
+        ticks = self.context.up(route_time(route, self.train, self.context.step))
         rate = self.weight if travelling and self.objective == "travel_time" else 0
         return Operation(ticks, ticks, holds=holds, cost=self.context.cost(route.cost), rate=rate)
 
@@ -243,11 +220,7 @@ class _Builder:
             )
 
     def _stays(self, at: int, state: _State, role: Role) -> Iterator[Move]:
-        stop, context = self.stops[at], self.context
-        call = stop.call
         normal, routed = role is Role.NORMAL, has_route_in(self.itinerary, at) and role is not Role.STARTS
-        least = context.up(stop.min_dwell) if normal else 0
-        most = 0 if not normal else FOREVER if stop.max_dwell is None else context.down(stop.max_dwell)
         passing_on = normal and 0 < at < self.last
         between_moves = (
             normal and (at > 0 or routed) and (at < self.last or has_route_out(self.itinerary, at))
@@ -256,24 +229,17 @@ class _Builder:
             self.objective == "running_cost" and between_moves
         )
         rate = self.weight * timed
-        for track, stops_here, is_out_of_line, ways in self._places(at, state, role, routed):
-            if least and not stops_here:
+        for _, stops_here, is_out_of_line, ways in self._places(at, state, role, routed):
+            if normal and self.stops[at].min_dwell and not stops_here:
                 continue
-            change, longest = (
-                int(call.track not in (None, track) or (is_out_of_line and not call.track)),
-                most if stops_here else 0,
-            )
+            most, change = FOREVER if normal and stops_here else 0, int(is_out_of_line)
             for holds, tag, onward in ways:
-                yield (
-                    Operation(least, longest, -FOREVER, FOREVER, holds, None, 0, rate, (), change),
-                    tag,
-                    onward,
-                )
+                yield Operation(0, most, -FOREVER, FOREVER, holds, None, 0, rate, (), change), tag, onward
 
     def _places(self, at: int, state: _State, role: Role, routed: bool) -> list[_Place]:
         """Where the train may stand. It is the same for all that go its way, whatever their times."""
         call, station = self.stops[at][:2]
-        key = _Place, self._ways[at], state, role, routed, call.tracks, at in self.formations
+        key = _Place, self.course.ways[at], state, role, routed, call.tracks
         if key not in self.context.stages:
             places = self.context.stages[key] = []
             came = Side(self.stops[at - 1].station.id, state.line) if at and state.line else None
@@ -371,7 +337,10 @@ class _Builder:
             yield from ((run, tag, after) for run in self._speeds(at, track, state, points))
 
     def _speeds(self, at: int, track: Track, state: _State, points: tuple[Hold, ...]) -> Iterator[Operation]:
-        """A run for each speed. It holds the resources of the limits that it is too fast for."""
+        """A run for each speed. It holds the resources of the limits that it is too fast for.
+
+        Its least duration is what it takes beyond the leg's.
+        """
         leg, context = self.legs[at], self.context
         slowed, extra = self.holds.sites.slowed, self._extra_time(at, track, state.line)
         limits = slowed.get(LineTrack(leg.section.from_, leg.section.to, track.id), ()) if slowed else ()
@@ -379,7 +348,7 @@ class _Builder:
         if limits:
             levels += sorted({limit.seconds for limit in limits if limit.seconds > leg.min_run})
         most = FOREVER
-        if leg.max_run is not None:
+        if limits and leg.max_run is not None:
             most = context.down(max([leg.max_run, *(limit.seconds for limit in limits)])) + extra
         held, change = self.holds.run(leg, track, state.carried), int(track.id != leg.track.id)
         rate = self.weight if self.objective in ("travel_time", "running_cost") else 0
@@ -387,7 +356,16 @@ class _Builder:
             too_fast = [self.holds.too_fast(limit) for limit in limits if limit.seconds > level]
             holds = (*held, *too_fast, *points)
             yield Operation(
-                context.up(level) + extra, most, -FOREVER, FOREVER, holds, None, 0, rate, (), change
+                context.up(level) - context.up(leg.min_run) + extra,
+                most,
+                -FOREVER,
+                FOREVER,
+                holds,
+                None,
+                0,
+                rate,
+                (),
+                change,
             )
 
     def _extra_time(self, at: int, track: Track, came_on: str | None) -> int:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
@@ -75,13 +76,10 @@ class Turning:
         """Without crossovers, the unit leaves on the track that it came on."""
         lines = self.trains[new.job].itinerary.legs[new.at].section.tracks
         for line in () if station.crossovers else lines:
-            leaves, came = (self._on(job, Kind.RUN, at, line.id) for job, at in (new, (old.job, old.at - 1)))
+            leaves, came = (
+                self.table.on_track(job, Kind.RUN, at, line.id) for job, at in (new, (old.job, old.at - 1))
+            )
             yield LinearRow(1, uses=((1, came),), when=(*when, leaves))
-
-    def _on(self, job: int, kind: Kind, at: int, track: str, standing: str | None = None) -> Uses:
-        return self.table.takes(
-            job, kind, at, lambda tag: tag.track == track and standing in (None, tag.standing)
-        )
 
     def _layover(self, station: Station, old: CallOf, new: CallOf, *when: Uses) -> Iterator[LinearRow]:
         """The unit is in its next train's first stage once it is free, and is on one track at a time."""
@@ -94,7 +92,8 @@ class Turning:
         yield after(Event(new.job, 0), free, 0, *when)
         for track in station.tracks:
             yield implies(
-                self._on(new.job, Kind.LAYOVER, 0, track.id), self._on(old.job, Kind.DWELL, old.at, track.id)
+                table.on_track(new.job, Kind.LAYOVER, 0, track.id),
+                table.on_track(old.job, Kind.DWELL, old.at, track.id),
             )
         shunts = table.takes(new.job, Kind.LAYOVER, 0, lambda tag: tag.standing not in ("", KEPT))
         yield after(free, needed, 2 * self.context.up(terms.shunt_time), *when, shunts)
@@ -187,7 +186,7 @@ class Turning:
     ) -> Iterator[LinearRow]:
         yield from _together(self.table.departure(*new), Event(unit.job, 1), forms, starts, Uses(unit.job))
         for position, track in enumerate(unit.tracks):
-            found = self._on(new.job, Kind.DWELL, new.at, track, KEPT)
+            found = self.table.takes(new.job, Kind.DWELL, new.at, partial(_is_kept_on, track))
             yield LinearRow(1, uses=((1, found),), when=(forms, Uses(unit.job, 0, (position,))))
         kept = self.table.takes(new.job, Kind.DWELL, new.at, lambda tag: tag.standing == KEPT)
         yield LinearRow(1, uses=((1, Uses(unit.job, 0, tuple(range(len(unit.tracks))))),), when=(forms, kept))
@@ -202,6 +201,10 @@ class Turning:
         itinerary = self.trains[job].itinerary
         limit = itinerary.max_delay
         return FOREVER if limit is None else self.context.down(itinerary.stops[at].depart + limit)
+
+
+def _is_kept_on(track: str, tag: TrainTag) -> bool:
+    return tag.track == track and tag.standing == KEPT
 
 
 def _together(one: Event, other: Event, *when: Uses) -> tuple[LinearRow, LinearRow]:

@@ -76,7 +76,8 @@ class Annealer:
         works = [
             job for job in self.data.order if not (problem.jobs[job].timetable or problem.jobs[job].is_choice)
         ]
-        self.data.give(self.state.spare, paths, False)
+        own = (None if job.timetable else path for job, path in zip(problem.jobs, paths, strict=True))
+        self.data.give(self.state.spare, tuple(own), False)
         if works:
             self._build(View(works) if self._is_fast else works, 0, 0)
         self.complete = False
