@@ -1,9 +1,10 @@
 """Settling conflicts one by one, and annealing those decisions."""
 
+import pytest
 from attrs import evolve
 from hypothesis import given, settings
 
-from cpsched import Closure, Station, StationTrack, Turnaround, Window, check
+from cpsched import Closure, Connection, Instance, Section, Station, StationTrack, Turnaround, Window, check
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.faults import faults
 from cpsched.problem.lowering import lower
@@ -74,6 +75,24 @@ def test_the_train_that_loses_less_gives_way():
 def test_a_unit_waits_at_its_platform_for_the_line_to_open():
     instance = shuttle(works=[closing(15, 35)])
     assert delays(instance) == {"out": 0, "back": 30, "again": 5}
+
+
+@pytest.mark.parametrize("end", [35, 100])
+def test_a_feeder_gives_way_and_holds_its_connection_whichever_ends_first(end):
+    """That costs 2 minutes each. For `down` to give way would cost 18."""
+    trains = [
+        run("feeder", "ABCD", 0, 18, 28, end, line="111"),
+        run("down", "CB", 10, 20, line="2"),
+        run("branch", "CD", 31, 41, line="2"),
+    ]
+    instance = Instance(
+        stations=[Station(id) for id in "ABCD"],
+        sections=[Section(*ends, ("1", "2")) for ends in ("AB", "BC", "CD")],
+        trains=trains,
+        possessions=[closing(0, 120, closes=Closure("B", "C", "1"))],
+        connections=[Connection("feeder", "branch", "C", 3 * MIN)],
+    )
+    assert delays(instance) == {"feeder": 2, "down": 0, "branch": 2}
 
 
 def test_the_path_search_holds_a_train_whose_unit_has_arrived():

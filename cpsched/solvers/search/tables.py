@@ -15,8 +15,9 @@ PREFERRED, GOAL, DUE, HOLDS, HOLDS_END, NEXT, NEXT_END, PENALTIES, PENALTIES_END
 RESOURCE, START_OFFSET, END_OFFSET, GROUP, START_ANCHOR, END_ANCHOR = range(6)
 TARGET, LATE, EARLY, STEP = range(4)
 SHARING, HEADWAY, SLOTS = range(3)
-# Columns of `rows` and `terms`, and the kinds of term.
-ROW_LEAST, TERMS, TERMS_END = range(3)
+# Columns of `rows` and `terms`, and the kinds of term. WAITER is the job that a row makes wait for another,
+# or NONE if it has none, or if its rule also makes that other wait.
+ROW_LEAST, TERMS, TERMS_END, WAITER = range(4)
 KIND, COEFFICIENT, JOB, POSITION, NEGATED, MASK = range(6)
 TIME_TERM, USES_TERM, CONDITION = range(3)
 

@@ -1,6 +1,7 @@
 """From a Problem to the kernels' tables, and between a Schedule and their paths."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain
 from typing import TypeVar
@@ -10,7 +11,7 @@ import numpy as np
 from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.columns import Columns, Ints, columns, ints, starts_of, table
 from cpsched.problem.domain import lower_bound
-from cpsched.problem.model import FOREVER, Path, Problem, Schedule, Sharing, Uses
+from cpsched.problem.model import FOREVER, LinearRow, Path, Problem, Rule, Schedule, Sharing, Uses
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search import unfolding as u
 from cpsched.solvers.search.state import OUT, PLACED, SKIPPED, Paths, zeros
@@ -56,18 +57,15 @@ def shapes_of(problem: Problem) -> u.Shapes:
 
 
 def _blank_tables(problem: Problem) -> Tables:
-    """With room for what is unfolded."""
+    """With room for what is unfolded, and with no resources or rules."""
     flat, count = columns(problem), len(problem.jobs)
     by_stage = partial(flat.by_stage, np.add)
     links = by_stage(flat.successors.counts).sum() + by_stage(1 * flat.leads_to_all)[:-1] @ flat.op_count[1:]
-    rule_rows, terms, masks, job_rows = _rule_tables(problem)
-    jobs, in_rows = zeros(True, count, t.STUBS_END + 1), starts_of(ints(map(len, job_rows)))
+    jobs = zeros(True, count, t.STUBS_END + 1)
     jobs[:, t.EVENTS], jobs[:, t.STAGES] = flat.job_stages[:-1] + np.arange(count), np.diff(flat.job_stages)
     jobs[:, t.SKIP_COST] = ints(NONE if job.skip_cost is None else job.skip_cost for job in problem.jobs)
     jobs[:, t.LOWER_BOUND] = ints(lower_bound(problem, job) for job in range(count))
     jobs[:, t.END_GOAL] = ints(job.timetable.times[-1] if job.timetable else NONE for job in problem.jobs)
-    jobs[:, t.ROWS], jobs[:, t.ROWS_END] = in_rows[:-1], in_rows[1:]
-    room = starts_of(_most_holds(flat, len(problem.resources)))
     is_chained = bool(problem.rules) or bool((flat.sharing != Sharing.EXCLUSIVE).any())
     return Tables(
         jobs,
@@ -75,12 +73,12 @@ def _blank_tables(problem: Problem) -> Tables:
         flat.holds.rows,
         zeros(True, links + flat.op_count[flat.job_stages[1:] - 1].sum() + 1),
         zeros(True, by_stage(flat.penalties.counts).sum(), t.STEP + 1),
-        np.stack([np.append(flat.sharing, 0), np.append(flat.headway, 0), room], axis=1),
+        zeros(True, 0, t.SLOTS + 1),
         zeros(True, len(flat.shift)),
-        rule_rows,
-        terms,
-        masks,
-        ints(chain.from_iterable(job_rows)),
+        zeros(True, 0, t.WAITER + 1),
+        zeros(True, 0, t.MASK + 1),
+        zeros(True, 0),
+        zeros(True, 0),
         problem.grain,
         problem.minute,
         int(not is_chained and _is_earlier_better(flat)),
@@ -88,11 +86,29 @@ def _blank_tables(problem: Problem) -> Tables:
     )
 
 
+def _completed(problem: Problem, tables: Tables) -> Tables:
+    """With the resources and the rules. Unfolding needs neither, and may go on meanwhile."""
+    flat = columns(problem)
+    rows, terms, masks, job_rows = _rule_tables(problem)
+    in_rows, room = starts_of(ints(map(len, job_rows))), starts_of(_most_holds(flat, len(problem.resources)))
+    tables.jobs[:, t.ROWS], tables.jobs[:, t.ROWS_END] = in_rows[:-1], in_rows[1:]
+    return tables._replace(
+        resources=np.stack([np.append(flat.sharing, 0), np.append(flat.headway, 0), room], axis=1),
+        rows=rows,
+        terms=terms,
+        masks=masks,
+        job_rows=ints(chain.from_iterable(job_rows)),
+    )
+
+
 def build_tables(problem: Problem, compiled_unfold: Callable[..., int] | None = None) -> tuple[Tables, Ints]:
     """The tables as arrays, and `Shapes.rows`. The kernel is interpreted unless it is given."""
     shapes, tables = shapes_of(problem), _blank_tables(problem)
     if compiled_unfold:
-        compiled_unfold(View(shapes), View(tables), 0, len(tables.jobs))
+        with ThreadPoolExecutor(1) as pool:
+            unfolding = pool.submit(compiled_unfold, View(shapes), View(tables), 0, len(tables.jobs))
+            tables = _completed(problem, tables)
+            unfolding.result()
     else:
         listed = as_lists(shapes), as_lists(tables)
         for job in range(len(tables.jobs)):
@@ -101,6 +117,7 @@ def build_tables(problem: Problem, compiled_unfold: Callable[..., int] | None = 
         for array, values in zip((*shapes, *tables), chain(*listed), strict=True):
             if isinstance(array, np.ndarray) and values:
                 array[:] = values
+        tables = _completed(problem, tables)
     ops, successors, penalties, stubs = shapes.counters
     used = tables.ops[:ops], tables.holds, tables.successors[:successors], tables.penalties[:penalties]
     return Tables(tables.jobs, *used, tables.resources, tables.stubs[:stubs], *tables[7:]), shapes.rows
@@ -136,6 +153,14 @@ def _is_earlier_better(flat: Columns) -> bool:
     return not any(each.any() for each in against)
 
 
+def _with_waiters(rule: Rule) -> Iterator[tuple[LinearRow, int]]:
+    """Each row with its WAITER."""
+    orders = [tuple([event.job for _, event in sorted(row.times)]) for row in rule.rows]
+    known = set(orders)
+    for row, jobs in zip(rule.rows, orders, strict=True):
+        yield row, jobs[1] if len(jobs) == 2 and jobs[::-1] not in known else NONE
+
+
 def _rule_tables(problem: Problem) -> tuple[Ints, Ints, Ints, list[list[int]]]:
     """The rows of every rule, their terms and masks, and the rows that each job takes part in."""
     rows: list[tuple[int, ...]] = []
@@ -153,7 +178,7 @@ def _rule_tables(problem: Problem) -> tuple[Ints, Ints, Ints, list[list[int]]]:
                 masks.extend(choice in choices for choice in range(count))
         terms.append((kind, coefficient, job, stage, negated, mask))
 
-    for row in (row for rule in problem.rules for row in rule.rows):
+    for row, waiter in chain.from_iterable(map(_with_waiters, problem.rules)):
         first = len(terms)
         for uses in row.when:
             add_uses(t.CONDITION, 0, uses)
@@ -163,8 +188,8 @@ def _rule_tables(problem: Problem) -> tuple[Ints, Ints, Ints, list[list[int]]]:
             terms.append((t.TIME_TERM, coefficient, job, position, 0, -1))
         for job in {term[t.JOB] for term in terms[first:]}:
             job_rows[job].append(len(rows))
-        rows.append((row.least, first, len(terms)))
-    return table(rows, t.TERMS_END + 1), table(terms, t.MASK + 1), ints(masks), job_rows
+        rows.append((row.least, first, len(terms), waiter))
+    return table(rows, t.WAITER + 1), table(terms, t.MASK + 1), ints(masks), job_rows
 
 
 class PathTable:

@@ -10,7 +10,7 @@ from cpsched.solvers.search.dispatching.ledger import (
     winner_position,
 )
 from cpsched.solvers.search.dispatching.params import DISPATCH
-from cpsched.solvers.search.dispatching.survey import changed_stages, follows, is_late
+from cpsched.solvers.search.dispatching.survey import changed_stages, find_followers, is_late
 from cpsched.solvers.search.dispatching.trials import trial
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.kernel import kernel
@@ -19,7 +19,6 @@ from cpsched.solvers.search.occupancy import (
     find_near,
     forget_found,
 )
-from cpsched.solvers.search.rules import find_partners
 from cpsched.solvers.search.state import (
     FOUND,
     HALF_UNIT,
@@ -61,11 +60,9 @@ def _free_those_behind(tables: Tables, state: State, ledger: Ledger, job: int) -
     for index in range(state.counters[FOUND]):
         if winner_position(ledger, state.found[index], job) >= 0:
             _free(tables, state, ledger, state.found[index])
-    forget_found(state)
     if choice.value[job] < now.value[job] - HALF_UNIT:
-        find_partners(tables, state, job, False)
-    for index in range(state.counters[FOUND]):
-        if follows(tables, state.found[index], job):
+        find_followers(tables, state, job)
+        for index in range(state.counters[FOUND]):
             _free(tables, state, ledger, state.found[index])
 
 

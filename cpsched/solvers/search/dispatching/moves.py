@@ -26,7 +26,7 @@ from cpsched.solvers.search.dispatching.settling import (
     settle_conflicts,
 )
 from cpsched.solvers.search.dispatching.survey import (
-    follows,
+    find_followers,
     is_late,
     minute_cost,
 )
@@ -85,12 +85,11 @@ def _pick_train(tables: Tables, state: State, ledger: Ledger) -> int:
 
 @kernel
 def _late_follower(tables: Tables, state: State, job: int) -> int:
-    """A late train that a rule puts after this one, such as its unit's next; or NO_PARTNER."""
-    forget_found(state)
-    find_partners(tables, state, job, False)
+    """A late train that a rule puts after this one; or NO_PARTNER."""
+    find_followers(tables, state, job)
     for index in range(state.counters[FOUND]):
         other = state.found[index]
-        if follows(tables, other, job) and is_late(tables, state, other) and not is_works(tables, other):
+        if is_late(tables, state, other) and not is_works(tables, other):
             return other
     return NO_PARTNER
 

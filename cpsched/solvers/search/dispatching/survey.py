@@ -14,7 +14,7 @@ from cpsched.solvers.search.dispatching.ledger import (
     Ledger,
 )
 from cpsched.solvers.search.dispatching.params import DISPATCH
-from cpsched.solvers.search.kernel import kernel, uniform
+from cpsched.solvers.search.kernel import Array, kernel, uniform
 from cpsched.solvers.search.occupancy import (
     ORDERED,
     OWNER,
@@ -50,9 +50,24 @@ def minute_cost(tables: Tables, job: int) -> float:
 
 
 @kernel
-def follows(tables: Tables, job: int, other: int) -> bool:
-    """Whether the job is due to end after the other."""
+def follows(tables: Tables, row: Array, job: int, other: int) -> bool:
+    """Whether a row passes the other's delay on to the job. Of two that hold each other, that is the one
+    which is due to end later."""
+    if row[t.WAITER] != t.NONE:
+        return row[t.WAITER] == job
     return tables.ops[tables.jobs[job][t.OPS_END]][t.DUE] > tables.ops[tables.jobs[other][t.OPS_END]][t.DUE]
+
+
+@kernel
+def find_followers(tables: Tables, state: State, job: int) -> None:
+    """Note the jobs that a rule puts after this one, such as its unit's next train or one that it feeds."""
+    forget_found(state)
+    for entry in range(tables.jobs[job][t.ROWS], tables.jobs[job][t.ROWS_END]):
+        row = tables.rows[tables.job_rows[entry]]
+        for index in range(row[t.TERMS], row[t.TERMS_END]):
+            other = tables.terms[index][t.JOB]
+            if other != job and follows(tables, row, other, job):
+                note_found(state, other)
 
 
 @kernel

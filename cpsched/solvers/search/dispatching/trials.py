@@ -62,7 +62,7 @@ def _set_limits(tables: Tables, state: State, ledger: Ledger, job: int, freedom:
             other = tables.terms[index][t.JOB]
             is_timed = is_timed or tables.terms[index][t.KIND] == t.TIME_TERM
             if not ledger.jobs[other][IN_TRIAL] and not is_works(tables, other):
-                is_firm, has_follower = False, has_follower or follows(tables, other, job)
+                is_firm, has_follower = False, has_follower or follows(tables, row, other, job)
         state.counters[WORK] += 3 * (row[t.TERMS_END] - row[t.TERMS])
         if is_firm or (not has_follower if is_timed else freedom == FIRM):
             pushing = not is_firm and freedom == HOLDING_BACK
