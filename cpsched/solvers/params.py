@@ -167,6 +167,15 @@ class SequencingParams:
     """Roughly: the parts whose cost is estimated to find the best split. It sets how fine their grid is."""
     most_ordered_parts: int = 300
     """The same where trains share a single line, since each estimate then takes a millisecond."""
+    pause_minutes: tuple[int, ...] = (45, 0)
+    """The least between two parts, in the splits that are found part by part. That misses the trains which
+    one part passes on to the next, and most queues clear within the first pause."""
+    arranging_moves: int = 40_000
+    """For one split where a line is cut. Twice as many gain about 2%."""
+    arranged_trains: int = 250
+    """With more, there are fewer moves in proportion, so that they never take much over 0.1 s."""
+    queue_steps_per_second: int = 400_000_000
+    """Roughly the trains that its kernel takes past one part."""
     trains_ahead: int = 3
     """Those that a train is told to give way to. It is about a flight each way."""
     most_pairs: int = 2_000_000
@@ -303,9 +312,9 @@ class PacingParams:
     """With more, a step of LNS takes seconds and annealing 100 MB, for next to no gain."""
     work_per_hold: int = 8
     """Allowed on top of any limit, for laying down the paths that are given."""
-    reluctances: tuple[float, ...] = (1.0, 4.0, 0.25, 100.0)
-    """How many times over a wait counts against turning, in each draft. Queues make waits dearer than they
-    seem, and a lack of partners does the same for turns."""
+    reluctances: tuple[float, ...] = (2.0, 1.0, 4.0, 100.0)
+    """How many times over a wait counts against turning, in each draft. A wait is mostly passed on, so
+    it counts twice at first. The first two are tried for every start of the works."""
     redrafted_starts: int = 4
     """Of each possession, before each of those. The quietest are not always the best, as units must pair."""
     redraft_seconds_per_stage: float = 4e-5

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
 from cpsched.problem.conflicts import holds_by_resource, related
+from cpsched.problem.lowering.circulation import Circulation, Stretch
 from cpsched.problem.lowering.tags import KEPT, Kind, Role, TrainJob, TrainTag
 from cpsched.problem.lowering.turning import CallOf, TurnChoice
 from cpsched.problem.model import FOREVER, Operation, Path, Problem, Schedule
@@ -13,9 +14,12 @@ from cpsched.railway.layovers import stabling
 
 _YES = Path((0,), (0, 0))
 _COST_FIRST, _TRACK_FIRST = 1e6, 1e3
-"""Weights by which a route's cost comes first, then finding its unit's track, and then changes of track."""
-_SERVED = 1e-3
-"""In minutes: a part runs rather than not, even if leaving it out is free."""
+"""Weights by which a route's cost comes first, then finding its unit's track or a way round the works, and
+then changes of track."""
+_PAIRED = 1e6
+"""In minutes. A part that the circulation runs gets a partner, whatever the delay."""
+_USUAL_LAYOVER, _STANDING_COST = 60, 0.02
+"""In minutes, and for each minute more. A unit that stands for hours may be in the way."""
 
 
 class Blockade:
@@ -30,8 +34,8 @@ class Blockade:
         timetable: Schedule,
         reluctance: float,
     ) -> None:
-        """`timetable` has the trains as timetabled, and the possessions placed. A wait for those counts
-        `reluctance` times over."""
+        """`timetable` has the trains as timetabled, and the possessions placed. A wait for those, and a
+        long layover, count `reluctance` times over."""
         self.instance, self.problem, self.trains, self.reluctance = instance, problem, trains, reluctance
         self.paths = list(timetable)
         self._turns = {(turn.old, turn.new): job for job, turn in turns.items()}
@@ -40,13 +44,16 @@ class Blockade:
             id: stabling(instance, each) for id, each in network_index(instance).stations.items()
         }
         self._left_out: dict[int, set[int]] = defaultdict(set)
-        """By train: the sections that it does not run because it has no unit, or nowhere to leave one."""
+        """By train: the sections that it does not run."""
         self._tracks: dict[CallOf, str | None] = {}
         """The station track on which a part finds its unit."""
 
     def draft(self) -> Schedule | None:
         """None if no train turns. A part with no partner is left out, which may leave others with none."""
-        stale = {job for job, train in enumerate(self.trains) if train.itinerary.gap_cost is not None}
+        circulation = Circulation(self.trains, self._turns, self._wait_cost, self._turn_cost)
+        for job, first, last in circulation.left_out(self.instance.turnarounds):
+            self._left_out[job].update(range(first, last))
+        stale = set(self._left_out)
         pairs: list[tuple[CallOf, CallOf]] = []
         while stale:
             for job in stale:
@@ -115,16 +122,38 @@ class Blockade:
                     wait = max(wait, closure.end - start)
         return wait
 
+    def _patience(self, job: int) -> int:
+        most = self.trains[job].itinerary.max_delay
+        return FOREVER if most is None else most // self.instance.resolution
+
+    def _wait_cost(self, stretch: Stretch) -> float:
+        """In minutes: what the train pays for the works if it runs that."""
+        train, wait = self.trains[stretch.job], 0
+        assert train.job.timetable is not None
+        times, choices = train.job.timetable.times, train.job.timetable.choices
+        for stage in range(
+            train.stage_of[Kind.DWELL, stretch.first] + 1, train.stage_of[Kind.DWELL, stretch.last]
+        ):
+            shape, span = train.job.shapes[stage], times[stage : stage + 2]
+            if self._wait(shape[choices[stage]], span):
+                ways = train.graph.choices(stage, lambda tag: tag.role is Role.NORMAL)
+                wait = max(wait, min((self._wait(shape[each], span) for each in ways), default=0))
+        if wait > self._patience(stretch.job):
+            return math.inf
+        return self.reluctance * train.itinerary.train.weight * wait / self.problem.minute
+
+    def _turn_cost(self, old: CallOf, new: CallOf) -> float:
+        """In minutes: what it costs for the one to form the other, if both keep their times."""
+        arrives, leaves = (self.trains[job].itinerary.stops[at] for job, at in (old, new))
+        layover = leaves.depart - arrives.arrive
+        standing = self.reluctance * _STANDING_COST * max(0, layover / 60 - _USUAL_LAYOVER)
+        return self._delay_cost(new, layover) + standing
+
     def _route(self, job: int) -> Path | None:
-        """The train's path with the cheapest gaps that avoid the works, unless waiting is cheaper."""
+        """The train's path without what is left out, and with the cheapest other gaps that it needs."""
         train, timetable = self.trains[job], self.trains[job].job.timetable
         assert timetable is not None
-        calls, left_out = list(train.stage_of), self._left_out[job]
-        most = train.itinerary.max_delay
-        patience = FOREVER if most is None else most // self.instance.resolution
-        per_tick = (
-            self.reluctance * train.itinerary.train.weight / self.problem.minute / self.problem.cost_unit
-        )
+        calls, left_out, patience = list(train.stage_of), self._left_out[job], self._patience(job)
 
         def badness(stage: int, operation: Operation, tag: TrainTag) -> float:
             kind, at = calls[stage]
@@ -135,8 +164,8 @@ class Blockade:
             is_elsewhere = kind is Kind.DWELL and self._tracks.get(CallOf(job, at), tag.track) != tag.track
             is_changed = operation is not train.job.stages[stage][timetable.choices[stage]]
             return (
-                (operation.cost + wait * per_tick) * _COST_FIRST
-                + _TRACK_FIRST * is_elsewhere
+                operation.cost * _COST_FIRST
+                + _TRACK_FIRST * (is_elsewhere + (wait > 0))
                 + operation.change
                 + is_changed
             )
@@ -172,13 +201,7 @@ class Blockade:
         return path.times[stage] * self.instance.resolution
 
     def _matched(self, ending: list[CallOf], starting: list[CallOf]) -> Iterator[tuple[CallOf, CallOf]]:
-        """The pairs, keeping both orders, that save most against leaving the parts out."""
-        worth = {
-            (call, way): len(self._part(call, way)) * (self.trains[call.job].itinerary.gap_cost or 0)
-            + _SERVED
-            for calls, way in ((ending, -1), (starting, 1))
-            for call in calls
-        }
+        """The most pairs that keep both orders, with the least delay."""
         times = {call: self._time(call) for call in (*ending, *starting)}
         saved = [[0.0] * (len(starting) + 1) for _ in range(len(ending) + 1)]
         for row, old in enumerate(ending):
@@ -186,7 +209,7 @@ class Blockade:
                 cost = (
                     self._delay_cost(new, times[new] - times[old]) if (old, new) in self._turns else math.inf
                 )
-                paired = saved[row][column] + worth[old, -1] + worth[new, 1] - cost
+                paired = saved[row][column] + _PAIRED - cost
                 saved[row + 1][column + 1] = max(paired, saved[row][column + 1], saved[row + 1][column])
         row, column = len(ending), len(starting)
         while row and column:

@@ -19,7 +19,7 @@ from cpsched.solvers.search.machine_code import MachineCode
 
 _COMPILED = (
     *("anneal", "first_plan", "insertion", "negotiate", "obstacles", "occupancy", "params", "path", "rules"),
-    *("sequencing", "shifting", "splitting", "state", "subgradient", "tables", "unfolding"),
+    *("queueing", "sequencing", "shifting", "splitting", "state", "subgradient", "tables", "unfolding"),
     *(f"dispatching/{name}" for name in ("commits", "ledger", "moves", "params", "routing", "settling")),
     *("dispatching/survey", "dispatching/trials"),
     *(f"reordering/{name}" for name in ("longest_paths", "moves", "params", "precedence", "reinsertion")),

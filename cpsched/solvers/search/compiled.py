@@ -19,6 +19,7 @@ from cpsched.solvers.search.dispatching.moves import dispatch
 from cpsched.solvers.search.first_plan import first_plan
 from cpsched.solvers.search.machine_code import Linked, MachineCode
 from cpsched.solvers.search.negotiate import negotiate
+from cpsched.solvers.search.queueing import arrange
 from cpsched.solvers.search.reordering.moves import reorder
 from cpsched.solvers.search.sequencing import sequence
 from cpsched.solvers.search.subgradient import ascend
@@ -34,10 +35,11 @@ class Kernels(NamedTuple):
     ascend: Callable[..., Any]
     sequence: Callable[..., Any]
     unfold: Callable[..., Any]
+    arrange: Callable[..., Any]
 
 
-INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch, reorder, ascend, sequence, unfold)
-_SECOND_HALF = "negotiate", "reorder", "ascend", "sequence", "unfold"
+INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch, reorder, ascend, sequence, unfold, arrange)
+_SECOND_HALF = "negotiate", "reorder", "ascend", "sequence", "unfold", "arrange"
 """The kernels that do without the path search, and so lose nothing by being compiled apart from the rest."""
 
 _lock = threading.Lock()

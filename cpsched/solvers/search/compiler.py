@@ -12,6 +12,7 @@ from cpsched.solvers.search.dispatching.ledger import new_ledger
 from cpsched.solvers.search.kernel import KERNELS
 from cpsched.solvers.search.machine_code import MachineCode
 from cpsched.solvers.search.price_grid import new_price_grid
+from cpsched.solvers.search.queueing import Queue
 from cpsched.solvers.search.reordering.layout import Layout
 from cpsched.solvers.search.sequencing import Line
 from cpsched.solvers.search.state import new_state
@@ -69,4 +70,5 @@ def example_arguments() -> dict[str, tuple[View | int | float, ...]]:
         "ascend": (View(network), 0, 0.0, 0.0, 0.0, 0.0),
         "sequence": (View(Line(rows, rows, rows, whole, whole, rows, whole, whole, whole)), 0, 0, 0),
         "unfold": (View(shapes_of(problem)), view, 0, 0),
+        "arrange": (View(Queue(rows, rows, whole, rows, rows, rows, rows, whole, 0)), 0, 0),
     }

@@ -16,7 +16,7 @@ from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.drivers import Annealer
 from cpsched.solvers.search.flights import FlightOrders, Flights, regular_flights
 from cpsched.solvers.search.insertion import UNLIMITED
-from cpsched.solvers.search.placing import moved, moved_by, with_works_of
+from cpsched.solvers.search.placing import moved, moved_by, with_path, with_works_of
 
 _Plan = tuple[Schedule, dict[Site, Flights]]
 """The timetable with the works, and the flights at each site."""
@@ -87,4 +87,4 @@ class FlightSearch:
             return draft, {**flights, site: flights[site].varied(random, reach)}
         near = moved_by(site.problem.jobs[site.job], path, random.randint(-reach, reach))
         path = near or random.choice([path, *moved(site, path)])
-        return (*draft[: site.job], path, *draft[site.job + 1 :]), flights
+        return with_path(draft, site.job, path), flights

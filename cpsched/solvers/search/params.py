@@ -84,3 +84,19 @@ class NegotiationParams(NamedTuple):
 
 
 ANNEAL, INSERTION, NEGOTIATION = AnnealParams(), InsertionParams(), NegotiationParams()
+
+
+class QueueingParams(NamedTuple):
+    """Arranging the parts of a possession that cuts a line."""
+
+    spacing_minutes: int = 2
+    """What each waiting train adds to the wait of the next: half a headway, and some for the stations."""
+    reach_minutes: int = 120
+    """The most by which an end moves. Most moves are of a few minutes, which let one more train through."""
+    jump_chance: float = 0.3
+    """Of a part starting anywhere. Few such moves land in a lull, so there must be many."""
+    heat: float = 0.08
+    """The first temperature, as a share of the least cost. Any colder, and a part seldom leaves its lull."""
+
+
+QUEUEING = QueueingParams()

@@ -22,6 +22,10 @@ def with_works_of(problem: Problem, schedule: Schedule) -> Schedule:
     )
 
 
+def with_path(schedule: Schedule, job: int, path: Path | None) -> Schedule:
+    return (*schedule[:job], path, *schedule[job + 1 :])
+
+
 def moved_by(job: Job, path: Path, ticks: int) -> Path | None:
     """None if the job's own limits do not allow it."""
     return _path_at(job, [time + ticks for time in path.times], path)
@@ -46,6 +50,12 @@ def parts_of(job: Job, path: Path) -> list[Part]:
     """When it works. It does so in every other stage."""
     stages = range(0, len(job.stages), 2)
     return [(path.times[at], path.times[at + 1]) for at in stages if path.times[at] < path.times[at + 1]]
+
+
+def path_of(job: Job, parts: Sequence[Part]) -> Path | None:
+    """None if the job's own limits do not allow these parts."""
+    events = [*chain.from_iterable(parts)]
+    return _path_at(job, events + events[-1:] * (len(job.stages) + 1 - len(events)))
 
 
 def _path_at(job: Job, times: Sequence[int], like: Path | None = None) -> Path | None:
@@ -74,8 +84,31 @@ def _length_row(site: Site) -> LinearRow | None:
     return next((row for row in rows if row.least > 0 and {event for _, event in row.times} == events), None)
 
 
-def splits(site: Site, estimate: Callable[[int, int], int], most_estimates: int) -> Iterator[Path]:
-    """For each number of parts from two, those on a grid that cost least, with their lengths made exact."""
+def may_split(site: Site) -> bool:
+    return _length_row(site) is not None
+
+
+def part_limits(site: Site) -> list[tuple[int, ...]]:
+    """The least and greatest length, start and end of each kind of part; none unless it may be split."""
+    if not may_split(site):
+        return []
+    works, pauses = site.problem.jobs[site.job].stages[:2]
+    return sorted(
+        {
+            (*op[:4], pauses[at].earliest, pauses[at].latest)
+            for op in works
+            for at in (range(len(pauses)) if op.successors is None else op.successors)
+        }
+    )
+
+
+def splits(
+    site: Site, estimate: Callable[[int, int], int], most_estimates: int, pause: int
+) -> Iterator[Path]:
+    """For each number of parts from two, those on a grid that cost least, with their lengths made exact.
+
+    They lie more than `pause` ticks apart.
+    """
     job, row = site.problem.jobs[site.job], _length_row(site)
     if row is None:
         return
@@ -84,13 +117,7 @@ def splits(site: Site, estimate: Callable[[int, int], int], most_estimates: int)
     first, span = site.windows[0][0], site.windows[-1][1] - site.windows[0][0]
     step = max(SEQUENCING.scan_minutes * site.problem.minute, math.isqrt(span * totals[0] // most_estimates))
     units = [-(-total // step) for total in totals]
-
-    pauses = job.stages[1]
-    limits = {
-        (*op[:4], pauses[at].earliest, pauses[at].latest)
-        for op in job.stages[0]
-        for at in (range(len(pauses)) if op.successors is None else op.successors)
-    }
+    limits = part_limits(site)
 
     def fits(start: int, end: int) -> bool:
         return any(
@@ -101,30 +128,29 @@ def splits(site: Site, estimate: Callable[[int, int], int], most_estimates: int)
     grid = ((at, length) for at in range(span // step + 1) for length in range(1, units[0]))
     times = {(at, length): (first + at * step, first + (at + length) * step) for at, length in grid}
     costs = {key: estimate(*part) for key, part in times.items() if fits(*part)}
-    for count, chosen in _cheapest(costs, units):
+    for count, chosen in _cheapest(costs, units, 1 + pause // step):
         parts = _trimmed([times[key] for key in chosen], totals[count - 1], site.duration, estimate)
-        events = [*chain.from_iterable(parts)]
-        if found := _path_at(job, events + events[-1:] * (len(job.stages) + 1 - len(events))):
+        if found := path_of(job, parts):
             yield found
 
 
-def _cheapest(costs: dict[Part, int], units: Sequence[int]) -> Iterator[tuple[int, list[Part]]]:
-    """For each count, parts by grid point and length that keep apart, and add up to that count's units."""
-    points = 2 + max((at + length for at, length in costs), default=0)
+def _cheapest(costs: dict[Part, int], units: Sequence[int], gap: int) -> Iterator[tuple[int, list[Part]]]:
+    """For each count, parts by grid point and length, `gap` or more apart, that add up to its units."""
+    points = 1 + gap + max((at + length for at, length in costs), default=0)
     tables = [np.full((points, max(units) + 1), np.inf)]
     """By the number of parts, the point from which the next may start, and their length so far."""
     tables[0][:, 0] = 0
     for count, needed in enumerate(units, 1):
         before, after = tables[-1], np.full_like(tables[0], np.inf)
         for (at, length), cost in costs.items():
-            ends = after[at + length + 1, length:]
+            ends = after[at + length + gap, length:]
             np.minimum(ends, before[at, :-length] + cost, out=ends)
         tables.append(np.minimum.accumulate(after))
         if count > 1 and tables[-1][-1, needed] < np.inf:
             chosen: list[Part] = []
             point = points - 1
             for table in reversed(tables[:-1]):
-                usable = (key for key in costs if sum(key) < point and key[1] <= needed)
+                usable = (key for key in costs if sum(key) + gap <= point and key[1] <= needed)
                 _, last = min(
                     (table[at, needed - length] + costs[at, length], (at, length)) for at, length in usable
                 )

@@ -7,11 +7,11 @@ from cpsched.problem.sites import Site, sites
 from cpsched.solvers.params import PACING, PORTFOLIO
 from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.drivers import Annealer
-from cpsched.solvers.search.placing import moved, parts_of, with_works_of
+from cpsched.solvers.search.placing import moved_by, parts_of, with_path, with_works_of
 
 Redraft = Callable[[Schedule, float], Schedule | None]
 """Makes a draft from the timetable and placed possessions, with knowledge that a Problem does not hold.
-The number is how many times over a train's wait for the works counts against turning it."""
+The number is how many times over a train's wait for the works, or a unit's long layover, counts."""
 
 
 class Redrafts:
@@ -55,18 +55,22 @@ class Redrafts:
                 for site, paths in queues.items():
                     if path := next(paths, None):
                         works = self._best_works()
-                        wanted = (*works[: site.job], path, *works[site.job + 1 :])
-                        yield self._annealer.place_works(wanted), PACING.reluctances[0]
+                        works = self._annealer.place_works(with_path(works, site.job, path))
+                        yield from ((works, each) for each in PACING.reluctances[:2])
             yield self._best_works(), reluctance
 
 
 def _quietest(site: Site, path: Path | None) -> Iterator[Path]:
-    """The possession's other starts, by how many trains each would meet."""
+    """The possession's other starts, by how many trains each would meet.
+
+    Each is as a window opens or right behind a train, since to start later only holds the same trains longer.
+    """
+    job, trains = site.problem.jobs[site.job], list(zip(site.passages, site.ways, strict=True))
 
     def met(each: Path) -> int:
-        parts = parts_of(site.problem.jobs[site.job], each)
-        return sum(
-            start < train.leaves and train.due < end for start, end in parts for train in site.passages
-        )
+        parts = parts_of(job, each)
+        return sum(start < ways.clear and train.due < end for start, end in parts for train, ways in trains)
 
-    return iter(sorted((each for each in moved(site, path) if each != path), key=met) if path else ())
+    starts = sorted({*(opens for opens, _ in site.windows), *(ways.clear for ways in site.ways)})
+    paths = (moved_by(job, path, start - path.times[0]) for start in starts) if path else ()
+    return iter(sorted((each for each in paths if each and each != path), key=met))

@@ -1,8 +1,8 @@
 """Times for each possession and an order of trains past it, each worked out as if it were the only one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from functools import partial
 from itertools import accumulate, chain
 from typing import TypeVar
 
@@ -13,7 +13,8 @@ from cpsched.problem.model import Path, Schedule
 from cpsched.problem.sites import Site, sites
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import SEQUENCING
-from cpsched.solvers.search.placing import moved, parts_of, splits
+from cpsched.solvers.search.placing import moved, parts_of, path_of, splits
+from cpsched.solvers.search.queuer import Queuer, cuts_line
 from cpsched.solvers.search.sequencer import Sequencer, can_sequence
 
 T = TypeVar("T")
@@ -25,10 +26,12 @@ class SitePlans:
     def __init__(self, context: SolveContext) -> None:
         self.context, self.problem = context, context.problem
         chosen = list(filter(can_sequence, sites(self.problem)))
-        charged = zip(chosen, full_charges(self.problem, chosen) if chosen else (), strict=True)
+        charged = list(zip(chosen, full_charges(self.problem, chosen) if chosen else (), strict=True))
         self._sites = {site: Sequencer(context, site, charges) for site, charges in charged}
+        self._queuers = {site: Queuer(context, site, charges) for site, charges in charged if cuts_line(site)}
         self.is_complete = len(chosen) == len(sites(self.problem))
         """Whether that is every site."""
+        self._estimates: dict[tuple[Site, int, int], int] = {}
 
     def __bool__(self) -> bool:
         return bool(self._sites)
@@ -50,23 +53,44 @@ class SitePlans:
         with ThreadPoolExecutor(self.context.options.workers) as pool:
             return list(pool.map(task, self._sites))
 
-    def _best_path(self, site: Site, path: Path) -> Path:
-        job, sequencer = self.problem.jobs[site.job], self._sites[site]
-
-        @cache
-        def estimate(start: int, end: int) -> int:
-            return 0 if self.context.expired else sequencer.solve(start, end, SEQUENCING.scan_width).cost
-
-        def total(each: Path) -> int:
-            return job_cost(job, each, self.problem.grain)[0] + sum(
-                estimate(*part) for part in parts_of(job, each)
+    def _estimate(self, site: Site, start: int, end: int) -> int:
+        """What one part costs the trains."""
+        if (key := (site, start, end)) not in self._estimates and not self.context.expired:
+            queuer, sequencer = self._queuers.get(site), self._sites[site]
+            self._estimates[key] = (
+                queuer.cost([(start, end)])
+                if queuer
+                else sequencer.solve(start, end, SEQUENCING.scan_width).cost
             )
+        return self._estimates.get(key, 0)
 
+    def _total(self, site: Site, path: Path) -> int:
+        job = self.problem.jobs[site.job]
+        (own, _), parts = job_cost(job, path, self.problem.grain), parts_of(job, path)
+        if site in self._queuers:
+            return own + self._queuers[site].cost(parts)
+        return own + sum(self._estimate(site, *part) for part in parts)
+
+    def _splits(self, site: Site, pause_minutes: int) -> Iterator[Path]:
+        """One for each number of parts."""
+        job, queuer = self.problem.jobs[site.job], self._queuers.get(site)
         most = SEQUENCING.most_ordered_parts if site.line.ends else SEQUENCING.most_parts
-        divided = (
-            each for each in splits(site, estimate, most) if not breaks_own_rule(self.problem, site.job, each)
-        )
-        return min((path, *moved(site, path), *divided), key=total)
+        for path in splits(site, partial(self._estimate, site), most, pause_minutes * self.problem.minute):
+            paths = [path, path_of(job, queuer.improved(parts_of(job, path))) if queuer else None]
+            valid = [each for each in paths if each and not breaks_own_rule(self.problem, site.job, each)]
+            if valid:
+                yield min(valid, key=partial(self._total, site))
+
+    def _best_path(self, site: Site, path: Path) -> Path:
+        divided = self._splits(site, SEQUENCING.pause_minutes[0])
+        return min((path, *moved(site, path), *divided), key=partial(self._total, site))
+
+    def other_splits(self) -> Iterator[tuple[int, Path]]:
+        """Each possession's job and its splits, the likeliest first. Only dispatching tells which is best."""
+        for pause in SEQUENCING.pause_minutes:
+            for site in self._sites:
+                for path in sorted(self._splits(site, pause), key=partial(self._total, site)):
+                    yield site.job, path
 
     def giving_way(self, draft: Schedule) -> list[tuple[int, int]]:
         """Each train past the draft's works, with each that goes shortly before it, earliest first."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from cpsched.problem.model import Schedule
+from cpsched.problem.sites import sites
 from cpsched.problem.waiting import waiting_in_order, with_late_works
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PACING, PORTFOLIO
@@ -10,7 +11,7 @@ from cpsched.solvers.search import compiled
 from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatcher import Dispatcher, suits_dispatching
 from cpsched.solvers.search.drivers import Annealer
-from cpsched.solvers.search.placing import with_works_of
+from cpsched.solvers.search.placing import may_split, with_path, with_works_of
 from cpsched.solvers.search.redrafts import Redraft
 from cpsched.solvers.search.site_plans import SitePlans
 
@@ -146,6 +147,7 @@ class OtherStarts:
         assert context.best is not None
         draft, annealer = with_works_of(data.problem, context.best), Annealer(context, data, 0, fast=True)
         board, settled = dispatcher.board, None
+        plans = None
         if not (board.has_good_starts or board.has_jammed) and (plans := SitePlans(context)):
             _dispatch_planned(dispatcher, annealer, plans, draft)
             yield True
@@ -154,6 +156,22 @@ class OtherStarts:
             settled = dispatcher.settle(draft, as_given=False, seconds=PACING.rebuild_seconds)
             yield True
         _offer_in_turn(annealer, draft, is_settled=bool(settled))
+        if not board.has_jammed and any(map(may_split, sites(data.problem))):
+            yield True
+            yield from self._other_splits(annealer, plans or SitePlans(context))
+
+    def _other_splits(self, annealer: Annealer, plans: SitePlans) -> Iterator[bool]:
+        context, tried = self.context, set()
+        for job, path in plans.other_splits():
+            assert context.best is not None
+            works = with_works_of(context.problem, context.best)
+            if path != works[job] and (job, path) not in tried:
+                tried.add((job, path))
+                draft = annealer.place_works(with_path(works, job, path))
+                self._dispatcher.settle(
+                    draft, as_given=False, seconds=PACING.rebuild_seconds, giving_way=plans.giving_way(draft)
+                )
+                yield True
 
 
 def tidy(context: SolveContext, data: SearchData) -> bool:
