@@ -5,6 +5,7 @@ plan, holds for the whole. Its plan counts only if the checker accepts it with a
 If not, the trains near those that it changed join the part.
 """
 
+import math
 from collections.abc import Callable
 
 from attrs import evolve, frozen
@@ -29,7 +30,8 @@ class WideningParams:
     least_calls: int = 10_000
     """A smaller timetable is as quickly solved whole."""
     first_share: float = 0.1
-    """Of the trains. A larger first part is sure to grow, and the whole gives a valid plan sooner."""
+    """Of the trains. A first part that is larger is sure to grow, and so is a later one while the delay is
+    great and no plan holds. The whole then gives a valid plan sooner, and a cheaper one."""
     most_share: float = 0.5
     """Of the trains. A part that is larger saves less than its rounds cost."""
     margin: int = 180
@@ -65,10 +67,13 @@ class Widening:
         self.best: Plan | None = None
         self.bound, self.interrupted = 0.0, False
         self._everyone = {train.id for train in parts.instance.trains}
+        self._cost = math.inf
+        """The least that has been reported. A round on the whole reports its plans as it finds them."""
         self._margin, self._proof = WIDENING.margin, Proof()
 
     def run(self, trains: set[str], start: Plan | None) -> Plan:
         """The best checked plan, as `solve` returns it."""
+        given = start
         while True:
             start = self.parts.with_timetable(start, trains) if start else None
             options, is_last = self._pacing.next_round(is_whole=trains == self._everyone)
@@ -84,6 +89,8 @@ class Widening:
             if self.best and not context.proven:
                 self._pacing.search_longer()
             trains, start = self._widened(trains, joining, plan, context), plan if plan.found else start
+            if trains == self._everyone and self._is_spreading(context):
+                start = given  # A plan that ignored most of its knock-on is a poor one to repair.
         if self.best is None:
             return Plan(status="unknown", bound=self.bound)
         return evolve(self.best, status="optimal" if self._is_proven() else "feasible", bound=self.bound)
@@ -97,10 +104,15 @@ class Widening:
             delay = max((train.delay for train in plan.trains), default=0) if joining else 0
             joining = joining | self.parts.near(plan, self._margin) | self.parts.queued(plan)
             joining = self.parts.knocked_on(joining - trains, delay)
-        if self.best is None and not context.is_near_bound:
-            self._margin *= 2
+        most = WIDENING.most_share
+        if self._is_spreading(context):
+            self._margin, most = 2 * self._margin, WIDENING.first_share
         trains = self.parts.completed(trains | self.parts.with_connections(joining))
-        return self._everyone if len(trains) > WIDENING.most_share * len(self._everyone) else trains
+        return self._everyone if len(trains) > most * len(self._everyone) else trains
+
+    def _is_spreading(self, context: SolveContext) -> bool:
+        """Whether no plan holds yet, and this round's is far from its bound."""
+        return self.best is None and not context.is_near_bound
 
     def _is_proven(self) -> bool:
         return self.best is not None and (self.best.objective or 0) <= self.bound
@@ -111,8 +123,11 @@ class Widening:
 
     def _round(self, trains: set[str], options: Options, start: Plan | None) -> tuple[Plan, SolveContext]:
         def report(state: Progress) -> None:
-            if (state.bound or 0) > self.bound:
-                self.bound = state.bound or 0
+            before = self._cost, self.bound
+            self.bound = max(self.bound, state.bound or 0)
+            if trains == self._everyone and state.objective is not None:
+                self._cost = min(self._cost, state.objective)
+            if (self._cost, self.bound) != before:
                 self._report()
 
         if len(trains) < len(self.parts.instance.trains):
@@ -140,6 +155,8 @@ class Widening:
             if instance.connections:
                 whole = evolve(completed(instance, whole), objective=None)
             verdict = check(instance, whole)
+            if chosen and any(trains.isdisjoint(conflict.trains) for conflict in verdict.conflicts):
+                continue  # The timetable has conflicts of its own. Only a check of the whole finds them all.
             if not verdict.ok:
                 named = {id for conflict in verdict.conflicts for id in conflict.trains}
                 if len(named - trains) > WIDENING.first_share * len(self._everyone):
@@ -163,9 +180,10 @@ class Widening:
     def _keep(self, plan: Plan) -> None:
         if self.best is None or (plan.objective or 0) <= (self.best.objective or 0):
             self.best, self._pacing.has_plan = plan, True
+            self._cost = min(self._cost, plan.objective or 0)
             self._report()
 
     def _report(self) -> None:
         if self._progress:
-            cost = self.best.objective if self.best else None
+            cost = self._cost if self._cost < math.inf else None
             self._progress(Progress(self._pacing.seconds, cost, self.bound))

@@ -23,6 +23,18 @@ def in_parts(instance, **options):
         return solve(instance, workers=1, **options)
 
 
+def recorded_rounds(monkeypatch):
+    """A list that gains, for each round, its number of trains and whether it starts afresh."""
+    rounds, solve_round = [], widening.Widening._round
+
+    def recorded(self, trains, options, start):
+        rounds.append((len(trains), start is None))
+        return solve_round(self, trains, options, start)
+
+    monkeypatch.setattr(widening.Widening, "_round", recorded)
+    return rounds
+
+
 def shuttle(**settings):
     """Only `out` meets the works. Its unit forms `back`, behind which runs `next`."""
     trains = run("out", "ABC", 15, 25, 35), run("back", "CBA", 45, 55, 65), run("next", "CBA", 50, 60, 70)
@@ -59,6 +71,14 @@ def test_a_conflict_of_the_timetable_far_from_the_works_is_resolved_too():
     assert plan.objective > 0
 
 
+def test_one_conflict_of_the_timetable_near_the_works_draws_in_all_the_others_at_once(monkeypatch):
+    pairs = [(run(f"up{at}", "BC", at, at + 10), run(f"down{at}", "CB", at + 5, at + 15)) for at in (25, 300)]
+    instance = line(run("hit", "ABC", 15, 25, 26), *pairs[0], *pairs[1], works=[closing(10, 10)])
+    rounds = recorded_rounds(monkeypatch)
+    assert in_parts(instance).status == "optimal"
+    assert [count for count, _ in rounds] == [1, 5]
+
+
 @settings(max_examples=15)
 @given(instances())
 def test_parts_and_the_whole_agree(instance):
@@ -88,6 +108,22 @@ def test_a_delay_draws_in_the_queue_behind_it_until_the_gaps_absorb_it():
     instance = line(*trains, works=[closing(10, 20)], rules={"headway": 3 * MIN})
     parts = Parts(instance, timetabled_plan(instance))
     assert parts.queued(solve(parts.instance_of({"T0"}))) == {"T1", "T2", "T3", "T4"}
+
+
+@pytest.mark.parametrize(("first_share", "is_whole"), [(0.2, True), (0.9, False)])
+def test_a_great_delay_that_spreads_far_goes_to_the_whole_afresh(first_share, is_whole, monkeypatch):
+    """The works hold up T0, and it the queue behind. The night's trains are never reached."""
+    queue = [run(f"T{n}", "AB", 20 + 5 * n, 24 + 5 * n) for n in range(8)]
+    night = [run(f"N{n}", "AB", 600 + 30 * n, 604 + 30 * n) for n in range(8)]
+    instance = line(*queue, *night, works=[closing(10, 20)], rules={"headway": 3 * MIN})
+    best, rounds, states = solve(instance, workers=1), recorded_rounds(monkeypatch), []
+    monkeypatch.setattr(widening, "WIDENING", evolve(IN_PARTS, first_share=first_share))
+    monkeypatch.setattr(SolveContext, "is_near_bound", False)
+    plan = solve(instance, workers=1, progress=states.append)
+    assert (plan.status, plan.objective) == ("optimal", best.objective)
+    assert (rounds[1][0] == len(instance.trains), rounds[1][1]) == (is_whole, is_whole)
+    costs = [state.objective for state in states if state.objective is not None]
+    assert costs == sorted(costs, reverse=True) and costs[-1] == plan.objective
 
 
 @pytest.mark.parametrize("solver", [solve, in_parts])
