@@ -56,7 +56,7 @@ class Clipper:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._followers: dict[int, list[tuple[int, int, int, int]]] = defaultdict(list)
+        self.followers: dict[int, list[tuple[int, int, int, int]]] = defaultdict(list)
         """For a job: its event, another job, that one's event, and the ticks that always lie between."""
         self._quickest: dict[int, int] = {}
         jobs = problem.jobs
@@ -68,9 +68,9 @@ class Clipper:
                 each.choices is None and not each.negated and jobs[each.job].skip_cost is None
                 for each in row.when
             ):
-                self._followers[first.job].append((first.position, *second, row.least))
+                self.followers[first.job].append((first.position, *second, row.least))
 
-    def _least(self, job: int, first: int, last: int) -> int:
+    def least(self, job: int, first: int, last: int) -> int:
         """The least time from one of the job's events to a later one."""
         shapes = self.problem.jobs[job].shapes[first:last]
         for shape in (each for each in shapes if id(each) not in self._quickest):
@@ -82,7 +82,7 @@ class Clipper:
         own = self.problem.jobs[job]
         if event >= len(own.shapes):
             return []
-        shift = own.shifts[-1] - self._least(job, event, len(own.shapes) - 1)
+        shift = own.shifts[-1] - self.least(job, event, len(own.shapes) - 1)
         shared = set.intersection(*(set(op.penalties) for op in own.shapes[-1]))
         return [Penalty(each.target + shift, each.late) for each in shared if each.late and not each.peak]
 
@@ -93,10 +93,10 @@ class Clipper:
         """
         penalties, reached = {}, [(job, event, 0)]
         for one, start, ticks in reached:
-            for end, other, position, lag in self._followers[one]:
+            for end, other, position, lag in self.followers[one]:
                 if end >= start and other not in claimed and (own := self.lateness(other, position)):
                     claimed.add(other)
-                    ahead = ticks + self._least(one, start, end) + lag
+                    ahead = ticks + self.least(one, start, end) + lag
                     penalties[other] = [each._replace(target=each.target - ahead) for each in own]
                     reached.append((other, position, ahead))
         return penalties
@@ -110,13 +110,13 @@ class Clipper:
         """
         reached, seen = [(passage.job, passage.last, 0)], {passage.job}
         for one, start, ticks in reached:
-            for end, other, position, lag in self._followers[one]:
+            for end, other, position, lag in self.followers[one]:
                 if end < start or other in seen:
                     continue
-                ahead, found = ticks + self._least(one, start, end) + lag, passages.get(other)
+                ahead, found = ticks + self.least(one, start, end) + lag, passages.get(other)
                 if found and position <= found.first:
-                    ahead += self._least(other, position, found.first)
-                    return found, ahead, ahead + self._least(other, found.first, found.last)
+                    ahead += self.least(other, position, found.first)
+                    return found, ahead, ahead + self.least(other, found.first, found.last)
                 seen.add(other)
                 reached.append((other, position, ahead))
         return None

@@ -24,6 +24,7 @@ from cpsched.solvers.search.drivers import Annealer, Negotiator
 from cpsched.solvers.search.flight_search import FlightSearch
 from cpsched.solvers.search.redrafts import Redraft, Redrafts
 from cpsched.solvers.search.reorderer import Reorderer, can_reorder
+from cpsched.solvers.search.site_search import SiteSearch
 from cpsched.solvers.search.starts import OtherStarts, wants_compiled
 from cpsched.solvers.shares import Shares
 from cpsched.solvers.threads import run_threads
@@ -79,6 +80,7 @@ class Portfolio:
     ) -> None:
         self.context, self.data, self._dispatcher, self._redraft = context, data, dispatcher, redraft
         self._board = dispatcher.board if dispatcher else Board(data)
+        self._site_search = SiteSearch(context, self._board)
         self.repeatable = context.options.work_limit is not None
         self._breaks_ties = context.options.earlier is None
         self.shares = Shares(context, data, self._board)
@@ -232,7 +234,14 @@ class Portfolio:
                 redrafts = Redrafts(dispatcher, self._redraft)
                 yield _Subsolver("redraft", redrafts.step, redrafts.share)
             yield _Subsolver("dispatch", dispatcher.step, shares.dispatching)
-            yield _Subsolver("dispatch", dispatcher.restart, shares.restarting)
+            if shares.is_vast:
+                sites = self._site_search
+                yield _Subsolver(
+                    "dispatch",
+                    partial(sites.reorder, dispatcher),
+                    lambda: shares.dispatching() * sites.share(),
+                )
+                yield _Subsolver("dispatch", partial(sites.restart, dispatcher), shares.restarting)
         elif suits_dispatching(data) and shares.is_crowded_round:
             # Flights soon reach a local optimum, so this worker seeks another while its proof waits.
             flights = FlightSearch(

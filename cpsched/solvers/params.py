@@ -59,6 +59,10 @@ class PortfolioParams:
     """For the dives from its branches, which alone try starts of possessions far from the best plan's."""
     restart_share: float = 3.0
     """For restarting single worksites on a vast timetable, once dispatching has slowed down."""
+    first_orders_share: float = 8.0
+    """For the first new order at each, which gains most."""
+    orders_share: float = 2.0
+    """For the later ones."""
     leading_gain: float = 0.02
     """Of the cost. With less than that in the time of a stall, dispatching lets annealing have its share."""
     stall_seconds: float = 1.0
@@ -161,6 +165,10 @@ class SequencingParams:
     """For the order in a starting plan. A wider beam seldom finds a better one."""
     scan_minutes: int = 10
     """Between the starts that are compared. The search then moves a possession by less."""
+    refined_starts: int = 3
+    """The best of those, near which the starts right behind a train are compared too. That gains about 2%."""
+    near_starts: int = 4
+    """The most for each. That is all of them, unless trains run every few minutes."""
     most_starts: int = 30
     """Roughly. A wider window is sampled more thinly."""
     most_parts: int = 4000
@@ -176,6 +184,14 @@ class SequencingParams:
     """With more, there are fewer moves in proportion, so that they never take much over 0.1 s."""
     queue_steps_per_second: int = 400_000_000
     """Roughly the trains that its kernel takes past one part."""
+    moves_per_passage: int = 50
+    """For annealing one site's order with the other sites in view. A busy site then takes about 20 ms."""
+    least_moves: int = 3000
+    """The moves of a small site are quick, and its local optima no easier to leave."""
+    heat_minutes: float = 3.0
+    """Its first temperature. Much hotter, and the flights fall apart."""
+    steps_per_second: int = 30_000_000
+    """Roughly the passages that its kernel times."""
     trains_ahead: int = 3
     """Those that a train is told to give way to. It is about a flight each way."""
     most_pairs: int = 2_000_000
@@ -302,12 +318,6 @@ class PacingParams:
     """The least such share. A search that starts colder is soon stuck."""
     dispatch_cooling: int = 8
     """The factor by which that falls over a solve."""
-    restart_minutes: int = 200
-    """How much dearer a possession's move may be before it is polished. Few recover from more."""
-    restart_patience: int = 3
-    """Slices of polishing in a row with too small a gain, after which it ends."""
-    restart_gain: float = 0.08
-    """Of what is still to be made up: the least gain in a slice that gives hope."""
     immense_stages: int = 100_000
     """With more, a step of LNS takes seconds and annealing 100 MB, for next to no gain."""
     work_per_hold: int = 8
@@ -321,6 +331,44 @@ class PacingParams:
     """The work that a draft counts as."""
     most_tidied: int = 60
     """Jobs that the interpreted kernels tidy, within the time kept back at the end of a solve."""
+
+
+@frozen
+class SiteMoveParams:
+    """Large moves at one worksite, and which to try."""
+
+    common_share: float = 0.05
+    """Of a site's trains. With more in common, moves at two sites at once seldom fit together."""
+    least_gain_minutes: int = 4
+    """An order that promises less is not dispatched, which takes ten times as long as finding it."""
+    kept_promise: float = 0.3
+    """The share of it that must come true, or the order has failed. Polishing alone gains a little."""
+    wariness: float = 1.3
+    """The factor by which the promise that a site needs grows with each failure."""
+    same_start_chance: float = 0.5
+    """Of seeking an order for the start that the works have."""
+    fruitless_steps: int = 3
+    """For each site. After so many, the search for orders has half its share."""
+    aim_weight: int = 2
+    """What a minute behind its aim costs a train, in minutes. With one, too many stay behind."""
+    leeway_minutes: int = 2
+    """A train that already runs so near to its aim is not routed afresh."""
+    settle_seconds: float = 0.2
+    """The longest try at settling the trains in a new order. Most take a quarter of it."""
+    aim_temperatures: tuple[float, float] = (1.0, 0.5)
+    """In minutes, for polishing them while they are led, and afterwards."""
+    aim_patience: int = 2
+    """Slices of that in a row with too small a gain, after which it ends."""
+    restart_minutes: int = 200
+    """How much dearer a possession's move may be before it is polished. Few recover from more."""
+    restart_temperature: float = 0.375
+    """In minutes, for that polishing. It is as cold as dispatching ends."""
+    restart_patience: int = 3
+    """More than with aims, since it has the order to find as well."""
+    slice_seconds: float = 0.05
+    """Of polishing. It gives a few dozen trains some moves each."""
+    hopeful_gain: float = 0.08
+    """Of what is still to be made up: the least gain in a slice that gives hope."""
 
 
 @frozen
@@ -383,5 +431,5 @@ class WindowsParams:
 
 PORTFOLIO, DECOMPOSITION, LNS_PARAMS = PortfolioParams(), DecompositionParams(), LnsParams()
 WORKSITES, SEQUENCING, FLIGHTS = WorksiteParams(), SequencingParams(), FlightParams()
-APPORTIONING = ApportioningParams()
+APPORTIONING, SITE_MOVES = ApportioningParams(), SiteMoveParams()
 PACING, CPSAT, MILP, WINDOWS = PacingParams(), CpsatParams(), MilpParams(), WindowsParams()

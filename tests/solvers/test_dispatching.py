@@ -137,7 +137,7 @@ def test_two_dispatchers_on_one_board_improve_a_plan_and_keep_it_feasible():
     for dispatcher in (first, second) * 4:
         dispatcher.step()
         assert faults(problem, data.paths.read(first.board.now)) is None
-        assert not len(first.board.changed_from(dispatcher.state.now))
+        assert not len(first.board.changed(first.board.now, dispatcher.state.now))
     first.board.flush(context)
     assert context.score.cost == round(first.board.least) < before / 2
 
@@ -149,18 +149,6 @@ def test_a_dispatcher_starts_from_the_order_that_it_is_given():
     draft = with_works_of(lowered.problem, context.best)
     settled = dispatcher.settle(draft, as_given=False, seconds=0.01, giving_way=[(0, 2), (0, 1)])
     assert [train.delay // MIN for train in lowered.plan(settled).trains] == [19, 0]
-
-
-def test_a_restart_moves_a_possession_and_keeps_only_gains():
-    trains = [run(f"T{n}", "AB", 20 * n, 20 * n + 5) for n in range(6)]
-    works = evolve(closing(0, 60), start=[Window(0, 240 * MIN)])
-    lowered, context, dispatcher = dispatched(line(*trains, rules=RULES, works=[works]))
-    context.options, values = evolve(context.options, work_limit=100), [dispatcher.board.least]
-    while values[-1] > 1 and len(values) < 30:
-        dispatcher.restart()
-        values.append(dispatcher.board.now.value.sum())
-        assert faults(lowered.problem, dispatcher.data.paths.read(dispatcher.board.now)) is None
-    assert values == sorted(values, reverse=True) and values[0] > 100 and values[-1] < 1
 
 
 def test_a_whole_flight_can_go_ahead_of_a_train_that_none_of_them_should_pass_alone():

@@ -4,8 +4,9 @@ import threading
 
 import numpy as np
 
-from cpsched.problem.columns import Ints
+from cpsched.problem.columns import Ints, ints
 from cpsched.problem.model import Schedule
+from cpsched.problem.sites import Site
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.data import SearchData
@@ -31,6 +32,8 @@ class Board:
         """Whether the possessions' starts have been chosen with the trains in mind."""
         self.has_jammed = False
         """Whether even their best orders could not be settled, so that no other draft is likely to be."""
+        self.reserved: set[Site] = set()
+        """The sites at which a large move is being made. Other workers leave their trains alone."""
         self.posts = 0
         self.waited = 0.0
         """The seconds of search since the last offer, for each worker."""
@@ -56,12 +59,15 @@ class Board:
             context.offer(best)
         return best
 
-    def changed_from(self, paths: Paths) -> Ints:
-        """The jobs that run otherwise on the board."""
-        differs = (paths.op != self.now.op) | (paths.time != self.now.time)
-        return np.flatnonzero(
-            np.logical_or.reduceat(differs, self._events) | (paths.status != self.now.status)
-        )
+    def unreserved(self) -> Ints:
+        """The jobs that pass no reserved site; or none, if no site is reserved."""
+        passing = [each.job for site in list(self.reserved) for each in site.passages]
+        return np.delete(np.arange(len(self._events)), passing) if passing else ints(())
+
+    def changed(self, one: Paths, other: Paths) -> Ints:
+        """The jobs that run otherwise in the two."""
+        differs = (one.op != other.op) | (one.time != other.time)
+        return np.flatnonzero(np.logical_or.reduceat(differs, self._events) | (one.status != other.status))
 
     def give_winners(self, ledger: Ledger, jobs: Ints | slice) -> None:
         ledger.jobs[jobs, WINNERS], ledger.winners[jobs] = self._counts[jobs], self._winners[jobs]

@@ -19,9 +19,10 @@ from cpsched.solvers.search.machine_code import MachineCode
 
 _COMPILED = (
     *("anneal", "first_plan", "insertion", "negotiate", "obstacles", "occupancy", "params", "path", "rules"),
-    *("queueing", "sequencing", "shifting", "splitting", "state", "subgradient", "tables", "unfolding"),
+    *("queueing", "resequencing", "sequencing", "shifting", "splitting", "state", "subgradient"),
     *(f"dispatching/{name}" for name in ("commits", "ledger", "moves", "params", "routing", "settling")),
-    *("dispatching/survey", "dispatching/trials"),
+    *(f"dispatching/{name}" for name in ("adopting", "aims", "survey", "trials")),
+    *("tables", "unfolding"),
     *(f"reordering/{name}" for name in ("longest_paths", "moves", "params", "precedence", "reinsertion")),
     *("reordering/simd", "reordering/vectors", "compiler", "kernel", "machine_code", "view_types", "views"),
 )

@@ -21,6 +21,7 @@ from cpsched.solvers.search.machine_code import Linked, MachineCode
 from cpsched.solvers.search.negotiate import negotiate
 from cpsched.solvers.search.queueing import arrange
 from cpsched.solvers.search.reordering.moves import reorder
+from cpsched.solvers.search.resequencing import resequence
 from cpsched.solvers.search.sequencing import sequence
 from cpsched.solvers.search.subgradient import ascend
 from cpsched.solvers.search.unfolding import unfold
@@ -36,10 +37,13 @@ class Kernels(NamedTuple):
     sequence: Callable[..., Any]
     unfold: Callable[..., Any]
     arrange: Callable[..., Any]
+    resequence: Callable[..., Any]
 
 
-INTERPRETED = Kernels(first_plan, anneal, negotiate, dispatch, reorder, ascend, sequence, unfold, arrange)
-_SECOND_HALF = "negotiate", "reorder", "ascend", "sequence", "unfold", "arrange"
+INTERPRETED = Kernels(
+    first_plan, anneal, negotiate, dispatch, reorder, ascend, sequence, unfold, arrange, resequence
+)
+_SECOND_HALF = "negotiate", "reorder", "ascend", "sequence", "unfold", "arrange", "resequence"
 """The kernels that do without the path search, and so lose nothing by being compiled apart from the rest."""
 
 _lock = threading.Lock()

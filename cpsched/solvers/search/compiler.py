@@ -14,6 +14,7 @@ from cpsched.solvers.search.machine_code import MachineCode
 from cpsched.solvers.search.price_grid import new_price_grid
 from cpsched.solvers.search.queueing import Queue
 from cpsched.solvers.search.reordering.layout import Layout
+from cpsched.solvers.search.resequencing import Lines
 from cpsched.solvers.search.sequencing import Line
 from cpsched.solvers.search.state import new_state
 from cpsched.solvers.search.subgradient import Network
@@ -71,4 +72,10 @@ def example_arguments() -> dict[str, tuple[View | int | float, ...]]:
         "sequence": (View(Line(rows, rows, rows, whole, whole, rows, whole, whole, whole)), 0, 0, 0),
         "unfold": (View(shapes_of(problem)), view, 0, 0),
         "arrange": (View(Queue(rows, rows, whole, rows, rows, rows, rows, whole, 0)), 0, 0),
+        "resequence": (
+            View(
+                Lines(rows, rows, rows, whole, rows, rows, whole, whole, rows, rows, rows, *(whole,) * 3, 0)
+            ),
+            *(0, 0, 0.0),
+        ),
     }

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cpsched.problem.columns import Ints, ints
+from cpsched.problem.columns import Ints
 from cpsched.problem.model import Schedule
-from cpsched.problem.sites import sites
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
@@ -18,13 +17,12 @@ from cpsched.solvers.search.dispatching.moves import (
     IMPROVE,
     LAY_OUT,
     MOVE_WORKS,
+    RECOMBINE,
     RECOVER,
-    RESTART,
     SETTLE,
 )
 from cpsched.solvers.search.insertion import UNLIMITED
-from cpsched.solvers.search.kernel import below
-from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, new_state
+from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, Paths, new_state
 from cpsched.solvers.search.views import View
 
 
@@ -41,8 +39,8 @@ class Dispatcher:
     ) -> None:
         self.context, self.data, self.board = context, data, board or Board(data)
         self.state = new_state(data.arrays, seed, True)
-        self._ledger = new_ledger(data.arrays, np.array(data.order))
-        self._views = [View(each) for each in (data.arrays, self.state, self._ledger)]
+        self.ledger = new_ledger(data.arrays, np.array(data.order))
+        self._views = [View(each) for each in (data.arrays, self.state, self.ledger)]
         self._seen: int | None = None
         """The board's post that `state.best` is a copy of, and `state.now` descends from; None if none."""
         self._began = context.progress_made
@@ -68,10 +66,10 @@ class Dispatcher:
             )
             if is_hopeless or context.expired or state.counters[WORK] > until:
                 return None
-            pending = self._call(SETTLE, seconds=piece)
+            pending = self.call(SETTLE, seconds=piece)
         if (state.now.status == OUT).any():
             return self.data.paths.read(state.now)
-        self._call(RECOVER)
+        self.call(RECOVER)
         with self.board.lock:
             if state.now.value.sum() < self.board.least:
                 self._post()
@@ -85,37 +83,30 @@ class Dispatcher:
         cooled = min(1.0, (made - self._began) / max(1e-9, PACING.cooled_by - self._began))
         is_early = cooled < PACING.works_first_share and not self.board.has_good_starts
         minutes = self._heat * PACING.dispatch_temperature / PACING.dispatch_cooling**cooled
-        self._call(MOVE_WORKS if is_early else IMPROVE, minutes * self.data.minute_cost)
+        self.call(
+            MOVE_WORKS if is_early else IMPROVE,
+            minutes * self.data.minute_cost,
+            listed=self.board.unreserved(),
+        )
         self._share()
-        self._offer_when_due(1)
+        self._offer_when_due(PACING.slice_seconds)
 
-    def restart(self) -> None:
-        """Move one possession though that costs more, and polish the trains that change. Keep only a gain.
-
-        Annealing seldom moves a possession later on, since a fresh plan cannot beat a polished one.
-        """
-        context, minute_cost, works = self.context, self.data.minute_cost, sites(self.context.problem)
-        if not (self._is_on_board() and works):
-            return
-        self._share()
-        site = works[below(self.state.counters, len(works))]
-        if self._seen is None or self._call(RESTART, PACING.restart_minutes * minute_cost, listed=[site.job]):
-            return
-        now, before, slices, idle = self.state.now, self.state.best, 0, 0
-        while idle < PACING.restart_patience and not context.expired:
-            value, changed = now.value.sum(), np.flatnonzero(now.value != before.value)
-            trains = np.union1d(changed[changed != site.job], ints(each.job for each in site.passages))
-            self._call(
-                IMPROVE, PACING.dispatch_temperature / PACING.dispatch_cooling * minute_cost, listed=trains
-            )
-            slices, excess = slices + 1, now.value.sum() - before.value.sum()
-            is_gaining = value - now.value.sum() > max(minute_cost, excess * PACING.restart_gain)
-            idle = 0 if is_gaining else idle + 1
-        if now.value.sum() < before.value.sum():
-            self._share()
-        else:
+    def keep_if_cheaper(self, seconds: float) -> float:
+        """Post the own moves, which took so much work, without the pieces that lose. Returns the gain."""
+        with self.board.lock:
+            self._recombine(self.state.best, self.board.changed(self.state.best, self.state.now))
+        gain = float(self.state.best.value.sum() - self.state.now.value.sum())
+        if gain <= 0:
             self._go_back()
-        self._offer_when_due(slices)
+        is_kept = gain > 0 and self._share()
+        self._offer_when_due(seconds)
+        return gain * is_kept
+
+    def catch_up(self) -> bool:
+        """Take over what others have posted, and say whether `state.now` is then the board's schedule."""
+        if self._is_on_board():
+            self._share()
+        return self._seen is not None
 
     def _is_on_board(self) -> bool:
         """Take up the board's schedule, after putting there any better one that another search has found."""
@@ -127,75 +118,97 @@ class Dispatcher:
                 self.settle(context.best, as_given=True, seconds=PACING.slice_seconds)
             return board.least < UNLIMITED and (self._seen is not None or self._join())
 
-    def _offer_when_due(self, slices: int) -> None:
+    def _offer_when_due(self, seconds: float) -> None:
         board = self.board
         with board.lock:
-            board.waited += slices * PACING.slice_seconds / self.context.options.workers
+            board.waited += seconds / self.context.options.workers
             if self._seen is None or board.waited < len(self.state.now.time) * PACING.offer_seconds_per_event:
                 return
             board.waited = 0.0
-        self._call(RECOVER)
+        self.call(RECOVER)
         self._share()
         board.flush(self.context)
 
+    def prescribe(self, giving_way: Sequence[tuple[int, int]]) -> None:
+        """For the next LAY_OUT or ADOPT: in each pair, the first train is routed round the second."""
+        prescribed = np.array(giving_way[: len(self.ledger.prescribed)]).reshape(-1, 2)
+        self.ledger.prescribed[: len(prescribed)] = prescribed
+        self.ledger.counters[PRESCRIBED] = len(prescribed)
+
     def _lay_out(self, giving_way: Sequence[tuple[int, int]], seconds: float) -> int:
-        prescribed = np.array(giving_way[: len(self._ledger.prescribed)]).reshape(-1, 2)
-        self._ledger.prescribed[: len(prescribed)] = prescribed
-        self._ledger.counters[PRESCRIBED] = len(prescribed)
-        return self._call(LAY_OUT, seconds=seconds)
+        self.prescribe(giving_way)
+        return self.call(LAY_OUT, seconds=seconds)
 
     def _join(self) -> bool:
         """Start afresh from the board."""
         copy_paths(self.board.now, self.state.spare)
         if self._lay_out((), PACING.slice_seconds) or (self.state.now.status == OUT).any():
             return False
-        self.board.give_winners(self._ledger, slice(None))
+        self.board.give_winners(self.ledger, slice(None))
         self._post()
         return True
 
-    def _share(self) -> None:
-        """Take over what others have posted, and post the result. If that loses, give up the own moves."""
+    def _share(self) -> bool:
+        """Take over what others have posted, and post the result. Says whether the own moves are in it.
+
+        If the two do not fit together, it takes the pieces that do, or else goes back to the cheaper.
+        """
         board, state = self.board, self.state
         with board.lock:
             if board.least == UNLIMITED:
                 self._seen = None
-                return
+                return False
             if board.posts != self._seen:
                 copy_paths(board.now, state.spare)
-                own, theirs = state.now.value.sum(), board.now.value.sum()
-                most = theirs + max(0.0, own - state.best.value.sum()) + HALF_UNIT
-                if not self._adopt(board.changed_from(state.best), most - own):
-                    self._go_back()
-                    return
+                own, theirs = state.now.value - state.best.value, board.now.value - state.best.value
+                # A job that both have changed follows the one to whose cost it matters more.
+                offered = board.changed(board.now, state.best)
+                taken = offered[abs(own[offered]) <= abs(theirs[offered])]
+                mine, others = own.sum(), theirs.sum()
+                most = min(mine + max(0.0, others), others + max(0.0, mine)) + HALF_UNIT
+                if not self._adopt(taken, most - mine):
+                    self._recombine(board.now, offered)
+                    if state.now.value.sum() >= board.now.value.sum():
+                        self._go_back()
+                        return False
             self._post()
+            return True
 
     def _go_back(self) -> None:
         """Give up the own moves, for the board's schedule."""
         board = self.board
         with board.lock:
             copy_paths(board.now, self.state.spare)
-            board.give_winners(self._ledger, slice(None))
-            is_back = self._adopt(board.changed_from(self.state.now), UNLIMITED / 2)
+            board.give_winners(self.ledger, slice(None))
+            is_back = self._adopt(board.changed(board.now, self.state.now), UNLIMITED / 2)
             copy_paths(board.now, self.state.best)
             self._seen = board.posts if is_back else None
 
     def _adopt(self, jobs: Ints, allowance: float) -> bool:
-        self.board.give_winners(self._ledger, jobs)
-        return not self._call(ADOPT, allowance, listed=jobs)
+        self.board.give_winners(self.ledger, jobs)
+        return not self.call(ADOPT, allowance, 0.0, jobs)
+
+    def _recombine(self, paths: Paths, jobs: Ints) -> None:
+        """Take over those pieces of these jobs' paths that gain, with their winners on the board."""
+        state, board = self.state, self.board
+        copy_paths(paths, state.spare)
+        self.call(RECOMBINE, listed=jobs[np.argsort((paths.value - state.now.value)[jobs], kind="stable")])
+        board.give_winners(self.ledger, np.setdiff1d(jobs, board.changed(paths, state.now)))
 
     def _post(self) -> None:
-        self.board.post(self.state.now, self._ledger)
+        self.board.post(self.state.now, self.ledger)
         copy_paths(self.state.now, self.state.best)
         self._seen = self.board.posts
 
-    def _call(
+    def call(
         self,
         task: int,
         temperature: float = 0.0,
         seconds: float = PACING.slice_seconds,
         listed: Sequence[int] | Ints = (),
     ) -> int:
-        self._ledger.listed[: len(listed)], self._ledger.counters[LISTED] = listed, len(listed)
+        """One task of the kernel `dispatch`, with its result."""
+        self.ledger.listed[: len(listed)], self.ledger.counters[LISTED] = listed, len(listed)
         counters, rate = self.state.counters, PACING.dispatch_work_per_second
         before = counters[WORK]
         pending = compiled.load().dispatch(*self._views, task, int(seconds * rate) + 1, temperature)

@@ -100,3 +100,25 @@ class QueueingParams(NamedTuple):
 
 
 QUEUEING = QueueingParams()
+
+
+class ResequencingParams(NamedTuple):
+    """Annealing the order of trains through one single line, with the others in view."""
+
+    longest_flight: int = 6
+    """The most trains that move together. Most moves are of one or two."""
+    draws: int = 10
+    """To find a late train. About half of a site's passages lie outside its works."""
+    favoured_minutes: int = 10
+    """A train that is less late is drawn less often, in proportion."""
+    shift_chance: float = 0.02
+    """Of moving the works, which is dear, since it changes the times of all the site's trains."""
+    shift_minutes: int = 12
+    """The most by which they move. Any further, and the order no longer suits them."""
+    cooling: float = 6.0
+    """The factor by which the temperature falls, so that it ends as a descent."""
+    most_steps: int = 8
+    """For each of the site's passages. A change that has not settled by then is going round in a circle."""
+
+
+RESEQUENCING = ResequencingParams()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 
 import numpy as np
 
@@ -44,6 +44,14 @@ def moved(site: Site, path: Path) -> Iterator[Path]:
     """The path at some starts, as far as the job's own limits allow."""
     job = site.problem.jobs[site.job]
     return filter(None, (moved_by(job, path, start - path.times[0]) for start in some_starts(site)))
+
+
+def moved_near(site: Site, path: Path) -> Iterator[Path]:
+    """The path at the nearest starts that lie right behind a train, since only those can be the best."""
+    job, start = site.problem.jobs[site.job], path.times[0]
+    shifts = sorted({ways.clear - start for ways in site.ways} - {0}, key=lambda ticks: (abs(ticks), ticks))
+    near = (ticks for ticks in shifts if abs(ticks) < SEQUENCING.scan_minutes * site.problem.minute)
+    return filter(None, (moved_by(job, path, ticks) for ticks in islice(near, SEQUENCING.near_starts)))
 
 
 def parts_of(job: Job, path: Path) -> list[Part]:

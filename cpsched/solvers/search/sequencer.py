@@ -64,7 +64,7 @@ class Sequencer:
             trains[first, s.RETURN : s.TO_EXIT + 1] = second, lead + to_start + head, lead + to_end - tail
         count, room = len(rows), s.SPARE * SEQUENCING.widths[-1]
         self._jobs = [each.job for each in site.passages]
-        self._line = s.Line(
+        self.line = s.Line(
             trains,
             table(penalties, s.LATE + 1),
             site.line.lags.reshape(-1, 4),
@@ -75,14 +75,14 @@ class Sequencer:
             order=zeros(True, count + 1),
             counters=zeros(True, s.LABELS + 1),
         )
-        self._view = View(self._line)
+        self._view = View(self.line)
 
     def solve(self, start: int, end: int, width: int) -> Sequenced:
         """For works that start by `start`, and last until `end` or later."""
-        counters, before = self._line.counters, self._line.counters[s.WORK]
+        counters, before = self.line.counters, self.line.counters[s.WORK]
         bound = compiled.load().sequence(self._view, start, end, min(width, SEQUENCING.widths[-1]))
         work = float(counters[s.WORK] - before) / SEQUENCING.work_per_second + SEQUENCING.call_work
         self.context.spend(work)
-        order = [self._jobs[train] for train in self._line.order[: counters[s.ORDERED]]]
-        ends = self._line.trains[:, s.GONE] + self._tails
+        order = [self._jobs[train] for train in self.line.order[: counters[s.ORDERED]]]
+        ends = self.line.trains[:, s.GONE] + self._tails
         return Sequenced(bound, int(counters[s.TOTAL]), order, ends, work)

@@ -13,7 +13,7 @@ from cpsched.problem.model import Path, Schedule
 from cpsched.problem.sites import Site, sites
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import SEQUENCING
-from cpsched.solvers.search.placing import moved, parts_of, path_of, splits
+from cpsched.solvers.search.placing import moved, moved_near, parts_of, path_of, splits
 from cpsched.solvers.search.queuer import Queuer, cuts_line
 from cpsched.solvers.search.sequencer import Sequencer, can_sequence
 
@@ -27,14 +27,14 @@ class SitePlans:
         self.context, self.problem = context, context.problem
         chosen = list(filter(can_sequence, sites(self.problem)))
         charged = list(zip(chosen, full_charges(self.problem, chosen) if chosen else (), strict=True))
-        self._sites = {site: Sequencer(context, site, charges) for site, charges in charged}
+        self.sequencers = {site: Sequencer(context, site, charges) for site, charges in charged}
         self._queuers = {site: Queuer(context, site, charges) for site, charges in charged if cuts_line(site)}
         self.is_complete = len(chosen) == len(sites(self.problem))
         """Whether that is every site."""
         self._estimates: dict[tuple[Site, int, int], int] = {}
 
     def __bool__(self) -> bool:
-        return bool(self._sites)
+        return bool(self.sequencers)
 
     def with_best_times(self, draft: Schedule) -> Schedule:
         """Each possession at the best of some starts and splits. That may break a rule between two."""
@@ -51,12 +51,12 @@ class SitePlans:
     def _for_each_site(self, task: Callable[[Site], T]) -> list[T]:
         """On all cores, since the time goes to a kernel."""
         with ThreadPoolExecutor(self.context.options.workers) as pool:
-            return list(pool.map(task, self._sites))
+            return list(pool.map(task, self.sequencers))
 
     def _estimate(self, site: Site, start: int, end: int) -> int:
         """What one part costs the trains."""
         if (key := (site, start, end)) not in self._estimates and not self.context.expired:
-            queuer, sequencer = self._queuers.get(site), self._sites[site]
+            queuer, sequencer = self._queuers.get(site), self.sequencers[site]
             self._estimates[key] = (
                 queuer.cost([(start, end)])
                 if queuer
@@ -83,12 +83,18 @@ class SitePlans:
 
     def _best_path(self, site: Site, path: Path) -> Path:
         divided = self._splits(site, SEQUENCING.pause_minutes[0])
-        return min((path, *moved(site, path), *divided), key=partial(self._total, site))
+        spread = self.by_cost(site, path)
+        near = (each for best in spread[: SEQUENCING.refined_starts] for each in moved_near(site, best))
+        return min((spread[0], *near, *divided), key=partial(self._total, site))
+
+    def by_cost(self, site: Site, path: Path) -> list[Path]:
+        """The possession on this path and at some other starts, the cheapest first."""
+        return sorted((path, *moved(site, path)), key=partial(self._total, site))
 
     def other_splits(self) -> Iterator[tuple[int, Path]]:
         """Each possession's job and its splits, the likeliest first. Only dispatching tells which is best."""
         for pause in SEQUENCING.pause_minutes:
-            for site in self._sites:
+            for site in self.sequencers:
                 for path in sorted(self._splits(site, pause), key=partial(self._total, site)):
                     yield site.job, path
 
@@ -101,7 +107,7 @@ class SitePlans:
         """Each pair after the time at which its turn comes."""
         rows, path, dues = [], draft[site.job], {each.job: each.due for each in site.passages}
         for start, end in parts_of(self.problem.jobs[site.job], path) if path else ():
-            order = self._sites[site].solve(start, end, SEQUENCING.plan_width).order
+            order = self.sequencers[site].solve(start, end, SEQUENCING.plan_width).order
             for place, due in enumerate(accumulate((dues[job] for job in order), max)):
                 ahead = site.job, *order[max(0, place - SEQUENCING.trains_ahead) : place]
                 rows += [(due, order[place], winner) for winner in ahead]

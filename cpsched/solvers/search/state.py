@@ -32,12 +32,12 @@ OUT, PLACED, SKIPPED = range(3)
 # Columns of `marks`. IS_WORKS is here to be at hand beside FOUND_AT.
 FOUND_AT, IS_WORKS, TOUCHED_AT, EVICTIONS, FAILURES = range(5)
 # Entries of `counters`.
-SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND, SQUEEZE, IN_ORDER, SHIFT_WORK, SPARING, WORK_LIMIT = range(
-    12
-)
+SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND, SQUEEZE, IN_ORDER, SHIFT_WORK, SPARING = range(11)
+AIM_STAGE, AIM_TIME, AIM_RATE, WORK_LIMIT = range(11, 15)
 """SQUEEZE is by how much a path may overlap the holds that follow it, of jobs not yet touched.
 With IN_ORDER, that is only the holds that also followed the job's saved path.
 SPARING says whom a path that ignores the others keeps clear of even so.
+A path pays AIM_RATE for each tick by which it starts the stage AIM_STAGE after AIM_TIME.
 WORK_LIMIT, unless zero, is the WORK at which putting jobs back is given up."""
 SPARING_WORKS, SPARING_FOUND, TOLLING, SPARING_ALL = range(1, 5)
 """Values of SPARING: the possessions; also the jobs just found; those, with a toll for running into the rest;

@@ -211,6 +211,23 @@ class PathTable:
         for target, values in zip(paths, (op, time, status), strict=False):
             target[:] = values.tolist() if isinstance(target, list) else values
 
+    def path(self, paths: Paths, job: int) -> Path:
+        """That of one job, which is placed."""
+        first, stages = self._jobs[job, [t.EVENTS, t.STAGES]].tolist()
+        choices, times = (
+            self._choice[paths.op[first : first + stages]],
+            paths.time[first : first + stages + 1],
+        )
+        return Path(tuple(choices.tolist()), tuple(times.tolist()))
+
+    def put(self, paths: Paths, job: int, path: Path) -> None:
+        """Write one job's path, unless it uses an operation that the tables lack."""
+        first, stage = self._jobs[job, t.EVENTS], self._flat.job_stages[job]
+        rows = self._row[self._first[stage : stage + len(path.choices)] + path.choices]
+        if rows.min() >= 0:
+            paths.op[first : first + len(rows)], paths.status[job] = rows, PLACED
+            paths.time[first : first + len(path.times)] = path.times
+
     def read(self, paths: Paths) -> Schedule:
         """The schedule, with no path for the jobs that are skipped or out."""
         choices, times = self._choice[paths.op].tolist(), np.asarray(paths.time).tolist()

@@ -11,13 +11,16 @@ from cpsched.solvers.search.tables import Tables
 
 # Columns of `jobs`. A pending job may have conflicts in the stages UNCHECKED..UNCHECKED_END, from the time
 # NOT_BEFORE on. It IS_FREED if what held it up may have gone. FORGETTINGS counts how often it has had
-# to give up its winners in this move.
+# to give up its winners in this move. OFFER is for `recombine`.
 WINNERS, SAVED_WINNERS, IS_PENDING, NOT_BEFORE, UNCHECKED, UNCHECKED_END = range(6)
-IS_FREED, FORGETTINGS, IN_TRIAL, OVERLAP, DEPTH = range(6, 11)
+IS_FREED, FORGETTINGS, IN_TRIAL, OVERLAP, OFFER, DEPTH = range(6, 12)
 # Entries of `counters`. YIELDING is one more than the train that a whole flight is to pass, or else 0.
 PENDING, TRIED, CHOSEN, PRESCRIBED, LISTED, YIELDING = range(6)
 # The last scan: the stages that have conflicts, and the earliest one's rival and stages.
 CLASHING, CLASHING_END, RIVAL, STAGE, RIVAL_STAGE, RIVAL_STAGE_END = range(6, 12)
+# Columns of `aims`. The train starts the stage ENTRY_STAGE no sooner than ENTRY_FROM, and pays EXIT_RATE for
+# each tick by which it starts EXIT_STAGE after EXIT_BY. With no rate, it has no aim.
+ENTRY_STAGE, ENTRY_FROM, EXIT_STAGE, EXIT_BY, EXIT_RATE = range(5)
 
 
 class Ledger(NamedTuple):
@@ -38,6 +41,8 @@ class Ledger(NamedTuple):
     """Possessions, then trains by their start."""
     prescribed: Array
     """Rows of a train and a winner that it is to start with."""
+    aims: Array
+    """For each job: the times through a single line that it is being led to. Its value includes the price."""
     listed: Array
     """The jobs that a task is about, such as those whose paths are taken over from another worker."""
     counters: Array
@@ -58,6 +63,7 @@ def new_ledger(tables: Tables, order: Array) -> Ledger:
         pending=zeros(True, count),
         order=order,
         prescribed=zeros(True, count * DISPATCH.most_winners, 2),
+        aims=zeros(True, count, EXIT_RATE + 1),
         listed=zeros(True, count),
         counters=zeros(True, RIVAL_STAGE_END + 1),
     )

@@ -4,6 +4,7 @@ import math
 
 from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.dispatching.adopting import adopt, recombine
 from cpsched.solvers.search.dispatching.commits import commit, reroute
 from cpsched.solvers.search.dispatching.ledger import (
     DEPTH,
@@ -18,7 +19,6 @@ from cpsched.solvers.search.dispatching.ledger import (
 )
 from cpsched.solvers.search.dispatching.params import DISPATCH
 from cpsched.solvers.search.dispatching.settling import (
-    adopt,
     end_dispatch,
     find_ahead,
     follow_prescribed,
@@ -61,7 +61,7 @@ from cpsched.solvers.search.state import (
 )
 from cpsched.solvers.search.tables import Tables
 
-LAY_OUT, SETTLE, ADOPT, RESTART, RECOVER, MOVE_WORKS, IMPROVE = range(7)
+LAY_OUT, SETTLE, ADOPT, RESTART, RECOMBINE, RECOVER, MOVE_WORKS, IMPROVE = range(8)
 """What a call of `dispatch` does."""
 _HELD_BY_WORKS = 2
 """The DEPTH of a train that gives way to the possession itself."""
@@ -224,9 +224,13 @@ def _try_move(tables: Tables, state: State, ledger: Ledger, job: int, allowance:
 
 @kernel
 def _recover(tables: Tables, state: State, ledger: Ledger) -> None:
-    """Give each late train in turn any better path that is free, as it is once its winner has moved."""
-    for position in range(len(ledger.order)):
-        job = ledger.order[position]
+    """Give each late train in turn any better path that is free, as it is once its winner has moved.
+
+    If any are listed, only those.
+    """
+    listed = ledger.counters[LISTED]
+    for position in range(listed if listed else len(ledger.order)):
+        job = ledger.listed[position] if listed else ledger.order[position]
         if not is_late(tables, state, job) or is_works(tables, job):
             continue
         if trial(tables, state, ledger, job, job, MEEK, -1, -CHANGE_VALUE / 2) < UNLIMITED:
@@ -241,17 +245,19 @@ def dispatch(tables: Tables, state: State, ledger: Ledger, task: int, work: int,
     """Do an amount of work, and return how many jobs may still be in conflict.
 
     LAY_OUT starts from `state.spare`, and SETTLE goes on until none are. Only then may the others
-    follow. RECOVER makes one pass, and MOVE_WORKS is IMPROVE with as many moves of possessions as can be.
-    ADOPT and RESTART are one move each, of the listed jobs or possession. They take the temperature as
-    their allowance, and return 1 if they had to be undone.
+    follow. RECOMBINE and RECOVER make one pass, and MOVE_WORKS is IMPROVE with as many moves of possessions
+    as can be. ADOPT and RESTART are one move each, of the listed jobs or possession. They take the
+    temperature as their allowance, and return 1 if they had to be undone.
     """
     if task == ADOPT:
-        return 1 - adopt(tables, state, ledger, temperature)
+        return 1 - adopt(tables, state, ledger, work, temperature)
     if task == RESTART:
         return 1 - _try_move(tables, state, ledger, ledger.listed[0], temperature)
     if task == LAY_OUT:
         lay_out(tables, state, ledger, state.spare)
         follow_prescribed(tables, state, ledger)
+    if task == RECOMBINE:
+        recombine(tables, state, ledger)
     if task == RECOVER:
         _recover(tables, state, ledger)
     until = state.counters[WORK] + work

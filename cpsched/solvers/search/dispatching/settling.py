@@ -2,14 +2,13 @@
 
 from cpsched.problem.model import FOREVER
 from cpsched.solvers.search import tables as t
-from cpsched.solvers.search.dispatching.commits import commit, reroute, take_path
+from cpsched.solvers.search.dispatching.commits import commit, reroute
 from cpsched.solvers.search.dispatching.ledger import (
     CLASHING,
     CLASHING_END,
     FORGETTINGS,
     IS_FREED,
     IS_PENDING,
-    LISTED,
     NOT_BEFORE,
     PENDING,
     PRESCRIBED,
@@ -102,7 +101,7 @@ def lay_out(tables: Tables, state: State, ledger: Ledger, given: Paths) -> None:
 
 @kernel
 def follow_prescribed(tables: Tables, state: State, ledger: Ledger) -> None:
-    """Route trains one by one round the winners that are prescribed for them."""
+    """Route trains one by one round the winners that are prescribed for them, and clear that list."""
     rows, count = ledger.prescribed, ledger.counters[PRESCRIBED]
     for index in range(count):
         job = rows[index][0]
@@ -110,6 +109,7 @@ def follow_prescribed(tables: Tables, state: State, ledger: Ledger) -> None:
         for freedom in range(HOLDING_BACK + 1 if index + 1 == count or rows[index + 1][0] != job else 0):
             if reroute(tables, state, ledger, job, job, freedom):
                 break
+    ledger.counters[PRESCRIBED] = 0
 
 
 @kernel
@@ -221,26 +221,6 @@ def settle_conflicts(tables: Tables, state: State, ledger: Ledger, until: int, a
                 save(tables, state, ledger, train)
                 settle(tables, state, train, OUT)
     return ledger.counters[PENDING] == 0
-
-
-@kernel
-def adopt(tables: Tables, state: State, ledger: Ledger, allowance: float) -> bool:
-    """Give the listed jobs their paths in `state.spare`, and settle what follows, as one move.
-
-    Say whether that was kept, which it is if it adds at most `allowance`.
-    """
-    count, keep = ledger.counters[LISTED], True
-    for index in range(count):
-        take_path(tables, state, ledger, state.spare, ledger.listed[index])
-    for index in range(count):
-        job = ledger.listed[index]
-        if keep and partner_to_move(tables, state, ledger, job) != NO_PARTNER:
-            keep = not is_works(tables, job) and reroute(tables, state, ledger, job, job, FIRM)
-    until = state.counters[WORK] + DISPATCH.work_per_release * (1 + count)
-    keep = keep and settle_conflicts(tables, state, ledger, until, allowance)
-    keep = keep and change_in_value(state) <= allowance
-    end_dispatch(tables, state, ledger, keep)
-    return keep
 
 
 @kernel

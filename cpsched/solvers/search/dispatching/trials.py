@@ -4,6 +4,7 @@ A trial changes `state.now` but not the holds, and puts it back. Only `commits.p
 """
 
 from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.dispatching.aims import aimed_value, take_aim
 from cpsched.solvers.search.dispatching.ledger import (
     CHOSEN,
     CLASHING,
@@ -26,6 +27,7 @@ from cpsched.solvers.search.occupancy import (
 )
 from cpsched.solvers.search.rules import clear_limits, is_broken, limit_by
 from cpsched.solvers.search.state import (
+    AIM_RATE,
     CHANGE_VALUE,
     HALF_UNIT,
     PLACED,
@@ -38,7 +40,6 @@ from cpsched.solvers.search.state import (
     State,
     copy_path,
     is_works,
-    path_value,
 )
 from cpsched.solvers.search.tables import Tables
 
@@ -83,10 +84,11 @@ def _replan(
             note_found(state, ledger.winners[job][index])
     note_found(state, rival)
     state.counters[SPARING] = SPARING_ALL if how & MEEK else SPARING_FOUND if how & HEEDLESS else TOLLING
+    take_aim(tables, state, ledger, job)
     is_routed = route(tables, state, job, where, min(most, float(skip_cost)) if may_skip else most)
-    state.counters[SPARING] = 0
+    state.counters[SPARING] = state.counters[AIM_RATE] = 0
     if is_routed:
-        now.status[job], now.value[job] = PLACED, path_value(tables, now, job)
+        now.status[job], now.value[job] = PLACED, aimed_value(tables, ledger, now, job)
     if may_skip and (not is_routed or now.value[job] > skip_cost + HALF_UNIT):
         now.status[job], now.value[job] = SKIPPED, skip_cost + CHANGE_VALUE * tables.jobs[job][t.STAGES]
     return is_routed or may_skip
