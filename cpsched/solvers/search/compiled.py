@@ -92,7 +92,7 @@ def why_missing() -> str:
     if is_disabled():
         return "NUMBA_DISABLE_JIT is set. Unset it."
     return (
-        "it was not yet compiled for this machine. That takes a minute or two, once, and has been started. "
+        "it was not yet compiled for this machine. That takes about a minute, once, and has been started. "
         f"To compile ahead, run: python -m {__name__}"
     )
 

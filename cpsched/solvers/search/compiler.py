@@ -1,9 +1,11 @@
 """From a kernel to machine code, with Numba. It is imported only when there is something to compile."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from importlib import import_module
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -35,6 +37,41 @@ def _numba() -> Any:
     return numba
 
 
+@contextmanager
+def _inner_kernels_left_raw(outermost: Callable[..., Any]) -> Iterator[None]:
+    """Numba optimises each function with all that it calls, and makes machine code of that. Here only the
+    outermost's is ever run, and the rest would take two thirds of the time. This rests on private names in Numba."""
+    codegen, cpu, locks = (
+        import_module(f"numba.core.{name}") for name in ("codegen", "cpu", "compiler_lock")
+    )
+    inner = {each.__qualname__ for each in KERNELS if each is not outermost}
+    library, context = codegen.JITCodeLibrary, cpu.CPUContext
+    optimise, finalise = library._optimize_final_module, library._finalize_final_module
+    executable = context.get_executable
+
+    def optimised(own: Any) -> None:
+        if own.name not in inner:
+            optimise(own)
+
+    def finalised(own: Any) -> None:
+        if own.name not in inner:
+            finalise(own)
+        own._finalized = True
+
+    def executed(target: Any, own: Any, *arguments: Any) -> Any:
+        # Without machine code, there is no address to which to write its environment.
+        with patch.object(own.codegen, "set_env") if own.name in inner else nullcontext():
+            return executable(target, own, *arguments)
+
+    with (
+        locks.global_compiler_lock,
+        patch.object(library, "_optimize_final_module", optimised),
+        patch.object(library, "_finalize_final_module", finalised),
+        patch.object(context, "get_executable", executed),
+    ):
+        yield
+
+
 def compile_kernel(function: Callable[..., Any], examples: Sequence[View | int | float]) -> MachineCode:
     """For arguments like the examples. The function returns a whole or a real number."""
     numba = _numba()
@@ -42,7 +79,8 @@ def compile_kernel(function: Callable[..., Any], examples: Sequence[View | int |
     usual, numba.config.LOOP_VECTORIZE = numba.config.LOOP_VECTORIZE, 0
     try:
         kernel, types = numba.njit(**_OPTIONS)(function), tuple(map(numba.typeof, examples))
-        kernel.compile(types)
+        with _inner_kernels_left_raw(function):
+            kernel.compile(types)
     finally:
         numba.config.LOOP_VECTORIZE = usual
     compiled = kernel.overloads[types]
