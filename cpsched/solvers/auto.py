@@ -240,6 +240,7 @@ class Portfolio:
                     "dispatch",
                     partial(sites.reorder, dispatcher),
                     lambda: shares.dispatching() * sites.share(),
+                    PORTFOLIO.orders_delay,
                 )
                 yield _Subsolver("dispatch", partial(sites.restart, dispatcher), shares.restarting)
         elif suits_dispatching(data) and shares.is_crowded_round:

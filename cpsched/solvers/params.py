@@ -49,18 +49,18 @@ class PortfolioParams:
     """The worksites are bounded one by one if the decomposition struggles with at least this gap left."""
     worksite_share: float = 20.0
     """For their bound on an immense timetable while it gains. It needs a quarter of a minute in all."""
-    ordering_share: float = 2.0
+    ordering_share: float = 3.0
     """For it between gains, while a single line is still being ordered. That bound rises in fits."""
-    worksite_delay: int = 2
-    """Times the least stall: the longest that it waits for dispatching to slow down."""
     bound_share: float = 3.0
     """For the Lagrangian bound while it gains. It needs a few seconds, and then gives way."""
     dive_share: float = 2.0
     """For the dives from its branches, which alone try starts of possessions far from the best plan's."""
     restart_share: float = 3.0
     """For restarting single worksites on a vast timetable, once dispatching has slowed down."""
+    orders_delay: float = 1.5
+    """Seconds of virtual time before single lines get new orders. Plain dispatching gains faster at first."""
     first_orders_share: float = 8.0
-    """For the first new order at each, which gains most."""
+    """For each single line's first new order, which gains most, and for the first bound beside that."""
     orders_share: float = 2.0
     """For the later ones."""
     leading_gain: float = 0.02

@@ -159,8 +159,10 @@ class Shares:
         is_due = self.is_vast or (self.proof and self.proof.struggling)
         if not (is_due and self._has_wide_gap) or sites().finished:
             return 0.0
-        if self._is_left_to_dispatching and sites().is_begun:
-            is_early = self.clock() - self._began < PORTFOLIO.worksite_delay * self._least_stall
+        if self._is_left_to_dispatching:
+            if not sites().is_begun:
+                return PORTFOLIO.first_orders_share
+            is_early = self.clock() - self._began < self._least_stall
             if (is_early and self._is_dispatching_ahead) or not (sites().is_gaining or sites().is_ordering):
                 return PORTFOLIO.small_share
             return PORTFOLIO.worksite_share if sites().is_gaining else PORTFOLIO.ordering_share

@@ -39,8 +39,10 @@ def _numba() -> Any:
 
 @contextmanager
 def _inner_kernels_left_raw(outermost: Callable[..., Any]) -> Iterator[None]:
-    """Numba optimises each function with all that it calls, and makes machine code of that. Here only the
-    outermost's is ever run, and the rest would take two thirds of the time. This rests on private names in Numba."""
+    """Numba optimises each function with all that it calls, and makes machine code of that.
+
+    Only the outermost's is ever run, and the rest would take two thirds of the time.
+    """
     codegen, cpu, locks = (
         import_module(f"numba.core.{name}") for name in ("codegen", "cpu", "compiler_lock")
     )
