@@ -16,7 +16,7 @@ from cpsched.problem.lowering import lower
 from cpsched.problem.model import FOREVER
 from cpsched.problem.sites import sites
 from cpsched.solvers.search.dispatcher import Dispatcher
-from cpsched.solvers.search.placing import with_works_of
+from cpsched.solvers.search.placing import moved_by, with_works_of
 from cpsched.solvers.search.resequencer import Aim, Resequencer
 from cpsched.solvers.search.site_moves import SiteMove
 from cpsched.solvers.search.site_plans import SitePlans
@@ -116,6 +116,19 @@ def test_aims_that_cannot_be_met_lose_nothing():
     gain = SiteMove(dispatcher, site).lead(context.best[site.job], aims)
     on_board(lowered, dispatcher)
     assert dispatcher.board.now.value.sum() == pytest.approx(before - gain) and gain >= 0
+
+
+def test_a_released_train_is_not_put_on_a_timetable_that_it_cannot_keep():
+    """It needs 12 minutes for its 10. Lifting the works frees it, and then nothing would route it again."""
+    slow = run("slow", "AB", 5, 15)
+    slow = evolve(slow, calls=[evolve(slow.calls[0], min_run=12 * MIN), slow.calls[1]])
+    works = evolve(closing(0, 20), start=[Window(0, 60 * MIN)])
+    lowered, context, dispatcher = searching(line(slow, rules=RULES, works=[works]))
+    (site,), train = sites(lowered.problem), lowered.problem.jobs[0]
+    assert dispatcher.catch_up() and not train.allows(train.timetable)
+    later = moved_by(lowered.problem.jobs[site.job], context.best[site.job], 60 * lowered.problem.minute)
+    SiteMove(dispatcher, site).lead(later, [])
+    assert lowered.plan(on_board(lowered, dispatcher)).objective == 2
 
 
 def test_a_restart_moves_a_possession_and_keeps_only_gains():

@@ -83,11 +83,8 @@ class Dispatcher:
         cooled = min(1.0, (made - self._began) / max(1e-9, PACING.cooled_by - self._began))
         is_early = cooled < PACING.works_first_share and not self.board.has_good_starts
         minutes = self._heat * PACING.dispatch_temperature / PACING.dispatch_cooling**cooled
-        self.call(
-            MOVE_WORKS if is_early else IMPROVE,
-            minutes * self.data.minute_cost,
-            listed=self.board.unreserved(),
-        )
+        task = MOVE_WORKS if is_early else IMPROVE
+        self.call(task, minutes * self.data.minute_cost, listed=self.board.unreserved())
         self._share()
         self._offer_when_due(PACING.slice_seconds)
 
@@ -104,8 +101,9 @@ class Dispatcher:
 
     def catch_up(self) -> bool:
         """Take over what others have posted, and say whether `state.now` is then the board's schedule."""
-        if self._is_on_board():
-            self._share()
+        if not self._is_on_board():
+            return False
+        self._share()
         return self._seen is not None
 
     def _is_on_board(self) -> bool:

@@ -11,14 +11,17 @@ from cpsched.problem.columns import Ints, ints
 from cpsched.problem.model import Path
 from cpsched.problem.sites import Site, sites
 from cpsched.solvers.params import SITE_MOVES
-from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.board import copy_paths
 from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.dispatching.ledger import WINNERS
 from cpsched.solvers.search.dispatching.moves import ADOPT, IMPROVE, RECOVER, RESTART
+from cpsched.solvers.search.dispatching.survey import is_late
 from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.resequencer import Aim
 from cpsched.solvers.search.state import HALF_UNIT
+
+_ANY_COST = UNLIMITED / 2
+"""As an allowance. With UNLIMITED itself, a train that finds no path would be left out."""
 
 
 class SiteMove:
@@ -48,42 +51,44 @@ class SiteMove:
         dispatcher.ledger.aims[trains] = 0
         if is_settled:
             copy_paths(dispatcher.state.now, dispatcher.state.spare)
-            dispatcher.call(
-                ADOPT, UNLIMITED / 2, listed=trains
-            )  # That takes the aims' prices off their values.
+            dispatcher.call(ADOPT, _ANY_COST, listed=trains)  # That takes the aims' prices off their values.
             dispatcher.call(RECOVER, listed=self._concerned())
             self._polish(SITE_MOVES.aim_temperatures[1], SITE_MOVES.aim_patience)
         return dispatcher.keep_if_cheaper(self._seconds)
 
     def _take_aims(self, path: Path, aims: Sequence[Aim]) -> bool:
         """Route afresh the trains that are off their times, and say whether all conflicts were settled."""
-        dispatcher, data, site = self._dispatcher, self._data, self._site
-        state, ledger, minute = dispatcher.state, dispatcher.ledger, data.problem.minute
+        dispatcher, data, works = self._dispatcher, self._data, self._site.job
+        state, minute = dispatcher.state, data.problem.minute
         rate = max(1, round(SITE_MOVES.aim_weight * data.minute_cost / minute))
-        leeway, giving_way, staying = SITE_MOVES.leeway_minutes * minute, [], []
+        leeway, giving_way, staying = SITE_MOVES.leeway_minutes * minute, [], set()
         for (job, first, last), entry, exit, ahead in aims:
-            ledger.aims[job], times = (first, entry, last, exit, rate), data.paths.path(state.now, job).times
+            dispatcher.ledger.aims[job] = first, entry, last, exit, rate
+            times = data.paths.path(state.now, job).times
             if 0 <= times[first] - entry <= leeway and abs(times[last] - exit) <= leeway:
-                staying.append(job)
+                staying.add(job)
             else:
-                giving_way += [(job, winner) for winner in (site.job, *ahead)]
+                giving_way += [(job, winner) for winner in (works, *ahead)]
         copy_paths(state.now, state.spare)
-        data.paths.put(state.spare, site.job, path)
-        elsewhere = {
-            each.job for other in sites(data.problem) if other is not site for each in other.passages
-        }
-        here = set(self._passing.tolist())
-        for job in here.difference(staying):
+        data.paths.put(state.spare, works, path)
+        self._release_all_but(staying)
+        dispatcher.prescribe(giving_way)
+        return not dispatcher.call(ADOPT, _ANY_COST, SITE_MOVES.settle_seconds, [works, *self._passing])
+
+    def _release_all_but(self, staying: set[int]) -> None:
+        """The site's other trains forget their order here. In `state.spare` the late ones are as timetabled,
+        unless they have a place to lose at another site."""
+        data, state, ledger = self._data, self._dispatcher.state, self._dispatcher.ledger
+        others = (site for site in sites(data.problem) if site is not self._site)
+        here, elsewhere = set(self._passing.tolist()), {each.job for site in others for each in site.passages}
+        for job in here - staying:
             winners = ledger.winners[job, : ledger.jobs[job, WINNERS]].tolist()
             kept = [each for each in winners if each not in here]
             ledger.winners[job, : len(kept)], ledger.jobs[job, WINNERS] = kept, len(kept)
-            is_late = state.now.value[job] > data.arrays.jobs[job, t.LOWER_BOUND] + HALF_UNIT
-            if is_late and job not in elsewhere and (timetable := data.problem.jobs[job].timetable):
-                data.paths.put(state.spare, job, timetable)
-        dispatcher.prescribe(giving_way)
-        return not dispatcher.call(
-            ADOPT, UNLIMITED / 2, SITE_MOVES.settle_seconds, [site.job, *self._passing]
-        )
+            train = data.problem.jobs[job]
+            if job not in elsewhere and is_late(data.arrays, state, job) and train.allows(train.timetable):
+                assert train.timetable is not None
+                data.paths.put(state.spare, job, train.timetable)
 
     def _concerned(self) -> Ints:
         """The site's trains, and those that now cost more."""
@@ -98,9 +103,7 @@ class SiteMove:
         while idle < patience and not dispatcher.context.expired:
             value = now.value.sum()
             dispatcher.call(IMPROVE, minutes * minute_cost, SITE_MOVES.slice_seconds, self._concerned())
-            self._seconds, excess = (
-                self._seconds + SITE_MOVES.slice_seconds,
-                now.value.sum() - before.value.sum(),
-            )
+            self._seconds += SITE_MOVES.slice_seconds
+            excess = now.value.sum() - before.value.sum()
             is_gaining = value - now.value.sum() > max(minute_cost, excess * SITE_MOVES.hopeful_gain)
             idle = 0 if is_gaining else idle + 1
