@@ -119,7 +119,7 @@ def test_aims_that_cannot_be_met_lose_nothing():
 
 
 def test_a_released_train_is_not_put_on_a_timetable_that_it_cannot_keep():
-    """It needs 12 minutes for its 10. Lifting the works frees it, and then nothing would route it again."""
+    """It needs 12 minutes for its 10. With the works moved it meets nothing, so nothing routes it again."""
     slow = run("slow", "AB", 5, 15)
     slow = evolve(slow, calls=[evolve(slow.calls[0], min_run=12 * MIN), slow.calls[1]])
     works = evolve(closing(0, 20), start=[Window(0, 60 * MIN)])
@@ -127,8 +127,8 @@ def test_a_released_train_is_not_put_on_a_timetable_that_it_cannot_keep():
     (site,), train = sites(lowered.problem), lowered.problem.jobs[0]
     assert dispatcher.catch_up() and not train.allows(train.timetable)
     later = moved_by(lowered.problem.jobs[site.job], context.best[site.job], 60 * lowered.problem.minute)
-    SiteMove(dispatcher, site).lead(later, [])
-    assert lowered.plan(on_board(lowered, dispatcher)).objective == 2
+    assert SiteMove(dispatcher, site)._take_aims(later, [])
+    assert faults(lowered.problem, dispatcher.data.paths.read(dispatcher.state.now)) is None
 
 
 def test_a_restart_moves_a_possession_and_keeps_only_gains():
