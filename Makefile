@@ -15,7 +15,7 @@ compile: $(VENV)/.dev ## Compile the search, which the tests would otherwise wai
 	"$(BIN)/python" -m cpsched.solvers.search.compiled
 
 test: compile ## Run the tests; pass pytest's arguments as ARGS="..."
-	"$(BIN)/pytest" -n 2 $(ARGS)
+	"$(BIN)/pytest" -n 2 --dist worksteal $(ARGS)
 
 coverage: ## Run the tests, and report the share of lines and branches that they reach
 	$(MAKE) test ARGS="--cov --cov-report=term:skip-covered $(ARGS)"

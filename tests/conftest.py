@@ -1,5 +1,6 @@
 """Fixtures for every test: the reference data, the command line, and a repeatable Hypothesis."""
 
+import gc
 import json
 import os
 from pathlib import Path
@@ -16,6 +17,8 @@ settings.register_profile("thorough", max_examples=2000, print_blob=True, **_REL
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 
 os.environ.setdefault("MPLBACKEND", "agg")
+# At the usual rate, scanning what the fixtures and earlier tests keep takes a tenth of the time.
+gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

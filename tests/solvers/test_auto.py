@@ -29,7 +29,7 @@ def test_an_easy_instance_is_proven_without_numba(tmp_path):
 
 def test_a_seed_and_a_work_limit_repeat_exactly():
     instance = single_track.build()
-    first, second = (solve(instance, workers=1, seed=3, work_limit=3, time_limit=600) for _ in range(2))
+    first, second = (solve(instance, workers=1, seed=3, work_limit=2, time_limit=600) for _ in range(2))
     assert first.status == "feasible"
     assert evolve(first, seconds=0) == evolve(second, seconds=0)
 

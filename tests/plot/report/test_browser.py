@@ -83,7 +83,7 @@ def test_the_caltrain_report_zooms_hovers_and_switches(data, cli, visit, tmp_pat
     assert (
         cli("import", "gtfs", data / "gtfs" / "caltrain", "--date", "2026-02-04", "-o", instance).status == 0
     )
-    assert cli("solve", instance, *works, "--workers", 1, "--work-limit", 2, "-o", plan).status == 0
+    assert cli("solve", instance, *works, "--workers", 1, "--work-limit", 1, "-o", plan).status == 0
     assert cli("report", instance, plan, *works, "-o", report).status == 0
     page = visit(report)
     assert "keeps every rule" in page.inner_text("#verdict")
