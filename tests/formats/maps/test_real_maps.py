@@ -6,7 +6,8 @@ import pytest
 
 import cpsched
 from benchmarks import maps
-from tests.test_manual import BRIEFLY, blocks, run_commands
+from tests.test_manual import blocks
+from tests.whatif.test_docs import BRIEFLY, run_commands
 
 
 @pytest.mark.parametrize(
@@ -21,8 +22,8 @@ def test_a_closure_in_three_commands(data, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("kerala").symlink_to(data / "track-maps" / "kerala")
     Path("works.csv").write_text(blocks("maps.md", "csv")[0])
-    importing, solving, reporting = blocks("maps.md", "sh")[0].splitlines()
-    run_commands(cli, [importing, solving, reporting], *BRIEFLY)
+    commands = blocks("maps.md", "sh")[0].splitlines()
+    run_commands(cli, commands, *BRIEFLY)
     line = cpsched.load("kerala.toml")
     pudukad = next(each for each in line.stations if each.id == "PUK")
     assert (len(pudukad.tracks), pudukad.tracks_from) == (4, "map")
