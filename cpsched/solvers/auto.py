@@ -234,7 +234,7 @@ class Portfolio:
                 redrafts = Redrafts(dispatcher, self._redraft)
                 yield _Subsolver("redraft", redrafts.step, redrafts.share)
             yield _Subsolver("dispatch", dispatcher.step, shares.dispatching)
-            if shares.is_vast:
+            if shares.is_vast:  # Elsewhere annealing does as well.
                 sites = self._site_search
                 yield _Subsolver(
                     "dispatch",

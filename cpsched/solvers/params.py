@@ -350,23 +350,19 @@ class SiteMoveParams:
     fruitless_steps: int = 3
     """For each site. After so many, the search for orders has half its share."""
     aim_weight: int = 2
-    """What a minute behind its aim costs a train, in minutes. With one, too many stay behind."""
+    """What a minute behind its aim costs a train, in minutes. From one to four do about equally well."""
     leeway_minutes: int = 2
     """A train that already runs so near to its aim is not routed afresh."""
     settle_seconds: float = 0.2
-    """The longest try at settling the trains in a new order. Most take a quarter of it."""
+    """The longest try at settling the trains in a new order, which may go round in circles."""
     aim_temperatures: tuple[float, float] = (1.0, 0.5)
     """In minutes, for polishing them while they are led, and afterwards."""
     aim_patience: int = 2
     """Slices of that in a row with too small a gain, after which it ends."""
     restart_minutes: int = 200
     """How much dearer a possession's move may be before it is polished. Few recover from more."""
-    restart_temperature: float = 0.375
-    """In minutes, for that polishing. It is as cold as dispatching ends."""
     restart_patience: int = 3
     """More than with aims, since it has the order to find as well."""
-    slice_seconds: float = 0.05
-    """Of polishing. It gives a few dozen trains some moves each."""
     hopeful_gain: float = 0.08
     """Of what is still to be made up: the least gain in a slice that gives hope."""
 

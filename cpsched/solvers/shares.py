@@ -135,8 +135,8 @@ class Shares:
         return PORTFOLIO.small_share if others > own else 1.0
 
     def restarting(self) -> float:
-        """On a vast timetable, once dispatching has slowed down. Elsewhere annealing does as well."""
-        is_due = self.is_vast and self._board.least < UNLIMITED and not self._is_dispatching_ahead
+        """Once dispatching has slowed down."""
+        is_due = self._board.least < UNLIMITED and not self._is_dispatching_ahead
         return self.dispatching() * (PORTFOLIO.restart_share if self._is_left_to_dispatching else 1) * is_due
 
     def lns(self, worker: int) -> float:

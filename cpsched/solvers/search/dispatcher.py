@@ -25,6 +25,9 @@ from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.state import HALF_UNIT, OUT, WORK, Paths, new_state
 from cpsched.solvers.search.views import View
 
+ANY_COST = UNLIMITED / 2
+"""As an allowance. With UNLIMITED itself, a train that finds no path would be left out."""
+
 
 def suits_dispatching(data: SearchData) -> bool:
     """Whether there is a timetable to start from, and queues or rules that pass delay on."""
@@ -178,7 +181,7 @@ class Dispatcher:
         with board.lock:
             copy_paths(board.now, self.state.spare)
             board.give_winners(self.ledger, slice(None))
-            is_back = self._adopt(board.changed(board.now, self.state.now), UNLIMITED / 2)
+            is_back = self._adopt(board.changed(board.now, self.state.now), ANY_COST)
             copy_paths(board.now, self.state.best)
             self._seen = board.posts if is_back else None
 

@@ -10,18 +10,14 @@ import numpy as np
 from cpsched.problem.columns import Ints, ints
 from cpsched.problem.model import Path
 from cpsched.problem.sites import Site, sites
-from cpsched.solvers.params import SITE_MOVES
+from cpsched.solvers.params import PACING, SITE_MOVES
 from cpsched.solvers.search.board import copy_paths
-from cpsched.solvers.search.dispatcher import Dispatcher
+from cpsched.solvers.search.dispatcher import ANY_COST, Dispatcher
 from cpsched.solvers.search.dispatching.ledger import WINNERS
 from cpsched.solvers.search.dispatching.moves import ADOPT, IMPROVE, RECOVER, RESTART
 from cpsched.solvers.search.dispatching.survey import is_late
-from cpsched.solvers.search.insertion import UNLIMITED
 from cpsched.solvers.search.resequencer import Aim
 from cpsched.solvers.search.state import HALF_UNIT
-
-_ANY_COST = UNLIMITED / 2
-"""As an allowance. With UNLIMITED itself, a train that finds no path would be left out."""
 
 
 class SiteMove:
@@ -31,13 +27,13 @@ class SiteMove:
         self._dispatcher, self._site, self._data = dispatcher, site, dispatcher.data
         self._passing, self._seconds = ints(each.job for each in site.passages), 0.0
 
-    def restart(self) -> float:
-        """Move the possession though that costs more. Returns the gain in the end, or zero."""
+    def restart(self) -> None:
+        """Move the possession though that costs more. It is polished as cold as dispatching ends."""
         dispatcher, allowance = self._dispatcher, SITE_MOVES.restart_minutes * self._data.minute_cost
         if dispatcher.call(RESTART, allowance, listed=[self._site.job]):
-            return 0.0
-        self._polish(SITE_MOVES.restart_temperature, SITE_MOVES.restart_patience)
-        return dispatcher.keep_if_cheaper(self._seconds)
+            return
+        self._polish(PACING.dispatch_temperature / PACING.dispatch_cooling, SITE_MOVES.restart_patience)
+        dispatcher.keep_if_cheaper(self._seconds)
 
     def lead(self, path: Path, aims: Sequence[Aim]) -> float:
         """Give the possession this path, and lead its trains to their aims. Returns the gain, or zero.
@@ -51,7 +47,7 @@ class SiteMove:
         dispatcher.ledger.aims[trains] = 0
         if is_settled:
             copy_paths(dispatcher.state.now, dispatcher.state.spare)
-            dispatcher.call(ADOPT, _ANY_COST, listed=trains)  # That takes the aims' prices off their values.
+            dispatcher.call(ADOPT, ANY_COST, listed=trains)  # That takes the aims' prices off their values.
             dispatcher.call(RECOVER, listed=self._concerned())
             self._polish(SITE_MOVES.aim_temperatures[1], SITE_MOVES.aim_patience)
         return dispatcher.keep_if_cheaper(self._seconds)
@@ -73,7 +69,7 @@ class SiteMove:
         data.paths.put(state.spare, works, path)
         self._release_all_but(staying)
         dispatcher.prescribe(giving_way)
-        return not dispatcher.call(ADOPT, _ANY_COST, SITE_MOVES.settle_seconds, [works, *self._passing])
+        return not dispatcher.call(ADOPT, ANY_COST, SITE_MOVES.settle_seconds, [works, *self._passing])
 
     def _release_all_but(self, staying: set[int]) -> None:
         """The site's other trains forget their order here. In `state.spare` the late ones are as timetabled,
@@ -102,8 +98,8 @@ class SiteMove:
         now, before = dispatcher.state.now, dispatcher.state.best
         while idle < patience and not dispatcher.context.expired:
             value = now.value.sum()
-            dispatcher.call(IMPROVE, minutes * minute_cost, SITE_MOVES.slice_seconds, self._concerned())
-            self._seconds += SITE_MOVES.slice_seconds
+            dispatcher.call(IMPROVE, minutes * minute_cost, listed=self._concerned())
+            self._seconds += PACING.slice_seconds
             excess = now.value.sum() - before.value.sum()
             is_gaining = value - now.value.sum() > max(minute_cost, excess * SITE_MOVES.hopeful_gain)
             idle = 0 if is_gaining else idle + 1
