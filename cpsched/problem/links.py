@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cpsched.problem.clipping import clipper
-from cpsched.problem.model import Penalty, Problem
+from cpsched.problem.model import FOREVER, Penalty, Problem
 
 _MOST_FOLLOWED = 6
 """Trains, from one stretch. Few delays outlast so many turnarounds."""
@@ -54,3 +54,23 @@ def links(problem: Problem, stretches: Sequence[Stretch]) -> tuple[list[Link], l
                 ):
                     reached.append((other, start, ticks + clipping.least(job, event, end) + lag))
     return found, penalties
+
+
+def terminus(
+    problem: Problem, stretches: Sequence[Stretch], found: Sequence[Link], line: range
+) -> tuple[int, list[int]]:
+    """How many units can stand where one single line ends, and what each of its stretches adds to those.
+
+    That is where trains end as they leave the line, and their units must hold one of a few tracks until they
+    come back. Of two such ends it is the smaller. With none, no stretch adds any.
+    """
+    turns: dict[frozenset[int], list[Link]] = defaultdict(list)
+    for link in (each for each in found if each.first in line and each.second in line):
+        came, waiting = stretches[link.first], problem.jobs[stretches[link.second].job].shapes[0]
+        is_at_end = came.exit + 1 == len(problem.jobs[came.job].shapes)
+        if is_at_end and all(op.holds and op.max_duration == FOREVER for op in waiting):
+            turns[frozenset(op.holds[0].resource for op in waiting)].append(link)
+    tracks, units = min(turns, key=len, default=frozenset[int]()), [0] * len(line)
+    for link in turns[tracks]:
+        units[link.first - line.start], units[link.second - line.start] = 1, -1
+    return len(tracks), units

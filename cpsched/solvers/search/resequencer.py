@@ -8,7 +8,7 @@ import numpy as np
 
 from cpsched.problem.clipping import clipper
 from cpsched.problem.columns import Ints, ints, starts_of, table
-from cpsched.problem.links import Stretch, links
+from cpsched.problem.links import Stretch, links, terminus
 from cpsched.problem.model import Problem
 from cpsched.problem.sites import Site
 from cpsched.solvers.context import SolveContext
@@ -61,6 +61,7 @@ def _lines(problem: Problem, sequencers: Mapping[Site, Sequencer], stretches: Se
         own[:, : RESUMING + 1], own[:, r.SITE] = sequencer.line.trains[:, : RESUMING + 1], index
         own[:, r.MEMBER] = np.arange(len(own))
         own[:, r.LAGS] = base + own[:, r.MEMBER] * len(own)
+        sites[index, r.ROOM], own[:, r.UNITS] = terminus(problem, stretches, found, range(*firsts[index:][:2]))
     for row, (job, entry, exit) in zip(rows, stretches, strict=True):
         booked = problem.jobs[job].timetable
         assert booked is not None
@@ -81,8 +82,8 @@ def _lines(problem: Problem, sequencers: Mapping[Site, Sequencer], stretches: Se
         sites=sites,
         order=zeros(True, count),
         best_order=zeros(True, count),
-        now=zeros(True, count, r.AHEAD_EXIT + 1),
-        saved=zeros(True, count, r.AHEAD_EXIT + 1),
+        now=zeros(True, count, r.STANDING + 1),
+        saved=zeros(True, count, r.STANDING + 1),
         marks=zeros(True, count, r.IS_SAVED + 1),
         queue=zeros(True, count),
         touched=zeros(True, count),

@@ -1,7 +1,8 @@
 """The orders through all single lines at once, and annealing over the order and the start at one of them.
 
 A train that leaves one site late comes late to the next, and so may its unit. One that must wait at the next
-in any case can as well wait at this one. `sequencing.py` sees neither. Like it, this leaves out the stations.
+in any case can as well wait at this one. A terminus takes no more units than it has tracks. `sequencing.py`
+sees none of that. The other stations are left out here too.
 """
 
 import math
@@ -24,12 +25,15 @@ from cpsched.solvers.search.sequencing import (
 
 # Columns of `passages`, after those of `Line.trains` up to RESUMING. With no works, a train would leave at
 # FREE_EXIT and take FREE_SPAN. The row of `lags` for a pair is the first's LAGS plus the second's MEMBER.
-FREE_EXIT, FREE_SPAN, SITE, LAGS, MEMBER, IS_CANCELLED = range(RESUMING + 1, RESUMING + 7)
+# UNITS is what it adds to those at the site's terminus.
+FREE_EXIT, FREE_SPAN, SITE, LAGS, MEMBER, UNITS, IS_CANCELLED = range(RESUMING + 1, RESUMING + 8)
 PENALTIES, PENALTIES_END, BEFORE, BEFORE_END, BEYOND, BEYOND_END = range(IS_CANCELLED + 1, IS_CANCELLED + 7)
 # Columns of `sites`. FIRST..LAST are its rows of `passages` and of `order`. It may start in OPENS..CLOSES.
-FIRST, LAST, START, DURATION, OPENS, CLOSES = range(6)
+# Its terminus has ROOM for so many units.
+FIRST, LAST, ROOM, START, DURATION, OPENS, CLOSES = range(7)
 # Columns of `now` and `saved`, after ENTRY and EXIT. AHEAD is the last train so far to use the single line.
-WAY, COST, AHEAD, AHEAD_ENTRY, AHEAD_EXIT = range(2, 7)
+# STANDING counts the units that are then at the terminus.
+WAY, COST, AHEAD, AHEAD_ENTRY, AHEAD_EXIT, STANDING = range(2, 8)
 UNHARMED, ROUND, WAITING = range(3)
 """Values of WAY."""
 # Columns of `marks`.
@@ -93,6 +97,15 @@ def _enqueue(lines: Lines, passage: int) -> None:
 
 
 @kernel
+def _standing_at_start(lines: Lines, site: Array) -> int:
+    """The units that are at the terminus when the works begin."""
+    units = 0
+    for passage in range(site[FIRST], site[LAST]):
+        units += lines.passages[passage][UNITS] * (site[START] >= lines.passages[passage][CLEAR])
+    return units
+
+
+@kernel
 def _update(lines: Lines, passage: int) -> None:
     """Work out its times and its cost, and queue the passages to which that makes a difference."""
     row, now, marks = lines.passages[passage], lines.now[passage], lines.marks[passage]
@@ -100,20 +113,28 @@ def _update(lines: Lines, passage: int) -> None:
     if not marks[IS_SAVED]:
         marks[IS_SAVED], lines.touched[counters[TOUCHED]] = 1, passage
         counters[TOUCHED] += 1
-        for column in range(AHEAD_EXIT + 1):
+        for column in range(STANDING + 1):
             lines.saved[passage][column] = now[column]
-    exit, ahead = now[EXIT], (now[AHEAD], now[AHEAD_ENTRY], now[AHEAD_EXIT])
-    for column in range(AHEAD, AHEAD_EXIT + 1):
-        now[column] = lines.now[lines.order[marks[PLACE] - 1]][column] if marks[PLACE] > site[FIRST] else -1
+    exit, ahead = now[EXIT], (now[AHEAD], now[AHEAD_ENTRY], now[AHEAD_EXIT], now[STANDING])
+    if marks[PLACE] == site[FIRST]:
+        now[AHEAD], now[STANDING] = -1, _standing_at_start(lines, site)
+    else:
+        for column in range(AHEAD, STANDING + 1):
+            now[column] = lines.now[lines.order[marks[PLACE] - 1]][column]
     ready, cost = -FOREVER, 0
     for index in range(row[BEFORE], row[BEFORE_END]):
         ready = max(ready, lines.now[lines.before[index][0]][EXIT] + lines.before[index][1])
     _time(lines, passage, ready)
+    units = row[UNITS] * (now[WAY] == ROUND and site[START] < row[CLEAR])
+    now[STANDING] += units
+    is_shut_out = units > 0 and now[STANDING] > site[ROOM] and now[EXIT] < site[START] + site[DURATION]
+    arrives = now[EXIT] + is_shut_out * RESEQUENCING.shut_out_minutes * lines.minute
     for index in range(row[PENALTIES], row[PENALTIES_END]):
-        late = min(MOST_TICKS, max(0, now[EXIT] - lines.penalties[index][0]))
+        late = min(MOST_TICKS, max(0, arrives - lines.penalties[index][0]))
         cost = min(MOST_COST, cost + late * lines.penalties[index][1])
     counters[TOTAL], now[COST] = counters[TOTAL] + cost - now[COST], cost
-    if ahead != (now[AHEAD], now[AHEAD_ENTRY], now[AHEAD_EXIT]) and marks[PLACE] + 1 < site[LAST]:
+    is_felt = ahead != (now[AHEAD], now[AHEAD_ENTRY], now[AHEAD_EXIT], now[STANDING])
+    if is_felt and marks[PLACE] + 1 < site[LAST]:
         _enqueue(lines, lines.order[marks[PLACE] + 1])
     for index in range(row[BEYOND], row[BEYOND_END] * (now[EXIT] != exit)):
         _enqueue(lines, lines.beyond[index])
@@ -141,7 +162,7 @@ def _end_move(lines: Lines, keep: bool) -> None:
         lines.marks[passage][IS_SAVED] = 0
         if not keep:
             lines.counters[TOTAL] += lines.saved[passage][COST] - lines.now[passage][COST]
-            for column in range(AHEAD_EXIT + 1):
+            for column in range(STANDING + 1):
                 lines.now[passage][column] = lines.saved[passage][column]
     lines.counters[TOUCHED] = 0
 
@@ -198,6 +219,8 @@ def _try_move(lines: Lines, site: Array, allowance: float) -> None:
         first, last = max(site[FIRST], middle - ahead), min(site[LAST], middle + behind)
         if not first < middle < last:
             return
+        if lines.now[lines.order[first]][WAY] == UNHARMED or lines.now[lines.order[last - 1]][WAY] == UNHARMED:
+            return  # Its place makes no difference, and it would only get between those whose places do.
         _exchange(lines, first, middle, last)
         since, until = first, min(last + 1, site[LAST])
     steps = RESEQUENCING.most_steps * (site[LAST] - site[FIRST])
