@@ -117,8 +117,10 @@ class ResequencingParams(NamedTuple):
     """The most by which they move. Any further, and the order no longer suits them."""
     cooling: float = 6.0
     """The factor by which the temperature falls, so that it ends as a descent."""
-    shut_out_minutes: int = 60
+    shut_out_minutes: int = 180
     """Charged to a train that would find its terminus full. No order gains so much from one more unit."""
+    leeway: float = 8.0
+    """Times the first temperature. A move is given up once its knock-on has made it so much too dear."""
     most_steps: int = 8
     """For each of the site's passages. A change that has not settled by then is going round in a circle."""
 

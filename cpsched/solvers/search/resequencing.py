@@ -141,14 +141,17 @@ def _update(lines: Lines, passage: int) -> None:
 
 
 @kernel
-def _propagate(lines: Lines, first: int, last: int, most: int) -> bool:
-    """From these places of the order on. False after `most` steps, as when two orders contradict."""
+def _propagate(lines: Lines, first: int, last: int, most: int, hopeless: float) -> bool:
+    """From these places of the order on. False after `most` steps, as when two orders contradict, or if
+    the cost is `hopeless` beyond those places."""
     lines.counters[QUEUED] = done = 0
     for place in range(first, last):
         _enqueue(lines, lines.order[place])
     while done < lines.counters[QUEUED]:
         passage = lines.queue[done % len(lines.queue)]
         lines.marks[passage][IS_QUEUED], done = 0, done + 1
+        if done > last - first and lines.counters[TOTAL] > hopeless:
+            most = 0
         if done <= most:
             _update(lines, passage)
     lines.counters[WORK] += done
@@ -173,7 +176,7 @@ def _time_all(lines: Lines) -> None:
     for place in range(count):
         passage = lines.order[place]
         lines.marks[passage][PLACE], lines.now[passage][EXIT] = place, lines.passages[passage][FREE_EXIT]
-    _propagate(lines, 0, count, RESEQUENCING.most_steps * count)
+    _propagate(lines, 0, count, RESEQUENCING.most_steps * count, math.inf)
     _end_move(lines, True)
 
 
@@ -204,7 +207,7 @@ def _late_place(lines: Lines, site: Array) -> int:
 
 
 @kernel
-def _try_move(lines: Lines, site: Array, allowance: float) -> None:
+def _try_move(lines: Lines, site: Array, allowance: float, leeway: float) -> None:
     """Shift the works a little, or let two neighbouring runs of trains change places."""
     seed, start, most = lines.counters, site[START], lines.counters[TOTAL] + allowance
     first = middle = last = 0
@@ -224,7 +227,7 @@ def _try_move(lines: Lines, site: Array, allowance: float) -> None:
         _exchange(lines, first, middle, last)
         since, until = first, min(last + 1, site[LAST])
     steps = RESEQUENCING.most_steps * (site[LAST] - site[FIRST])
-    keep = _propagate(lines, since, until, steps) and lines.counters[TOTAL] <= most
+    keep = _propagate(lines, since, until, steps, most + leeway) and lines.counters[TOTAL] <= most
     _end_move(lines, keep)
     if not keep:
         site[START] = start
@@ -239,7 +242,8 @@ def resequence(lines: Lines, index: int, moves: int, heat: float) -> int:
     for move in range(moves + 1):
         if move:
             temperature = heat / RESEQUENCING.cooling ** (move / moves)
-            _try_move(lines, site, -temperature * math.log(uniform(lines.counters)))
+            allowance = -temperature * math.log(uniform(lines.counters))
+            _try_move(lines, site, allowance, RESEQUENCING.leeway * heat)
         if lines.counters[TOTAL] < least or not move:
             least, start = lines.counters[TOTAL], site[START]
             for place in range(site[FIRST], site[LAST]):

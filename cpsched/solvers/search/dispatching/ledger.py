@@ -125,6 +125,12 @@ def note_winner(ledger: Ledger, job: int, winner: int) -> None:
         if position >= 0:
             repeats = ledger.repeats[one][position] + 1
             _forget(ledger, one, position)
+    add_winner(ledger, job, winner, repeats)
+
+
+@kernel
+def add_winner(ledger: Ledger, job: int, winner: int, repeats: int) -> None:
+    """One that the job does not have yet. Two trains may each give way to the other, at different places."""
     if ledger.jobs[job][WINNERS] == DISPATCH.most_winners:
         _forget(ledger, job, 0)
     count = ledger.jobs[job][WINNERS]

@@ -13,6 +13,7 @@ from cpsched.solvers.search.dispatching.ledger import (
     WINNERS,
     YIELDING,
     Ledger,
+    add_winner,
     note_winner,
     save,
     winner_position,
@@ -223,6 +224,26 @@ def _try_move(tables: Tables, state: State, ledger: Ledger, job: int, allowance:
 
 
 @kernel
+def _anchor(tables: Tables, state: State, ledger: Ledger, job: int) -> None:
+    """Give a late train as winners all those that it would run into, if it ran as early as its winners let it.
+
+    Without them it would jump its queue whenever it is routed again, and undo an order far from the cause.
+    """
+    for _ in range(DISPATCH.anchoring_rounds):
+        is_possible = trial(tables, state, ledger, job, job, FIRM, -1, UNLIMITED) < UNLIMITED
+        if not is_possible or ledger.choice.value[job] > state.now.value[job] - HALF_UNIT:
+            return
+        forget_found(state)
+        if ledger.choice.status[job] == PLACED:
+            find_near(tables, state, ledger.choice, job, 0, 0)
+        if not state.counters[FOUND]:
+            return
+        for index in range(state.counters[FOUND]):
+            if winner_position(ledger, job, state.found[index]) < 0:
+                add_winner(ledger, job, state.found[index], 0)
+
+
+@kernel
 def _recover(tables: Tables, state: State, ledger: Ledger) -> None:
     """Give each late train in turn any better path that is free, as it is once its winner has moved.
 
@@ -238,6 +259,7 @@ def _recover(tables: Tables, state: State, ledger: Ledger) -> None:
             until = state.counters[WORK] + DISPATCH.work_per_release
             is_settled = settle_conflicts(tables, state, ledger, until, 0.0)
             end_dispatch(tables, state, ledger, is_settled and change_in_value(state) < 0)
+        _anchor(tables, state, ledger, job)
 
 
 @kernel

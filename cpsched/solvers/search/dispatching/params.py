@@ -35,6 +35,8 @@ class DispatchParams(NamedTuple):
     """The greatest share by which a price is misjudged at random, so that a move can end otherwise."""
     knock_on: float = 1.2
     """What a new conflict is priced at, as a multiple of the least delay that would settle it."""
+    anchoring_rounds: int = 8
+    """In finding whom a late train waits for. Each finds a flight, or a train that holds its track."""
     most_draws: int = 500
     """Draws to find a late train, when few are."""
     favoured_minutes: int = 20
