@@ -1,13 +1,14 @@
 """A Problem's shapes as NumPy columns, for the work that visits every job."""
 
 from collections.abc import Iterable, Sequence
-from itertools import chain
+from functools import cached_property
+from itertools import chain, compress, count
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cpsched.problem.model import FOREVER, Hold, Job, Operation, Penalty, Problem, Resource, Schedule
+from cpsched.problem.model import FOREVER, Hold, Job, Operation, Path, Penalty, Problem, Resource, Schedule
 
 Ints = NDArray[np.int64]
 T = TypeVar("T")
@@ -74,7 +75,7 @@ class Columns:
 
     def __init__(self, jobs: Sequence[Job], resources: Sequence[Resource]) -> None:
         shapes, shape_of = distinct(list(chain.from_iterable(job.shapes for job in jobs)))
-        sizes = ints(map(len, shapes))
+        sizes, self.timetable = ints(map(len, shapes)), [job.timetable for job in jobs]
         self.job_stages = starts_of(ints(len(job.shapes) for job in jobs))
         """Each job's first stage, and then the number of stages."""
         self._shape_of, self._shape_starts = shape_of, starts_of(sizes)
@@ -108,12 +109,31 @@ class Columns:
 
     def steps(self, schedule: Schedule) -> tuple[Ints, Ints, Ints, Ints]:
         """For each stage that a schedule runs: its job, its number, the choice, and its start and end."""
-        running = ints(job for job, path in enumerate(schedule) if path)
+        rows = self.booked.copy()
+        self._write(
+            rows, [None if path is own else path for path, own in zip(schedule, self.timetable, strict=True)]
+        )
+        running = ints(compress(count(), schedule))
         stages, owners = spread(self.job_stages[running], np.diff(self.job_stages)[running])
-        choices = ints(chain.from_iterable(path.choices for path in schedule if path))
-        times = ints(chain.from_iterable(path.times for path in schedule if path))
-        events = np.arange(len(stages)) + owners
-        return running[owners], stages, choices, np.stack([times[events], times[events + 1]], axis=1)
+        rows = rows.take(stages, axis=0)
+        return running[owners], stages, rows[:, 0], rows[:, 1:]
+
+    @cached_property
+    def booked(self) -> Ints:
+        """For each stage: its timetabled choice, start and end, or else -FOREVER."""
+        rows = np.full((len(self.shift), 3), -FOREVER)
+        self._write(rows, self.timetable)
+        return rows
+
+    def _write(self, rows: Ints, paths: Sequence[Path | None]) -> None:
+        jobs, given = ints(compress(count(), paths)), list(filter(None, paths))
+        stages, owners = spread(self.job_stages[jobs], np.diff(self.job_stages)[jobs])
+        times, events = (
+            ints(chain.from_iterable(path.times for path in given)),
+            np.arange(len(stages)) + owners,
+        )
+        rows[stages, 0] = ints(chain.from_iterable(path.choices for path in given))
+        rows[stages, 1], rows[stages, 2] = times[events], times[events + 1]
 
 
 def _separation(resource: Resource) -> tuple[int, int]:

@@ -7,6 +7,7 @@ one. So the sites' bounds add to each other, and to the jobs' own. A site's is t
 from cpsched.problem.charges import PARTS, Claims, Reals
 from cpsched.problem.cost import cost
 from cpsched.problem.domain import lower_bound
+from cpsched.problem.model import Schedule
 from cpsched.problem.sites import sites
 from cpsched.solvers.apportioning import Apportioning
 from cpsched.solvers.context import SolveContext
@@ -35,6 +36,7 @@ class Worksites:
             if self._is_compiled and can_sequence(site):
                 own.append(InOrder(self.context, site, charges))
             self._sites.append([*own, InGroups(self.context, site, charges, self.minute_cost)])
+        self._last_paid: tuple[Schedule | None, list[int]] | None = None
         self._work, self._last_gain = 0.0, (0.0, 0)
         """Its work so far. And the work and the bound when that had last risen by enough to count."""
 
@@ -81,12 +83,18 @@ class Worksites:
         if self._apportioning.finished:
             self._begin(self._apportioning.shares)
 
+    def _paid(self) -> list[int]:
+        """What each site's trains cost in the best schedule."""
+        problem, best = self.context.problem, self.context.best
+        if self._last_paid is None or self._last_paid[0] is not best:
+            trains = ([each.job for each in own[0].site.passages] for own in self._sites)
+            self._last_paid = best, [cost(problem, best, jobs) if best else 0 for jobs in trains]
+        return self._last_paid[1]
+
     def _bound_a_site(self) -> None:
         """Work where there has been least, for what the site's trains cost beyond its bound."""
-        problem, best = self.context.problem, self.context.best
         turns: dict[SiteBound, float] = {}
-        for own in self._sites:
-            paid = cost(problem, best, [each.job for each in own[0].site.passages]) if best else 0
+        for own, paid in zip(self._sites, self._paid(), strict=True):
             bound = max(each.bound for each in own)
             for each in own:
                 lag = WORKSITES.lag_factor if each is not own[0] and each.bound <= own[0].bound else 1

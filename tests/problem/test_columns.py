@@ -11,10 +11,12 @@ from cpsched.problem.conflicts import goes_first, holds_by_resource, related
 from cpsched.problem.cost import job_cost, job_tie_breaks, note_free_timetables
 from cpsched.problem.domain import Span, full_domain, is_rigid
 from cpsched.problem.lowering import lower
-from cpsched.problem.model import FOREVER, Path
+from cpsched.problem.model import FOREVER, Path, Rule
 from cpsched.problem.occupation import Occupation
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
+from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.state import new_paths
 from cpsched.solvers.search.tabulation import build_tables
 from cpsched.testing import instances
 from tests.checker.builders import MIN, line, run
@@ -48,6 +50,41 @@ def test_the_tables_hold_the_full_domains(instance, fast):
         stages = enumerate(domain.stages)
         assert found[job] == {(at, choice): span for at, stage in stages for choice, span in stage.items()}
         assert is_rigid(problem, job) == domain.rigid
+
+
+@given(instances())
+def test_the_tables_hold_each_row_of_the_rules(instance):
+    problem = lower(instance).problem
+    tables, _ = build_tables(problem)
+    rows = [row for rule in problem.rules for row in rule.rows]
+
+    def tested(kind, coefficient, uses):
+        ways = range(len(problem.jobs[uses.job].stages[uses.stage]))
+        mask = None if uses.choices is None else [way in uses.choices for way in ways]
+        return kind, coefficient, uses.job, uses.stage, uses.negated, mask
+
+    def term(kind, coefficient, job, stage, negated, mask):
+        masks = None if mask < 0 else tables.masks[mask:][: len(problem.jobs[job].stages[stage])].tolist()
+        return kind, coefficient, job, stage, negated, masks
+
+    for row, (least, first, last, _) in zip(rows, tables.rows.tolist(), strict=True):
+        expected = [tested(t.CONDITION, 0, uses) for uses in row.when]
+        expected += [tested(t.USES_TERM, *each) for each in row.uses]
+        expected += [(t.TIME_TERM, coefficient, *event, 0, None) for coefficient, event in row.times]
+        assert (least, [term(*each) for each in tables.terms[first:last].tolist()]) == (row.least, expected)
+    for job, (first, last) in enumerate(tables.jobs[:, [t.ROWS, t.ROWS_END]]):
+        own = [at for at, row in enumerate(rows) if job in Rule("", (row,)).jobs]
+        assert tables.job_rows[first:last].tolist() == own
+
+
+def test_a_train_that_runs_as_timetabled_is_read_as_that_very_path():
+    problem = lower(
+        line(run("kept", "AB", 0, 10), run("late", "AB", 60, 70), run("out", "AB", 90, 99))
+    ).problem
+    data, (kept, late, _) = SearchData(problem), problem.timetable
+    schedule = kept, late._replace(times=(*late.times[:-1], late.times[-1] + 1)), None
+    data.paths.write(paths := new_paths(data.arrays, True), schedule)
+    assert (read := data.paths.read(paths)) == schedule and read[0] is kept
 
 
 @given(instances(), st.data())

@@ -3,7 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from copy import copy
-from itertools import accumulate
+from functools import cached_property
+from itertools import accumulate, pairwise
+from operator import attrgetter
 from typing import NamedTuple
 
 from cpsched.problem.lowering.context import TRAINS, LoweringContext
@@ -16,6 +18,7 @@ from cpsched.railway.network_index import LineTrack
 from cpsched.railway.works import Possession
 
 Key = tuple[Hashable, ...]
+_STATION, _MOST = attrgetter("call.at"), attrgetter("max_run")
 
 
 class TrackLimit(NamedTuple):
@@ -80,19 +83,18 @@ class Holds:
         self.instance, self.rules, self.context, self.sites = instance, instance.rules, context, sites
         self.reservation = context.up(self.rules.reservation)
         self.release = max(1, context.up(self.rules.release))
-        self._legs: dict[tuple[str, str, bool], list[Leg]] = defaultdict(list)
+        self._trains, self._ways = list(trains), set[tuple[str, str]]()
+        """From which station to which any of them runs."""
         self.reversals: set[tuple[str, str]] = set()
         """Where some train goes back the way that it came: the station, and that neighbour."""
         self.calls: Counter[str] = Counter()
         """How many trains each station has."""
-        for train in trains:
-            ids = [stop.station.id for stop in train.stops]
-            self.calls.update(ids)
+        for ids, count in Counter(tuple(map(_STATION, train.stops)) for train in self._trains).items():
+            self.calls.update(ids * count)
+            self._ways.update(pairwise(ids))
             self.reversals.update(
                 (at, came) for came, at, goes in zip(ids, ids[1:], ids[2:], strict=False) if came == goes
             )
-            for leg in train.legs:
-                self._legs[leg.section.from_, leg.section.to, leg.forward].append(leg)
         self._ranks = {
             way: {enter: rank for rank, enter in enumerate(sorted({leg.enter for leg in legs}), 1)}
             for way, legs in (self._legs.items() if self.rules.keep_order else ())
@@ -101,6 +103,17 @@ class Holds:
         with_blocks = (each for each in instance.sections if any(track.blocks for track in each.tracks))
         self._timed_sections = {(each.from_, each.to) for each in with_blocks}
         self._timed_sections |= {(each.from_, each.to) for each in sites.slowed}
+
+    @cached_property
+    def _legs(self) -> dict[tuple[str, str, bool], list[Leg]]:
+        legs = defaultdict(list)
+        for leg in (leg for train in self._trains for leg in train.legs):
+            legs[leg.section.from_, leg.section.to, leg.forward].append(leg)
+        return legs
+
+    @cached_property
+    def _has_greatest_runs(self) -> bool:
+        return any({*map(_MOST, train.legs)} - {None} for train in self._trains)
 
     def within(self, instance: Instance, context: LoweringContext) -> "Holds":
         """The same for a variant of the instance, adding its resources to another context."""
@@ -138,14 +151,12 @@ class Holds:
         section, context = leg.section, self.context
         headway = context.up(either(section.headway, self.rules.headway))
         meet = max(context.up(either(section.meet, self.rules.meet)), int(leg.min_run == 0))
-        opposing = (
-            self._legs.get((section.from_, section.to, not leg.forward), []) if track.way == "both" else []
-        )
+        back = (section.to, section.from_) if leg.forward else (section.from_, section.to)
         one_train = either(section.one_train, self.rules.one_train)
         if one_train and headway == meet == context.up(either(section.meet, self.rules.meet)) > 0:
             yield Hold(context.resource("track", *line), 0, headway)
             return
-        if opposing:
+        if track.way == "both" and back in self._ways:
             yield Hold(context.resource("meet", *line), 0, meet, group=1 + leg.forward)
         way = (*line, "forward" if leg.forward else "backward")
         if one_train:
@@ -164,10 +175,13 @@ class Holds:
 
     def _spread(self, section: Section, line: LineTrack, forward: bool) -> int | None:
         """By how much running times on a track can differ; None if that is not simple to bound."""
-        legs, ends = self._legs[section.from_, section.to, forward], network_index(self.instance).stations
+        ends = network_index(self.instance).stations
         extras = [either(section.wrong_road_time, self.rules.wrong_road_time)]
         extras += [either(ends[end].crossover_time, self.rules.crossover_time) for end in line[:2]]
-        if any(extras) or line in self.sites.slowed or any(leg.max_run is None for leg in legs):
+        if any(extras) or line in self.sites.slowed or not self._has_greatest_runs:
+            return None
+        legs = self._legs[section.from_, section.to, forward]
+        if any(leg.max_run is None for leg in legs):
             return None
         greatest = (leg.max_run or 0 for leg in legs)
         return self.context.up(max(greatest) - min(leg.min_run for leg in legs))

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 from cpsched.problem.lowering.stations import StationHolds
 from cpsched.problem.model import Hold
-from cpsched.railway.instance import Instance
+from cpsched.railway.instance import Instance, network_index
 from cpsched.railway.itinerary import Itinerary
-from cpsched.railway.layovers import formations, layover_stations, stabling
+from cpsched.railway.layovers import layover_formations, layover_stations, stabling
 from cpsched.railway.network import Station
 
 
@@ -32,8 +32,11 @@ class Units:
         self.handovers: dict[str, Handover] = {}
         self._calls = stations.holds.calls
         where = layover_stations(self.instance)
-        for turnaround, number in formations(list(where)).items():
-            if self.is_limited(where[turnaround]):
+        limited = {
+            station.id for station in network_index(instance).stations.values() if self.is_limited(station)
+        }
+        for turnaround, number in layover_formations(instance).items():
+            if where[turnaround].id in limited:
                 old, new = trains[turnaround.from_], trains[turnaround.to]
                 self.formations[old.train.id, len(old.legs)] = self.formations[new.train.id, 0] = number
                 self._hand_over(old, new)

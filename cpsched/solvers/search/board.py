@@ -13,6 +13,7 @@ from cpsched.solvers.search.data import SearchData
 from cpsched.solvers.search.dispatching.ledger import WINNERS, Ledger
 from cpsched.solvers.search.dispatching.params import DISPATCH
 from cpsched.solvers.search.insertion import UNLIMITED
+from cpsched.solvers.search.site_plans import SitePlans
 from cpsched.solvers.search.state import Paths, new_paths, zeros
 
 
@@ -32,6 +33,8 @@ class Board:
         """Whether the possessions' starts have been chosen with the trains in mind."""
         self.has_jammed = False
         """Whether even their best orders could not be settled, so that no other draft is likely to be."""
+        self.site_plans: SitePlans | None = None
+        """Those of the first plan, with the starts that they have compared."""
         self.reserved: set[Site] = set()
         """The sites at which a large move is being made. Other workers leave their trains alone."""
         self.posts = 0

@@ -48,6 +48,7 @@ def find_first_plan(
         annealer.begin(turned, as_given=True)
     plans = SitePlans(context) if dispatcher and not (context.proven or is_restarted) else None
     if draft and dispatcher and plans:
+        dispatcher.board.site_plans = plans
         settled = _dispatch_planned(dispatcher, annealer, plans, draft)
     if not ((is_restarted or settled or plans) and context.best):
         settled = _dispatch(context, dispatcher, draft, is_start=False)

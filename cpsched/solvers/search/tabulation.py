@@ -1,17 +1,18 @@
 """From a Problem to the kernels' tables, and between a Schedule and their paths."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from itertools import chain
+from operator import attrgetter, itemgetter
 from typing import TypeVar
 
 import numpy as np
 
 from cpsched.problem.cancellation import checkpoint
-from cpsched.problem.columns import Columns, Ints, columns, ints, starts_of, table
+from cpsched.problem.columns import Columns, Ints, columns, ints, spread, starts_of, table
 from cpsched.problem.domain import lower_bound
-from cpsched.problem.model import FOREVER, LinearRow, Path, Problem, Rule, Schedule, Sharing, Uses
+from cpsched.problem.model import FOREVER, Path, Problem, Rule, Schedule, Sharing, Uses
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search import unfolding as u
 from cpsched.solvers.search.state import OUT, PLACED, SKIPPED, Paths, zeros
@@ -19,6 +20,8 @@ from cpsched.solvers.search.tables import NONE, Tables
 from cpsched.solvers.search.views import View
 
 _Arrays = TypeVar("_Arrays", Tables, u.Shapes)
+_COEFFICIENT, _VARIABLE = itemgetter(0), itemgetter(1)
+_PLACE_AND_SIGN, _CHOICES = attrgetter("job", "stage", "negated"), attrgetter("choices")
 
 
 def shapes_of(problem: Problem) -> u.Shapes:
@@ -36,12 +39,9 @@ def shapes_of(problem: Problem) -> u.Shapes:
     for column, lists in ((t.HOLDS, flat.holds), (t.NEXT, flat.successors), (t.PENALTIES, flat.penalties)):
         ops[column], ops[column + 1] = lists.firsts, lists.firsts + lists.counts
     ops[t.NEXT, flat.leads_to_all] = NONE
-    booked = (
-        job.timetable.times[:-1] if job.timetable else (NONE,) * len(job.stages) for job in problem.jobs
-    )
     bases, stages = starts_of(flat.op_count), np.zeros((len(flat.shift) + 1, u.BASE + 1), dtype=np.int64)
     stages[:-1, u.FIRST], stages[:-1, u.LAST] = flat.first_op, flat.first_op + flat.op_count
-    stages[:-1, u.SHIFT], stages[:-1, u.GOAL] = flat.shift, ints(chain.from_iterable(booked))
+    stages[:-1, u.SHIFT], stages[:-1, u.GOAL] = flat.shift, flat.booked[:, 1]
     stages[:, u.BASE] = bases
     return u.Shapes(
         stages,
@@ -89,15 +89,18 @@ def _blank_tables(problem: Problem) -> Tables:
 def _completed(problem: Problem, tables: Tables) -> Tables:
     """With the resources and the rules. Unfolding needs neither, and may go on meanwhile."""
     flat = columns(problem)
-    rows, terms, masks, job_rows = _rule_tables(problem)
-    in_rows, room = starts_of(ints(map(len, job_rows))), starts_of(_most_holds(flat, len(problem.resources)))
+    rows, terms, masks = _rule_tables(problem)
+    owners = np.repeat(np.arange(len(rows)), rows[:, t.TERMS_END] - rows[:, t.TERMS])
+    jobs, job_rows = np.divmod(np.unique(terms[:, t.JOB] * len(rows) + owners), max(1, len(rows)))
+    in_rows = np.searchsorted(jobs, np.arange(len(problem.jobs) + 1))
+    room = starts_of(_most_holds(flat, len(problem.resources)))
     tables.jobs[:, t.ROWS], tables.jobs[:, t.ROWS_END] = in_rows[:-1], in_rows[1:]
     return tables._replace(
         resources=np.stack([np.append(flat.sharing, 0), np.append(flat.headway, 0), room], axis=1),
         rows=rows,
         terms=terms,
         masks=masks,
-        job_rows=ints(chain.from_iterable(job_rows)),
+        job_rows=job_rows,
     )
 
 
@@ -153,43 +156,47 @@ def _is_earlier_better(flat: Columns) -> bool:
     return not any(each.any() for each in against)
 
 
-def _with_waiters(rule: Rule) -> Iterator[tuple[LinearRow, int]]:
-    """Each row with its WAITER."""
-    orders = [tuple([event.job for _, event in sorted(row.times)]) for row in rule.rows]
+def _waiters(rule: Rule) -> list[int]:
+    """The WAITER of each row."""
+    orders = [tuple([event.job for _, event in sorted(row.times)]) if row.times else () for row in rule.rows]
     known = set(orders)
-    for row, jobs in zip(rule.rows, orders, strict=True):
-        yield row, jobs[1] if len(jobs) == 2 and jobs[::-1] not in known else NONE
+    return [jobs[1] if len(jobs) == 2 and jobs[::-1] not in known else NONE for jobs in orders]
 
 
-def _rule_tables(problem: Problem) -> tuple[Ints, Ints, Ints, list[list[int]]]:
-    """The rows of every rule, their terms and masks, and the rows that each job takes part in."""
-    rows: list[tuple[int, ...]] = []
-    terms: list[tuple[int, ...]] = []
-    masks: list[int] = []
-    known: dict[tuple[int, tuple[int, ...]], int] = {}
-    job_rows: list[list[int]] = [[] for _ in problem.jobs]
+def _rule_tables(problem: Problem) -> tuple[Ints, Ints, Ints]:
+    """The rows of every rule, their terms and their masks."""
+    rows = [row for rule in problem.rules for row in rule.rows]
+    least, times, uses, when = zip(*rows, strict=True) if rows else ((),) * 4
+    by_kind = {t.CONDITION: when, t.USES_TERM: uses, t.TIME_TERM: times}
+    counts = np.stack([ints(map(len, each)) for each in by_kind.values()], axis=1)
+    firsts = starts_of(counts.ravel())
+    terms = zeros(True, firsts[-1], t.MASK + 1)
+    conditions, used, timed = (spread(firsts[:-1][at::3], counts[:, at])[0] for at in range(3))
+    terms[conditions, t.KIND], terms[used, t.KIND], terms[timed, t.KIND] = by_kind
+    for places, each in ((used, uses), (timed, times)):
+        terms[places, t.COEFFICIENT] = ints(map(_COEFFICIENT, chain.from_iterable(each)))
+    terms[timed, t.JOB : t.POSITION + 1] = table(map(_VARIABLE, chain.from_iterable(times)), 2)
+    terms[timed, t.MASK] = -1
+    tested = [*chain.from_iterable(when), *map(_VARIABLE, chain.from_iterable(uses))]
+    terms[np.append(conditions, used), t.JOB :], masks = _tests(columns(problem), tested)
+    waiters = ints(chain.from_iterable(map(_waiters, problem.rules)))
+    return np.stack([ints(least), firsts[:-1:3], firsts[3::3], waiters], axis=1), terms, masks
 
-    def add_uses(kind: int, coefficient: int, uses: Uses) -> None:
-        job, stage, choices, negated = uses
-        mask = -1
+
+def _tests(flat: Columns, tested: list[Uses]) -> tuple[Ints, Ints]:
+    """The columns of terms from JOB on, and the masks that they share."""
+    found = zeros(True, len(tested), 4)
+    found[:, :3] = table(map(_PLACE_AND_SIGN, tested), 3)
+    counts = flat.op_count[flat.job_stages[found[:, 0]] + found[:, 1]].tolist()
+    keys = list(zip(counts, map(_CHOICES, tested), strict=True))
+    masks: list[bool] = []
+    starts = dict.fromkeys(keys, -1)
+    for count, choices in starts:
         if choices is not None:
-            count = len(problem.jobs[job].shapes[stage])
-            if (mask := known.setdefault((count, choices), len(masks))) == len(masks):
-                masks.extend(choice in choices for choice in range(count))
-        terms.append((kind, coefficient, job, stage, negated, mask))
-
-    for row, waiter in chain.from_iterable(map(_with_waiters, problem.rules)):
-        first = len(terms)
-        for uses in row.when:
-            add_uses(t.CONDITION, 0, uses)
-        for coefficient, uses in row.uses:
-            add_uses(t.USES_TERM, coefficient, uses)
-        for coefficient, (job, position) in row.times:
-            terms.append((t.TIME_TERM, coefficient, job, position, 0, -1))
-        for job in {term[t.JOB] for term in terms[first:]}:
-            job_rows[job].append(len(rows))
-        rows.append((row.least, first, len(terms), waiter))
-    return table(rows, t.WAITER + 1), table(terms, t.MASK + 1), ints(masks), job_rows
+            starts[count, choices] = len(masks)
+            masks += (choice in choices for choice in range(count))
+    found[:, 3] = ints(map(starts.__getitem__, keys))
+    return found, ints(masks)
 
 
 class PathTable:
@@ -198,6 +205,8 @@ class PathTable:
     def __init__(self, problem: Problem, tables: Tables, rows: Ints) -> None:
         self._flat, self._jobs, self._choice = columns(problem), tables.jobs, tables.ops[:, t.CHOICE]
         self._first, self._row = starts_of(self._flat.op_count), rows
+        self._events, _ = spread(tables.jobs[:, t.EVENTS], tables.jobs[:, t.STAGES])
+        """The one at which each stage starts."""
 
     def write(self, paths: Paths, schedule: Schedule) -> None:
         """A job whose path uses an operation that the tables lack is left out."""
@@ -229,12 +238,16 @@ class PathTable:
             paths.time[first : first + len(path.times)] = path.times
 
     def read(self, paths: Paths) -> Schedule:
-        """The schedule, with no path for the jobs that are skipped or out."""
-        choices, times = self._choice[paths.op].tolist(), np.asarray(paths.time).tolist()
-        extents = self._jobs[:, [t.EVENTS, t.STAGES]].tolist()
-        return tuple(
-            Path(tuple(choices[first : first + stages]), tuple(times[first : first + stages + 1]))
-            if status == PLACED
-            else None
-            for (first, stages), status in zip(extents, paths.status, strict=True)
-        )
+        """The schedule, with no path for the jobs that are skipped or out.
+
+        A job that runs as timetabled gets that very path, which is quick to compare and to write again.
+        """
+        flat, paths = self._flat, Paths(*map(np.asarray, paths))
+        events, (choices, starts, ends) = self._events, flat.booked.T
+        differs = (self._choice[paths.op[events]] != choices) | (paths.time[events] != starts)
+        differs |= paths.time[events + 1] != ends
+        is_off = np.diff(starts_of(differs)[flat.job_stages]) > 0
+        schedule = list(flat.timetable)
+        for job in np.flatnonzero(is_off | (paths.status != PLACED)).tolist():
+            schedule[job] = self.path(paths, job) if paths.status[job] == PLACED else None
+        return tuple(schedule)
