@@ -349,8 +349,14 @@ class SiteMoveParams:
     """Of seeking an order for the start that the works have."""
     fruitless_steps: int = 3
     """For each site. After so many, the search for orders has half its share."""
-    aim_weight: int = 2
-    """What a minute behind its aim costs a train, in minutes. From one to four do about equally well."""
+    first_tries: int = 5
+    """Other starts and orders for each site, before its first move. Twice as many gain no more."""
+    tries: int = 3
+    """The same before a later move, at any of the sites that share their trains."""
+    tolerance_minutes: int = 15
+    """The most by which an order for a later move may seem dearer. The stations can make it the better."""
+    aim_weight: int = 6
+    """What a minute behind its aim costs a train, in minutes. It stands for the flights that follow."""
     leeway_minutes: int = 2
     """A train that already runs so near to its aim is not routed afresh."""
     settle_seconds: float = 0.2

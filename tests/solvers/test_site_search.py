@@ -1,13 +1,14 @@
 """New orders through single lines, leading trains to them, and keeping the pieces that gain."""
 
+import math
 import random
-from itertools import permutations
+from itertools import accumulate, pairwise, permutations
 
 import pytest
 from attrs import evolve
 from hypothesis import given, settings
 
-from cpsched import Closure, Turnaround, Window, check, solve
+from cpsched import Closure, Station, StationTrack, Turnaround, Window, check, solve
 from cpsched.problem.cost import cost
 from cpsched.problem.domain import lower_bound
 from cpsched.problem.faults import faults
@@ -16,6 +17,7 @@ from cpsched.problem.lowering import lower
 from cpsched.problem.model import FOREVER
 from cpsched.problem.sites import sites
 from cpsched.solvers.search.dispatcher import Dispatcher
+from cpsched.solvers.search.dispatching.ledger import WINNERS
 from cpsched.solvers.search.placing import moved_by, with_works_of
 from cpsched.solvers.search.resequencer import Aim, Resequencer
 from cpsched.solvers.search.site_moves import SiteMove
@@ -44,12 +46,13 @@ def on_board(lowered, dispatcher):
     return schedule
 
 
-def resequenced(instance, site=0):
-    """The cost of the new order in minutes, and the result."""
+def resequenced(instance):
+    """The cost in minutes of the first site's new order, and the result."""
     lowered, context, dispatcher = searching(instance)
     resequencer = Resequencer(context, dispatcher.data, SitePlans(context).sequencers)
-    before = sum(resequencer.costs(dispatcher.state.now).values())
-    found = resequencer.resequenced(dispatcher.state.now, sites(lowered.problem)[site], None)
+    before = sum(resequencer.take(dispatcher.state.now).values())
+    assert resequencer.try_order(sites(lowered.problem)[0], None, allowance=1)
+    found = resequencer.result()
     return (before - found.gain) * lowered.problem.cost_unit, found
 
 
@@ -72,6 +75,37 @@ def test_a_train_that_must_wait_at_the_next_site_gives_way_at_this_one():
     minutes, found = resequenced(instance)
     assert [aim.stretch.job for aim in found.aims] == [1, 0]
     assert minutes == solve(instance).objective == 40
+
+
+def test_two_single_lines_that_share_their_trains_are_reordered_together():
+    """Dispatching lets `up` pass both ahead of a flight."""
+    trains = [run("up", "ABC", 0, 10, 20, line="11", weight=1.5)]
+    trains += [run(f"near{n}", "BA", 1 + 2 * n, 11 + 2 * n, line="2") for n in range(4)]
+    trains += [run(f"far{n}", "CB", 11 + 2 * n, 21 + 2 * n, line="2") for n in range(6)]
+    works = [closing(0, 120, id=ends, closes=Closure(*ends, "1")) for ends in ("AB", "BC")]
+    instance = line(*trains, tracks=("1", "2"), rules=RULES, works=works)
+    lowered, context, dispatcher = searching(instance)
+    before = lowered.plan(on_board(lowered, dispatcher)).objective
+    SiteSearch(context, dispatcher.board).reorder(dispatcher)
+    assert before > lowered.plan(on_board(lowered, dispatcher)).objective == solve(instance).objective
+
+
+def into_a_terminus(tracks):
+    """Three units run A - B in a flight, and come back in another. One of the two tracks is closed."""
+    trains = [run(f"in{n}", "AB", 14 * n, 10 + 14 * n, line="1") for n in range(3)]
+    trains += [run(f"out{n}", "BA", 15 + 14 * n, 25 + 14 * n, line="2") for n in range(3)]
+    turnarounds = [Turnaround(f"in{n}", f"out{n}", 5 * MIN) for n in range(3)]
+    works = [closing(0, 900, closes=Closure("A", "B", "1"))]
+    terminus = Station("B", 10, tracks=[StationTrack(f"P{n}") for n in range(tracks)], sidings=0)
+    return line(*trains, b=terminus, tracks=("1", "2"), rules=RULES, works=works, turnarounds=turnarounds)
+
+
+@pytest.mark.parametrize("tracks", [1, 2, 3])
+def test_a_terminus_takes_no_more_units_than_it_has_tracks(tracks):
+    minutes, found = resequenced(instance := into_a_terminus(tracks))
+    standing = accumulate(1 if aim.stretch.job < 3 else -1 for aim in found.aims)
+    assert max(standing) <= tracks
+    assert minutes == solve(instance).objective
 
 
 def test_lateness_goes_to_the_next_stretch_of_the_unit_and_is_charged_once():
@@ -113,7 +147,7 @@ def test_aims_that_cannot_be_met_lose_nothing():
     late = 90 * lowered.problem.minute
     aims = [Aim(Stretch(each.job, each.first, each.last), late, late, ()) for each in site.passages]
     assert dispatcher.catch_up()
-    gain = SiteMove(dispatcher, site).lead(context.best[site.job], aims)
+    gain = SiteMove(dispatcher, [site]).lead({site: context.best[site.job]}, aims)
     on_board(lowered, dispatcher)
     assert dispatcher.board.now.value.sum() == pytest.approx(before - gain) and gain >= 0
 
@@ -127,8 +161,29 @@ def test_a_released_train_is_not_put_on_a_timetable_that_it_cannot_keep():
     (site,), train = sites(lowered.problem), lowered.problem.jobs[0]
     assert dispatcher.catch_up() and not train.allows(train.timetable)
     later = moved_by(lowered.problem.jobs[site.job], context.best[site.job], 60 * lowered.problem.minute)
-    assert SiteMove(dispatcher, site)._take_aims(later, [])
+    assert SiteMove(dispatcher, [site])._take_aims({site: later}, [])
     assert faults(lowered.problem, dispatcher.data.paths.read(dispatcher.state.now)) is None
+
+
+def test_a_train_that_only_waits_for_the_sites_trains_is_released_with_them():
+    """`behind` never passes the works, but follows `through`, which they have made late."""
+    trains = [run("through", "ABC", 5, 15, 25), run("behind", "BC", 30, 36, weight=0.1)]
+    works = evolve(closing(0, 19), start=[Window(0, 60 * MIN)])
+    lowered, context, dispatcher = searching(line(*trains, rules=RULES, works=[works]))
+    (site,), problem = sites(lowered.problem), lowered.problem
+    assert dispatcher.catch_up() and context.best[1] != problem.jobs[1].timetable
+    later = moved_by(problem.jobs[site.job], context.best[site.job], 60 * problem.minute)
+    assert SiteMove(dispatcher, [site])._take_aims({site: later}, [])
+    assert dispatcher.data.paths.read(dispatcher.state.now)[:2] == problem.timetable[:2]
+
+
+def test_a_late_train_taken_from_a_plan_gives_way_to_those_that_it_waits_for():
+    _, context, other = searching(a_flight_behind_one())
+    dispatcher = Dispatcher(context, other.data, 0)
+    dispatcher.settle(context.best, as_given=True, seconds=0.01)
+    ledger = dispatcher.ledger
+    for ahead, job in pairwise(sorted(range(5), key=lambda job: context.best[job].times[1])):
+        assert ahead in ledger.winners[job, : ledger.jobs[job, WINNERS]]
 
 
 def test_a_restart_moves_a_possession_and_keeps_only_gains():
@@ -193,8 +248,10 @@ def test_site_moves_keep_any_plan_feasible(instance):
             search.restart(dispatcher)
             for site in passed:
                 assert dispatcher.catch_up()
-                now = dispatcher.state.now
-                aims = Resequencer(context, dispatcher.data, passed).resequenced(now, site, None).aims
-                SiteMove(dispatcher, site).lead(dispatcher.data.paths.path(now, site.job), aims)
+                resequencer = Resequencer(context, dispatcher.data, passed)
+                resequencer.take(dispatcher.state.now)
+                if resequencer.try_order(site, None, [each for each in passed if each != site], math.inf):
+                    _, works, aims = resequencer.result()
+                    SiteMove(dispatcher, works).lead(works, aims)
                 on_board(lowered, dispatcher)
             on_board(lowered, dispatcher)

@@ -18,8 +18,8 @@ from cpsched.solvers.search.obstacles import (
 )
 from cpsched.solvers.search.state import (
     AIM_RATE,
-    AIM_STAGE,
     AIM_TIME,
+    IS_AIMED,
     LABELS,
     SPARING,
     SPARING_FOUND,
@@ -117,8 +117,9 @@ def reach(tables: Tables, state: State, op: int, first: int, band: int, ceiling:
     if low > high or new == len(state.labels):
         return
     cost = state.label_costs[0] + start_value(tables, row, low, high)
-    if state.counters[AIM_RATE] and row[STAGE] == state.counters[AIM_STAGE]:
-        cost += state.counters[AIM_RATE] * float(max(0, low - state.counters[AIM_TIME]))
+    if state.counters[IS_AIMED]:
+        price = state.prices[row[STAGE]]
+        cost += price[AIM_RATE] * float(max(0, low - price[AIM_TIME]))
     if noise > 0 and row[HOLDS_END] > row[HOLDS]:
         # A hash of the operation and this search's salt, so that all its labels get the same noise.
         cost += noise * (0.9 * row[CHANGE] + (op * op * 7919 + op * state.trail[0][0]) % 1009 / 1009)

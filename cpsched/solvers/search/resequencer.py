@@ -1,6 +1,6 @@
 """The Python side of resequencing: all sites' trains as the kernel's tables, and new orders from a plan."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, chain
 from typing import NamedTuple
 
@@ -8,8 +8,9 @@ import numpy as np
 
 from cpsched.problem.clipping import clipper
 from cpsched.problem.columns import Ints, ints, starts_of, table
+from cpsched.problem.cost import job_cost
 from cpsched.problem.links import Stretch, links, terminus
-from cpsched.problem.model import Problem
+from cpsched.problem.model import Path, Problem
 from cpsched.problem.sites import Site
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import SEQUENCING
@@ -17,6 +18,7 @@ from cpsched.solvers.search import compiled
 from cpsched.solvers.search import resequencing as r
 from cpsched.solvers.search import tables as t
 from cpsched.solvers.search.data import SearchData
+from cpsched.solvers.search.placing import moved_by
 from cpsched.solvers.search.sequencer import Sequencer
 from cpsched.solvers.search.sequencing import CLEAR, ENTRY, EXIT, MOST_COST, RESUMING
 from cpsched.solvers.search.state import PLACED, Paths, first_random, zeros
@@ -24,7 +26,7 @@ from cpsched.solvers.search.views import View
 
 
 class Aim(NamedTuple):
-    """When a train is to enter a single line and to leave it, and the trains that go shortly before it."""
+    """When a train is to enter a single line and to leave it, and to whom it gives way there."""
 
     stretch: Stretch
     entry: int
@@ -34,10 +36,11 @@ class Aim(NamedTuple):
 
 class Resequenced(NamedTuple):
     gain: int
-    """Over the plan's own order and start, as far as the single lines show."""
-    start: int
+    """Over the plan's own orders and starts, as far as the single lines show."""
+    works: dict[Site, Path]
+    """The possession's path at each site that has changed."""
     aims: list[Aim]
-    """For the trains that the works concern, in order of entry."""
+    """For the trains that those works concern, in order of entry."""
 
 
 def _stretches(site: Site) -> list[Stretch]:
@@ -61,7 +64,9 @@ def _lines(problem: Problem, sequencers: Mapping[Site, Sequencer], stretches: Se
         own[:, : RESUMING + 1], own[:, r.SITE] = sequencer.line.trains[:, : RESUMING + 1], index
         own[:, r.MEMBER] = np.arange(len(own))
         own[:, r.LAGS] = base + own[:, r.MEMBER] * len(own)
-        sites[index, r.ROOM], own[:, r.UNITS] = terminus(problem, stretches, found, range(*firsts[index:][:2]))
+        sites[index, r.ROOM], own[:, r.UNITS] = terminus(
+            problem, stretches, found, range(*firsts[index:][:2])
+        )
     for row, (job, entry, exit) in zip(rows, stretches, strict=True):
         booked = problem.jobs[job].timetable
         assert booked is not None
@@ -104,53 +109,107 @@ class Resequencer:
         self._view, events = View(self._lines), data.arrays.jobs[:, t.EVENTS]
         self._jobs = ints(each.job for each in self._stretches)
         self._entries = events[self._jobs] + ints(each.entry for each in self._stretches)
-        self._starts = events[[site.job for site in sequencers]]
+        self._starts, self._paths = events[[site.job for site in sequencers]], data.paths
+        self._orders: dict[tuple[Site, int, int], list[int]] = {}
+        self._works: dict[Site, Path] = {}
+        self._changed: set[Site] = set()
+        self._cost = self._gain = 0
 
-    def costs(self, paths: Paths) -> dict[Site, int]:
-        """What the trains that each site holds up pay, with the orders and starts of these paths."""
-        self._take(paths)
-        lines = self._lines
-        paid = np.add.reduceat(lines.now[:, r.COST], lines.sites[:, r.FIRST])
-        return dict(zip(self._sequencers, paid.tolist(), strict=True))
-
-    def resequenced(self, paths: Paths, site: Site, start: int | None) -> Resequenced:
-        """It sets out from the order in the paths or, given a start, from the site's own best for that."""
-        before, lines, index = self._take(paths), self._lines, self._index[site]
-        row = lines.sites[index]
-        places = slice(row[r.FIRST], row[r.LAST])
-        if start is not None:
-            row[r.START] = start
-            lines.order[places] = row[r.FIRST] + self._own_order(site, start, start + row[r.DURATION])
-        windows = (each for each in site.windows if each[0] <= row[r.START] <= each[1])
-        row[r.OPENS :] = next(windows, (row[r.START],) * 2)
-        after = self._call(
-            index, max(SEQUENCING.least_moves, SEQUENCING.moves_per_passage * len(site.passages))
-        )
-        aims, gone = [], list[int]()
-        for passage in lines.order[places].tolist():
-            now, stretch = lines.now[passage].tolist(), self._stretches[passage]
-            if now[r.WAY] != r.UNHARMED:
-                is_on_line = now[r.AHEAD] == passage
-                aims.append(
-                    Aim(stretch, now[ENTRY], now[EXIT], gone[-SEQUENCING.trains_ahead :] * is_on_line)
-                )
-                gone += [stretch.job] * is_on_line
-        return Resequenced(before - after, int(row[r.START]), sorted(aims, key=lambda aim: aim.entry))
-
-    def _take(self, paths: Paths) -> int:
+    def take(self, paths: Paths) -> dict[Site, int]:
+        """Set out from the orders and starts of these paths. Returns what each site's trains then pay."""
         lines = self._lines
         lines.passages[:, r.IS_CANCELLED] = paths.status[self._jobs] != PLACED
         lines.sites[:, r.START] = paths.time[self._starts]
         lines.sites[:, r.DURATION] = paths.time[self._starts + 1] - paths.time[self._starts]
         lines.order[:] = np.lexsort((paths.time[self._entries], lines.passages[:, r.SITE]))
-        return self._call(0, 0)
+        self._works = {site: self._paths.path(paths, site.job) for site in self._index}
+        self._changed, self._gain = set(), 0
+        self._cost = self._call(0, 0)
+        paid = np.add.reduceat(lines.now[:, r.COST], lines.sites[:, r.FIRST])
+        return dict(zip(self._index, paid.tolist(), strict=True))
 
-    def _own_order(self, site: Site, start: int, end: int) -> Ints:
+    def try_order(
+        self, site: Site, start: int | None, partners: Sequence[Site] = (), allowance: float = 0.0
+    ) -> bool:
+        """Anneal the site's order: the present one or, given a start, its own best for that.
+
+        Then anneal each partner whose trains come at other times. Keep all that if it adds less than
+        `allowance`, and say so.
+        """
+        lines, exits = self._lines, self._lines.now[:, EXIT].copy()
+        order, rows, annealed = lines.order.copy(), lines.sites.copy(), [site]
+        if start is not None:
+            row = lines.sites[self._index[site]]
+            row[r.START] = start
+            lines.order[self._places(site)] = row[r.FIRST] + self._own_order(site, start, row[r.DURATION])
+        cost = self._anneal(site)
+        for partner in partners:
+            if (lines.now[:, EXIT] != exits)[self._places(partner)].any():
+                own = lines.order.copy(), lines.sites.copy()
+                if (after := self._anneal(partner)) < cost:
+                    cost, annealed = after, [*annealed, partner]
+                else:
+                    self._restore(*own)
+        works = {each: path for each in annealed if (path := self._moved(each))}
+        added = cost - self._cost + self._works_cost(self._works | works) - self._works_cost(self._works)
+        if len(works) < len(annealed) or added >= allowance:
+            self._restore(order, rows)
+            return False
+        self._works |= works
+        self._changed |= {*works}
+        self._cost, self._gain = cost, self._gain - added
+        return True
+
+    def result(self) -> Resequenced:
+        """Of the orders that have been kept since `take`."""
+        self._call(0, 0)
+        works = {site: path for site, path in self._works.items() if site in self._changed}
+        aims = sorted(chain.from_iterable(map(self._aims, works)), key=lambda aim: aim.entry)
+        return Resequenced(self._gain, works, aims)
+
+    def _restore(self, order: Ints, sites: Ints) -> None:
+        self._lines.order[:], self._lines.sites[:] = order, sites
+        self._call(0, 0)
+
+    def _places(self, site: Site) -> slice:
+        return slice(*self._lines.sites[self._index[site], [r.FIRST, r.LAST]])
+
+    def _anneal(self, site: Site) -> int:
+        row = self._lines.sites[self._index[site]]
+        windows = (each for each in site.windows if each[0] <= row[r.START] <= each[1])
+        row[r.OPENS :] = next(windows, (row[r.START],) * 2)
+        moves = max(SEQUENCING.least_moves, SEQUENCING.moves_per_passage * len(site.passages))
+        return self._call(self._index[site], moves)
+
+    def _moved(self, site: Site) -> Path | None:
+        """The possession at the start that the site now has, if its own limits allow that."""
+        path, start = self._works[site], int(self._lines.sites[self._index[site], r.START])
+        return moved_by(site.problem.jobs[site.job], path, start - path.times[0])
+
+    def _works_cost(self, works: Mapping[Site, Path]) -> int:
+        problem = self.context.problem
+        return sum(job_cost(problem.jobs[site.job], path, problem.grain)[0] for site, path in works.items())
+
+    def _aims(self, site: Site) -> Iterator[Aim]:
+        """A train gives way to the works and, on the single line, to the last one that took that."""
+        last: tuple[int, ...] = ()
+        for passage in self._lines.order[self._places(site)].tolist():
+            now, stretch = self._lines.now[passage].tolist(), self._stretches[passage]
+            if now[r.WAY] == r.UNHARMED:
+                continue
+            is_on_line = now[r.AHEAD] == passage
+            yield Aim(stretch, now[ENTRY], now[EXIT], (site.job, *last) if is_on_line else (site.job,))
+            if is_on_line:
+                last = (stretch.job,)
+
+    def _own_order(self, site: Site, start: int, duration: int) -> Ints:
         """Of all its passages, by position: those before the works, those round them, and the rest."""
         sequencer = self._sequencers[site]
-        places = {
-            job: place for place, job in enumerate(sequencer.solve(start, end, SEQUENCING.plan_width).order)
-        }
+        if (site, start, duration) not in self._orders:
+            self._orders[site, start, duration] = sequencer.solve(
+                start, start + duration, SEQUENCING.plan_width
+            ).order
+        places = {job: place for place, job in enumerate(self._orders[site, start, duration])}
         unordered = np.where(sequencer.line.trains[:, CLEAR] <= start, -1, len(places)).tolist()
         keys = [places.get(each.job, key) for each, key in zip(site.passages, unordered, strict=True)]
         return np.argsort(keys, kind="stable")

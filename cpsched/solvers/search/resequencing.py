@@ -222,7 +222,10 @@ def _try_move(lines: Lines, site: Array, allowance: float, leeway: float) -> Non
         first, last = max(site[FIRST], middle - ahead), min(site[LAST], middle + behind)
         if not first < middle < last:
             return
-        if lines.now[lines.order[first]][WAY] == UNHARMED or lines.now[lines.order[last - 1]][WAY] == UNHARMED:
+        if (
+            lines.now[lines.order[first]][WAY] == UNHARMED
+            or lines.now[lines.order[last - 1]][WAY] == UNHARMED
+        ):
             return  # Its place makes no difference, and it would only get between those whose places do.
         _exchange(lines, first, middle, last)
         since, until = first, min(last + 1, site[LAST])

@@ -1,34 +1,28 @@
-"""Improving a large plan one worksite at a time: which site is next, and with what order and start."""
+"""Improving a large plan worksite by worksite: which is next, and with what order and start."""
 
 import random
 import threading
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
-from cpsched.problem.cost import job_cost
-from cpsched.problem.model import Path
 from cpsched.problem.sites import Site, sites
 from cpsched.solvers.context import SolveContext
 from cpsched.solvers.params import PORTFOLIO, SITE_MOVES
 from cpsched.solvers.search.board import Board
 from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.insertion import UNLIMITED
-from cpsched.solvers.search.placing import may_split, moved_by
-from cpsched.solvers.search.resequencer import Aim, Resequencer
+from cpsched.solvers.search.placing import may_split
+from cpsched.solvers.search.resequencer import Resequenced, Resequencer
 from cpsched.solvers.search.site_moves import SiteMove
 from cpsched.solvers.search.site_plans import SitePlans
 from cpsched.solvers.search.state import Paths
 
 
-class _Proposal(NamedTuple):
-    site: Site
-    promise: int
-    """What it would gain, were the stations no hindrance."""
-    path: Path
-    """That of the possession."""
-    aims: list[Aim]
+def _shares_trains(site: Site, others: Iterable[Site]) -> bool:
+    """Whether more than a few of its trains pass one of the others."""
+    passing = {each.job for other in others for each in other.passages}
+    return sum(each.job in passing for each in site.passages) > SITE_MOVES.common_share * len(site.passages)
 
 
 class SiteSearch:
@@ -51,12 +45,17 @@ class SiteSearch:
 
     @cached_property
     def _plans(self) -> SitePlans:
-        return SitePlans(self.context)
+        return self._board.site_plans or SitePlans(self.context)
 
     @cached_property
     def _resequencer(self) -> Resequencer:
         passed = {site: each for site, each in self._plans.sequencers.items() if site.passages}
         return Resequencer(self.context, self.data, passed)
+
+    @cached_property
+    def _lines(self) -> list[Site]:
+        """The sites that have a single line, in one part."""
+        return [site for site in self._plans.sequencers if site.line.ends and not may_split(site)]
 
     def share(self) -> float:
         """For `reorder`. It falls with each step that gains nothing."""
@@ -69,7 +68,7 @@ class SiteSearch:
         )
 
     def reorder(self, dispatcher: Dispatcher) -> None:
-        """Seek a better order through one single line, and lead the trains to it if there is one."""
+        """Seek better orders through single lines that share trains, and lead the trains to any found."""
         if not dispatcher.catch_up() or not self._lock.acquire(blocking=False):
             dispatcher.step()
             return
@@ -81,12 +80,13 @@ class SiteSearch:
         if proposal is None:
             dispatcher.step()
             return
-        site, promise, path, aims = proposal
-        if SiteMove(dispatcher, site).lead(path, aims) > promise * SITE_MOVES.kept_promise:
-            self._failed[site], self._fruitless = self._failed[site] / 2, 0
-        else:
-            self._failed[site] = max(promise, self._failed[site] * SITE_MOVES.wariness)
-        self._board.reserved.remove(site)
+        promise, works, aims = proposal
+        is_kept = SiteMove(dispatcher, works).lead(works, aims) > max(0, promise * SITE_MOVES.kept_promise)
+        self._fruitless *= not is_kept
+        for site in works:
+            failed = self._failed[site]
+            self._failed[site] = failed / 2 if is_kept else max(promise, failed * SITE_MOVES.wariness)
+        self._board.reserved -= {*works}
 
     def restart(self, dispatcher: Dispatcher) -> None:
         """Move one possession at random."""
@@ -96,52 +96,52 @@ class SiteSearch:
             if not (free := self._free(sites(self.data.problem))):
                 return
             self._board.reserved.add(site := self._random.choice(free))
-        SiteMove(dispatcher, site).restart()
+        SiteMove(dispatcher, [site]).restart()
         self._board.reserved.remove(site)
 
     def _free(self, among: Iterable[Site]) -> list[Site]:
         """Those that have few trains in common with the reserved ones."""
         reserved = list(self._board.reserved)
-        taken = {each.job for site in reserved for each in site.passages}
+        return [site for site in among if site not in reserved and not _shares_trains(site, reserved)]
 
-        def is_apart(site: Site) -> bool:
-            return sum(each.job in taken for each in site.passages) <= SITE_MOVES.common_share * len(
-                site.passages
-            )
-
-        return [site for site in among if site not in reserved and is_apart(site)]
-
-    def _propose(self, paths: Paths) -> _Proposal | None:
-        """It reserves the proposal's site."""
+    def _propose(self, paths: Paths) -> Resequenced | None:
+        """For one site and those that share its trains. It reserves the ones that change."""
+        costs = self._resequencer.take(paths) if self._lines else {}
         if self._costs is None:
-            self._costs = self._site_costs(paths)
+            self._costs = {site: costs[site] for site in self._lines if costs[site]}
         if not (free := self._free(self._costs)):
             return None
-        if untried := [site for site in free if site not in self._tried]:
-            site = max(untried, key=self._costs.__getitem__)
+        untried = [site for site in free if site not in self._tried]
+        site = max(untried, key=self._costs.__getitem__) if untried else self._draw(free)
+        group = [site, *(each for each in free if each is not site and _shares_trains(each, [site]))]
+        self._tried.update(group)
+        if untried:
+            tolerance, tries = 0.0, SITE_MOVES.first_tries * len(group)
+            for each in group:
+                self._try(each, self.data.paths.path(paths, each.job).times[0], group)
         else:
-            (site,) = self._random.choices(free, [self._costs[site] ** 0.5 for site in free])
-        self._tried.add(site)
-        problem, old = self.data.problem, self.data.paths.path(paths, site.job)
-        job, start = problem.jobs[site.job], old.times[0] if untried else self._start(site, old)
-        found = self._resequencer.resequenced(paths, site, start)
-        if (path := moved_by(job, old, found.start - old.times[0])) is None:
+            most, tries = SITE_MOVES.tolerance_minutes * self.data.minute_cost, SITE_MOVES.tries
+            tolerance = self._random.uniform(0, most)
+            self._try(site, self._start(paths, site), group, tolerance)
+        for each in (self._draw(group) for _ in range(tries)):
+            self._try(each, self._start(paths, each), group)
+        found = self._resequencer.result()
+        least = SITE_MOVES.least_gain_minutes * self.data.minute_cost - tolerance
+        if not found.works or found.gain < least + self._random.uniform(0, 2 * self._failed[site]):
             return None
-        promise = found.gain + job_cost(job, old, problem.grain)[0] - job_cost(job, path, problem.grain)[0]
-        least = SITE_MOVES.least_gain_minutes * self.data.minute_cost
-        if promise < least + self._random.uniform(0, 2 * self._failed[site]):
-            return None
-        self._board.reserved.add(site)
-        return _Proposal(site, promise, path, found.aims)
+        self._board.reserved |= {*found.works}
+        return found
 
-    def _site_costs(self, paths: Paths) -> dict[Site, int]:
-        """For the sites that have a single line, in one part, and that cost something."""
-        lines = [site for site in self._plans.sequencers if site.line.ends and not may_split(site)]
-        costs = self._resequencer.costs(paths) if lines else {}
-        return {site: costs[site] for site in lines if costs[site]}
+    def _try(self, site: Site, start: int | None, group: Sequence[Site], allowance: float = 0.0) -> None:
+        self._resequencer.try_order(site, start, [each for each in group if each is not site], allowance)
 
-    def _start(self, site: Site, path: Path) -> int | None:
-        """For `resequenced`. Of the other starts, those that suit the site alone come most often."""
+    def _draw(self, among: Sequence[Site]) -> Site:
+        assert self._costs is not None
+        return self._random.choices(among, [self._costs[site] ** 0.5 for site in among])[0]
+
+    def _start(self, paths: Paths, site: Site) -> int | None:
+        """For `try_order`. Of the other starts, those that suit the site alone come most often."""
+        path = self.data.paths.path(paths, site.job)
         if self._random.random() < SITE_MOVES.same_start_chance:
             return self._random.choice((None, path.times[0]))
         if site not in self._starts:

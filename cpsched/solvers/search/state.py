@@ -31,13 +31,15 @@ from cpsched.solvers.search.tables import (
 OUT, PLACED, SKIPPED = range(3)
 # Columns of `marks`. IS_WORKS is here to be at hand beside FOUND_AT.
 FOUND_AT, IS_WORKS, TOUCHED_AT, EVICTIONS, FAILURES = range(5)
+# Columns of `prices`. A path pays AIM_RATE for each tick by which it starts that stage after AIM_TIME.
+AIM_TIME, AIM_RATE = range(2)
 # Entries of `counters`.
 SEED, WORK, LABELS, TOUCHED, QUEUED, STAMP, FOUND, SQUEEZE, IN_ORDER, SHIFT_WORK, SPARING = range(11)
-AIM_STAGE, AIM_TIME, AIM_RATE, WORK_LIMIT = range(11, 15)
+IS_AIMED, WORK_LIMIT = range(11, 13)
 """SQUEEZE is by how much a path may overlap the holds that follow it, of jobs not yet touched.
 With IN_ORDER, that is only the holds that also followed the job's saved path.
 SPARING says whom a path that ignores the others keeps clear of even so.
-A path pays AIM_RATE for each tick by which it starts the stage AIM_STAGE after AIM_TIME.
+A path that IS_AIMED pays what `prices` says.
 WORK_LIMIT, unless zero, is the WORK at which putting jobs back is given up."""
 SPARING_WORKS, SPARING_FOUND, TOLLING, SPARING_ALL = range(1, 5)
 """Values of SPARING: the possessions; also the jobs just found; those, with a toll for running into the rest;
@@ -76,6 +78,8 @@ class State(NamedTuple):
     first_label: Array
     limits: Array
     """For each operation of the job being routed, the windows that the rules leave it."""
+    prices: Array
+    """For each of its stages."""
     obstacles: Array
     trail: Array
     touched: Array
@@ -119,6 +123,7 @@ def new_state(tables: Tables, seed: int, compiled: bool) -> State:
         label_costs=zeros(compiled, labels, real=True),
         first_label=zeros(compiled, ops),
         limits=zeros(compiled, ops, 4),
+        prices=zeros(compiled, stages, AIM_RATE + 1),
         obstacles=zeros(compiled, 20 * jobs + 200, 4),
         trail=zeros(compiled, stages, 2),
         touched=zeros(compiled, jobs),

@@ -13,29 +13,40 @@ from cpsched.solvers.search.dispatching.ledger import (
     EXIT_STAGE,
     Ledger,
 )
+from cpsched.solvers.search.dispatching.params import DISPATCH
 from cpsched.solvers.search.kernel import kernel
 from cpsched.solvers.search.rules import first_op
-from cpsched.solvers.search.state import AIM_RATE, AIM_STAGE, AIM_TIME, Paths, State, path_value
+from cpsched.solvers.search.state import AIM_RATE, AIM_TIME, IS_AIMED, Paths, State, path_value
 from cpsched.solvers.search.tables import Tables
 
 
 @kernel
-def take_aim(tables: Tables, state: State, ledger: Ledger, job: int) -> None:
-    """Narrow `state.limits`, and price the next path search. Clear AIM_RATE after that."""
-    aim, row, counters = ledger.aims[job], tables.jobs[job], state.counters
-    if not aim[EXIT_RATE]:
+def take_aims(tables: Tables, state: State, ledger: Ledger, job: int) -> None:
+    """Narrow `state.limits`, and price the next path search. Clear IS_AIMED after that."""
+    row, first = tables.jobs[job], job * DISPATCH.most_aims
+    if not ledger.aims[first][EXIT_RATE]:
         return
-    counters[AIM_STAGE], counters[AIM_TIME] = aim[EXIT_STAGE], aim[EXIT_BY]
-    counters[AIM_RATE] = aim[EXIT_RATE]
-    for op in range(first_op(tables, job, aim[ENTRY_STAGE] - 1), first_op(tables, job, aim[ENTRY_STAGE] + 1)):
-        limits = state.limits[op - row[t.OPS]]
-        column = t.EARLIEST if tables.ops[op][t.STAGE] == aim[ENTRY_STAGE] else t.EARLIEST_END
-        limits[column] = max(limits[column], aim[ENTRY_FROM])
+    state.counters[IS_AIMED] = 1
+    for stage in range(row[t.STAGES] + 1):
+        state.prices[stage][AIM_RATE] = 0
+    for index in range(first, first + DISPATCH.most_aims):
+        aim = ledger.aims[index]
+        if not aim[EXIT_RATE]:
+            return
+        price, entry = state.prices[aim[EXIT_STAGE]], aim[ENTRY_STAGE]
+        price[AIM_TIME], price[AIM_RATE] = aim[EXIT_BY], aim[EXIT_RATE]
+        for op in range(first_op(tables, job, entry - 1), first_op(tables, job, entry + 1)):
+            limits = state.limits[op - row[t.OPS]]
+            column = t.EARLIEST if tables.ops[op][t.STAGE] == entry else t.EARLIEST_END
+            limits[column] = max(limits[column], aim[ENTRY_FROM])
 
 
 @kernel
 def aimed_value(tables: Tables, ledger: Ledger, paths: Paths, job: int) -> float:
-    """That of the job's path, with the price of missing its aim."""
-    aim = ledger.aims[job]
-    late = paths.time[tables.jobs[job][t.EVENTS] + aim[EXIT_STAGE]] - aim[EXIT_BY]
-    return path_value(tables, paths, job) + aim[EXIT_RATE] * float(max(0, late))
+    """That of the job's path, with the price of missing its aims."""
+    value = path_value(tables, paths, job)
+    for index in range(job * DISPATCH.most_aims, (job + 1) * DISPATCH.most_aims):
+        aim = ledger.aims[index]
+        late = paths.time[tables.jobs[job][t.EVENTS] + aim[EXIT_STAGE]] - aim[EXIT_BY]
+        value += aim[EXIT_RATE] * float(max(0, late))
+    return value

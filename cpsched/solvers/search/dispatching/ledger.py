@@ -42,7 +42,8 @@ class Ledger(NamedTuple):
     prescribed: Array
     """Rows of a train and a winner that it is to start with."""
     aims: Array
-    """For each job: the times through a single line that it is being led to. Its value includes the price."""
+    """`most_aims` rows for each job, the used ones first: the times through a single line that it is being
+    led to. Its value includes their prices."""
     listed: Array
     """The jobs that a task is about, such as those whose paths are taken over from another worker."""
     counters: Array
@@ -63,7 +64,7 @@ def new_ledger(tables: Tables, order: Array) -> Ledger:
         pending=zeros(True, count),
         order=order,
         prescribed=zeros(True, count * DISPATCH.most_winners, 2),
-        aims=zeros(True, count, EXIT_RATE + 1),
+        aims=zeros(True, count * DISPATCH.most_aims, EXIT_RATE + 1),
         listed=zeros(True, count),
         counters=zeros(True, RIVAL_STAGE_END + 1),
     )

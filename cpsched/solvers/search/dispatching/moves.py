@@ -225,7 +225,7 @@ def _try_move(tables: Tables, state: State, ledger: Ledger, job: int, allowance:
 
 @kernel
 def _anchor(tables: Tables, state: State, ledger: Ledger, job: int) -> None:
-    """Give a late train as winners all those that it would run into, if it ran as early as its winners let it.
+    """Add to a late train's winners all that it would run into, if it ran as early as its winners let it.
 
     Without them it would jump its queue whenever it is routed again, and undo an order far from the cause.
     """

@@ -8,6 +8,8 @@ class DispatchParams(NamedTuple):
 
     most_winners: int = 24
     """For each train. The oldest is forgotten first. Few trains give way to half as many."""
+    most_aims: int = 3
+    """For each train. Few pass more single lines, and the last of those then do without."""
     band_minutes: int = 60
     """How much later than now a train may run at first. It covers a wait for a whole flight."""
     band_growth: int = 4

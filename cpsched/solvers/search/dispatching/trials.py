@@ -4,7 +4,7 @@ A trial changes `state.now` but not the holds, and puts it back. Only `commits.p
 """
 
 from cpsched.solvers.search import tables as t
-from cpsched.solvers.search.dispatching.aims import aimed_value, take_aim
+from cpsched.solvers.search.dispatching.aims import aimed_value, take_aims
 from cpsched.solvers.search.dispatching.ledger import (
     CHOSEN,
     CLASHING,
@@ -27,9 +27,9 @@ from cpsched.solvers.search.occupancy import (
 )
 from cpsched.solvers.search.rules import clear_limits, is_broken, limit_by
 from cpsched.solvers.search.state import (
-    AIM_RATE,
     CHANGE_VALUE,
     HALF_UNIT,
+    IS_AIMED,
     PLACED,
     SKIPPED,
     SPARING,
@@ -84,9 +84,9 @@ def _replan(
             note_found(state, ledger.winners[job][index])
     note_found(state, rival)
     state.counters[SPARING] = SPARING_ALL if how & MEEK else SPARING_FOUND if how & HEEDLESS else TOLLING
-    take_aim(tables, state, ledger, job)
+    take_aims(tables, state, ledger, job)
     is_routed = route(tables, state, job, where, min(most, float(skip_cost)) if may_skip else most)
-    state.counters[SPARING] = state.counters[AIM_RATE] = 0
+    state.counters[SPARING] = state.counters[IS_AIMED] = 0
     if is_routed:
         now.status[job], now.value[job] = PLACED, aimed_value(tables, ledger, now, job)
     if may_skip and (not is_routed or now.value[job] > skip_cost + HALF_UNIT):
