@@ -345,6 +345,8 @@ class SiteMoveParams:
     """The share of it that must come true, or the order has failed. Polishing alone gains a little."""
     wariness: float = 1.3
     """The factor by which the promise that a site needs grows with each failure."""
+    retry_minutes: int = 20
+    """For each move that a site has had: the shortfall beyond which it is tried again at once."""
     same_start_chance: float = 0.5
     """Of seeking an order for the start that the works have."""
     fruitless_steps: int = 3

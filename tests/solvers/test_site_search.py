@@ -16,6 +16,7 @@ from cpsched.problem.links import Stretch, links
 from cpsched.problem.lowering import lower
 from cpsched.problem.model import FOREVER
 from cpsched.problem.sites import sites
+from cpsched.solvers.params import PORTFOLIO, SITE_MOVES
 from cpsched.solvers.search.dispatcher import Dispatcher
 from cpsched.solvers.search.dispatching.ledger import WINNERS
 from cpsched.solvers.search.placing import moved_by, with_works_of
@@ -139,6 +140,16 @@ def test_trains_are_led_to_a_better_order():
     SiteSearch(context, dispatcher.board).reorder(dispatcher)
     plan = lowered.plan(on_board(lowered, dispatcher))
     assert plan.objective == 27 and check(instance, plan).ok
+
+
+def test_a_site_whose_move_fell_far_short_comes_first_again_but_not_for_ever():
+    lowered, context, dispatcher = searching(a_flight_behind_one())
+    (site,), search, shares = sites(lowered.problem), SiteSearch(context, dispatcher.board), []
+    for _ in range(3):
+        search.reorder(dispatcher)
+        search._learn([site], 2.5 * SITE_MOVES.retry_minutes * dispatcher.data.minute_cost, 0)
+        shares.append(search.share())
+    assert shares[0] == PORTFOLIO.first_orders_share > shares[-1]
 
 
 def test_aims_that_cannot_be_met_lose_nothing():

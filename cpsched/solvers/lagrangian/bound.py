@@ -80,4 +80,4 @@ def _operations(problem: Problem) -> int:
 
 
 def _suits(problem: Problem) -> bool:
-    return problem.is_coarse and not problem.has_peak and _operations(problem) <= LAGRANGIAN.most_operations
+    return problem.is_coarse and _operations(problem) <= LAGRANGIAN.most_operations and not problem.has_peak

@@ -2,7 +2,7 @@
 
 import random
 import threading
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
@@ -29,8 +29,9 @@ class SiteSearch:
     """All the dispatchers on a board share one, so that each takes another site.
 
     Every single line is tried first with its own best order, the dearest first. After that they are drawn by
-    their cost, with other starts too. The stations may not allow an order, so a site at which one has failed
-    needs a greater promise.
+    their cost, with other starts too. Leading trains to an order can go wrong by chance, so a site at which
+    it fell far short counts as untried again. But the stations may not allow the order, so after any other
+    failure a site needs a greater promise.
     """
 
     def __init__(self, context: SolveContext, board: Board) -> None:
@@ -38,6 +39,7 @@ class SiteSearch:
         self._random = random.Random(context.options.seed)
         self._costs: dict[Site, int] | None = None
         self._tried: set[Site] = set()
+        self._moves = Counter[Site]()
         self._failed: dict[Site, float] = defaultdict(float)
         """Roughly the greatest promise that was not kept."""
         self._starts: dict[Site, list[int]] = {}
@@ -81,12 +83,21 @@ class SiteSearch:
             dispatcher.step()
             return
         promise, works, aims = proposal
-        is_kept = SiteMove(dispatcher, works).lead(works, aims) > max(0, promise * SITE_MOVES.kept_promise)
-        self._fruitless *= not is_kept
-        for site in works:
-            failed = self._failed[site]
-            self._failed[site] = failed / 2 if is_kept else max(promise, failed * SITE_MOVES.wariness)
+        gain = SiteMove(dispatcher, works).lead(works, aims)
+        self._learn(works, promise, gain)
         self._board.reserved -= {*works}
+
+    def _learn(self, moved: Iterable[Site], promise: float, gain: float) -> None:
+        is_kept = gain > max(0, promise * SITE_MOVES.kept_promise)
+        self._fruitless *= not is_kept
+        for site in moved:
+            self._moves[site] += 1
+            failed = self._failed[site]
+            if promise - gain > self._moves[site] * SITE_MOVES.retry_minutes * self.data.minute_cost:
+                self._tried.discard(site)
+                self._failed[site] = 0
+            else:
+                self._failed[site] = failed / 2 if is_kept else max(promise, failed * SITE_MOVES.wariness)
 
     def restart(self, dispatcher: Dispatcher) -> None:
         """Move one possession at random."""
