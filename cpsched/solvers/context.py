@@ -22,7 +22,7 @@ _FINISH_SECONDS, _FINISH_SECONDS_PER_STAGE = 0.1, 3e-5
 """Kept back from the time limit, to tidy and check the plan."""
 _RETIME_SECONDS_PER_STAGE = 3e-5
 """And to retime it, for up to `PACING.large_stages`."""
-_FINISH_PER_SETUP, _LEAST_FINISH = 0.5, 0.4
+_FINISH_PER_SETUP, _LEAST_FINISH = 0.6, 0.4
 """Those are for a slow machine. So no more is kept back than this share of the time to the first plan, which
 goes to like work, unless that is less than the second share of the usual."""
 _CHECK_SHARE = 0.4

@@ -158,3 +158,10 @@ def test_a_whole_flight_can_go_ahead_of_a_train_that_none_of_them_should_pass_al
     works = [closing(0, 120, closes=Closure("A", "B", "1"))]
     instance = line(*trains, tracks=("1", "2"), rules=RULES, works=works)
     assert delays(instance, work=0.05) == {"up": 18, **{f"down{n}": 0 for n in range(4)}}
+
+
+def test_a_train_that_is_late_for_no_reason_recovers():
+    problem = lower(line(run("idle", "ABC", 0, 10, 20), rules=RULES)).problem
+    context, (booked,) = SolveContext(problem, Options()), problem.timetable
+    late = booked._replace(times=tuple(time + 5 * problem.minute for time in booked.times))
+    assert Dispatcher(context, SearchData(problem), 0).recovered((late,)) == (booked,)

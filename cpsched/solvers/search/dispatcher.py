@@ -78,6 +78,15 @@ class Dispatcher:
                 self._post()
         return self.board.flush(context) or self.data.paths.read(state.now)
 
+    def recovered(self, schedule: Schedule) -> Schedule:
+        """A feasible schedule in which each late train has taken any better free path. It is not offered."""
+        self.data.give(self.state.spare, schedule, True)
+        self._seen = None
+        if self._lay_out((), PACING.slice_seconds):
+            return schedule
+        self.call(RECOVER)
+        return self.data.paths.read(self.state.now)
+
     def step(self) -> None:
         """Anneal for a slice, from the best schedule of any search."""
         if not self._is_on_board():

@@ -183,10 +183,9 @@ def tidy(context: SolveContext, data: SearchData) -> bool:
     assert context.best is not None
     fast = _is_fast(context, data)
     is_enough = fast and is_vast(data) and not context.proven
-    if is_enough:
-        Dispatcher(context, data, 0).settle(context.best, as_given=True, seconds=PACING.slice_seconds)
-    tidying = 2 * len(context.best) if fast else PACING.most_tidied
-    Annealer(context, data, 0, fast=fast).begin(context.best, as_given=True, tidying=tidying)
+    schedule = Dispatcher(context, data, 0).recovered(context.best) if is_enough else context.best
+    tidying = 2 * len(schedule) if fast else PACING.most_tidied
+    Annealer(context, data, 0, fast=fast).begin(schedule, as_given=True, tidying=tidying)
     return is_enough
 
 
