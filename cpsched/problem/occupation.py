@@ -18,7 +18,8 @@ class Occupation:
         holds, steps = flat.holds.gather(flat.first_op[stages] + choices)
         resource, start_offset, end_offset, group, start_anchor, end_anchor = holds.T
         start, end = times[steps, start_anchor] + start_offset, times[steps, end_anchor] + end_offset
-        order = np.lexsort((start, resource))
+        # NumPy sorts narrow integers by radix, which is several times quicker.
+        order = np.lexsort((start, resource.astype(np.min_scalar_type(len(problem.resources)))))
         self.resource, self.start, self.end, self.group = (
             each[order] for each in (resource, start, end, group)
         )

@@ -55,6 +55,8 @@ class LoweringContext:
         """By course and variant: a train's stages without times."""
         self.choices: dict[Hashable, tuple[int, ...]] = {}
         """By those stages and the train's station tracks: its timetabled choices."""
+        self.templates: dict[int, Any] = {}
+        """By the `id` of one of the shapes: its parts, for `in_formation`."""
         self._numbers: dict[Hashable, int] = {}
         self._unused = count()
 
@@ -144,17 +146,19 @@ class _Onward(NamedTuple):
     picks: tuple[int, ...]
 
     def before(self, stage: Stage, own: Sequence[float]) -> "_Onward":
-        rest, best_of = self.badness, {}
-        for successors in {operation.successors for operation in stage}:
-            ways = range(len(rest)) if successors is None else sorted(successors)
-            best_of[successors] = min(ways, key=rest.__getitem__, default=-1)
-        picks = tuple(best_of[operation.successors] for operation in stage)
-        dead_end = math.inf if rest else 0
-        totals = [
-            each + (rest[pick] if pick >= 0 else dead_end) for each, pick in zip(own, picks, strict=True)
-        ]
-        least = min((total for total in totals if total < math.inf), default=0)
-        return _Onward(tuple(total - least for total in totals), picks)
+        rest, picks, totals = self.badness, [], []
+        best_of: dict[tuple[int, ...] | None, tuple[int, float]] = {}
+        for operation, badness in zip(stage, own, strict=True):
+            if (best := best_of.get(successors := operation.successors)) is None:
+                ways = range(len(rest)) if successors is None else sorted(successors)
+                pick = min(ways, key=rest.__getitem__) if ways else -1
+                best = best_of[successors] = pick, rest[pick] if ways else math.inf if rest else 0
+            picks.append(best[0])
+            totals.append(badness + best[1])
+        least = min(totals, default=math.inf)
+        return _Onward(
+            tuple([total - least for total in totals] if least < math.inf else totals), tuple(picks)
+        )
 
 
 def _followed(steps: list[_Onward]) -> tuple[int, ...] | None:

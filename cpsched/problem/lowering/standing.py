@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import compress, count
+from itertools import chain, compress, count
+from operator import attrgetter
 
 from cpsched.problem.conflicts import Held, Step, goes_first, related
 from cpsched.problem.lowering.tags import KEPT, LOOP, Kind, TrainJob, TrainTag
@@ -14,6 +15,11 @@ from cpsched.problem.model import Job, Operation, Path, Resource, distinct_shape
 
 _STATION_KINDS = {"platform", "siding", "closure", "entry bar"}
 """The resources that can decide where something stands."""
+_HOLDS, _RESOURCE = attrgetter("holds"), attrgetter("resource")
+
+
+def _resources(operations: Iterable[Operation]) -> Iterator[int]:
+    return map(_RESOURCE, chain.from_iterable(map(_HOLDS, operations)))
 
 
 class Standing:
@@ -34,11 +40,11 @@ class Standing:
         self._deciding = {index for index, each in enumerate(resources) if each.kind in _STATION_KINDS}
         if not has_works:
             layovers = (each.job.shapes[0] for each in trains if (Kind.LAYOVER, 0) in each.stage_of)
-            self._deciding &= {hold.resource for shape in layovers for op in shape for hold in op.holds}
+            self._deciding &= {*_resources(chain.from_iterable(layovers))}
         deciding = {
             key
             for key, shape in distinct_shapes(jobs).items()
-            if any(hold.resource in self._deciding for operation in shape for hold in operation.holds)
+            if not self._deciding.isdisjoint(_resources(shape))
         }
         for job, path in enumerate(self.paths):
             first = int(job < len(trains) and (Kind.LAYOVER, 0) in trains[job].stage_of)
@@ -125,17 +131,13 @@ class Standing:
         return None if choices is None else path._replace(choices=choices)
 
     def _holds(self, job: int, stage: int, path: Path) -> list[Held]:
-        choice, times = path.choices[stage], path.times
-        return [
-            Held(
-                times[stage + hold.start_anchor] + hold.start_offset,
-                times[stage + hold.end_anchor] + hold.end_offset,
-                Step(job, stage, choice),
-                hold,
-            )
-            for hold in self.jobs[job].shapes[stage][choice].holds
-            if hold.resource in self._deciding
-        ]
+        choice, times, found, new = path.choices[stage], path.times, [], tuple.__new__
+        for hold in self.jobs[job].shapes[stage][choice].holds:
+            if hold.resource in self._deciding:
+                start = times[stage + hold.start_anchor] + hold.start_offset
+                end = times[stage + hold.end_anchor] + hold.end_offset
+                found.append(new(Held, (start, end, new(Step, (job, stage, choice)), hold)))
+        return found
 
     def _take(self, job: int, stage: int) -> None:
         for held in self._holds(job, stage, self._path(job)):

@@ -94,21 +94,19 @@ class StationHolds:
         is_open = station.crossovers and not station.routes and station.crossover_headway != 0
         return is_open and len(self.network.section(station.id, neighbour).tracks) > 1
 
-    def faced(self, station: Station, neighbour: str, platform: str | None) -> str | None:
-        """The section track that a station track is in line with, where trains can cross to it."""
-        if platform is None:
-            return None
+    def faced(self, station: Station, neighbour: str) -> dict[str | None, str]:
+        """By station track: the section track that it is in line with, where trains can cross to it."""
         if (key := (station.id, neighbour)) not in self._known:
             lines = facing(self.network, *key) if self.can_cross(station, neighbour) else {}
             self._known[key] = {track: line for line, track in reversed(lines.items())}
-        return self._known[key].get(platform)
+        return self._known[key]
 
     @_kept
     def arrival(self, station: Station, came: Side, platform: str | None) -> Iterator[Hold]:
         """The points that a train takes as it arrives, which is the start of its dwell."""
         if self.can_cross(station, came.neighbour):
             yield from self._along(station, came)
-            yield from self._crossing(station, came, self.faced(station, came.neighbour, platform), True)
+            yield from self._crossing(station, came, self.faced(station, came.neighbour).get(platform), True)
 
     @_kept
     def departure(
@@ -119,10 +117,10 @@ class StationHolds:
         if not self.can_cross(station, goes.neighbour):
             return
         yield from self._along(station, goes)
-        inner = self.faced(station, goes.neighbour, platform)
+        inner = self.faced(station, goes.neighbour).get(platform)
         if came and self.can_cross(station, came.neighbour):
             inner = inner or in_line(self.network, station.id, came.neighbour, goes.neighbour).get(came.line)
-            if self.faced(station, came.neighbour, platform) is None:
+            if self.faced(station, came.neighbour).get(platform) is None:
                 behind = in_line(self.network, station.id, goes.neighbour, came.neighbour).get(goes.line)
                 yield from self._crossing(station, came, behind, True)
         yield from self._crossing(station, goes, inner, False)

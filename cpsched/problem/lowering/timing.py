@@ -112,7 +112,7 @@ class Timing:
             found[role] = times.shifted(-self.context.down(time))
         if Role.NORMAL in found and kind in (Kind.DWELL, Kind.RUN):
             least, most = self._durations(kind, at)
-            found[Role.NORMAL] = found[Role.NORMAL]._replace(min_duration=least, max_duration=most)
+            found[Role.NORMAL] = Operation(least, most, *found[Role.NORMAL][2:])
         return found
 
     def _durations(self, kind: Kind, at: int) -> tuple[int, int]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from cpsched.problem.cancellation import checkpoint
 from cpsched.problem.lowering.context import StageGraph, build_stage_graph
 from cpsched.problem.lowering.course import course_of, has_route_in, has_route_out
+from cpsched.problem.lowering.formations import OWN_UNIT, in_formation
 from cpsched.problem.lowering.stations import Side, StationHolds
 from cpsched.problem.lowering.tags import KEPT, LOOP, Kind, Role, TrainJob, TrainTag
 from cpsched.problem.lowering.timing import Timing, track_change
@@ -52,18 +53,6 @@ _STANDING = Kind.LAYOVER, Kind.ROUTE_IN, Kind.DWELL
 """The stages that may hold a station track."""
 _NO_WAY = (Operation(1, 0),)
 """Stands in for a stage that a train cannot pass, so that even its timetable has a choice in each."""
-_OWN_UNIT = -1
-"""The group that stands for a train's formation until its stage has been built, so that others share that."""
-
-
-def _in_formation(stage: Stage, formation: int) -> Stage:
-    new, regrouped = tuple.__new__, list(stage)
-    for choice, op in enumerate(stage):
-        for at, hold in enumerate(holds := op.holds):
-            if hold.group == _OWN_UNIT:
-                holds = (*holds[:at], new(Hold, (*hold[:3], formation, *hold[4:])), *holds[at + 1 :])
-                regrouped[choice] = new(Operation, (*op[:4], holds, *op[5:]))
-    return tuple(regrouped)
 
 
 def lower_train(itinerary: Itinerary, stations: StationHolds, units: Units) -> TrainJob:
@@ -132,7 +121,7 @@ class _Builder:
         for at, formation in self.formations.items():
             for kind in _STANDING:
                 if (stage := self.course.stage_of.get((kind, at))) is not None:
-                    shapes[stage] = _in_formation(shapes[stage], formation)
+                    shapes[stage] = in_formation(shapes[stage], formation, self.context)
         return tuple(shapes)
 
     def _locked(self, moves: Iterator[Move], kind: Kind, at: int) -> Iterator[Move]:
@@ -148,7 +137,7 @@ class _Builder:
         return None if cost is None else self.context.cost(cost)
 
     def _formation(self, at: int) -> int:
-        return _OWN_UNIT if at in self.formations else 0
+        return OWN_UNIT if at in self.formations else 0
 
     def _layovers(self, at: int, state: _State) -> Iterator[Move]:
         station, waiting = self.stops[at].station, Operation()
@@ -243,10 +232,11 @@ class _Builder:
         if key not in self.context.stages:
             places = self.context.stages[key] = []
             came = Side(self.stops[at - 1].station.id, state.line) if at and state.line else None
+            junction, in_line = self.stations.junction(station), self._track_in_line(at)
+            after_dwell = self._after_dwell(at, state.line)
             for track, stops_here in self._platforms(at, state):
-                held = self.stations.junction(station)
-                held += self.stations.arrival(station, came, track) if came else ()
-                after = _State(gap=True) if role is Role.ENDS else self._after_dwell(at, state.line, track)
+                held = junction + self.stations.arrival(station, came, track) if came else junction
+                after = _State(gap=True) if role is Role.ENDS else after_dwell(track)
                 ways = [
                     (
                         held + own,
@@ -255,7 +245,7 @@ class _Builder:
                     )
                     for standing, own, onward in self._standings(at, role, came, track, routed)
                 ]
-                places.append(_Place(track, stops_here, self._is_out_of_line(at, track), ways))
+                places.append(_Place(track, stops_here, in_line not in (None, track), ways))
         return self.context.stages[key]
 
     def _standings(
@@ -282,25 +272,32 @@ class _Builder:
             if station.crossovers or came is None or came.line == line:
                 yield "", stations.plain_line(station, came, Side(beyond, line)), line
 
-    def _is_out_of_line(self, at: int, track: str | None) -> bool:
-        """Whether a train with no timetabled station track would leave its line for this one."""
+    def _track_in_line(self, at: int) -> str | None:
+        """The station track that a train with no timetabled one takes without leaving its line."""
         station = self.stops[at].station
-        if track is None or station.routes or not station.crossovers or not 0 < at < self.last:
-            return False
+        if not station.tracks or station.routes or not station.crossovers or not 0 < at < self.last:
+            return None
         lines = facing(self.stations.network, station.id, self.stops[at - 1].station.id)
-        return lines.get(self.legs[at - 1].track.id) not in (None, track)
+        return lines.get(self.legs[at - 1].track.id)
 
-    def _after_dwell(self, at: int, line: str | None, track: str | None) -> _State:
-        station = self.stops[at].station
+    def _after_dwell(self, at: int, line: str | None) -> Callable[[str | None], _State]:
+        """By station track."""
+        station, stations = self.stops[at].station, self.stations
         if at == self.last:
-            return _State(platform=track if station.routes else None)
+            return lambda track: _State(platform=track if station.routes else None)
         sides = [self.stops[each].station.id for each in (at - 1, at + 1) if each >= 0]
-        faced = [self.stations.faced(station, side, track) for side in sides]
-        crosses = None in faced and all(self.stations.can_cross(station, side) for side in sides)
-        return _State(
-            line=line if crosses or self._remembers_line(station) else None,
-            platform=track if any(faced) or station.routes or not station.crossovers else None,
-        )
+        faced = [stations.faced(station, side) for side in sides]
+        may_cross = all(stations.can_cross(station, side) for side in sides)
+        keeps_line, keeps_track = self._remembers_line(station), station.routes or not station.crossovers
+
+        def after(track: str | None) -> _State:
+            lines = faced[0].get(track), faced[-1].get(track)
+            return _State(
+                line=line if keeps_line or (may_cross and None in lines) else None,
+                platform=track if keeps_track or any(lines) else None,
+            )
+
+        return after
 
     def _platforms(self, at: int, state: _State) -> Iterator[tuple[str | None, bool]]:
         call, station = self.stops[at][:2]
