@@ -159,8 +159,8 @@ class SequencingParams:
 
     widths: tuple[int, ...] = (3, 12, 50, 200, 800)
     """Of the beam for a bound, in turn. Most ranges of starts are ruled out by a narrow one."""
-    scan_width: int = 3
-    """For comparing the starts of a possession. It misjudges few by more than a tenth."""
+    scan_width: int = 2
+    """For comparing the starts of a possession. It picks as well as ten times the width, and 1 does not."""
     plan_width: int = 20
     """For the order in a starting plan. A wider beam seldom finds a better one."""
     scan_minutes: int = 10
