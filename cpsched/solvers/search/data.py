@@ -28,13 +28,11 @@ class SearchData:
         tables, rows = build_tables(problem, compiled.load().unfold if is_fast else None)
         self.arrays, self.paths = tables, PathTable(problem, tables, rows)
         self.has_timetable = any(job.timetable for job in problem.jobs)
-        jobs, ops = tables.jobs, tables.ops
-        rates = np.maximum(jobs[:, t.SLOPE], np.maximum.reduceat(ops[:, t.RATE], jobs[:, t.OPS]))
+        jobs = tables.jobs
+        rates, starts = np.maximum(jobs[:, t.SLOPE], jobs[:, t.MOST_RATE]), jobs[:, t.FIRST_HOLD]
         paying = sorted(rates[rates > 0].tolist()) or [1]
         self.minute_cost = paying[len(paying) // 2] * problem.minute / problem.grain
         """What a minute of a typical train's delay costs."""
-        holding = np.where(ops[:, t.HOLDS_END] > ops[:, t.HOLDS], ops[:, t.EARLIEST], FOREVER)
-        starts = np.minimum.reduceat(holding, jobs[:, t.OPS])
         is_works = (jobs[:, t.END_GOAL] == t.NONE) & (jobs[:, t.SLOPE] == 0) & (starts < FOREVER)
         self.order: list[int] = np.lexsort((starts, ~is_works)).tolist()
         """Possessions, then trains by their start, then bare choices."""

@@ -8,6 +8,8 @@ from cpsched.solvers.search.kernel import Array
 # Columns of `jobs`. A pair of columns such as OPS, OPS_END is a range of rows in another table.
 OPS, OPS_END, EVENTS, STAGES, SKIP_COST, LOWER_BOUND, SLOPE, END_GOAL = range(8)
 ROWS, ROWS_END, STUBS, STUBS_END = range(8, 12)
+# The greatest RATE of a job's operations, and the earliest start of one that holds anything, or FOREVER.
+MOST_RATE, FIRST_HOLD = range(12, 14)
 # Columns of `ops`.
 EARLIEST, LATEST, EARLIEST_END, LATEST_END, LEAST, MOST, STAGE, CHOICE, COST, RATE, CHANGE = range(11)
 PREFERRED, GOAL, DUE, HOLDS, HOLDS_END, NEXT, NEXT_END, PENALTIES, PENALTIES_END, TIMETABLED = range(11, 21)

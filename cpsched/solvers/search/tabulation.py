@@ -61,7 +61,7 @@ def _blank_tables(problem: Problem) -> Tables:
     flat, count = columns(problem), len(problem.jobs)
     by_stage = partial(flat.by_stage, np.add)
     links = by_stage(flat.successors.counts).sum() + by_stage(1 * flat.leads_to_all)[:-1] @ flat.op_count[1:]
-    jobs = zeros(True, count, t.STUBS_END + 1)
+    jobs = zeros(True, count, t.FIRST_HOLD + 1)
     jobs[:, t.EVENTS], jobs[:, t.STAGES] = flat.job_stages[:-1] + np.arange(count), np.diff(flat.job_stages)
     jobs[:, t.SKIP_COST] = ints(NONE if job.skip_cost is None else job.skip_cost for job in problem.jobs)
     jobs[:, t.LOWER_BOUND] = ints(lower_bound(problem, job) for job in range(count))

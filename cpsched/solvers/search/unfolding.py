@@ -197,6 +197,16 @@ def _set_dues(shapes: Shapes, tables: Tables, job: Array, first: int) -> None:
 
 
 @kernel
+def _summarise(tables: Tables, job: Array) -> None:
+    job[t.FIRST_HOLD] = FOREVER
+    for row in range(job[t.OPS], job[t.OPS_END]):
+        op = tables.ops[row]
+        job[t.MOST_RATE] = max(job[t.MOST_RATE], op[t.RATE])
+        if op[t.HOLDS_END] > op[t.HOLDS]:
+            job[t.FIRST_HOLD] = min(job[t.FIRST_HOLD], op[t.EARLIEST])
+
+
+@kernel
 def unfold(shapes: Shapes, tables: Tables, since: int, until: int) -> int:
     """Fill in the next jobs' operations, successors, penalties and stubs. Returns the operations so far."""
     for index in range(since, until):
@@ -207,4 +217,5 @@ def unfold(shapes: Shapes, tables: Tables, since: int, until: int) -> int:
         _write_operations(shapes, tables, job, first, has_path)
         _link(shapes, tables, job, first)
         _set_dues(shapes, tables, job, first)
+        _summarise(tables, job)
     return shapes.counters[OPS]
