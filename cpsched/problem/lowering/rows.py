@@ -15,11 +15,11 @@ Recover = Callable[[Plan, Schedule], Path | None]
 
 
 def after(first: Event, second: Event, ticks: int, *when: Uses) -> LinearRow:
-    return LinearRow(ticks, times=((-1, first), (1, second)), when=when)
+    return LinearRow(ticks, ((-1, first), (1, second)), (), when)
 
 
 def implies(condition: Uses, result: Uses) -> LinearRow:
-    return LinearRow(1, uses=((1, result),), when=(condition,))
+    return LinearRow(1, (), ((1, result),), (condition,))
 
 
 def rule(rows: Iterable[LinearRow], *key: Hashable) -> Rule:
@@ -48,13 +48,16 @@ class JobTable:
         return Uses(job, stage, self.trains[job].graph.choices(stage, test))
 
     def on_track(self, job: int, kind: Kind, at: int, track: str) -> Uses:
+        return self.on_tracks(job, kind, at, (track,))[0]
+
+    def on_tracks(self, job: int, kind: Kind, at: int, tracks: Iterable[str]) -> list[Uses]:
         stage = self.trains[job].stage_of[kind, at]
         tags = self.trains[job].graph.tags[stage]
         if (choices := self._by_track.get(id(tags))) is None:
             choices = self._by_track[id(tags)] = defaultdict(tuple)
             for choice, tag in enumerate(tags):
                 choices[tag.track] += (choice,)
-        return Uses(job, stage, choices[track])
+        return [tuple.__new__(Uses, (job, stage, choices[track], False)) for track in tracks]
 
     def choice(self, name: str, skip_cost: int, recover: Callable[[Plan, Schedule], bool]) -> Uses:
         """A new job that stands for a yes or a no."""

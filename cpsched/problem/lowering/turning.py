@@ -90,11 +90,9 @@ class Turning:
                 yield after(free, needed, 0, *when)
             return
         yield after(Event(new.job, 0), free, 0, *when)
-        for track in station.tracks:
-            yield implies(
-                table.on_track(new.job, Kind.LAYOVER, 0, track.id),
-                table.on_track(old.job, Kind.DWELL, old.at, track.id),
-            )
+        tracks = [track.id for track in station.tracks]
+        keeps = table.on_tracks(new.job, Kind.LAYOVER, 0, tracks)
+        yield from map(implies, keeps, table.on_tracks(old.job, Kind.DWELL, old.at, tracks))
         shunts = table.takes(new.job, Kind.LAYOVER, 0, lambda tag: tag.standing not in ("", KEPT))
         yield after(free, needed, 2 * self.context.up(terms.shunt_time), *when, shunts)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cpsched.problem.columns import columns
 from cpsched.problem.model import FOREVER, Problem, Schedule
+from cpsched.problem.sites import sites
 from cpsched.solvers.params import PACING
 from cpsched.solvers.search import compiled
 from cpsched.solvers.search import tables as t
@@ -25,9 +26,9 @@ class SearchData:
         self.stages = len(flat.shift)
         if self.stages > PACING.large_stages and not is_fast:
             compiled.compile_in_background()
-        tables, rows = build_tables(problem, compiled.load().unfold if is_fast else None)
-        self.arrays, self.paths = tables, PathTable(problem, tables, rows)
         self.has_timetable = any(job.timetable for job in problem.jobs)
+        tables, rows = build_tables(problem, compiled.load().unfold if is_fast else None, self._survey_sites)
+        self.arrays, self.paths = tables, PathTable(problem, tables, rows)
         jobs = tables.jobs
         rates, starts = np.maximum(jobs[:, t.SLOPE], jobs[:, t.MOST_RATE]), jobs[:, t.FIRST_HOLD]
         paying = sorted(rates[rates > 0].tolist()) or [1]
@@ -36,6 +37,11 @@ class SearchData:
         is_works = (jobs[:, t.END_GOAL] == t.NONE) & (jobs[:, t.SLOPE] == 0) & (starts < FOREVER)
         self.order: list[int] = np.lexsort((starts, ~is_works)).tolist()
         """Possessions, then trains by their start, then bare choices."""
+
+    def _survey_sites(self) -> object:
+        """The first plan of a large timetable needs the trains' ways past each site, and those are kept."""
+        is_large = self.has_timetable and self.stages > PACING.large_stages
+        return [site.ways for site in sites(self.problem)] if is_large else None
 
     @cached_property
     def lists(self) -> t.Tables:

@@ -104,13 +104,22 @@ def _completed(problem: Problem, tables: Tables) -> Tables:
     )
 
 
-def build_tables(problem: Problem, compiled_unfold: Callable[..., int] | None = None) -> tuple[Tables, Ints]:
-    """The tables as arrays, and `Shapes.rows`. The kernel is interpreted unless it is given."""
+def build_tables(
+    problem: Problem,
+    compiled_unfold: Callable[..., int] | None = None,
+    meanwhile: Callable[[], object] = lambda: None,
+) -> tuple[Tables, Ints]:
+    """The tables as arrays, and `Shapes.rows`. The kernel is interpreted unless it is given.
+
+    `meanwhile` is called if the compiled kernel would otherwise have to be waited for.
+    """
     shapes, tables = shapes_of(problem), _blank_tables(problem)
     if compiled_unfold:
         with ThreadPoolExecutor(1) as pool:
             unfolding = pool.submit(compiled_unfold, View(shapes), View(tables), 0, len(tables.jobs))
             tables = _completed(problem, tables)
+            if not unfolding.done():
+                meanwhile()
             unfolding.result()
     else:
         listed = as_lists(shapes), as_lists(tables)
