@@ -100,6 +100,16 @@ class Shares:
     def _is_left_to_dispatching(self) -> bool:
         return self._board.data.stages > PACING.immense_stages and self._board.least < UNLIMITED
 
+    @property
+    def _is_proof_outrun(self) -> bool:
+        """Whether the decomposition trails the worksites' bound on an immense timetable, far from a proof.
+
+        It would never catch up, and its models would grow by 100s of MB.
+        """
+        if not (self._is_left_to_dispatching and self._has_wide_gap) or self.context.is_near_bound:
+            return False
+        return self.context.bound > (self.proof.bound if self.proof else self.first_bound)
+
     def search(self, worker: int, *, is_led: bool = False) -> float:
         """A stalled search leaves the first worker to CP-SAT, if it has another to go on with."""
         gives_way = self.is_stalled and not worker and self.context.options.workers > 1
@@ -177,6 +187,8 @@ class Shares:
     def decomposition(self) -> float:
         """Large while every component is easy, and while its bound has closed most of the gap."""
         context, proof = self.context, self.proof
+        if self._is_proof_outrun:
+            return 0.0
         if proof is None:
             return 0.0 if self.is_far_from_proof else PORTFOLIO.small_share
         if not proof.can_step:
